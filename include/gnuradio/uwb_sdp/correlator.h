@@ -1,0 +1,31 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <vector>
+
+namespace gr::uwb_sdp
+{
+
+/// One integral of y(t) y(t + lag), added to one output of every symbol period.
+struct Window {
+    int output;
+    int start;
+    int length;
+    int lag;
+    float weight;
+    bool imaginary; ///< take Im, not Re, of conj(y(t)) y(t + lag)
+};
+
+/// A matched filter, y(t) = sum of taps[k] x(t + k), and the integrals that follow it.
+struct Correlator {
+    std::vector<float> taps;
+    std::vector<Window> windows;
+    int period;     ///< samples in a symbol period
+    int outputs;    ///< values for each period
+    int dimensions; ///< floats in a sample: 1, or 2 when complex
+
+    /// Samples that one period's outputs depend on, counted from its start.
+    int reach() const;
+};
+
+} // namespace gr::uwb_sdp

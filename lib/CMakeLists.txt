@@ -1,0 +1,38 @@
+# The kernels are compiled once for each instruction set, and dispatch.cc picks one at run time.
+set(simd_sources
+    simd/correlator.cc
+    simd/decision_noise.cc
+    simd/detect.cc
+    simd/estimator.cc
+    simd/interpolator.cc
+    simd/solve.cc
+    simd/sync.cc
+    simd/table.cc)
+
+add_library(uwb_sdp_common OBJECT dispatch.cc problem.cc)
+target_link_libraries(uwb_sdp_common PRIVATE uwb_sdp_options)
+set(targets uwb_sdp_common)
+set(objects $<TARGET_OBJECTS:uwb_sdp_common>)
+
+macro(add_simd_path name vector_bytes)
+    add_library(uwb_sdp_${name} OBJECT ${simd_sources})
+    target_link_libraries(uwb_sdp_${name} PRIVATE uwb_sdp_options)
+    target_compile_definitions(uwb_sdp_${name} PRIVATE
+        UWB_SDP_PATH=${name} UWB_SDP_PATH_NAME="${name}" UWB_SDP_VECTOR_BYTES=${vector_bytes})
+    target_compile_options(uwb_sdp_${name} PRIVATE
+        -ffp-contract=fast -fno-math-errno -fopenmp-simd ${ARGN})
+    list(APPEND targets uwb_sdp_${name})
+    list(APPEND objects $<TARGET_OBJECTS:uwb_sdp_${name}>)
+endmacro()
+
+# Keep this order. Where several paths hold a copy of one standard-library template, the linker
+# keeps the first, which must be the one that the oldest processor can run.
+add_simd_path(portable 16)
+if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64")
+    target_compile_definitions(uwb_sdp_common PRIVATE UWB_SDP_X86)
+    add_simd_path(avx2 32 -mavx2 -mfma)
+    add_simd_path(avx512 64 -mavx512f -mavx512dq -mavx512vl -mavx512bw -mfma)
+endif()
+
+set(UWB_SDP_KERNEL_TARGETS ${targets} PARENT_SCOPE)
+set(UWB_SDP_KERNEL_OBJECTS ${objects} PARENT_SCOPE)

@@ -1,0 +1,22 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// This path's kernels. kernels.h documents them.
+#pragma once
+
+#include <gnuradio/uwb_sdp/kernels.h>
+
+#include <type_traits>
+
+namespace gr::uwb_sdp::UWB_SDP_PATH
+{
+
+std::remove_pointer_t<decltype(Kernels::sum_periods)> sum_periods;
+std::remove_pointer_t<decltype(Kernels::correlate)> correlate;
+std::remove_pointer_t<decltype(Kernels::score_starts)> score_starts;
+std::remove_pointer_t<decltype(Kernels::confirm_pilots)> confirm_pilots;
+std::remove_pointer_t<decltype(Kernels::fit)> fit;
+std::remove_pointer_t<decltype(Kernels::detect)> detect;
+std::remove_pointer_t<decltype(Kernels::decision_noise)> decision_noise;
+std::remove_pointer_t<decltype(Kernels::solve)> solve;
+std::remove_pointer_t<decltype(Kernels::interpolate)> interpolate;
+
+} // namespace gr::uwb_sdp::UWB_SDP_PATH

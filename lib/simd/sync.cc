@@ -1,0 +1,214 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "entry_points.h"
+#include "vector.h"
+
+#include <algorithm>
+#include <cmath>
+#include <numeric>
+
+namespace gr::uwb_sdp::UWB_SDP_PATH
+{
+namespace
+{
+
+constexpr int lanes = width<float>;
+
+/// A sparse filter along the periods.
+struct Comb {
+    std::vector<std::size_t> periods;
+    std::vector<float> weights;
+};
+
+/// The pilot symbols of some blocks, less each symbol's mean, which cancels whatever repeats from
+/// block to block: the forms' constants, DC and steady tones.
+Comb pilot_comb(const Pilots& pilots, const std::vector<int>& blocks)
+{
+    std::vector<float> means(pilots.symbols, 0);
+    for (const int block : blocks)
+        for (int n = 0; n < pilots.symbols; ++n)
+            means[n] += pilots.words[block * pilots.symbols + n];
+    for (float& mean : means)
+        mean /= blocks.size();
+    Comb comb;
+    comb.periods.resize(blocks.size() * pilots.symbols);
+    comb.weights.resize(comb.periods.size());
+    std::size_t k = 0;
+    for (const int block : blocks)
+        for (int n = 0; n < pilots.symbols; ++n, ++k) {
+            comb.periods[k] = std::size_t(block) * pilots.block_periods + n;
+            comb.weights[k] = pilots.words[block * pilots.symbols + n] - means[n];
+        }
+    return comb;
+}
+
+template <int Vectors, class T>
+void apply_vectors(const Comb& comb, const T* values, std::size_t stride, T* out)
+{
+    Vector<T> sums[Vectors] = {};
+    for (std::size_t k = 0; k < comb.periods.size(); ++k) {
+        const T* source = values + comb.periods[k] * stride;
+        const T weight = comb.weights[k];
+#pragma GCC unroll 8
+        for (int j = 0; j < Vectors; ++j)
+            sums[j] += weight * load(source + j * width<T>);
+    }
+    std::memcpy(out, sums, sizeof sums);
+}
+
+/// out[i] = sum of weights[k] values[i + periods[k] * stride], for i below `count`. The last
+/// vectors overlap the ones before, so that every i is summed in the same order.
+template <class T>
+void apply(const Comb& comb, const T* values, std::size_t stride, std::size_t count, T* out)
+{
+    constexpr std::size_t one = width<T>, eight = 8 * one;
+    if (count >= eight) {
+        for (std::size_t i = 0; i < count; i += eight)
+            apply_vectors<8>(comb, values + std::min(i, count - eight), stride,
+                             out + std::min(i, count - eight));
+    } else if (count >= one) {
+        for (std::size_t i = 0; i < count; i += one)
+            apply_vectors<1>(comb, values + std::min(i, count - one), stride,
+                             out + std::min(i, count - one));
+    } else {
+        std::vector<T> padded(values, values + comb.periods.back() * stride + count);
+        padded.resize(padded.size() + one);
+        T sums[one];
+        apply_vectors<1>(comb, padded.data(), stride, sums);
+        std::copy_n(sums, count, out);
+    }
+}
+
+/// Fourth powers of the samples leave float's range at gains that recordings do have.
+double energy(const float* values, int count)
+{
+    Floats fast{};
+    for (int k = 0; k < count; k += lanes) {
+        const Floats value = load_some(values + k, count - k);
+        fast += value * value;
+    }
+    const float total = sum(fast);
+    if (total > 1e-25f && total < 1e35f)
+        return total;
+    double slow = 0;
+    for (int k = 0; k < count; ++k)
+        slow += double(values[k]) * values[k];
+    return slow;
+}
+
+/// Sum of a[k] b[k].
+float dot(const float* a, const float* b, int count)
+{
+    Floats even{}, odd{};
+    int k = 0;
+    for (; k + 2 * lanes <= count; k += 2 * lanes) {
+        even += load(a + k) * load(b + k);
+        odd += load(a + k + lanes) * load(b + k + lanes);
+    }
+    for (; k < count; k += lanes)
+        even += load_some(a + k, count - k) * load_some(b + k, count - k);
+    return sum(even + odd);
+}
+
+/// The blocks that no glitch or louder neighbour dominates, and their typical energy a period.
+std::pair<std::vector<int>, double> steady_blocks(Stream stream, const Pilots& pilots, int periods)
+{
+    std::vector<double> energies;
+    const std::size_t stride = std::size_t(pilots.block_periods) * stream.components;
+    for (int block = 0; block < pilots.blocks; ++block)
+        energies.push_back(energy(stream.values + block * stride, periods * stream.components));
+    std::vector<double> sorted(energies);
+    const auto upper = sorted.begin() + sorted.size() * 3 / 4;
+    std::nth_element(sorted.begin(), upper, sorted.end());
+    std::vector<int> blocks;
+    for (int block = 0; block < pilots.blocks; ++block)
+        if (energies[block] <= 8 * *upper)
+            blocks.push_back(block);
+    return {blocks, *upper / periods};
+}
+
+} // namespace
+
+void score_starts(Stream stream, const Pilots& pilots, std::size_t count, float* scores,
+                  float* correlation)
+{
+    if (count == 0)
+        return;
+    const FlushDenormals flush;
+    std::vector<int> blocks(pilots.blocks);
+    std::iota(blocks.begin(), blocks.end(), 0);
+    const Comb comb = pilot_comb(pilots, blocks);
+    const std::size_t components = stream.components, extent = comb.periods.back();
+    Comb squares = comb;
+    for (float& weight : squares.weights)
+        weight *= weight;
+
+    // Pieces are short enough that each period is fetched from memory once.
+    const std::size_t piece = std::max<std::size_t>(512, extent);
+    std::vector<double> energies(count + extent), expected(piece);
+    std::vector<float> scratch(correlation ? 0 : piece * components);
+    std::size_t known = 0;
+    for (std::size_t done = 0; done < count; done += piece) {
+        const std::size_t starts = std::min(piece, count - done);
+        for (; known < done + starts + extent; ++known)
+            energies[known] = energy(stream.values + known * components, stream.components);
+        float* sums = correlation ? correlation + done * components : scratch.data();
+        apply(comb, stream.values + done * components, components, starts * components, sums);
+        apply(squares, &energies[done], 1, starts, expected.data());
+        for (std::size_t t = 0; t < starts; ++t) {
+            const double score = energy(sums + t * components, stream.components) / expected[t];
+            scores[done + t] = std::isfinite(score) ? static_cast<float>(score) : 0;
+        }
+    }
+}
+
+double confirm_pilots(Stream stream, const Pilots& pilots, int taps)
+{
+    const FlushDenormals flush;
+    const int components = stream.components;
+    const auto [steady, level] = steady_blocks(stream, pilots, pilots.symbols + taps - 1);
+    std::vector<int> halves[2];
+    for (const int block : steady)
+        halves[block % 2].push_back(block);
+    if (halves[0].size() < 2 || halves[1].size() < 2 || level == 0)
+        return 0;
+
+    const Comb learn = pilot_comb(pilots, halves[0]), test = pilot_comb(pilots, halves[1]);
+    std::vector<float> shape(std::size_t(taps) * components);
+    apply(learn, stream.values, components, shape.size(), shape.data());
+    const double chance = level * learn.periods.size();
+    int first = taps, last = 0;
+    for (int tap = 0; tap < taps; ++tap) {
+        float* values = &shape[tap * components];
+        const double gain = std::max(0.0, 1 - chance / energy(values, components));
+        for (int c = 0; c < components; ++c)
+            values[c] = static_cast<float>(values[c] * gain / chance);
+        if (gain > 0) {
+            first = std::min(first, tap);
+            last = tap;
+        }
+    }
+    if (first > last)
+        return 0;
+
+    std::vector<double> outputs(test.periods.size()), means(pilots.symbols, 0);
+    for (std::size_t k = 0; k < outputs.size();)
+        for (int n = 0; n < pilots.symbols; ++n, ++k) {
+            outputs[k] = dot(&shape[first * components],
+                             stream.values + (test.periods[k] + first) * components,
+                             (last - first + 1) * components);
+            means[n] += outputs[k];
+        }
+    double agreement = 0, spread = 0;
+    for (double& mean : means)
+        mean /= halves[1].size();
+    for (std::size_t k = 0; k < outputs.size();)
+        for (int n = 0; n < pilots.symbols; ++n, ++k) {
+            agreement += test.weights[k] * (outputs[k] - means[n]);
+            spread += (outputs[k] - means[n]) * (outputs[k] - means[n]);
+        }
+    // Taking the means off leaves one block's worth less of spread.
+    const double result = agreement / std::sqrt(spread * halves[1].size() / (halves[1].size() - 1));
+    return std::isfinite(result) ? result : 0;
+}
+
+} // namespace gr::uwb_sdp::UWB_SDP_PATH
