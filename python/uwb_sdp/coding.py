@@ -1,0 +1,58 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""gr-fec's rate-1/2, K = 7 convolutional code, terminated and interleaved."""
+
+import ctypes
+import math
+from typing import Any
+
+import numpy as np
+
+_CONSTRAINT = 7
+_POLYNOMIALS = [109, 79]
+_TYPICAL_SOFT_BIT = 40  # of the decoder's +-127
+
+_capsule = ctypes.PYFUNCTYPE(ctypes.py_object, ctypes.c_void_p, ctypes.c_char_p, ctypes.c_void_p)(
+    ("PyCapsule_New", ctypes.pythonapi)
+)
+
+
+def coded_bits(data_bits: int) -> int:
+    return 2 * (data_bits + _CONSTRAINT - 1)
+
+
+def _places(count: int) -> np.ndarray:
+    """Where each coded bit is sent. A stride near 0.382 of the length keeps neighbours apart."""
+    stride = count * 382 // 1000
+    while math.gcd(stride, count) != 1:
+        stride += 1
+    return np.arange(count) * stride % count
+
+
+def _run(coder: Any, source: np.ndarray) -> np.ndarray:
+    """gr-fec's coders work outside a flowgraph, but take bare pointers."""
+    if len(source) != coder.get_input_size():
+        raise ValueError(f"gr-fec expects {coder.get_input_size()} bits, not {len(source)}")
+    source = np.ascontiguousarray(source, np.uint8)
+    result = np.zeros(coder.get_output_size(), np.uint8)
+    coder.generic_work(*(_capsule(array.ctypes.data, None, None) for array in (source, result)))
+    return result
+
+
+def encode(bits: np.ndarray) -> np.ndarray:
+    from gnuradio import fec  # only coded links load GNU Radio
+
+    coder = fec.cc_encoder_make(len(bits), _CONSTRAINT, 2, _POLYNOMIALS, 0, fec.CC_TERMINATED)
+    coded = _run(coder, bits)
+    sent = np.empty_like(coded)
+    sent[_places(len(coded))] = coded
+    return sent
+
+
+def decode(llrs: np.ndarray) -> np.ndarray:
+    from gnuradio import fec
+
+    count = len(llrs) // 2 - (_CONSTRAINT - 1)
+    coder = fec.cc_decoder.make(count, _CONSTRAINT, 2, _POLYNOMIALS, 0, -1, fec.CC_TERMINATED)
+    known = np.abs(llrs[llrs != 0])
+    scale = _TYPICAL_SOFT_BIT / float(np.median(known)) if len(known) else 0.0
+    return _run(coder, np.clip(128 + scale * llrs[_places(len(llrs))].astype(float), 0, 255))
