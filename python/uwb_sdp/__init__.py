@@ -1,0 +1,55 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""A non-coherent impulse-radio UWB link with a semidefinite-programming equalizer.
+
+The names in `__all__` are the public interface. Submodules are private.
+"""
+
+import importlib
+from typing import Any
+
+from . import environment
+
+environment.check()
+
+from .channel_model import Channel, draw_channel
+from .detection import detect
+from .faults import Faults
+from .known_channel import known_model, paper_matrices
+from .link import link_config
+from .model import VolterraModel
+from .sdp import solve_sdp
+from .taps import channel_taps
+
+__version__ = "1.0.0"
+__all__ = [
+    "Channel",
+    "Faults",
+    "VolterraModel",
+    "autocorrelation_receiver",
+    "channel_emulator",
+    "channel_taps",
+    "detect",
+    "draw_channel",
+    "frame_sync",
+    "known_model",
+    "link_config",
+    "model_estimator",
+    "modulator",
+    "paper_matrices",
+    "receiver",
+    "run_flowgraph",
+    "sdp_equalizer",
+    "solve_sdp",
+    "transmitter",
+]
+
+
+def __getattr__(name: str) -> Any:
+    # The blocks load on first use, so that the maths does not start GNU Radio.
+    if name in __all__:
+        return getattr(importlib.import_module(".blocks", __name__), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return list(__all__)

@@ -1,0 +1,24 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The GNU Radio blocks: buffering, tags and ports around the maths."""
+
+from .autocorrelation_receiver import autocorrelation_receiver
+from .channel_emulator import channel_emulator
+from .failure import run_flowgraph
+from .frame_sync import frame_sync
+from .model_estimator import model_estimator
+from .modulator import modulator
+from .receiver import receiver
+from .sdp_equalizer import sdp_equalizer
+from .transmitter import transmitter
+
+__all__ = [
+    "autocorrelation_receiver",
+    "channel_emulator",
+    "frame_sync",
+    "model_estimator",
+    "modulator",
+    "receiver",
+    "run_flowgraph",
+    "sdp_equalizer",
+    "transmitter",
+]

@@ -1,0 +1,91 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Samples through multipath, noise and a radio's faults."""
+
+import warnings
+from collections.abc import Iterable
+
+import numpy as np
+from gnuradio import gr
+
+from .. import checks
+from ..emulator import ChannelSource, ChannelSpec, Emulator, noise_power
+from ..faults import Faults
+from ..link import LinkConfig, checked_link
+from ..taps import SampledChannel, short_guard_warning
+from ..waveform import PIECE_SAMPLES
+from .base import Block, Buffered, Piece
+
+
+class _Core(Block):
+    def __init__(self, emulator: Emulator, power: float) -> None:
+        Block.__init__(self, "channel_emulator", emulator.link.dtype, [emulator.link.dtype])
+        self.set_tag_propagation_policy(gr.TPP_ALL_TO_ALL)
+        self._emulator = emulator
+        # Other threads replace these two whole, so no lock is needed.
+        self.noise_power, self.channel = power, emulator.channel
+
+    def process(self, items: np.ndarray) -> Iterable[Piece]:
+        emulator, pieces = self._emulator, []
+        if (channel := self.channel) is not emulator.channel:
+            emulator.set_channel(channel)
+        for first in range(0, len(items), PIECE_SAMPLES):
+            clean, noise = emulator.propagate(items[first : first + PIECE_SAMPLES])
+            pieces.append(Piece([emulator.receive(clean, noise, self.noise_power)]))
+        return pieces
+
+    def finish(self) -> Iterable[Piece]:
+        return self.process(self._emulator.tail())
+
+
+class channel_emulator(Buffered):
+    """A multipath channel of unit received pulse energy, and white noise set by Eb/N0.
+
+    In and out: samples of the link's type. The last echo follows the end of the input.
+
+    `channel` is "CM1" to "CM9", "flat", a file, a `Channel` of rays, or taps. `draw` picks one of a
+    model's channels, or of a file's. `fading_rate` is the largest Doppler shift, in cycles a
+    sample. `tap_rate_hz` turns delays into taps: by default the link's rate for real samples, and
+    998.4 MHz for complex ones. `ebn0_db=float("inf")` adds no noise.
+    """
+
+    def __init__(
+        self,
+        link: LinkConfig,
+        channel: ChannelSpec = "CM1",
+        ebn0_db: float = 25.0,
+        *,
+        seed: int = 0,
+        draw: int = 0,
+        tilt: bool = True,
+        shadowing: bool = False,
+        fading_rate: float = 0.0,
+        tap_rate_hz: float | None = None,
+        faults: Faults | None = None,
+    ) -> None:
+        if faults is not None and not isinstance(faults, Faults):
+            raise ValueError(f"faults must be a Faults, not {faults!r}")
+        self._link, self._seed, self._rate_hz = checked_link(link), checks.seed(seed), tap_rate_hz
+        self._options = {"tilt": tilt, "shadowing": shadowing}
+        self._source, self._draw = ChannelSource(channel, **self._options), draw
+        emulator = Emulator(self._sample(self._source, draw), [self._seed], faults, fading_rate)
+        self._emulator = _Core(emulator, noise_power(link, ebn0_db))
+        Buffered.__init__(self, self._emulator)
+
+    def _sample(self, source: ChannelSource, draw: int) -> SampledChannel:
+        rays = source.draw(self._seed, checks.integer("draw", draw, 0, 2**63 - 1))
+        channel = SampledChannel(self._link, rays, self._rate_hz)
+        if channel.guard_needed > self._link.guard_symbols:
+            warnings.warn(short_guard_warning(self._link, channel.guard_needed), stacklevel=3)
+        return channel
+
+    def set_ebn0_db(self, ebn0_db: float) -> None:
+        self._emulator.noise_power = noise_power(self._link, ebn0_db)
+
+    def set_draw(self, draw: int) -> None:
+        """Switch to another draw. The frame under way may be lost."""
+        self._emulator.channel, self._draw = self._sample(self._source, draw), draw
+
+    def set_channel(self, channel: ChannelSpec) -> None:
+        """Switch to another model, file, rays or taps. The frame under way may be lost."""
+        source = ChannelSource(channel, **self._options)
+        self._emulator.channel, self._source = self._sample(source, self._draw), source

@@ -1,0 +1,23 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The whole sending end."""
+
+from ..link import LinkConfig
+from .base import Hier
+from .modulator import modulator
+
+
+class transmitter(Hier):
+    """Bytes or PDUs in, samples for a radio out. The arguments and ports are the modulator's."""
+
+    def __init__(
+        self,
+        link: LinkConfig,
+        source: str = "stream",
+        *,
+        coded: bool = False,
+        total_bytes: int | None = None,
+    ) -> None:
+        self._modulator = modulator(link, source, coded=coded, total_bytes=total_bytes)
+        Hier.__init__(self, "transmitter", self._modulator, self._modulator)
+        if source == "pdus":
+            self.forward_input("pdus", self._modulator)

@@ -1,0 +1,74 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""What blocks send each other as PMTs: PDUs, and the tags that travel with a frame."""
+
+import dataclasses
+import struct
+from typing import Any
+
+import numpy as np
+import pmt
+
+from ..frames import Frame
+from ..model import Band
+from ..sync import FrameStart
+
+START_TAG = "frame_start"
+MODEL_TAG = "frame_model"
+
+# PMT's own converters go through Python lists, and take fifty times as long as its wire format.
+_VECTOR_HEAD = struct.Struct(">BBIBB")
+_FLOAT_VECTOR = (0x0A, 0x08)
+
+
+def _from_floats(values: np.ndarray) -> Any:
+    head = _VECTOR_HEAD.pack(*_FLOAT_VECTOR, values.size, 1, 0)
+    return pmt.deserialize_str(head + values.astype(">f4").tobytes())
+
+
+def _to_floats(value: Any) -> np.ndarray:
+    return np.frombuffer(pmt.serialize_str(value), ">f4", offset=_VECTOR_HEAD.size).astype("f4")
+
+
+def make_pdu(metadata: dict[str, Any], data: bytes) -> Any:
+    return pmt.cons(pmt.to_pmt(metadata), pmt.init_u8vector(len(data), list(data)))
+
+
+def pdu_data(message: Any) -> bytes:
+    if not (pmt.is_pair(message) and pmt.is_u8vector(pmt.cdr(message))):
+        raise ValueError("a PDU must be a pair of metadata and a u8vector")
+    return bytes(pmt.u8vector_elements(pmt.cdr(message)))
+
+
+def start_to_tag(start: FrameStart) -> Any:
+    return pmt.to_pmt(dataclasses.asdict(start))
+
+
+def start_from_tag(value: Any) -> FrameStart:
+    return FrameStart(**pmt.to_python(value))
+
+
+def frame_to_tag(frame: Frame) -> Any:
+    """A dict of figures, and a list of (blocks, layout, coefficients, noise variance)."""
+    figures = {
+        name: getattr(frame, name) for name in ("period", "snr_db", "strongest_tap", "level")
+    }
+    models = pmt.PMT_NIL
+    for count, band in reversed(frame.models):
+        variance = np.zeros(0) if band.noise_variance is None else band.noise_variance
+        arrays = map(_from_floats, (band.layout, band.coefficients, variance))
+        models = pmt.cons(pmt.make_tuple(pmt.from_long(count), *arrays), models)
+    return pmt.cons(pmt.to_pmt(figures), models)
+
+
+def frame_from_tag(value: Any, block_symbols: int) -> Frame:
+    """The frame, with room for its observations."""
+    figures, rest, models = pmt.to_python(pmt.car(value)), pmt.cdr(value), []
+    while not pmt.is_null(rest):
+        count, *arrays = (pmt.tuple_ref(pmt.car(rest), k) for k in range(4))
+        layout, coefficients, variance = map(_to_floats, arrays)
+        groups = layout.astype(np.int32).reshape(-1, 3)
+        band = Band(block_symbols, groups, coefficients, variance if len(variance) else None)
+        models.append((pmt.to_long(count), band))
+        rest = pmt.cdr(rest)
+    z = np.empty((sum(count for count, _ in models), models[0][1].observations), np.float32)
+    return Frame(z, models, **figures)
