@@ -1,0 +1,69 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""A campaign's points as a table, CSV and JSON. docs/results.md defines the files."""
+
+import csv
+import io
+import json
+from collections.abc import Sequence
+from typing import Any
+
+from .campaign import Point
+
+RESULTS_FORMAT = 1
+
+
+def _row(point: Point, of_packets: bool) -> dict[str, Any]:
+    trials, rate = ("packets", "per") if of_packets else ("bits", "ber")
+    return {
+        **point.receiver._asdict(),
+        "ebn0_db": point.ebn0_db,
+        "channels": point.channels,
+        trials: point.trials,
+        "errors": point.errors,
+        rate: point.rate,
+        "ci_low": point.low,
+        "ci_high": point.high,
+        "is_bound": not point.errors,
+        "missed_frames": point.missed_frames,
+    }
+
+
+def table(points: Sequence[Point], of_packets: bool) -> str:
+    trials, rate = ("packets", "PER") if of_packets else ("bits", "BER")
+    line = "{:<9} {:<13} {:<11} {:>8} {:>8} {:>9} {:>8} {:>10}  {:<18} {:>6}".format
+    head = ("front end", "model", "detector", "Eb/N0 dB", "channels", trials, "errors", rate)
+    lines = [line(*head, "95% interval", "missed")]
+    for p in points:
+        value = f"{p.rate:.2e}" if p.errors else f"<{p.high:.2e}"
+        interval = f"{p.low:.1e} to {p.high:.1e}" if p.errors else "bound: no errors"
+        counts = (p.channels, p.trials, p.errors)
+        lines.append(line(*p.receiver, f"{p.ebn0_db:g}", *counts, value, interval, p.missed_frames))
+    return "\n".join(lines)
+
+
+def as_json(points: Sequence[Point], settings: dict[str, Any]) -> bytes:
+    rows = [_row(point, bool(settings["packet_bytes"])) for point in points]
+    document = {"format": RESULTS_FORMAT, "settings": settings, "points": rows}
+    return json.dumps(document, indent=1).encode() + b"\n"
+
+
+def as_csv(points: Sequence[Point], settings: dict[str, Any]) -> bytes:
+    """Every row repeats the settings, so that files can be concatenated and filtered."""
+    shared = {
+        name: json.dumps(value) if isinstance(value, (list, tuple)) else value
+        for name, value in settings.items()
+        if name not in ("receivers", "ebn0_db", "channel")
+    }
+    # A spreadsheet would run a file name that starts like a formula.
+    name = settings["channel"]
+    channel = name if name[0].isalnum() or name[0] in "./" else f"./{name}"
+    of_packets = bool(settings["packet_bytes"])
+    rows = [
+        {"channel": channel, **_row(p, of_packets), **shared, "format": RESULTS_FORMAT}
+        for p in points
+    ]
+    text = io.StringIO()
+    writer = csv.DictWriter(text, list(rows[0]))
+    writer.writeheader()
+    writer.writerows(rows)
+    return text.getvalue().encode(errors="backslashreplace")
