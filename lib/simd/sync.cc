@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <functional>
 #include <numeric>
 
 namespace gr::uwb_sdp::UWB_SDP_PATH
@@ -41,62 +42,62 @@ Comb pilot_comb(const Pilots& pilots, const std::vector<int>& blocks)
     return comb;
 }
 
+/// Add entries `from` to `to` of the comb to some vectors of sums.
 template <int Vectors, class T>
-void apply_vectors(const Comb& comb, const T* values, std::size_t stride, T* out)
+void accumulate(const Comb& comb, std::size_t from, std::size_t to, const T* values,
+                std::size_t stride, Vector<T>* out)
 {
-    Vector<T> sums[Vectors] = {};
-    for (std::size_t k = 0; k < comb.periods.size(); ++k) {
+    Vector<T> sums[Vectors];
+#pragma GCC unroll 8
+    for (int j = 0; j < Vectors; ++j)
+        sums[j] = out[j];
+    for (std::size_t k = from; k < to; ++k) {
         const T* source = values + comb.periods[k] * stride;
         const T weight = comb.weights[k];
 #pragma GCC unroll 8
         for (int j = 0; j < Vectors; ++j)
             sums[j] += weight * load(source + j * width<T>);
     }
-    std::memcpy(out, sums, sizeof sums);
+#pragma GCC unroll 8
+    for (int j = 0; j < Vectors; ++j)
+        out[j] = sums[j];
 }
 
-/// out[i] = sum of weights[k] values[i + periods[k] * stride], for i below `count`. The last
-/// vectors overlap the ones before, so that every i is summed in the same order.
+/// out[i] = sum of weights[k] values[i + periods[k] * stride], for i below `count`, and in the
+/// same order for every i. A few entries cross a tile at a time, which keeps both in the cache.
 template <class T>
 void apply(const Comb& comb, const T* values, std::size_t stride, std::size_t count, T* out)
 {
-    constexpr std::size_t one = width<T>, eight = 8 * one;
-    if (count >= eight) {
-        for (std::size_t i = 0; i < count; i += eight)
-            apply_vectors<8>(comb, values + std::min(i, count - eight), stride,
-                             out + std::min(i, count - eight));
-    } else if (count >= one) {
-        for (std::size_t i = 0; i < count; i += one)
-            apply_vectors<1>(comb, values + std::min(i, count - one), stride,
-                             out + std::min(i, count - one));
-    } else {
-        std::vector<T> padded(values, values + comb.periods.back() * stride + count);
+    constexpr std::size_t one = width<T>, tile = 8192 / sizeof(T), entries = 40;
+    std::vector<T> padded;
+    if (count < one) {
+        padded.assign(values, values + comb.periods.back() * stride + count);
         padded.resize(padded.size() + one);
-        T sums[one];
-        apply_vectors<1>(comb, padded.data(), stride, sums);
-        std::copy_n(sums, count, out);
+        values = padded.data();
     }
-}
-
-/// Fourth powers of the samples leave float's range at gains that recordings do have.
-double energy(const float* values, int count)
-{
-    Floats fast{};
-    for (int k = 0; k < count; k += lanes) {
-        const Floats value = load_some(values + k, count - k);
-        fast += value * value;
+    Vector<T> sums[tile / one];
+    for (std::size_t done = 0; done < count;) {
+        // A last, partial vector overlaps the one before.
+        const std::size_t first = count < one ? 0 : std::min(done, count - one);
+        const std::size_t vectors = std::max<std::size_t>(1, std::min(tile, count - first) / one);
+        std::fill_n(sums, vectors, Vector<T>{});
+        for (std::size_t from = 0; from < comb.periods.size(); from += entries) {
+            const std::size_t to = std::min(from + entries, comb.periods.size());
+            std::size_t v = 0;
+            for (; v + 8 <= vectors; v += 8)
+                accumulate<8>(comb, from, to, values + first + v * one, stride, sums + v);
+            for (; v + 2 <= vectors; v += 2)
+                accumulate<2>(comb, from, to, values + first + v * one, stride, sums + v);
+            if (v < vectors)
+                accumulate<1>(comb, from, to, values + first + v * one, stride, sums + v);
+        }
+        done = std::min(count, first + vectors * one);
+        std::memcpy(out + first, sums, (done - first) * sizeof(T));
     }
-    const float total = sum(fast);
-    if (total > 1e-25f && total < 1e35f)
-        return total;
-    double slow = 0;
-    for (int k = 0; k < count; ++k)
-        slow += double(values[k]) * values[k];
-    return slow;
 }
 
 /// Sum of a[k] b[k].
-float dot(const float* a, const float* b, int count)
+inline float dot(const float* a, const float* b, int count)
 {
     Floats even{}, odd{};
     int k = 0;
@@ -104,9 +105,24 @@ float dot(const float* a, const float* b, int count)
         even += load(a + k) * load(b + k);
         odd += load(a + k + lanes) * load(b + k + lanes);
     }
-    for (; k < count; k += lanes)
-        even += load_some(a + k, count - k) * load_some(b + k, count - k);
-    return sum(even + odd);
+    if (k + lanes <= count) {
+        even += load(a + k) * load(b + k);
+        k += lanes;
+    }
+    float total = sum(even + odd);
+    for (; k < count; ++k)
+        total += a[k] * b[k];
+    return total;
+}
+
+/// Fourth powers of the samples leave float's range at gains that recordings do have.
+inline double energy(const float* values, int count)
+{
+    const float fast = dot(values, values, count);
+    return fast > 1e-25f && fast < 1e35f
+               ? fast
+               : std::inner_product(values, values + count, values, 0.0, std::plus<>(),
+                                    std::multiplies<double>());
 }
 
 /// The blocks that no glitch or louder neighbour dominates, and their typical energy a period.

@@ -16,9 +16,9 @@ from .link import LinkConfig
 from .waveform import pilot_words
 
 # Thresholds, in standard deviations. One start in 2e10 passes the last by chance.
-_SCREEN, _SECOND_LOOK, _CONFIRM = 3.5, 1.5, 6.5
+_SCREEN, _SECOND_LOOK, _CONFIRM = 4.2, 1.5, 6.5
 # The screen's effort: multiplications for each sample.
-_SCREEN_BUDGET = 160
+_SCREEN_BUDGET = 140
 _MIN_PROFILE_REACH = 32
 
 
@@ -35,6 +35,14 @@ class FrameStart:
 
 # Periods that continue the current frame, or the start of the next.
 Event = np.ndarray | FrameStart
+
+
+def _joined(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    """Concatenate onto a cache line's boundary: loads that straddle two take twice as long."""
+    size = first.size + second.size
+    room = np.empty(size + 15, np.float32)
+    aligned = room[-room.ctypes.data % 64 // 4 :][:size]
+    return np.concatenate([first, second], out=aligned.reshape(-1, first.shape[1]))
 
 
 class FrameFinder:
@@ -65,7 +73,7 @@ class FrameFinder:
         self._passed = self._frame_end = 0
 
     def process(self, periods: np.ndarray) -> list[Event]:
-        self._held = np.concatenate([self._held, periods])
+        self._held = _joined(self._held, periods)
         available = self._origin + len(self._held)
         events: list[Event] = []
         for start in self._confirmed(self._candidates(available - self._lookahead + 1)):

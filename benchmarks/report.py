@@ -1,0 +1,61 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Timing and tables."""
+
+import os
+import re
+import statistics
+import time
+from collections.abc import Callable, Iterable, Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+from gnuradio.uwb_sdp import _kernels
+
+
+class Row(NamedTuple):
+    work: str
+    ours: str
+    peer: str
+    ratio: float
+    target: float
+    errors_allowed: bool = True
+
+    @property
+    def met(self) -> bool:
+        return self.ratio >= self.target and self.errors_allowed
+
+
+def hardware() -> str:
+    name = re.search(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())
+    cores = len(os.sched_getaffinity(0))
+    return f"{name[1] if name else 'unknown CPU'}, {cores} cores, {_kernels.current_path()} kernels"
+
+
+def seconds(*works: Callable[[], object], repeats: int = 5) -> list[float]:
+    """Median times. The works take turns, so that a busy spell of the machine hits them alike."""
+    times: list[list[float]] = [[] for _ in works]
+    for _ in range(repeats):
+        for work, record in zip(works, times, strict=True):
+            start = time.perf_counter()
+            work()
+            record.append(time.perf_counter() - start)
+    return [statistics.median(record) for record in times]
+
+
+def print_table(head: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    print()
+    for cells in (head, ["---"] * len(head)):
+        print("|", " | ".join(cells), "|")
+    for row in rows:
+        print("|", " | ".join(map(str, row)), "|", flush=True)
+
+
+def print_rows(rows: Sequence[Row]) -> None:
+    if rows:
+        print_table(
+            ("Work", "Ours", "Peer", "Ratio", "Target"),
+            (
+                (*row[:3], f"{row.ratio:.1f}", f"{row.target:g}" + ("" if row.met else " MISSED"))
+                for row in rows
+            ),
+        )

@@ -1,0 +1,39 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Measure each kind of work beside its peer, in one run.
+
+Usage: .venv/bin/python benchmarks/run.py [detectors] [streams] [blocks] [length] [stages]
+"""
+
+import os
+import sys
+
+# One core for the detectors means one for NumPy's matrix product too.
+os.environ["OPENBLAS_NUM_THREADS"] = "1"
+
+import detectors
+import scaling
+import streams
+from report import Row, hardware, print_rows
+
+
+def main() -> int:
+    parts = {
+        "detectors": detectors.rows,
+        "streams": streams.rows,
+        "blocks": scaling.block_lengths,
+        "length": scaling.recording_lengths,
+        "stages": scaling.stages,
+    }
+    chosen = sys.argv[1:] or list(parts)
+    if unknown := set(chosen) - set(parts):
+        sys.exit(f"unknown part {', '.join(unknown)}; choose from {', '.join(parts)}")
+    print(hardware())
+    rows: list[Row] = []
+    for name in chosen:
+        rows += parts[name]() or []
+    print_rows(rows)
+    return int(not all(row.met for row in rows))
+
+
+if __name__ == "__main__":
+    sys.exit(main())
