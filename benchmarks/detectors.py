@@ -45,7 +45,9 @@ def detector(method: str) -> Callable[[Case], np.ndarray]:
     return lambda case: uwb_sdp.detect(case.model, case.z, method).symbols
 
 
-def _ber(data: list[Case], decide: Callable[[Case], np.ndarray], blocks: int | None = None) -> float:
+def _ber(
+    data: list[Case], decide: Callable[[Case], np.ndarray], blocks: int | None = None
+) -> float:
     return float(np.mean([(decide(case) != case.sent)[:blocks] for case in data]))
 
 

@@ -90,5 +90,8 @@ def stages() -> None:
     total = sum(spent.values())
     print_table(
         ("Stage", "ms a frame", "Share"),
-        ((stage, f"{each / count * 1e3:.2f}", f"{each / total:.0%}") for stage, each in spent.items()),
+        (
+            (stage, f"{each / count * 1e3:.2f}", f"{each / total:.0%}")
+            for stage, each in spent.items()
+        ),
     )

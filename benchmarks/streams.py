@@ -103,7 +103,9 @@ def _emulator(recording: Path) -> Row:
 
     def peer() -> None:
         adder = blocks.add_ff()
-        _run(*source(), filter.fft_filter_fff(1, taps), adder, blocks.null_sink(4), noise_into=adder)
+        _run(
+            *source(), filter.fft_filter_fff(1, taps), adder, blocks.null_sink(4), noise_into=adder
+        )
 
     work = f"`channel_emulator`, CM6, {len(taps)} taps"
     return _row(work, seconds(ours, peer, repeats=3), "FFT filter and noise", 1)

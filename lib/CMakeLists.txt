@@ -9,7 +9,7 @@ set(simd_sources
     simd/sync.cc
     simd/table.cc)
 
-add_library(uwb_sdp_common OBJECT dispatch.cc problem.cc)
+add_library(uwb_sdp_common OBJECT dispatch.cc peaks.cc problem.cc)
 target_link_libraries(uwb_sdp_common PRIVATE uwb_sdp_options)
 set(targets uwb_sdp_common)
 set(objects $<TARGET_OBJECTS:uwb_sdp_common>)

@@ -14,6 +14,9 @@ namespace
 constexpr double negligible = 1e-5;
 // Adds ridge * |u|^2 to f, which is the same for every word, and makes any Gram matrix definite.
 constexpr double ridge = 1e-6;
+// Two symbols this close are partners if flipping both can cancel this share of their energy.
+constexpr int partner_reach = 3;
+constexpr double partner_share = 0.25;
 
 /// A group's weighted coefficients, for the terms that have any.
 struct Panel {
@@ -230,7 +233,74 @@ void index_by_entry(Problem<T>& problem)
     }
 }
 
+/// The inner product of two terms' columns of R.
+template <class T>
+double overlap(const Sparse<T>& columns, int a, int b)
+{
+    double total = 0;
+    for (int i = columns.start[a], j = columns.start[b];
+         i < columns.start[a + 1] && j < columns.start[b + 1];) {
+        const int left = columns.index[i], right = columns.index[j];
+        total += left == right ? columns.value[i] * columns.value[j] : 0;
+        i += left <= right;
+        j += right <= left;
+    }
+    return total;
+}
+
+/// Flipping two symbols leaves their product as it was, and their other terms may cancel.
+template <class T>
+void find_partners(Problem<T>& problem)
+{
+    const Sparse<int>& neighbours = problem.neighbours;
+    const int size = problem.size();
+    std::vector<int> term(size * size, -1);
+    std::vector<double> energy(size, 0);
+    for (int n = 0; n < size; ++n)
+        for (int k = neighbours.start[n]; k < neighbours.start[n + 1]; ++k) {
+            term[n * size + neighbours.index[k]] = neighbours.value[k];
+            energy[n] += problem.term_energy[neighbours.value[k]];
+        }
+    problem.partners.resize(size);
+    for (int n = 1; n < size; ++n)
+        for (int k = n + 1; k < std::min(size, n + 1 + partner_reach); ++k) {
+            double lost = term[n * size + k] < 0 ? 0 : problem.term_energy[term[n * size + k]];
+            for (int j = 0; j < size; ++j)
+                if (term[n * size + j] >= 0 && term[k * size + j] >= 0)
+                    lost +=
+                        std::abs(overlap(problem.backward, term[n * size + j], term[k * size + j]));
+            if (2 * lost > partner_share * (energy[n] + energy[k]))
+                problem.partners[n].push_back(k);
+        }
+}
+
 } // namespace
+
+template <class T>
+const std::vector<float>& Problem<T>::word_energies() const
+{
+    // |R u|^2 is a polynomial in x, so a Walsh transform of its coefficients lists its values.
+    std::call_once(tabulated, [this] {
+        std::vector<int> bits;
+        for (const Term& term : terms)
+            bits.push_back(((1 << term.low) ^ (1 << term.high)) >> 1);
+        std::vector<double> table(std::size_t(1) << symbols, 0);
+        for (int row = 0; row < forward.rows(); ++row)
+            for (int a = forward.start[row]; a < forward.start[row + 1]; ++a)
+                for (int b = forward.start[row]; b < a; ++b)
+                    table[bits[forward.index[a]] ^ bits[forward.index[b]]] +=
+                        2.0 * forward.value[a] * forward.value[b];
+        for (std::size_t half = 1; half < table.size(); half *= 2)
+            for (std::size_t base = 0; base < table.size(); base += 2 * half)
+                for (std::size_t k = base; k < base + half; ++k) {
+                    const double difference = table[k] - table[k + half];
+                    table[k] += table[k + half];
+                    table[k + half] = difference;
+                }
+        energies.assign(table.begin(), table.end());
+    });
+    return energies;
+}
 
 template <class T>
 Problem<T>::Problem(int symbols, const std::vector<Group>& groups, const double* coefficients,
@@ -255,6 +325,7 @@ Problem<T>::Problem(int symbols, const std::vector<Group>& groups, const double*
         term_energy.push_back(std::inner_product(values + from, values + to, values + from, T(0)));
     }
     index_by_entry(*this);
+    find_partners(*this);
 }
 
 template struct Problem<float>;

@@ -5,6 +5,7 @@
 #include "vector.h"
 
 #include <algorithm>
+#include <cmath>
 
 namespace gr::uwb_sdp::UWB_SDP_PATH
 {
@@ -13,7 +14,9 @@ namespace
 
 constexpr int lanes = width<float>;
 constexpr int run_floats = 256; // keeps a tile in the first-level cache
+constexpr int max_run = 16, dc_periods = lanes * max_run;
 constexpr int filter_step = 8;
+constexpr int usual_taps = 17;
 
 /// In place: x[t] = sum of taps[k] x[t + k * stride].
 void filter(Floats* x, int count, const std::vector<float>& taps, int stride)
@@ -33,19 +36,62 @@ void filter(Floats* x, int count, const std::vector<float>& taps, int stride)
     }
 }
 
+/// The same for a symmetric pulse of the usual length, with half of the multiplications.
+template <int Stride>
+void filter_symmetric(Floats* x, int count, const float* taps)
+{
+    constexpr int half = usual_taps / 2;
+    float weights[half + 1];
+    std::copy_n(taps, half + 1, weights);
+    for (int t = 0; t < count; t += filter_step)
+        for (int part = 0; part < Stride; ++part) {
+            Floats* source = x + t + part;
+            Floats sums[filter_step / Stride];
+#pragma GCC unroll 8
+            for (int j = 0; j < filter_step / Stride; ++j) {
+                sums[j] = weights[half] * source[(j + half) * Stride];
+#pragma GCC unroll 8
+                for (int k = 0; k < half; ++k)
+                    sums[j] += weights[k] *
+                               (source[(j + k) * Stride] + source[(j + 2 * half - k) * Stride]);
+            }
+#pragma GCC unroll 8
+            for (int j = 0; j < filter_step / Stride; ++j)
+                source[j * Stride] = sums[j];
+        }
+}
+
+/// Whether the second window is the imaginary part of the first.
+bool are_twins(const Window& a, const Window& b)
+{
+    return !a.imaginary && b.imaginary && a.start == b.start && a.length == b.length &&
+           a.lag == b.lag;
+}
+
+/// Both parts of a complex integral, from one pass over the samples.
+inline std::pair<Floats, Floats> integrate_twins(const Floats* y, const Window& window)
+{
+    const Floats* a = y + 2 * window.start;
+    const Floats* b = a + 2 * window.lag;
+    Floats sums[4] = {};
+    for (int t = 0; t < 2 * window.length; t += 2) {
+        const Floats ar = a[t], ai = a[t + 1], br = b[t], bi = b[t + 1];
+        sums[0] += ar * br;
+        sums[1] += ai * bi;
+        sums[2] += ar * bi;
+        sums[3] += ai * br;
+    }
+    return {sums[0] + sums[1], sums[2] - sums[3]};
+}
+
 Floats integrate(const Floats* y, const Window& window, int dimensions)
 {
     const Floats* a = y + window.start * dimensions;
     const Floats* b = a + window.lag * dimensions;
     const int count = window.length * dimensions;
     Floats even{}, odd{};
-    if (window.imaginary) {
-        for (int t = 0; t < count; t += 2) {
-            even += a[t] * b[t + 1];
-            odd += a[t + 1] * b[t];
-        }
-        return even - odd;
-    }
+    if (window.imaginary)
+        return integrate_twins(y, window).second;
     for (int t = 0; t + 1 < count; t += 2) {
         even += a[t] * b[t];
         odd += a[t + 1] * b[t + 1];
@@ -60,8 +106,9 @@ class Tile
 {
 public:
     explicit Tile(const Correlator& correlator)
-        : c(correlator), step(c.period * c.dimensions), run(std::max(1, run_floats / step)),
-          taps(static_cast<int>(c.taps.size())), filtered((c.reach() - taps + 1) * c.dimensions),
+        : c(correlator), step(c.period * c.dimensions),
+          run(std::clamp(run_floats / step, 1, max_run)), taps(static_cast<int>(c.taps.size())),
+          filtered((c.reach() - taps + 1) * c.dimensions),
           loaded(round_up((run - 1) * step + c.reach() * c.dimensions, lanes)),
           results(round_up(run * c.outputs, lanes)), x(loaded + filter_step), centred(filtered),
           z(results), rows(std::size_t(lanes) * results)
@@ -77,14 +124,28 @@ public:
     {
         for (int t = 0; t < loaded; t += lanes)
             transpose(samples + t, std::size_t(run) * step, reinterpret_cast<float*>(&x[t]), lanes);
-        filter(x.data(), (run - 1) * step + filtered, c.taps, c.dimensions);
+        const int count = (run - 1) * step + filtered;
+        if (taps != usual_taps || !std::equal(c.taps.begin(), c.taps.end(), c.taps.rbegin()))
+            filter(x.data(), count, c.taps, c.dimensions);
+        else if (c.dimensions == 1)
+            filter_symmetric<1>(x.data(), count, c.taps.data());
+        else
+            filter_symmetric<2>(x.data(), count, c.taps.data());
 
         std::fill(z.begin(), z.end(), Floats{});
         for (int period = 0; period < run; ++period) {
             const Floats* y = dc ? without_dc(period, dc, wanted) : &x[period * step];
-            for (const Window& window : c.windows)
-                z[period * c.outputs + window.output] +=
-                    window.weight * integrate(y, window, c.dimensions);
+            Floats* sums = &z[period * c.outputs];
+            for (auto window = c.windows.begin(); window != c.windows.end(); ++window) {
+                if (window + 1 != c.windows.end() && are_twins(window[0], window[1])) {
+                    const auto [real, imaginary] = integrate_twins(y, *window);
+                    sums[window->output] += window->weight * real;
+                    ++window;
+                    sums[window->output] += window->weight * imaginary;
+                } else {
+                    sums[window->output] += window->weight * integrate(y, *window, c.dimensions);
+                }
+            }
         }
         for (Floats& value : z)
             value = value * 0.0f == 0.0f ? value : Floats{};
@@ -119,26 +180,42 @@ private:
     std::vector<float> rows;
 };
 
-} // namespace
-
-void sum_periods(const Correlator& c, const float* samples, std::size_t periods, float* sums)
+/// Write the DC level of each period, and bring the memory up to date.
+void estimate_dc(const Correlator& c, const float* samples, std::size_t periods, DcMemory& memory,
+                 float* levels)
 {
+    constexpr int past = DcMemory::periods - 1;
     const int step = c.period * c.dimensions;
+    float sums[3][past + dc_periods];
     for (std::size_t period = 0; period < periods; ++period, samples += step) {
         Floats total{};
-        for (int t = 0; t < step; t += lanes)
+        int t = 0;
+        for (; t + lanes <= step; t += lanes)
+            total += load(samples + t);
+        if (t < step)
             total += load_some(samples + t, step - t);
         total = fold<2>(total);
-        if (c.dimensions == 1) {
-            *sums++ = total[0] + total[1];
-        } else {
-            *sums++ = total[0];
-            *sums++ = total[1];
-        }
+        const bool good = std::isfinite(total[0] + total[1]);
+        sums[0][past + period] = !good ? 0 : c.dimensions == 1 ? total[0] + total[1] : total[0];
+        sums[1][past + period] = good ? total[1] : 0;
+        sums[2][past + period] = good ? c.period : 0;
     }
+    for (int part = 0; part < 3; ++part) {
+        std::copy_n(memory.past[part], past, sums[part]);
+        std::copy_n(sums[part] + periods, past, memory.past[part]);
+        // Doubling sums each window in one order, wherever a call begins.
+        for (std::size_t width = 1; width < DcMemory::periods; width *= 2)
+            for (std::size_t k = 0; k + 2 * width <= past + periods; ++k)
+                sums[part][k] += sums[part][k + width];
+    }
+    for (std::size_t period = 0; period < periods; ++period)
+        for (int part = 0; part < c.dimensions; ++part)
+            *levels++ = sums[part][period] / sums[2][period];
 }
 
-void correlate(const Correlator& c, const float* samples, const float* dc, std::size_t periods,
+} // namespace
+
+void correlate(const Correlator& c, const float* samples, DcMemory* dc, std::size_t periods,
                float* out)
 {
     if (periods == 0)
@@ -148,6 +225,7 @@ void correlate(const Correlator& c, const float* samples, const float* dc, std::
     const std::size_t step = std::size_t(c.period) * c.dimensions;
     const std::size_t floats = (periods - 1) * step + std::size_t(c.reach()) * c.dimensions;
     std::vector<float> padded;
+    float levels[2 * dc_periods];
     for (std::size_t done = 0; done < periods; done += tile.periods()) {
         const float* source = samples + done * step;
         if (floats - done * step < tile.floats_read()) {
@@ -155,8 +233,9 @@ void correlate(const Correlator& c, const float* samples, const float* dc, std::
             padded.resize(tile.floats_read());
             source = padded.data();
         }
-        tile.process(source, dc ? dc + done * c.dimensions : nullptr, periods - done,
-                     out + done * c.outputs);
+        if (dc)
+            estimate_dc(c, source, std::min(tile.periods(), periods - done), *dc, levels);
+        tile.process(source, dc ? levels : nullptr, periods - done, out + done * c.outputs);
     }
 }
 

@@ -19,7 +19,7 @@ struct Flip {
 /// Given the right word, a flip's rise is about N(distance, 4 distance variance); given the wrong
 /// one, its mean is -distance. Expectation-maximisation weighs the two. The noise is skewed and
 /// only its low side causes errors, so only that side is measured.
-double refine(const std::vector<Flip>& flips, double plain)
+double refine(std::vector<Flip>& flips, double plain)
 {
     double total_distance = 0, decided = 0;
     for (const Flip& flip : flips) {
@@ -32,6 +32,10 @@ double refine(const std::vector<Flip>& flips, double plain)
     const double prior = prior_symbols * total_distance / flips.size();
     decided += prior * plain;
     double variance = decided / (total_distance + prior);
+    const float certain = static_cast<float>(32 * variance);
+    flips.erase(std::remove_if(flips.begin(), flips.end(),
+                               [&](const Flip& flip) { return flip.margin > certain; }),
+                flips.end());
     for (int round = 0; round < 4; ++round) {
         double hidden = 0;
         const float scale = static_cast<float>(0.5 / variance);
@@ -57,9 +61,9 @@ double decision_noise(const Problem<float>& problem, Observations z, const float
     WordSearch search(batch);
     const auto sample = spread_blocks(
         z, std::min(z.blocks, std::max<std::size_t>(32, sampled_symbols / problem.symbols)));
-    std::vector<Flip> flips;
+    std::vector<Flip> flips(sample.size() * problem.symbols);
+    Flip* next = flips.data();
     double residual = 0;
-    flips.reserve(sample.size() * problem.symbols);
     each_batch(batch, z, sample, [&](const std::size_t* blocks, int count) {
         for (int lane = 0; lane < count; ++lane)
             for (int n = 0; n < problem.symbols; ++n)
@@ -71,8 +75,8 @@ double decision_noise(const Problem<float>& problem, Observations z, const float
         for (int lane = 0; lane < count; ++lane) {
             residual += search.objective[lane] + batch.unexplained[lane];
             for (int n = 1; n <= problem.symbols; ++n)
-                flips.push_back({search.rise[n][lane], search.distance[n][lane],
-                                 std::abs(margins[blocks[lane] * problem.symbols + n - 1])});
+                *next++ = {search.rise[n][lane], search.distance[n][lane],
+                           std::abs(margins[blocks[lane] * problem.symbols + n - 1])};
         }
     });
     const double plain = residual / std::max<double>(1, sample.size() * problem.observations());

@@ -50,13 +50,14 @@ public:
     void sdp(const SolverSettings& settings)
     {
         SolverSettings brief = settings;
-        brief.max_iterations = std::min(brief_iterations, settings.max_iterations);
+        // With more observations than terms, the warm start is already close.
+        brief.max_iterations = std::min(batch.problem.factored ? 2 : 4, settings.max_iterations);
         LowRank<float> first(batch, brief);
         std::vector<std::size_t> doubtful;
         each_batch(batch, z, everything, [&](const std::size_t* blocks, int count) {
             first.solve();
             const std::vector<L> rounded = start_at_sign(first);
-            search.kick(list, later);
+            search.kick(list, batch.problem.partners);
             const Mask<float> clear = is_clear(rounded);
             write(blocks, count, list.word, first.iterations);
             for (int lane = 0; lane < count; ++lane)
@@ -79,10 +80,9 @@ public:
     }
 
 private:
-    static constexpr int brief_iterations = 4;
     // A word is clear when every rival costs this many noise variances more.
     static constexpr float clear_margin = 24;
-    const std::vector<int> later{1, 2}, around{1, -1, 2, -2, 3, -3, 4, -4};
+    static constexpr int kick_reach = 4;
 
     /// Start the list and the search at the sign of U's first row, and return that word.
     template <class Solver>
@@ -110,6 +110,13 @@ private:
 
     void kick_best()
     {
+        for (int n = static_cast<int>(around.size()); n <= symbols; ++n) {
+            around.emplace_back();
+            for (int offset = 1; offset <= kick_reach; ++offset)
+                for (const int k : {n + offset, n - offset})
+                    if (k >= 1 && k <= symbols)
+                        around[n].push_back(k);
+        }
         search.x = list.word;
         search.evaluate();
         if (search.kick(list, around))
@@ -154,6 +161,7 @@ private:
     }
 
     Batch<float> batch;
+    std::vector<std::vector<int>> around;
     WordSearch search;
     Shortlist list;
     const int symbols;

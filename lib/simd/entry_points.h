@@ -9,10 +9,10 @@
 namespace gr::uwb_sdp::UWB_SDP_PATH
 {
 
-std::remove_pointer_t<decltype(Kernels::sum_periods)> sum_periods;
 std::remove_pointer_t<decltype(Kernels::correlate)> correlate;
 std::remove_pointer_t<decltype(Kernels::score_starts)> score_starts;
 std::remove_pointer_t<decltype(Kernels::confirm_pilots)> confirm_pilots;
+std::remove_pointer_t<decltype(Kernels::scale_blocks)> scale_blocks;
 std::remove_pointer_t<decltype(Kernels::fit)> fit;
 std::remove_pointer_t<decltype(Kernels::detect)> detect;
 std::remove_pointer_t<decltype(Kernels::decision_noise)> decision_noise;

@@ -5,10 +5,11 @@
 // is nearly that term's error. Each iteration adds it, averages the terms that differ only by a
 // shift, shrinks each by its estimated power, and steps as far as the true curvature allows.
 #include "entry_points.h"
-#include "vector.h"
+#include "sums.h"
 
 #include <algorithm>
 #include <cmath>
+#include <memory>
 
 namespace gr::uwb_sdp::UWB_SDP_PATH
 {
@@ -47,7 +48,7 @@ public:
         squares.resize(noise.size());
         precision.resize(noise.size());
         fitted.assign(t.periods, 0);
-        residual.resize(noise.size() * blocks);
+        residual.reset(new Floats[noise.size() * blocks]);
         moved.resize(blocks);
     }
 
@@ -174,6 +175,8 @@ private:
                             left(v));
         for (int period = 0; period < t.periods; ++period)
             for (int v = 0; v < vectors; ++v) {
+                std::fill(residual_of(period, v) + t.blocks, residual_of(period, v) + blocks,
+                          Floats{});
                 predict(model, period, v);
                 subtract(period, v, Floats{} + 1);
             }
@@ -335,11 +338,23 @@ private:
     std::vector<Entry> entries;
     std::vector<std::size_t> first_entry;
     std::vector<float> features, fitted;
-    std::vector<Floats> model, start, step, gradient, noise, squares, precision, residual, moved;
+    std::vector<Floats> model, start, step, gradient, noise, squares, precision, moved;
+    std::unique_ptr<Floats[]> residual; // large, so not cleared first
     std::vector<std::pair<const Floats*, const float*>> active;
 };
 
 } // namespace
+
+void scale_blocks(float* values, std::size_t blocks, int size, float gain, float limit,
+                  double* energies)
+{
+    const FlushDenormals flush;
+    for (std::size_t block = 0; block < blocks; ++block, values += size) {
+        for (int k = 0; k < size; ++k)
+            values[k] = std::min(limit, std::max(-limit, values[k] * gain));
+        energies[block] = energy(values, size);
+    }
+}
 
 FitInfo fit(const Training& training, const FitSettings& settings, float* coefficients,
             float* variance)

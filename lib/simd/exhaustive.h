@@ -14,10 +14,9 @@ public:
     using L = Lanes<float>;
 
     explicit Exhaustive(Batch<float>& batch)
-        : batch(batch), symbols(batch.problem.symbols), coupling(symbols * symbols),
-          fields((symbols + 1) * symbols)
+        : batch(batch), symbols(batch.problem.symbols), energy(batch.problem.word_energies()),
+          coupling(symbols * symbols), fields((symbols + 1) * symbols)
     {
-        tabulate_energy();
     }
 
     void search(Shortlist& result)
@@ -34,9 +33,12 @@ public:
                 -2 * batch.slope[t];
         }
         const Best best = branch(symbols, 0, L(0));
-        for (int lane = 0; lane < L::count; ++lane)
-            for (int n = 0; n < symbols; ++n)
-                list->word[n + 1][lane] = (static_cast<int>(best.word[lane]) >> n & 1) ? -1 : 1;
+        L word = best.word;
+        for (int n = symbols - 1; n >= 0; --n) {
+            const Mask<float> plus = word < static_cast<float>(1 << n);
+            list->word[n + 1] = select(plus, L(1), L(-1));
+            word -= select(plus, L(0), L(static_cast<float>(1 << n)));
+        }
     }
 
 private:
@@ -44,28 +46,6 @@ private:
     struct Best {
         L objective, word;
     };
-
-    /// |R u|^2 is a polynomial in x, so a Walsh transform of its coefficients lists its values.
-    void tabulate_energy()
-    {
-        const Sparse<float>& r = batch.problem.forward;
-        std::vector<int> bits;
-        for (const Term& term : batch.problem.terms)
-            bits.push_back(((1 << term.low) ^ (1 << term.high)) >> 1);
-        std::vector<double> table(std::size_t(1) << symbols, 0);
-        for (int row = 0; row < r.rows(); ++row)
-            for (int a = r.start[row]; a < r.start[row + 1]; ++a)
-                for (int b = r.start[row]; b < a; ++b)
-                    table[bits[r.index[a]] ^ bits[r.index[b]]] += 2.0 * r.value[a] * r.value[b];
-        for (std::size_t half = 1; half < table.size(); half *= 2)
-            for (std::size_t base = 0; base < table.size(); base += 2 * half)
-                for (std::size_t k = base; k < base + half; ++k) {
-                    const double difference = table[k] - table[k + half];
-                    table[k] += table[k + half];
-                    table[k + half] = difference;
-                }
-        energy.assign(table.begin(), table.end());
-    }
 
     Best merge(int n, const Best& plus, const Best& minus)
     {
@@ -117,7 +97,7 @@ private:
 
     Batch<float>& batch;
     const int symbols;
-    std::vector<float> energy;
+    const std::vector<float>& energy;
     std::vector<L> coupling, fields;
     Shortlist* list = nullptr;
 };

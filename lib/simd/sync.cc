@@ -1,10 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "entry_points.h"
-#include "vector.h"
+#include "sums.h"
 
 #include <algorithm>
 #include <cmath>
-#include <functional>
 #include <numeric>
 
 namespace gr::uwb_sdp::UWB_SDP_PATH
@@ -12,7 +11,7 @@ namespace gr::uwb_sdp::UWB_SDP_PATH
 namespace
 {
 
-constexpr int lanes = width<float>;
+constexpr double rounding = 1e-5; // of a float32 sum of squares
 
 /// A sparse filter along the periods.
 struct Comb {
@@ -96,35 +95,6 @@ void apply(const Comb& comb, const T* values, std::size_t stride, std::size_t co
     }
 }
 
-/// Sum of a[k] b[k].
-inline float dot(const float* a, const float* b, int count)
-{
-    Floats even{}, odd{};
-    int k = 0;
-    for (; k + 2 * lanes <= count; k += 2 * lanes) {
-        even += load(a + k) * load(b + k);
-        odd += load(a + k + lanes) * load(b + k + lanes);
-    }
-    if (k + lanes <= count) {
-        even += load(a + k) * load(b + k);
-        k += lanes;
-    }
-    float total = sum(even + odd);
-    for (; k < count; ++k)
-        total += a[k] * b[k];
-    return total;
-}
-
-/// Fourth powers of the samples leave float's range at gains that recordings do have.
-inline double energy(const float* values, int count)
-{
-    const float fast = dot(values, values, count);
-    return fast > 1e-25f && fast < 1e35f
-               ? fast
-               : std::inner_product(values, values + count, values, 0.0, std::plus<>(),
-                                    std::multiplies<double>());
-}
-
 /// The blocks that no glitch or louder neighbour dominates, and their typical energy a period.
 std::pair<std::vector<int>, double> steady_blocks(Stream stream, const Pilots& pilots, int periods)
 {
@@ -154,22 +124,38 @@ void score_starts(Stream stream, const Pilots& pilots, std::size_t count, float*
     std::iota(blocks.begin(), blocks.end(), 0);
     const Comb comb = pilot_comb(pilots, blocks);
     const std::size_t components = stream.components, extent = comb.periods.back();
-    Comb squares = comb;
-    for (float& weight : squares.weights)
-        weight *= weight;
+    Comb across, along;
+    for (const int block : blocks)
+        across.periods.push_back(std::size_t(block) * pilots.block_periods);
+    across.weights.assign(blocks.size(), 1);
+    for (int n = 0; n < pilots.symbols; ++n)
+        along.periods.push_back(n);
+    along.weights.assign(pilots.symbols, 1);
 
     // Pieces are short enough that each period is fetched from memory once.
-    const std::size_t piece = std::max<std::size_t>(512, extent);
-    std::vector<double> energies(count + extent), expected(piece);
-    std::vector<float> scratch(correlation ? 0 : piece * components);
+    const std::size_t piece = std::min(count, std::max<std::size_t>(512, extent));
+    const std::size_t longer = piece + pilots.symbols - 1;
+    std::vector<double> energies(count + extent), spread(longer), expected(piece);
+    std::vector<float> scratch(longer * components);
     std::size_t known = 0;
     for (std::size_t done = 0; done < count; done += piece) {
         const std::size_t starts = std::min(piece, count - done);
+        const std::size_t periods = starts + pilots.symbols - 1;
+        const float* values = stream.values + done * components;
         for (; known < done + starts + extent; ++known)
             energies[known] = energy(stream.values + known * components, stream.components);
+
+        // What chance would give: the energy that is left when each period's mean is taken off.
+        apply(across, &energies[done], 1, periods, spread.data());
+        apply(across, values, components, periods * components, scratch.data());
+        for (std::size_t t = 0; t < periods; ++t) {
+            const double repeated = energy(&scratch[t * components], stream.components);
+            spread[t] = std::max(spread[t] - repeated / pilots.blocks, rounding * spread[t]);
+        }
+        apply(along, spread.data(), 1, starts, expected.data());
+
         float* sums = correlation ? correlation + done * components : scratch.data();
-        apply(comb, stream.values + done * components, components, starts * components, sums);
-        apply(squares, &energies[done], 1, starts, expected.data());
+        apply(comb, values, components, starts * components, sums);
         for (std::size_t t = 0; t < starts; ++t) {
             const double score = energy(sums + t * components, stream.components) / expected[t];
             scores[done + t] = std::isfinite(score) ? static_cast<float>(score) : 0;
@@ -191,11 +177,17 @@ double confirm_pilots(Stream stream, const Pilots& pilots, int taps)
     const Comb learn = pilot_comb(pilots, halves[0]), test = pilot_comb(pilots, halves[1]);
     std::vector<float> shape(std::size_t(taps) * components);
     apply(learn, stream.values, components, shape.size(), shape.data());
-    const double chance = level * learn.periods.size();
+    // The taps span twice the guard, so the median one holds noise alone.
+    std::vector<double> powers;
+    for (int tap = 0; tap < taps; ++tap)
+        powers.push_back(energy(&shape[tap * components], components));
+    std::vector<double> sorted(powers);
+    std::nth_element(sorted.begin(), sorted.begin() + taps / 2, sorted.end());
+    const double chance = std::max(sorted[taps / 2], rounding * level * learn.periods.size());
     int first = taps, last = 0;
     for (int tap = 0; tap < taps; ++tap) {
         float* values = &shape[tap * components];
-        const double gain = std::max(0.0, 1 - chance / energy(values, components));
+        const double gain = std::max(0.0, 1 - chance / powers[tap]);
         for (int c = 0; c < components; ++c)
             values[c] = static_cast<float>(values[c] * gain / chance);
         if (gain > 0) {

@@ -103,30 +103,29 @@ public:
     }
 
     /// Interference can make two or three nearby symbols look alike when flipped together. So
-    /// force each flip in turn, let the symbols at these `offsets` follow, and keep what is better.
+    /// force each flip in turn, let that symbol's `followers` answer it, and keep what is better.
     /// Returns whether any word changed.
-    bool kick(Shortlist& list, const std::vector<int>& offsets)
+    bool kick(Shortlist& list, const std::vector<std::vector<int>>& followers)
     {
         bool moved = false;
         for (int n = 1; n <= problem.symbols; ++n) {
+            probe(n);
+            list.note(n, -x[n], objective + rise[n]);
+            if (followers[n].empty())
+                continue;
             saved_x = x;
             saved_residual = batch.residual;
             const L before = objective;
-            probe(n);
             flip(n, all_lanes<float>());
-            for (const int offset : offsets) {
-                const int k = n + offset;
-                if (k < 1 || k > problem.symbols)
-                    continue;
+            for (const int k : followers[n]) {
                 probe(k);
                 list.note(k, -x[k], objective + rise[k]);
                 const Mask<float> better = rise[k] < 0;
                 if (better.any())
                     flip(k, better);
             }
-            for (const int offset : offsets)
-                if (n + offset >= 1 && n + offset <= problem.symbols)
-                    list.note(n + offset, x[n + offset], objective);
+            for (const int k : followers[n])
+                list.note(k, x[k], objective);
             list.note(n, x[n], objective);
 
             const Mask<float> kept = objective < before - 1e-5f * distance[n];

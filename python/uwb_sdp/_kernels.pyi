@@ -20,18 +20,30 @@ class Correlator:
         outputs: int,
         dimensions: int,
     ) -> None: ...
-    def sum_periods(self, samples: np.ndarray, periods: int) -> np.ndarray: ...
-    def correlate(self, samples: np.ndarray, dc: np.ndarray | None, periods: int) -> np.ndarray: ...
+    def correlate(self, samples: np.ndarray, dc: DcMemory | None, out: np.ndarray) -> None: ...
+
+class DcMemory: ...
 
 def interpolate(
     samples: np.ndarray, dimensions: int, positions: np.ndarray, table: np.ndarray
 ) -> np.ndarray: ...
 def score_starts(
-    z: np.ndarray, words: np.ndarray, block_periods: int, first: int, count: int, correlation: bool
+    z: np.ndarray, words: np.ndarray, block_periods: int, first: int, count: int
 ) -> tuple[np.ndarray, np.ndarray]: ...
+def screen_starts(
+    z: np.ndarray,
+    words: np.ndarray,
+    block_periods: int,
+    first: int,
+    count: int,
+    reach: int,
+    margin: int,
+    deviation: float,
+) -> list[int]: ...
 def confirm_pilots(
     z: np.ndarray, words: np.ndarray, block_periods: int, firsts: Sequence[int], taps: int
 ) -> np.ndarray: ...
+def scale_blocks(blocks: np.ndarray, gain: float, limit: float) -> np.ndarray: ...
 def fit(
     z: np.ndarray,
     words: np.ndarray,

@@ -11,8 +11,6 @@ from .link import LinkConfig
 from .schemes import pattern
 from .waveform import matched_filter
 
-_DC_DOUBLINGS = 6  # DC is the mean of the last 64 symbol periods
-
 
 class Window(NamedTuple):
     """Adds weight x Re or Im of the sum of conj(y(t)) y(t + lag) to one output."""
@@ -56,35 +54,27 @@ class Correlator:
             dimensions,
         )
         self._held = np.zeros(0, link.dtype)
-        # The monocycle's matched filter has no gain at DC. The last column counts good samples.
-        self._removes_dc = remove_dc and link.pulse != "monocycle"
-        self._past_sums = np.zeros((dimensions + 1, 2**_DC_DOUBLINGS - 1), np.float32)
+        # The monocycle's matched filter has no gain at DC.
+        self._dc = _kernels.DcMemory() if remove_dc and link.pulse != "monocycle" else None
 
     def process(self, samples: np.ndarray) -> np.ndarray:
         """Periods by outputs, for every period that is now complete."""
-        period, reach = self.link.symbol_samples, self._kernel.reach
-        stream = np.concatenate([self._held, samples], dtype=self.link.dtype)
-        periods = max(0, (len(stream) - reach) // period + 1)
-        self._held = stream[periods * period :].copy()
-        if not periods:
-            return np.zeros((0, self._outputs), np.float32)
-        floats = stream.view(np.float32)
-        dc = self._dc(floats, periods) if self._removes_dc else None
-        return self._kernel.correlate(floats, dc, periods)
+        period, reach, held = self.link.symbol_samples, self._kernel.reach, self._held
+        samples = np.ascontiguousarray(samples, self.link.dtype)
+        periods = max(0, (len(held) + len(samples) - reach) // period + 1)
+        out = np.empty((periods, self._outputs), np.float32)
+        # Only the periods that begin in the held samples need a copy of their input.
+        joined = min(periods, -(-len(held) // period))
+        self._correlate(np.concatenate([held, samples[: period + reach]]), out[:joined])
+        self._correlate(samples[joined * period - len(held) :], out[joined:])
+        used = periods * period
+        self._held = np.concatenate([held[used:], samples[max(0, used - len(held)) :]])
+        return out
+
+    def _correlate(self, samples: np.ndarray, out: np.ndarray) -> None:
+        if len(out):
+            self._kernel.correlate(samples.view(np.float32), self._dc, out)
 
     def finish(self) -> np.ndarray:
         """The periods that the end of the stream cuts into, as if silence followed."""
         return self.process(np.zeros(self._kernel.reach - 1, self.link.dtype))
-
-    @np.errstate(all="ignore")
-    def _dc(self, floats: np.ndarray, periods: int) -> np.ndarray:
-        # A mean over a fixed window forgets a glitch or a jump in gain, where a filter would ring.
-        sums = np.empty((len(self._past_sums), periods), np.float32)
-        sums[:-1] = self._kernel.sum_periods(floats, periods).T
-        sums[-1] = self.link.symbol_samples
-        sums[:, ~np.isfinite(sums).all(axis=0)] = 0
-        sums = np.concatenate([self._past_sums, sums], axis=1)
-        self._past_sums = sums[:, periods:].copy()
-        for doubling in range(_DC_DOUBLINGS):
-            sums = sums[:, 2**doubling :] + sums[:, : -(2**doubling)]
-        return (sums[:-1] / sums[-1]).T

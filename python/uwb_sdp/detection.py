@@ -2,6 +2,7 @@
 """From a model and observations to symbols and soft output."""
 
 import dataclasses
+import functools
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 
@@ -44,6 +45,7 @@ def check_detector(name: str, detector: object, symbols: int) -> str:
     return chosen
 
 
+@functools.cache
 def _settings(method: str, symbols: int) -> _kernels.SolverSettings:
     kind, make = _kernels.Method, _kernels.SolverSettings
     if method == "exhaustive":

@@ -14,6 +14,7 @@ from .channel_model import MODELS, Channel, checked_gains, draw_channel
 from .faults import Faults, Oscillators, distort
 from .link import LinkConfig
 from .multipath import Multipath
+from .noise import WhiteNoise
 from .taps import SampledChannel
 from .waveform import bit_energy
 
@@ -69,7 +70,7 @@ class Emulator:
         self._faults.check_link(self.link)
         self._fading_rate = fading_rate
         self._fading = np.random.default_rng([*seed, 1])
-        self._noise = np.random.Generator(np.random.SFC64([*seed, 2]))
+        self._noise = WhiteNoise([*seed, 2])
         self._multipath = Multipath(channel, fading_rate, self._fading)
         self._oscillators = Oscillators(self._faults, self.link.dtype)
         self._signal_power = bit_energy(self.link) / self.link.symbol_samples
@@ -91,7 +92,7 @@ class Emulator:
     def propagate(self, samples: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The noise-free signal, and noise of variance 1 in each real dimension."""
         clean = self._oscillators.process(self._multipath.process(samples))
-        noise = self._noise.standard_normal(clean.nbytes // 4, dtype=np.float32)
+        noise = self._noise.take(clean.nbytes // 4)
         return clean, noise.view(self.link.dtype)
 
     def receive(self, clean: np.ndarray, noise: np.ndarray, power: float) -> np.ndarray:

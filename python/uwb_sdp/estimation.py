@@ -2,6 +2,7 @@
 """Estimates the forms of one frame, from its pilots and then from its own decisions."""
 
 import dataclasses
+import functools
 import math
 
 import numpy as np
@@ -17,10 +18,15 @@ _MAX_COEFFICIENTS = 2**24
 _MAX_ITERATIONS = 40
 # A block with this many times the pilots' typical energy holds a glitch, and teaches nothing.
 _OUTLIER = 8
-_STRETCH_SYMBOLS = 320
+# Limiting such blocks keeps their squares finite.
+_LIMIT, _FLOAT_MAX = 1e6, float(np.finfo(np.float32).max)
+_MIN_BLOCKS = 8
+_STRETCH_SYMBOLS, _NOISE_MEMORY_BLOCKS = 320, 160
 # The channel counts as changing when the pilots, which come first, differ from the whole frame's
 # model by this share of the signal's energy, beyond what noise explains.
 _DRIFT = 0.01
+# If no LLR of this many blocks is smaller than this, errors are rarer than about one in 1e6.
+_SAMPLED_BLOCKS, _SURE_LLR = 64, 20
 
 
 def check_estimator(estimator: object, link: LinkConfig) -> str:
@@ -43,45 +49,45 @@ class _Fit:
     signal: float = 0.0
     change: float = 0.0
 
+    @property
+    def has_drifted(self) -> bool:
+        return self.change > _DRIFT * self.signal
 
-def _band_layout(link: LinkConfig, span: int) -> np.ndarray:
-    """Period m depends on the `span` symbols that end with symbol m."""
+
+@functools.lru_cache(maxsize=64)
+def _band_layout(link: LinkConfig, span: int) -> tuple[np.ndarray, int]:
+    """Period m depends on the `span` symbols that end with symbol m. Also counts coefficients."""
     periods = np.arange(link.block_periods)
     first = np.clip(periods - span + 1, 0, link.block_symbols)
     width = np.minimum(periods + 1, link.block_symbols) - first
-    return np.c_[first, width, np.full(len(periods), link.model_outputs)].astype(np.int32)
-
-
-def _coefficient_count(layout: np.ndarray) -> int:
-    return int(np.sum(term_count(layout[:, 1].astype(int)) * layout[:, 2]))
-
-
-def _energies(blocks: np.ndarray) -> np.ndarray:
-    return np.einsum("bmc,bmc->b", blocks, blocks)
+    layout = np.c_[first, width, np.full(len(periods), link.model_outputs)]
+    return layout.astype(np.int32), int(np.sum(term_count(width))) * link.model_outputs
 
 
 class FrameEstimator:
-    """Starts from the pilot blocks, (blocks, periods, outputs), in whatever units they come.
+    """Works on the blocks of one frame, (blocks, periods, outputs), in whatever units they come.
 
-    Models apply to observations multiplied by `gain`.
+    It scales them in place, the pilots at once and the rest on `admit`, and its models apply to the
+    scaled blocks.
     """
 
-    def __init__(self, link: LinkConfig, pilots: np.ndarray, last_tap: int, method: str) -> None:
-        self.link, self._method = link, method
-        self._words = pilot_words(link)
+    def __init__(self, link: LinkConfig, blocks: np.ndarray, last_tap: int, method: str) -> None:
+        self.link, self._method, self._blocks = link, method, blocks
         self._span = self._choose_span(last_tap)
-        self._layout = _band_layout(link, self._span)
-        peak = float(
-            np.quantile(np.abs(pilots[:, : link.block_symbols + last_tap]).max((1, 2)), 0.75)
-        )
-        self.gain = np.float32(4 / max(peak, 1e-36))
-        with np.errstate(over="ignore"):
-            self._pilots = pilots * self.gain
-        self._ceiling = _OUTLIER * np.quantile(np.minimum(_energies(self._pilots), 1e30), 0.75)
-        self._good_pilots = self._usable(self._pilots)
+        self._layout, coefficients = _band_layout(link, self._span)
+        self._words = np.zeros((len(blocks), link.block_symbols), np.int8)
+        self._words[: link.pilot_blocks] = pilot_words(link)
 
-        empty = _Fit(np.zeros(_coefficient_count(self._layout)), np.zeros(pilots[0].size))
-        self._fit = self._refit(empty, self._pilots, self._words, self._good_pilots)
+        energies = _kernels.scale_blocks(blocks[: link.pilot_blocks], 1, _FLOAT_MAX)
+        typical = sorted(energies.tolist())[3 * len(energies) // 4] / blocks[0].size
+        self._gain = 1 / math.sqrt(max(typical, 1e-70))
+        self._usable = np.zeros(0, np.int32)
+        self._admitted = 0
+        self.admit(link.pilot_blocks)
+        self._good_pilots = self._usable
+
+        empty = _Fit(np.zeros(coefficients, np.float32), np.zeros(blocks[0].size, np.float32))
+        self._fit = self._refit(empty, self._good_pilots, _MAX_ITERATIONS)
         plain = method == "least-squares"
         self.pilot_model = self._least_squares() if plain else self._band(self._fit)
 
@@ -96,89 +102,102 @@ class FrameEstimator:
         span = link.guard_symbols + 1
         if link.block_symbols > 16:
             span = min(span, max(17, last_tap * 3 // 2 + 4))
-        while _coefficient_count(_band_layout(link, span)) > _MAX_COEFFICIENTS:
+        while _band_layout(link, span)[1] > _MAX_COEFFICIENTS:
             span = span * 7 // 8
         return span
 
-    def _usable(self, blocks: np.ndarray) -> np.ndarray:
-        energies = _energies(blocks)
-        return np.flatnonzero((energies > 0) & (energies <= self._ceiling))
+    def admit(self, end: int) -> None:
+        """The blocks before `end` have arrived."""
+        if end > self._admitted:
+            energies = _kernels.scale_blocks(self._blocks[self._admitted : end], self._gain, _LIMIT)
+            usable = (energies > 0) & (energies <= _OUTLIER * self._blocks[0].size)
+            self._usable = np.concatenate([self._usable, self._admitted + usable.nonzero()[0]])
+            self._admitted = end
+
+    def decide(self, model: Band, first: int, end: int) -> np.ndarray:
+        """Decide some blocks, keep the words to learn from, and return their margins."""
+        z = self._blocks[first:end].reshape(end - first, -1)
+        self._words[first:end], margins, _ = decide(model, z)
+        return margins
 
     def _band(self, fit: _Fit) -> Band:
         return Band(self.link.block_symbols, self._layout, fit.coefficients, fit.variance)
 
-    def _refit(self, start: _Fit, z: np.ndarray, words: np.ndarray, chosen: np.ndarray) -> _Fit:
-        if len(chosen) < 4:
-            return dataclasses.replace(start, variance=np.maximum(start.variance, 1e-10))
-        arrays = (z, words, chosen, self._span, start.coefficients, start.variance)
-        return _Fit(*_kernels.fit(*arrays, _MAX_ITERATIONS, False))
+    def _run(self, start: _Fit, chosen: np.ndarray, steps: int, anchored: bool) -> _Fit:
+        if len(chosen) < _MIN_BLOCKS:
+            return _Fit(start.coefficients, np.maximum(start.variance, 1e-10), start.signal)
+        training = (self._blocks, self._words, chosen, self._span)
+        return _Fit(*_kernels.fit(*training, start.coefficients, start.variance, steps, anchored))
 
-    def _follow(self, start: _Fit, z: np.ndarray, words: np.ndarray, chosen: np.ndarray) -> _Fit:
+    def _refit(self, start: _Fit, chosen: np.ndarray, steps: int) -> _Fit:
+        return self._run(start, chosen, steps, anchored=False)
+
+    def _towards(self, start: _Fit, first: int, end: int) -> _Fit:
         """Move a model towards some blocks, in the terms where they differ from it beyond noise."""
-        if len(chosen) < 8:
-            return dataclasses.replace(start, change=0.0)
-        arrays = (z, words, chosen, self._span, start.coefficients, start.variance)
-        fit = _Fit(*_kernels.fit(*arrays, 2, True))
-        share = len(chosen) / (len(chosen) + 160)
-        return dataclasses.replace(
-            fit, variance=(1 - share) * start.variance + share * fit.variance
-        )
+        low, high = self._usable.searchsorted((first, end))
+        return self._run(start, self._usable[low:high], 1, anchored=True)
 
     def _least_squares(self) -> Band:
         """Every term of every observation on its own, from the pilots alone."""
         symbols, chosen = self.link.block_symbols, self._good_pilots
         x = np.c_[np.ones(len(chosen)), self._words[chosen]]
         low, high = group_terms(0, symbols)
-        z = self._pilots.reshape(len(self._pilots), -1)[chosen]
+        z = self._blocks.reshape(len(self._blocks), -1)[chosen]
         coefficients = np.linalg.lstsq(x[:, low] * x[:, high], z, rcond=None)[0]
         layout = np.array([[0, symbols, z.shape[1]]])
         return Band(symbols, layout, coefficients.astype(np.float32).ravel())
 
-    def models(self, frame: np.ndarray) -> list[tuple[int, Band]]:
-        """The models of a frame's data blocks, each with the number of blocks that it serves.
+    def models(self) -> list[tuple[int, Band]]:
+        """The models of the admitted data blocks, each with the number of blocks that it serves."""
+        pilots, end = self.link.pilot_blocks, self._admitted
+        if self._method != "tracking" or self._needs_no_refit():
+            return [(end - pilots, self.pilot_model)]
+        self.decide(self.pilot_model, pilots, end)
+        # The pilots' model is close and the blocks are many, so one step is enough.
+        steady = self._refit(self._fit, self._usable, 1)
+        if not self._towards(steady, 0, pilots).has_drifted:
+            return [(end - pilots, self._band(steady))]
+        return self._track()
 
-        `frame` holds the pilots and the data, already multiplied by `gain`.
-        """
-        pilots, count = self.link.pilot_blocks, len(frame) - self.link.pilot_blocks
-        if self._method != "tracking":
-            return [(count, self.pilot_model)]
-        flat = frame.reshape(len(frame), -1)
-        words = np.concatenate([self._words, decide(self.pilot_model, flat[pilots:])[0]])
-        usable = self._usable(frame)
-        steady = self._refit(self._fit, frame, words, usable)
-        probe = self._follow(steady, frame, words, self._good_pilots)
-        if probe.change <= _DRIFT * probe.signal:
-            return [(count, self._band(steady))]
-        return self._track(frame, words, usable)
+    def _needs_no_refit(self) -> bool:
+        """Whether the frame's last blocks are beyond doubt, and still fit the pilots' model."""
+        end = self._admitted
+        first = end - _SAMPLED_BLOCKS
+        if first < self.link.pilot_blocks + _SAMPLED_BLOCKS or len(self._usable) < end:
+            return False
+        if self._fit.signal < _SURE_LLR * self.link.block_symbols:
+            return False
+        weakest = np.abs(self.decide(self.pilot_model, first, end)).min()
+        if weakest < 2 * _SURE_LLR * self.pilot_model.problem.scale**2:
+            return False
+        return not self._towards(self._fit, first, end).has_drifted
 
-    def _track(
-        self, frame: np.ndarray, words: np.ndarray, usable: np.ndarray
-    ) -> list[tuple[int, Band]]:
+    def _track(self) -> list[tuple[int, Band]]:
         """Follow the channel forwards, deciding as we go, and then backwards.
 
         A stretch gets the mean of the two models that approach it. Their lags cancel, and its own
         wrong decisions can hardly confirm themselves.
         """
-        pilots, flat = self.link.pilot_blocks, frame.reshape(len(frame), -1)
+        pilots, count = self.link.pilot_blocks, self._admitted
         size = max(16, _STRETCH_SYMBOLS // self.link.block_symbols)
         # Bound the memory that the models take.
-        size = max(size, math.ceil(len(frame) * len(self._fit.coefficients) / _MAX_COEFFICIENTS))
-        stretches = [(k, min(k + size, len(frame))) for k in range(pilots, len(frame), size)]
+        size = max(size, math.ceil(count * len(self._fit.coefficients) / _MAX_COEFFICIENTS))
+        stretches = [(k, min(k + size, count)) for k in range(pilots, count, size)]
 
         def follow(fit: _Fit, first: int, end: int) -> _Fit:
-            return self._follow(fit, frame, words, usable[(usable >= first) & (usable < end)])
+            moved, share = self._towards(fit, first, end), size / (size + _NOISE_MEMORY_BLOCKS)
+            return _Fit(moved.coefficients, (1 - share) * fit.variance + share * moved.variance)
 
         fit, forward = follow(self._fit, pilots - size, pilots), []
         for first, end in stretches:
             forward.append(fit)
-            words[first:end] = decide(self._band(fit), flat[first:end])[0]
+            self.decide(self._band(fit), first, end)
             fit = follow(fit, first, end)
 
         models = []
         for (first, end), ahead in zip(reversed(stretches), reversed(forward), strict=True):
-            mean = _Fit(
-                (ahead.coefficients + fit.coefficients) / 2, (ahead.variance + fit.variance) / 2
-            )
+            coefficients = (ahead.coefficients + fit.coefficients) / 2
+            mean = _Fit(coefficients, (ahead.variance + fit.variance) / 2)
             models.append((end - first, self._band(mean)))
             fit = follow(fit, first, end)
         return models[::-1]

@@ -7,14 +7,11 @@ import numpy as np
 
 from . import packets
 from .baselines import threshold_llrs
-from .detection import Detection, check_detector, decide, detect_stretches
+from .detection import Detection, check_detector, detect_stretches
 from .estimation import FrameEstimator, check_estimator
 from .link import LinkConfig
 from .model import Band
 from .sync import Event, FrameStart
-
-# Blocks far louder than any pilot are glitches. This keeps their squares finite.
-_LIMIT = 1e6
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -63,21 +60,19 @@ class FrameAssembler:
             self._read_head(self._start)
         return self._finish() if blocks >= self._wanted_blocks else None
 
-    def _blocks(self, count: int) -> np.ndarray:
-        periods = self.link.block_periods
-        return self._periods[: count * periods].reshape(count, periods, -1)
+    def _blocks(self) -> np.ndarray:
+        return self._periods.reshape(self.link.frame_blocks, self.link.block_periods, -1)
 
     def _read_head(self, start: FrameStart) -> None:
-        link = self.link
-        pilots, header = np.split(
-            self._blocks(link.pilot_blocks + self._header_blocks), [link.pilot_blocks]
+        link, pilots = self.link, self.link.pilot_blocks
+        self._estimator = estimator = FrameEstimator(
+            link, self._blocks(), start.last_tap, self._method
         )
-        self._estimator = FrameEstimator(link, pilots, start.last_tap, self._method)
         if not link.raw:
-            z = _scaled(header.copy(), self._estimator.gain).reshape(len(header), -1)
-            margins = decide(self._estimator.pilot_model, z)[1]
+            estimator.admit(pilots + self._header_blocks)
+            margins = estimator.decide(estimator.pilot_model, pilots, pilots + self._header_blocks)
             # If the header is unreadable now, a model refitted on a full frame may yet read it.
-            self._wanted_blocks = link.pilot_blocks + packets.data_blocks(link, margins.ravel())
+            self._wanted_blocks = pilots + packets.data_blocks(link, margins.ravel())
 
     def _finish(self) -> Frame | None:
         start, estimator, link = self._start, self._estimator, self.link
@@ -85,24 +80,18 @@ class FrameAssembler:
         if start is None or estimator is None:
             return None
         self._periods[self._filled : self._wanted_blocks * link.block_periods] = 0
-        blocks = _scaled(self._blocks(self._wanted_blocks), estimator.gain)
-        own = blocks[: link.pilot_blocks, start.strongest_tap :, 0][:, : link.block_symbols]
+        estimator.admit(self._wanted_blocks)
+        pilots, data = np.split(self._blocks()[: self._wanted_blocks], [link.pilot_blocks])
         return Frame(
-            z=blocks[link.pilot_blocks :].reshape(len(blocks) - link.pilot_blocks, -1),
-            models=estimator.models(blocks),
+            z=data.reshape(len(data), -1),
+            models=estimator.models(),
             period=start.period,
             snr_db=estimator.snr_db,
             strongest_tap=start.strongest_tap,
-            level=conventional_level(link, own),
+            level=conventional_level(
+                link, pilots[:, start.strongest_tap :, 0][:, : link.block_symbols]
+            ),
         )
-
-
-@np.errstate(over="ignore")
-def _scaled(blocks: np.ndarray, gain: np.float32) -> np.ndarray:
-    blocks *= gain
-    if max(blocks.max(), -blocks.min()) > _LIMIT:
-        np.clip(blocks, -_LIMIT, _LIMIT, out=blocks)
-    return blocks
 
 
 def conventional_level(link: LinkConfig, pilot_outputs: np.ndarray) -> float:

@@ -79,7 +79,12 @@ class VolterraModel:
             group_coefficients(dense[start : start + rows], low, count).ravel()
             for start, (low, count, rows) in zip(starts, layout.tolist(), strict=True)
         ]
-        self._band = Band(symbols, layout, np.concatenate(groups), noise_variance)
+        variance = None
+        if noise_variance is not None:
+            variance = real_array("noise_variance", noise_variance).astype(float)
+            if variance.shape != (len(dense),) or variance.min() <= 0:
+                raise ValueError(f"noise_variance must be {len(dense)} positive numbers")
+        self._band = Band(symbols, layout, np.concatenate(groups), variance)
 
     @property
     def block_symbols(self) -> int:
@@ -116,18 +121,14 @@ class Band:
         symbols: int,
         layout: np.ndarray,
         coefficients: np.ndarray,
-        noise_variance: ArrayLike | None = None,
+        noise_variance: np.ndarray | None = None,
     ) -> None:
         self.symbols = symbols
         self.layout = layout
         self.coefficients = coefficients
         self.observations = int(layout[:, 2].sum())
-        self.noise_variance = None
-        if noise_variance is not None:
-            variance = real_array("noise_variance", noise_variance)
-            if variance.shape != (self.observations,) or variance.min() <= 0:
-                raise ValueError(f"noise_variance must be {self.observations} positive numbers")
-            self.noise_variance = variance.copy()
+        self.noise_variance = noise_variance
+        self._problem: _kernels.Problem | None = None
 
     @property
     def weights(self) -> np.ndarray:
@@ -135,16 +136,20 @@ class Band:
             return np.ones(self.observations)
         return 1 / np.sqrt(self.noise_variance, dtype=float)
 
-    @functools.cached_property
+    # Not cached_property: its lock would make threads with different models wait for each other.
+    @property
     def problem(self) -> _kernels.Problem:
-        return _kernels.Problem(self.symbols, self.layout, self.coefficients, self.weights)
+        if self._problem is None:
+            self._problem = _kernels.Problem(
+                self.symbols, self.layout, self.coefficients, self.weights
+            )
+        return self._problem
 
-    @functools.cached_property
     def exact_problem(self) -> _kernels.ExactProblem:
         return _kernels.ExactProblem(self.symbols, self.layout, self.coefficients, self.weights)
 
     def __reduce__(self) -> tuple[type, tuple]:
-        # The compiled problems cannot be pickled, and are rebuilt on demand.
+        # The compiled problem cannot be pickled, and is rebuilt on demand.
         return Band, (self.symbols, self.layout, self.coefficients, self.noise_variance)
 
     def groups(self) -> Iterator[tuple[slice, np.ndarray, np.ndarray, np.ndarray]]:

@@ -26,7 +26,7 @@ class Multipath:
         self.channel = channel
         self._dtype = channel.link.dtype
         self._history = np.zeros(len(channel.taps) - 1, self._dtype)
-        self._size = 1 << max(11, math.ceil(math.log2(4 * len(channel.taps))))
+        self._size = 1 << max(11, math.ceil(math.log2(3 * len(channel.taps))))
         is_complex = channel.link.is_complex
         self._forward = scipy.fft.fft if is_complex else scipy.fft.rfft
         self._inverse = scipy.fft.ifft if is_complex else scipy.fft.irfft

@@ -3,6 +3,7 @@
 
 import binascii
 import dataclasses
+import functools
 import itertools
 import math
 import struct
@@ -72,12 +73,14 @@ def _bits(data: bytes) -> np.ndarray:
     return np.unpackbits(np.frombuffer(data, np.uint8))
 
 
+@functools.lru_cache(maxsize=16)
 def _scrambler(count: int) -> np.ndarray:
-    return fixed_bits("gr-uwb_sdp scrambler", count)
+    """+1 where a bit is sent as it is, and -1 where it is inverted."""
+    return 1 - 2 * fixed_bits("gr-uwb_sdp scrambler", count).astype(np.float32)
 
 
 def _descrambled(llrs: np.ndarray) -> np.ndarray:
-    return np.where(_scrambler(len(llrs)), -llrs, llrs)
+    return llrs * _scrambler(len(llrs))
 
 
 def _header_check(header: bytes) -> bytes:
@@ -93,7 +96,7 @@ def encode(link: LinkConfig, fragment: Fragment, coded: bool) -> np.ndarray:
     head = _bits((header + _header_check(header)) * _HEADER_COPIES)
     bits = np.concatenate([head, coding.encode(_bits(body)) if coded else _bits(body)])
     bits = np.pad(bits, (0, -len(bits) % link.block_symbols))
-    return bits ^ _scrambler(len(bits))
+    return bits ^ (_scrambler(len(bits)) < 0)
 
 
 def _read_header(link: LinkConfig, llrs: np.ndarray) -> tuple[bytes, int, int]:

@@ -60,7 +60,7 @@ def solve_sdp(
         line_search=checks.choice("step", step, STEP_RULES) == "line-search",
     )
     values = checked_observations(band, z).astype(float, copy=False)
-    problem = band.exact_problem
+    problem = band.exact_problem()
     matrix, certificate, objective, iterations = problem.solve(values, settings)
     if not np.isfinite(objective).all():
         raise ValueError("z is too large beside the forms")

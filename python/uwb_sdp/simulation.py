@@ -110,7 +110,7 @@ class Trial:
     def _sent(self) -> Iterator[np.ndarray]:
         link = self.experiment.link
         yield np.zeros(self._delay, link.dtype)
-        yield from Modulator(link).frame(self.bits)
+        yield from Modulator(link).frame(self.bits, piece_samples=2**19)
         yield np.concatenate([self._emulator.tail(), np.zeros(2 * link.block_samples, link.dtype)])
 
     def _received(self, ebn0_db: float) -> Iterator[np.ndarray]:

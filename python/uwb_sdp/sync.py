@@ -6,19 +6,19 @@ pilots, whose false-alarm rate does not depend on what the input is.
 """
 
 import dataclasses
+import itertools
 import math
 
 import numpy as np
-import scipy.ndimage
 
 from . import _kernels
 from .link import LinkConfig
 from .waveform import pilot_words
 
 # Thresholds, in standard deviations. One start in 2e10 passes the last by chance.
-_SCREEN, _SECOND_LOOK, _CONFIRM = 4.2, 1.5, 6.5
+_SECOND_LOOK, _CONFIRM = 1.5, 6.5
 # The screen's effort: multiplications for each sample.
-_SCREEN_BUDGET = 140
+_SCREEN_BUDGET = 80
 _MIN_PROFILE_REACH = 32
 
 
@@ -58,8 +58,7 @@ class FrameFinder:
         # The phases of `single` overlap, so they are far from independent.
         self._score_deviation = math.sqrt(2 / (self._outputs if link.front_end == "bank" else 2))
         self._reach = link.guard_symbols + 1
-        self._widths = [width for width in (1, 3, 9, 27, 81) if width <= self._reach + 1]
-        self._margin = max(self._reach + self._widths[-1] // 2, _MIN_PROFILE_REACH)
+        self._margin = max(self._reach + (self._reach + 1) // 2, _MIN_PROFILE_REACH)
         pilot_periods = (link.pilot_blocks - 1) * link.block_periods + link.block_symbols
         self._lookahead = pilot_periods + self._margin
 
@@ -127,54 +126,47 @@ class FrameFinder:
         self._next_start = frame.period + link.pilot_blocks * link.block_periods // 2
         events.append(frame)
 
-    def _score(
-        self, blocks: slice, first: int, count: int, correlation: bool = False
-    ) -> tuple[np.ndarray, np.ndarray]:
+    def _view(self, blocks: slice, start: int) -> tuple[np.ndarray, np.ndarray, int, int]:
+        """The kernels' first arguments, to look for some of the pilots of a frame at `start`."""
         period = self.link.block_periods
-        place = first - self._origin + blocks.start * period
-        return _kernels.score_starts(
-            self._held, self._pilots[blocks], period, place, count, correlation
+        return (
+            self._held,
+            self._pilots[blocks],
+            period,
+            start - self._origin + blocks.start * period,
         )
 
-    def _candidates(self, end: int) -> np.ndarray:
+    def _candidates(self, end: int) -> list[int]:
         """The starts before `end` where the screen peaks."""
-        first, margin = self._next_start, self._margin
-        if end <= first:
-            return np.zeros(0, int)
+        if end <= self._next_start:
+            return []
         # The middle pilots are the furthest from a loud neighbour.
         skipped = (self.link.pilot_blocks - self._screened) // 2
-        blocks = slice(skipped, skipped + self._screened)
-        excess = self._score(blocks, first - margin, end - first + 2 * margin)[0] - 1
-        # Channels differ in length, so add up neighbouring taps over several widths.
-        sums = [scipy.ndimage.correlate1d(excess, np.full(w, w**-0.5)) for w in self._widths]
-        height = np.max(sums, axis=0) / self._score_deviation
-        is_peak = height == scipy.ndimage.maximum_filter1d(height, 2 * self._reach + 1)
-        return first + np.flatnonzero((is_peak & (height > _SCREEN))[margin:-margin])
+        first, count = self._next_start - self._margin, end - self._next_start + 2 * self._margin
+        view = self._view(slice(skipped, skipped + self._screened), first)
+        peaks = _kernels.screen_starts(
+            *view, count, self._reach, self._margin, self._score_deviation
+        )
+        return [first + peak for peak in peaks]
 
-    def _confirmed(self, starts: np.ndarray) -> list[int]:
-        link = self.link
-        tests = [(link.pilot_blocks, _CONFIRM)]
-        if 3 * self._screened <= link.pilot_blocks:
-            tests.insert(0, (link.pilot_blocks // 3, _SECOND_LOOK))
+    def _confirmed(self, starts: list[int]) -> list[int]:
+        pilots = self.link.pilot_blocks
+        tests = [(pilots, _CONFIRM)]
+        if 3 * self._screened <= pilots:
+            tests.insert(0, (pilots // 3, _SECOND_LOOK))
         for count, threshold in tests:
-            if len(starts):
-                skipped = link.pilot_blocks - count
-                places = starts - self._reach - self._origin + skipped * link.block_periods
-                results = _kernels.confirm_pilots(
-                    self._held,
-                    self._pilots[skipped:],
-                    link.block_periods,
-                    places.tolist(),
-                    2 * self._reach + 1,
-                )
-                starts = starts[results > threshold]
-        return starts.tolist()
+            if starts:
+                held, words, period, shift = self._view(slice(pilots - count, pilots), -self._reach)
+                places = [start + shift for start in starts]
+                results = _kernels.confirm_pilots(held, words, period, places, 2 * self._reach + 1)
+                starts = list(itertools.compress(starts, results > threshold))
+        return starts
 
     def _describe(self, start: int) -> FrameStart:
         """Place the blocks' window on the taps that the pilots reveal."""
         link, margin = self.link, self._margin
         blocks = slice(link.pilot_blocks // 8, link.pilot_blocks)
-        scores, taps = self._score(blocks, start - margin, 2 * margin + 1, correlation=True)
+        scores, taps = _kernels.score_starts(*self._view(blocks, start - margin), 2 * margin + 1)
         power = np.where(
             scores > 1 + max(5 * self._score_deviation, 0.01 * scores.max()), scores - 1, 0
         )

@@ -11,8 +11,6 @@ import numpy as np
 from .link import LinkConfig
 from .schemes import pattern
 
-PIECE_SAMPLES = 2**17
-
 
 def fixed_bits(label: str, count: int) -> np.ndarray:
     """Bits that look random, from SHAKE-128, which no library version can change."""
@@ -43,7 +41,7 @@ def pulse_shape(link: LinkConfig) -> np.ndarray:
     shape = (1 - beta) * np.sinc((1 - beta) * t)
     for side in (1, -1):
         shape += beta * np.cos(math.pi * (t + side / 4)) * np.sinc(beta * t + side / 4)
-    return link.amplitude * shape / shape.max()
+    return link.amplitude * (shape + shape[::-1]) / (2 * shape.max())
 
 
 def matched_filter(link: LinkConfig) -> np.ndarray:
@@ -93,11 +91,11 @@ class Modulator:
             out[:, later : later + link.block_symbols] += shapes.take(rows, axis=0)
         return out.ravel()
 
-    def frame(self, bits: np.ndarray) -> Iterator[np.ndarray]:
+    def frame(self, bits: np.ndarray, piece_samples: int = 2**17) -> Iterator[np.ndarray]:
         """The pilots and then the bits, in pieces of bounded size."""
         link = self.link
         words = np.concatenate([pilot_words(link), words_from_bits(bits, link.block_symbols)])
-        step = max(1, PIECE_SAMPLES // link.block_samples)
+        step = max(1, piece_samples // link.block_samples)
         for first in range(0, len(words), step):
             yield self.blocks(words[first : first + step])
 

@@ -28,4 +28,11 @@ struct Correlator {
     int reach() const;
 };
 
+/// DC is the mean of the last `periods` periods. A fixed window forgets a glitch or a jump in gain,
+/// where a filter would ring. This holds the earlier periods' sums of I, Q and good samples.
+struct DcMemory {
+    static constexpr int periods = 64;
+    float past[3][periods - 1] = {};
+};
+
 } // namespace gr::uwb_sdp

@@ -17,12 +17,9 @@ namespace gr::uwb_sdp
 struct Kernels {
     const char* name;
 
-    /// Sum the samples of each period, for the estimate of DC.
-    void (*sum_periods)(const Correlator&, const float* samples, std::size_t periods, float* sums);
-
-    /// Write `outputs` values for each period, after taking that period's `dc` (if given) off the
-    /// samples. Reads `reach()` samples from the last period's start. Non-finite outputs become 0.
-    void (*correlate)(const Correlator&, const float* samples, const float* dc, std::size_t periods,
+    /// Write `outputs` values for each period, after taking DC off the samples if `dc` is given.
+    /// Reads `reach()` samples from the last period's start. Non-finite outputs become 0.
+    void (*correlate)(const Correlator&, const float* samples, DcMemory* dc, std::size_t periods,
                       float* out);
 
     /// Correlate with the pilots at `count` starts. A start's score has mean 1 without pilots.
@@ -33,6 +30,11 @@ struct Kernels {
     /// Learn `taps` linear taps on the even pilot blocks and test them on the odd ones. Whatever
     /// the input, the result is no heavier-tailed than N(0, 1) unless the pilots are there.
     double (*confirm_pilots)(Stream, const Pilots&, int taps);
+
+    /// In place, multiply blocks of `size` floats by `gain` and limit them to +-`limit`. Then
+    /// write each block's energy.
+    void (*scale_blocks)(float* values, std::size_t blocks, int size, float gain, float limit,
+                         double* energies);
 
     /// Improve `coefficients` (entries by components) and `variance` (periods by components).
     FitInfo (*fit)(const Training&, const FitSettings&, float* coefficients, float* variance);

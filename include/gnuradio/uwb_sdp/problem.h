@@ -3,6 +3,7 @@
 
 #include <cstddef>
 #include <cstdint>
+#include <mutex>
 #include <vector>
 
 namespace gr::uwb_sdp
@@ -71,8 +72,19 @@ struct Problem {
     /// ... and that row's derivative by the entry, as a linear function of x.
     Sparse<T> slopes;
 
+    /// For each entry of x, the later entries nearby that may partly undo a flip of it.
+    std::vector<std::vector<int>> partners;
+
+    /// |R u|^2 less a constant, for every word: bit n is set where symbol n is -1. Built on first
+    /// use, by whichever thread comes first.
+    const std::vector<float>& word_energies() const;
+
     int observations() const { return static_cast<int>(offset.size()); }
     int size() const { return symbols + 1; }
+
+private:
+    mutable std::once_flag tabulated;
+    mutable std::vector<float> energies;
 };
 
 /// Blocks by observations, row after row, as float or double.

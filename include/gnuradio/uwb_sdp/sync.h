@@ -2,6 +2,7 @@
 #pragma once
 
 #include <cstdint>
+#include <vector>
 
 namespace gr::uwb_sdp
 {
@@ -19,5 +20,10 @@ struct Pilots {
     int symbols;
     int block_periods;
 };
+
+/// The places, at least `margin` from either end, where scores of mean 1 and this `deviation` peak
+/// above chance. A response has up to `reach` taps, and `margin` must be half as much again.
+std::vector<int> find_peaks(const std::vector<float>& scores, int reach, int margin,
+                            float deviation);
 
 } // namespace gr::uwb_sdp

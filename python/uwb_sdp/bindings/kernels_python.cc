@@ -56,29 +56,21 @@ void bind_correlator(py::module_& module)
             return c;
         }))
         .def_property_readonly("reach", &Correlator::reach)
-        .def("sum_periods",
-             [](const Correlator& c, const Array<float>& samples, Size periods) {
-                 require(periods >= 0 && periods * c.period * c.dimensions <= samples.size(),
+        .def("correlate",
+             [](const Correlator& c, const Array<float>& samples, DcMemory* dc, py::array outputs) {
+                 require(py::isinstance<py::array_t<float, py::array::c_style>>(outputs) &&
+                             outputs.ndim() == 2 && outputs.shape(1) == c.outputs,
+                         "the output must be contiguous float32, periods by outputs");
+                 const Size periods = outputs.shape(0);
+                 require(periods > 0 && ((periods - 1) * c.period + c.reach()) * c.dimensions <=
+                                            samples.size(),
                          "too few samples");
-                 Array<float> sums({periods, Size(c.dimensions)});
-                 unlocked([&, in = samples.data(), out = sums.mutable_data()](const Kernels& k) {
-                     k.sum_periods(c, in, periods, out);
+                 auto* out = static_cast<float*>(outputs.mutable_data());
+                 unlocked([&, in = samples.data()](const Kernels& k) {
+                     k.correlate(c, in, dc, periods, out);
                  });
-                 return sums;
-             })
-        .def("correlate", [](const Correlator& c, const Array<float>& samples,
-                             const std::optional<Array<float>>& dc, Size periods) {
-            require(periods > 0 &&
-                        ((periods - 1) * c.period + c.reach()) * c.dimensions <= samples.size(),
-                    "too few samples");
-            require(!dc || dc->size() == periods * c.dimensions, "dc has the wrong size");
-            Array<float> outputs({periods, Size(c.outputs)});
-            const float* levels = dc ? dc->data() : nullptr;
-            unlocked([&, in = samples.data(), out = outputs.mutable_data()](const Kernels& k) {
-                k.correlate(c, in, levels, periods, out);
-            });
-            return outputs;
-        });
+             });
+    py::class_<DcMemory>(module, "DcMemory", py::module_local()).def(py::init<>());
 
     module.def("interpolate", [](const Array<float>& samples, int dimensions,
                                  const Array<double>& positions, const Array<float>& table) {
@@ -121,15 +113,27 @@ Stream stream_at(const Array<float>& z, const Pilots& pilots, Size first, Size c
 void bind_sync(py::module_& module)
 {
     module.def("score_starts", [](const Array<float>& z, const Array<std::int8_t>& words,
-                                  int block_periods, Size first, Size count, bool correlation) {
+                                  int block_periods, Size first, Size count) {
         const Pilots pilots = pilots_of(words, block_periods);
         const Stream stream = stream_at(z, pilots, first, count);
-        Array<float> scores(count), sums({correlation ? count : 0, z.shape(1)});
-        float* kept = correlation ? sums.mutable_data() : nullptr;
-        unlocked([&, out = scores.mutable_data()](const Kernels& k) {
+        Array<float> scores(count), sums({count, z.shape(1)});
+        unlocked([&, out = scores.mutable_data(), kept = sums.mutable_data()](const Kernels& k) {
             k.score_starts(stream, pilots, count, out, kept);
         });
         return py::make_tuple(scores, sums);
+    });
+
+    module.def("screen_starts", [](const Array<float>& z, const Array<std::int8_t>& words,
+                                   int block_periods, Size first, Size count, int reach, int margin,
+                                   float deviation) {
+        const Pilots pilots = pilots_of(words, block_periods);
+        const Stream stream = stream_at(z, pilots, first, count);
+        require(reach > 0 && margin >= reach + (reach + 1) / 2, "the margin is too small");
+        return unlocked([&](const Kernels& k) {
+            std::vector<float> scores(count);
+            k.score_starts(stream, pilots, count, scores.data(), nullptr);
+            return find_peaks(scores, reach, margin, deviation);
+        });
     });
 
     module.def("confirm_pilots", [](const Array<float>& z, const Array<std::int8_t>& words,
@@ -145,6 +149,20 @@ void bind_sync(py::module_& module)
         });
         return results;
     });
+}
+
+Array<double> scale_blocks(py::array blocks, float gain, float limit)
+{
+    require(py::isinstance<py::array_t<float, py::array::c_style>>(blocks) && blocks.size() > 0 &&
+                blocks.ndim() > 1,
+            "blocks must be contiguous float32");
+    const Size count = blocks.shape(0), size = blocks.size() / count;
+    Array<double> energies(count);
+    auto* values = static_cast<float*>(blocks.mutable_data());
+    unlocked([&, out = energies.mutable_data()](const Kernels& k) {
+        k.scale_blocks(values, count, static_cast<int>(size), gain, limit, out);
+    });
+    return energies;
 }
 
 py::tuple fit(const Array<float>& z, const Array<std::int8_t>& words,
@@ -292,6 +310,7 @@ PYBIND11_MODULE(_kernels, module)
     });
     module.def("current_path", [] { return std::string(kernels().name); });
     module.def("select_path", &select_kernels);
+    module.def("scale_blocks", &scale_blocks);
     module.def("fit", &fit);
     bind_correlator(module);
     bind_sync(module);

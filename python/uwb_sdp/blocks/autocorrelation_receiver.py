@@ -11,11 +11,11 @@ from ..link import LinkConfig, checked_link
 from .base import Block, Buffered, Piece, vector
 
 
-class _Core(Block):
+class CorrelatorCore(Block):
     def __init__(self, link: LinkConfig, remove_dc: bool) -> None:
-        outputs = vector(link.correlator_outputs)
+        outputs = vector(checked_link(link).correlator_outputs)
         Block.__init__(self, "autocorrelation_receiver", link.dtype, [outputs])
-        self._settings = (link, remove_dc)
+        self._settings = (link, checks.flag("remove_dc", remove_dc))
         self._correlator = Correlator(*self._settings)
 
     def process(self, items: np.ndarray) -> Iterable[Piece]:
@@ -37,4 +37,4 @@ class autocorrelation_receiver(Buffered):
     """
 
     def __init__(self, link: LinkConfig, *, remove_dc: bool = True) -> None:
-        Buffered.__init__(self, _Core(checked_link(link), checks.flag("remove_dc", remove_dc)))
+        Buffered.__init__(self, CorrelatorCore(link, remove_dc))

@@ -13,7 +13,7 @@ from gnuradio import blocks, gr
 from . import failure
 
 # Each work() call costs about 200 us, so buffers are made large and calls few.
-BUFFER_BYTES = 2**23
+BUFFER_BYTES = 2**24
 _LINGER_S = 0.004
 
 # The scheduler holds no Python reference to a block, and crashes if the last one goes.
@@ -34,7 +34,7 @@ def vector(length: int) -> np.dtype:
 
 
 def _buffer_items(dtype: np.dtype) -> int:
-    return min(BUFFER_BYTES // dtype.itemsize, 2**20)
+    return min(BUFFER_BYTES // dtype.itemsize, 2**21)
 
 
 class Block(gr.basic_block):
@@ -48,7 +48,7 @@ class Block(gr.basic_block):
         for port, dtype in enumerate(outputs):
             self.set_min_output_buffer(port, _buffer_items(dtype))
         self.label = name
-        self.upstream: Any = None  # set by Buffered
+        self.upstream: Any = None  # the block that feeds this one, if its end matters
         self._queue: collections.deque[Iterator[Piece]] = collections.deque()
         self._piece: Piece | None = None
         self._unfinished = False  # input has come since the last finish()
@@ -101,7 +101,7 @@ class Block(gr.basic_block):
                 self.enqueue(self.finish())
             return
         # A radio delivers a few kB at a time. Let them gather, rather than run for each.
-        if self.upstream and not self._lingered and items.nbytes < BUFFER_BYTES // 64:
+        if self.upstream and not self._lingered and items.nbytes < BUFFER_BYTES // 128:
             self._lingered = True
             time.sleep(_LINGER_S)
             return
@@ -159,17 +159,21 @@ class Hier(gr.hier_block2):
         self.msg_connect(child, port, self, port)
 
 
+def copy_before(block: Block) -> Any:
+    """A copy to put in front of a block. It gives the block a large input buffer, and a block whose
+    state it can read, which is the only way for Python to learn that its input has ended."""
+    (dtype,) = block.in_sig()
+    block.upstream = blocks.copy(dtype.itemsize)
+    block.upstream.set_min_output_buffer(0, _buffer_items(dtype))
+    return block.upstream
+
+
 class Buffered(Hier):
-    """A block behind a copy. The copy gives it a large input buffer, and is the only way for a
-    Python block to learn that its input has ended."""
+    """A block, behind a copy if it has a stream input."""
 
     def __init__(self, core: Block) -> None:
         self._core = core
-        types = list(core.in_sig())
-        if not types:
-            Hier.__init__(self, core.label, core, core)
-            return
-        core.upstream = blocks.copy(types[0].itemsize)
-        core.upstream.set_min_output_buffer(0, _buffer_items(types[0]))
-        Hier.__init__(self, core.label, core.upstream, core)
-        self.connect(core.upstream, core)
+        first = copy_before(core) if list(core.in_sig()) else core
+        Hier.__init__(self, core.label, first, core)
+        if first is not core:
+            self.connect(first, core)

@@ -12,7 +12,6 @@ from ..emulator import ChannelSource, ChannelSpec, Emulator, noise_power
 from ..faults import Faults
 from ..link import LinkConfig, checked_link
 from ..taps import SampledChannel, short_guard_warning
-from ..waveform import PIECE_SAMPLES
 from .base import Block, Buffered, Piece
 
 
@@ -25,13 +24,10 @@ class _Core(Block):
         self.noise_power, self.channel = power, emulator.channel
 
     def process(self, items: np.ndarray) -> Iterable[Piece]:
-        emulator, pieces = self._emulator, []
+        emulator = self._emulator
         if (channel := self.channel) is not emulator.channel:
             emulator.set_channel(channel)
-        for first in range(0, len(items), PIECE_SAMPLES):
-            clean, noise = emulator.propagate(items[first : first + PIECE_SAMPLES])
-            pieces.append(Piece([emulator.receive(clean, noise, self.noise_power)]))
-        return pieces
+        return [Piece([emulator.receive(*emulator.propagate(items), self.noise_power)])]
 
     def finish(self) -> Iterable[Piece]:
         return self.process(self._emulator.tail())

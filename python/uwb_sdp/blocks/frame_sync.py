@@ -13,12 +13,15 @@ from . import wire
 from .base import Block, Buffered, Piece, vector
 
 
-class _Core(Block):
+class SyncCore(Block):
     def __init__(self, link: LinkConfig) -> None:
         inputs, outputs = vector(link.correlator_outputs), vector(link.model_outputs)
         Block.__init__(self, "frame_sync", inputs, [outputs])
         self.finder = FrameFinder(link)
         self._warned_guard = link.guard_symbols
+
+    def counts(self) -> dict[str, int]:
+        return {"frames_found": self.finder.frames_found, "frames_cut": self.finder.frames_cut}
 
     def process(self, items: np.ndarray) -> Iterable[Piece]:
         return self._pieces(self.finder.process(items))
@@ -50,10 +53,9 @@ class frame_sync(Buffered):
     """
 
     def __init__(self, link: LinkConfig) -> None:
-        self._sync = _Core(checked_link(link))
+        self._sync = SyncCore(checked_link(link))
         Buffered.__init__(self, self._sync)
 
     def counts(self) -> dict[str, int]:
         """Frames found so far, and how many raw frames were cut short."""
-        finder = self._sync.finder
-        return {"frames_found": finder.frames_found, "frames_cut": finder.frames_cut}
+        return self._sync.counts()

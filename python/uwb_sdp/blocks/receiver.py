@@ -2,11 +2,37 @@
 """The whole receiving end."""
 
 from ..link import LinkConfig
-from .autocorrelation_receiver import autocorrelation_receiver
-from .base import Hier
-from .frame_sync import frame_sync
+from .autocorrelation_receiver import CorrelatorCore
+from .base import Hier, copy_before
+from .frame_sync import SyncCore
 from .model_estimator import model_estimator
 from .sdp_equalizer import sdp_equalizer
+
+
+class ReceiverChain:
+    """The four blocks with no copies between them, since each knows the one before."""
+
+    def __init__(
+        self,
+        link: LinkConfig,
+        detector: str,
+        estimator: str,
+        threads: int,
+        streams: str = "none",
+        remove_dc: bool = True,
+    ) -> None:
+        self.correlator, self._sync = CorrelatorCore(link, remove_dc), SyncCore(link)
+        self._sync.upstream = self.correlator
+        self.equalizer = sdp_equalizer(link, detector, streams=streams, threads=threads)
+        self.blocks = (
+            self.correlator,
+            self._sync,
+            model_estimator(link, estimator),
+            self.equalizer,
+        )
+
+    def counts(self) -> dict[str, int]:
+        return self._sync.counts() | self.equalizer.counts()
 
 
 class receiver(Hier):
@@ -25,17 +51,16 @@ class receiver(Hier):
         threads: int = 1,
         remove_dc: bool = True,
     ) -> None:
-        correlator = autocorrelation_receiver(link, remove_dc=remove_dc)
-        self._sync, models = frame_sync(link), model_estimator(link, estimator)
-        self._equalizer = sdp_equalizer(link, detector, streams=streams, threads=threads)
-        Hier.__init__(self, "receiver", correlator, self._equalizer)
-        self.connect(correlator, self._sync, models, self._equalizer)
+        self._chain = chain = ReceiverChain(link, detector, estimator, threads, streams, remove_dc)
+        copy = copy_before(chain.correlator)
+        Hier.__init__(self, "receiver", copy, chain.equalizer)
+        self.connect(copy, *chain.blocks)
         for port in ("pdus", "status"):
-            self.forward_output(port, self._equalizer)
+            self.forward_output(port, chain.equalizer)
 
     def set_detector(self, detector: str) -> None:
-        self._equalizer.set_detector(detector)
+        self._chain.equalizer.set_detector(detector)
 
     def counts(self) -> dict[str, int]:
         """The counts of frame sync and of the equalizer."""
-        return self._sync.counts() | self._equalizer.counts()
+        return self._chain.counts()

@@ -1,6 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Data blocks with their models to PDUs, bits and LLRs."""
 
+import collections
+import dataclasses
 from collections.abc import Iterable
 from typing import Any
 
@@ -41,7 +43,8 @@ class sdp_equalizer(Block):
             self.message_port_register_out(pmt.intern(port))
         self._joiner = Joiner()
         self._frame: Frame | None = None
-        self._filled = self._frames_damaged = self._packets = 0
+        self._filled = self._packets = 0
+        self._damage: collections.Counter[str] = collections.Counter()
 
     def set_detector(self, detector: str) -> None:
         self._detector = check_link_detector(detector, self._link)
@@ -51,15 +54,20 @@ class sdp_equalizer(Block):
         return {
             "packets": self._packets,
             "packets_lost": self._joiner.packets_lost,
-            "frames_damaged": self._frames_damaged,
+            "frames_damaged": self._damage.total(),
         }
+
+    def damage(self) -> dict[str, int]:
+        """The damaged frames, by reason."""
+        return dict(self._damage)
 
     def process(self, items: np.ndarray) -> Iterable[Piece]:
         pieces, done = [], 0
         for place, value in self.input_tags(wire.MODEL_TAG, len(items)):
             pieces += self._collect(items[done:place])
             # Only a restart of the flowgraph can leave a frame unfinished.
-            self._frames_damaged += self._frame is not None
+            if self._frame:
+                self._damage["cut short"] += 1
             self._frame = wire.frame_from_tag(value, self._link.block_symbols)
             self._filled, done = 0, place
         return pieces + self._collect(items[done:])
@@ -69,7 +77,10 @@ class sdp_equalizer(Block):
             return []
         room = frame.z.ravel()[self._filled :]
         values = items.ravel()[: len(room)]
-        room[: len(values)] = values
+        if len(values) == frame.z.size:
+            frame = dataclasses.replace(frame, z=values.reshape(frame.z.shape))
+        else:
+            room[: len(values)] = values
         self._filled += len(values)
         if self._filled < frame.z.size:
             return []
@@ -94,16 +105,16 @@ class sdp_equalizer(Block):
         else:
             self._check_packet(status, detection.llrs.ravel())
         status |= {
-            "frames_damaged": self._frames_damaged,
+            "frames_damaged": self._damage.total(),
             "packets_lost": self._joiner.packets_lost,
         }
-        self.message_port_pub(pmt.intern("status"), pmt.to_pmt(status))
+        self.message_port_pub(pmt.intern("status"), wire.to_dict(status))
 
     def _check_packet(self, status: dict[str, Any], llrs: np.ndarray) -> None:
         try:
             fragment = packets.decode(self._link, llrs)
         except packets.DamagedFrameError as damage:
-            self._frames_damaged += 1
+            self._damage[str(damage)] += 1
             status |= {"crc_ok": False, "reason": str(damage)}
             return
         status |= {"crc_ok": True, "sequence": fragment.sequence}

@@ -1,7 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """What blocks send each other as PMTs: PDUs, and the tags that travel with a frame."""
 
-import dataclasses
 import struct
 from typing import Any
 
@@ -18,6 +17,7 @@ MODEL_TAG = "frame_model"
 # PMT's own converters go through Python lists, and take fifty times as long as its wire format.
 _VECTOR_HEAD = struct.Struct(">BBIBB")
 _FLOAT_VECTOR = (0x0A, 0x08)
+_SCALARS = {bool: pmt.from_bool, int: pmt.from_long, float: pmt.from_double, str: pmt.intern}
 
 
 def _from_floats(values: np.ndarray) -> Any:
@@ -29,8 +29,30 @@ def _to_floats(value: Any) -> np.ndarray:
     return np.frombuffer(pmt.serialize_str(value), ">f4", offset=_VECTOR_HEAD.size).astype("f4")
 
 
+def to_dict(values: dict[str, Any]) -> Any:
+    """For plain scalars, in a tenth of pmt.to_pmt's time."""
+    result = pmt.make_dict()
+    for key, value in values.items():
+        result = pmt.dict_add(result, pmt.intern(key), _SCALARS[type(value)](value))
+    return result
+
+
+def _scalar(value: Any) -> Any:
+    if pmt.is_integer(value):
+        return pmt.to_long(value)
+    return pmt.to_double(value) if pmt.is_real(value) else pmt.to_python(value)
+
+
+def from_dict(value: Any) -> dict[str, Any]:
+    result = {}
+    for _ in range(pmt.length(value)):
+        pair, value = pmt.car(value), pmt.cdr(value)
+        result[pmt.symbol_to_string(pmt.car(pair))] = _scalar(pmt.cdr(pair))
+    return result
+
+
 def make_pdu(metadata: dict[str, Any], data: bytes) -> Any:
-    return pmt.cons(pmt.to_pmt(metadata), pmt.init_u8vector(len(data), list(data)))
+    return pmt.cons(to_dict(metadata), pmt.init_u8vector(len(data), list(data)))
 
 
 def pdu_data(message: Any) -> bytes:
@@ -40,11 +62,11 @@ def pdu_data(message: Any) -> bytes:
 
 
 def start_to_tag(start: FrameStart) -> Any:
-    return pmt.to_pmt(dataclasses.asdict(start))
+    return to_dict(vars(start))
 
 
 def start_from_tag(value: Any) -> FrameStart:
-    return FrameStart(**pmt.to_python(value))
+    return FrameStart(**from_dict(value))
 
 
 def frame_to_tag(frame: Frame) -> Any:
@@ -57,12 +79,12 @@ def frame_to_tag(frame: Frame) -> Any:
         variance = np.zeros(0) if band.noise_variance is None else band.noise_variance
         arrays = map(_from_floats, (band.layout, band.coefficients, variance))
         models = pmt.cons(pmt.make_tuple(pmt.from_long(count), *arrays), models)
-    return pmt.cons(pmt.to_pmt(figures), models)
+    return pmt.cons(to_dict(figures), models)
 
 
 def frame_from_tag(value: Any, block_symbols: int) -> Frame:
     """The frame, with room for its observations."""
-    figures, rest, models = pmt.to_python(pmt.car(value)), pmt.cdr(value), []
+    figures, rest, models = from_dict(pmt.car(value)), pmt.cdr(value), []
     while not pmt.is_null(rest):
         count, *arrays = (pmt.tuple_ref(pmt.car(rest), k) for k in range(4))
         layout, coefficients, variance = map(_to_floats, arrays)

@@ -2,7 +2,6 @@
 """uwb-sdp rx: a recording to a file."""
 
 import argparse
-import collections
 import itertools
 from pathlib import Path
 from typing import Any
@@ -10,7 +9,8 @@ from typing import Any
 import pmt
 from gnuradio import gr
 
-from ..blocks import adapters, receiver, run_flowgraph, wire
+from ..blocks import adapters, run_flowgraph, wire
+from ..blocks.receiver import ReceiverChain
 from ..link import LinkConfig
 from .options import link_from
 from .output_files import PendingFile, refuse_overwriting
@@ -36,29 +36,24 @@ def _decode(
     result: ReceivedBits | ReceivedFile,
 ) -> tuple[dict[str, int], str]:
     """Run the flowgraph. Returns the receiver's counts, and a line that sums them up."""
-    reasons: collections.Counter[str] = collections.Counter()
-
-    def take_status(message: Any) -> None:
-        if reason := pmt.to_python(message).get("reason"):
-            reasons[reason] += 1
 
     def take_pdu(message: Any) -> None:
-        result.add(pmt.to_python(pmt.car(message)), wire.pdu_data(message))
+        result.add(wire.from_dict(pmt.car(message)), wire.pdu_data(message))
 
     flowgraph = gr.top_block()
-    block = receiver(link, args.detector, estimator=args.estimator, threads=args.threads)
-    flowgraph.connect(adapters.source(link.dtype, recording.read_into), block)
-    flowgraph.msg_connect(block, "pdus", adapters.message_sink(take_pdu), "in")
-    flowgraph.msg_connect(block, "status", adapters.message_sink(take_status), "in")
+    chain = ReceiverChain(link, args.detector, args.estimator, args.threads)
+    source = chain.correlator.upstream = adapters.source(link.dtype, recording.read_into)
+    flowgraph.connect(source, *chain.blocks)
+    flowgraph.msg_connect(chain.equalizer, "pdus", adapters.message_sink(take_pdu), "in")
     run_flowgraph(flowgraph)
 
-    counts = block.counts()
+    counts, reasons = chain.counts(), chain.equalizer.damage()
     summary = f"{counts['frames_found']} frames found, "
     if link.raw:
         return counts, summary + f"{counts['frames_cut']} cut short"
     summary += f"{counts['frames_damaged']} damaged"
     if reasons:
-        summary += " (" + ", ".join(f"{count} {why}" for why, count in reasons.most_common()) + ")"
+        summary += " (" + ", ".join(f"{count} {why}" for why, count in reasons.items()) + ")"
     return counts, summary + f", {counts['packets']} packets good, {counts['packets_lost']} lost"
 
 

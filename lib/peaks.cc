@@ -1,0 +1,57 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include <gnuradio/uwb_sdp/sync.h>
+
+#include <algorithm>
+#include <cmath>
+
+namespace gr::uwb_sdp
+{
+namespace
+{
+
+constexpr float deviations = 4.5f;
+// A strong signal correlates the outputs, and chance then gives higher peaks. The dips nearby show
+// by how much, and a true peak does not add to them. These fit the tails of chi-square laws.
+constexpr float usual_dips = 0.45f, rise_per_dip = 70;
+// One degree of freedom, the worst case, passes this once in 3000 starts.
+constexpr float ceiling = 12;
+
+float threshold(const float* scores, int margin, float deviation)
+{
+    float dips = 0;
+    for (int k = -margin; k <= margin; ++k) {
+        const float dip = std::min(scores[k] - 1, 0.0f);
+        dips += dip * dip;
+    }
+    const float extra = dips / (2 * margin + 1) - usual_dips * deviation * deviation;
+    return std::min(deviations * deviation + rise_per_dip * extra, ceiling);
+}
+
+} // namespace
+
+std::vector<int> find_peaks(const std::vector<float>& scores, int reach, int margin,
+                            float deviation)
+{
+    const int count = static_cast<int>(scores.size());
+    std::vector<float> height(count), sums(count), wider(count);
+    for (int t = 0; t < count; ++t)
+        height[t] = sums[t] = scores[t] - 1;
+    // Channels differ in length, so add up neighbouring taps over several widths.
+    for (int width = 1; 3 * width <= reach + 1; width *= 3) {
+        const float scale = 1 / std::sqrt(3.0f * width);
+        for (int t = width; t < count - width; ++t) {
+            wider[t] = sums[t - width] + sums[t] + sums[t + width];
+            height[t] = std::max(height[t], scale * wider[t]);
+        }
+        sums.swap(wider);
+    }
+    std::vector<int> peaks;
+    for (int t = margin; t < count - margin; ++t)
+        if (height[t] > deviations * deviation &&
+            height[t] == *std::max_element(&height[t - reach], &height[t + reach] + 1) &&
+            height[t] > threshold(&scores[t], margin, deviation))
+            peaks.push_back(t);
+    return peaks;
+}
+
+} // namespace gr::uwb_sdp
