@@ -73,6 +73,10 @@ class LinkConfig:
         self._check_pulses()
         self._check_frame()
 
+    def __str__(self) -> str:
+        # Short enough for a block's face in Companion.
+        return f"{self.profile}, {self.front_end}"
+
     def _set(self, name: str, value: object) -> None:
         object.__setattr__(self, name, value)
 

@@ -1,0 +1,149 @@
+id: uwb_sdp_link_config
+label: UWB Link Config
+category: '[UWB SDP]'
+flags: [show_id, python, not_dsp, disable_bypass]
+
+parameters:
+- id: profile
+  label: Profile
+  dtype: enum
+  default: 'paper'
+  options: ['paper', 'sdr']
+  option_labels: ['Paper (real, 20 GS/s)', 'SDR (complex baseband)']
+- id: scheme
+  label: Scheme
+  dtype: enum
+  default: 'differential'
+  options: ['differential', 'transmitted-reference', 'ook', 'ppm']
+  option_labels: ['Differential', 'Transmitted reference', 'On-off keying', 'Binary PPM']
+- id: front_end
+  label: Front End
+  dtype: enum
+  default: 'bank'
+  options: ['bank', 'single']
+  option_labels: ['Bank', 'Single (the paper)']
+- id: raw
+  label: Framing
+  dtype: bool
+  default: 'False'
+  options: ['False', 'True']
+  option_labels: ['Packets', 'Raw bits']
+- id: block_symbols
+  label: Block (symbols)
+  dtype: int
+  default: '10'
+- id: guard_symbols
+  label: Guard (symbols)
+  dtype: raw
+  default: 'None'
+  hide: "${ 'part' if guard_symbols is None else 'none' }"
+- id: pilot_blocks
+  label: Pilots (blocks)
+  dtype: int
+  default: '128'
+  hide: part
+- id: data_blocks
+  label: Data (blocks)
+  dtype: int
+  default: '512'
+  hide: part
+- id: sample_rate_hz
+  label: Sample Rate (Hz)
+  category: Waveform
+  dtype: raw
+  default: 'None'
+  hide: part
+- id: symbol_samples
+  label: Symbol (samples)
+  category: Waveform
+  dtype: raw
+  default: 'None'
+  hide: part
+- id: pulse_times
+  label: Pulse Times (samples)
+  category: Waveform
+  dtype: raw
+  default: 'None'
+  hide: part
+- id: code
+  label: Code (+1 or -1)
+  category: Waveform
+  dtype: raw
+  default: '(1, 1, -1, 1)'
+  hide: part
+- id: amplitude
+  label: Pulse Amplitude
+  category: Waveform
+  dtype: real
+  default: '0.5'
+  hide: part
+- id: tau_ns
+  label: Monocycle tau (ns)
+  category: Waveform
+  dtype: real
+  default: '0.2877'
+  hide: "${ 'part' if profile == 'paper' else 'all' }"
+- id: rolloff
+  label: Roll-off
+  category: Waveform
+  dtype: real
+  default: '0.5'
+  hide: "${ 'part' if profile == 'sdr' else 'all' }"
+- id: chip_samples
+  label: Chip (samples)
+  category: Waveform
+  dtype: int
+  default: '2'
+  hide: "${ 'part' if profile == 'sdr' else 'all' }"
+- id: slots
+  label: Slots in a Symbol
+  category: Waveform
+  dtype: int
+  default: '4'
+  hide: "${ 'part' if front_end == 'bank' else 'all' }"
+- id: window_samples
+  label: Window T_I (samples)
+  category: Waveform
+  dtype: raw
+  default: 'None'
+  hide: "${ 'part' if front_end == 'single' else 'all' }"
+- id: window_phase
+  label: Window Phase (samples)
+  category: Waveform
+  dtype: raw
+  default: 'None'
+  hide: "${ 'part' if front_end == 'single' else 'all' }"
+
+value: >-
+  ${ uwb_sdp.link_config(str(profile), scheme=str(scheme), front_end=str(front_end), raw=raw,
+  block_symbols=block_symbols, guard_symbols=guard_symbols, pilot_blocks=pilot_blocks,
+  data_blocks=data_blocks, sample_rate_hz=sample_rate_hz, symbol_samples=symbol_samples,
+  pulse_times=pulse_times, code=code, amplitude=amplitude, tau_ns=tau_ns, rolloff=rolloff,
+  chip_samples=chip_samples, slots=slots, window_samples=window_samples,
+  window_phase=window_phase) }
+
+templates:
+  imports: from gnuradio import uwb_sdp
+  var_make: |-
+    self.${id} = ${id} = uwb_sdp.link_config(
+        '${profile}', scheme='${scheme}', front_end='${front_end}', raw=${raw},
+        block_symbols=${block_symbols}, guard_symbols=${guard_symbols},
+        pilot_blocks=${pilot_blocks}, data_blocks=${data_blocks},
+        sample_rate_hz=${sample_rate_hz}, symbol_samples=${symbol_samples},
+        pulse_times=${pulse_times}, code=${code}, amplitude=${amplitude}, tau_ns=${tau_ns},
+        rolloff=${rolloff}, chip_samples=${chip_samples}, slots=${slots},
+        window_samples=${window_samples}, window_phase=${window_phase})
+
+documentation: |-
+  Every setting that the two ends of a link share. Name this block "link", or enter
+  its ID in each UWB block. None takes the profile's value:
+
+  Paper: real samples at 20 GS/s, a monocycle, symbols of 160 samples,
+  pulses at 0, 34, 72, 114, a guard of 16 (CM6 needs 64).
+  SDR: complex baseband at any rate, a root raised cosine, symbols of 32 samples,
+  pulses at 0, 5, 12, 21, a guard of 6.
+
+  Blocks hold up to 128 symbols, and guards up to 512.
+  These settings are fixed while a flowgraph runs.
+
+file_format: 1

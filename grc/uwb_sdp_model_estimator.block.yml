@@ -1,0 +1,45 @@
+id: uwb_sdp_model_estimator
+label: UWB Model Estimator
+category: '[UWB SDP]'
+flags: [python]
+
+parameters:
+- id: link
+  label: Link Config
+  dtype: raw
+  default: 'link'
+- id: estimator
+  label: Estimator
+  dtype: enum
+  default: 'tracking'
+  options: ['tracking', 'structured', 'least-squares']
+  option_labels: ['Tracking', 'Structured, pilots only', 'Least squares']
+
+inputs:
+- domain: stream
+  dtype: float
+  vlen: "${ getattr(link, 'model_outputs', 1) }"
+
+outputs:
+- domain: stream
+  dtype: float
+  vlen: "${ getattr(link, 'model_outputs', 1) }"
+
+# Companion shows a failed assertion as it stands, so each carries its reason.
+asserts:
+- "${ hasattr(link, 'block_symbols')  # Link Config must be the ID of a valid UWB Link Config }"
+- "${ estimator != 'least-squares' or 2 * link.pilot_blocks > link.block_symbols * (link.block_symbols + 1)  # least squares needs more than N(N+1)/2 pilot blocks }"
+
+templates:
+  imports: from gnuradio import uwb_sdp
+  make: |-
+    uwb_sdp.model_estimator(${link}, '${estimator}')
+
+documentation: |-
+  Estimates B[m] for each frame. The data blocks leave with their model in a "frame_model" tag.
+
+  Tracking: uses the structure of B[m], refits on decided blocks, follows a changing channel.
+  Structured: the same structure, from the pilots alone.
+  Least squares: every term on its own, from the pilots alone.
+
+file_format: 1

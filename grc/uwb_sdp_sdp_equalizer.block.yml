@@ -1,0 +1,74 @@
+id: uwb_sdp_sdp_equalizer
+label: UWB SDP Equalizer
+category: '[UWB SDP]'
+flags: [python]
+
+parameters:
+- id: link
+  label: Link Config
+  dtype: raw
+  default: 'link'
+- id: detector
+  label: Detector
+  dtype: string
+  default: 'sdp'
+  options: ['sdp', 'sdp-sign', 'frank-wolfe', 'exhaustive', 'linear', 'threshold']
+  option_labels: ['SDP', 'SDP, sign rule', 'Frank-Wolfe (the paper)', 'Exhaustive', 'Linear MMSE', 'Threshold']
+- id: streams
+  label: Stream Outputs
+  dtype: enum
+  default: 'none'
+  options: ['none', 'bits', 'llrs', 'both']
+  option_labels: ['None', 'Bits', 'LLRs', 'Bits and LLRs']
+  hide: part
+- id: threads
+  label: Threads
+  dtype: int
+  default: '1'
+  hide: part
+
+inputs:
+- domain: stream
+  dtype: float
+  vlen: "${ getattr(link, 'model_outputs', 1) }"
+
+outputs:
+- label: out
+  domain: stream
+  dtype: "${ 'float' if streams == 'llrs' else 'byte' }"
+  hide: ${ streams == 'none' }
+- label: llrs
+  domain: stream
+  dtype: float
+  hide: ${ streams != 'both' }
+- domain: message
+  id: pdus
+  optional: true
+- domain: message
+  id: status
+  optional: true
+
+# Companion shows a failed assertion as it stands, so each carries its reason.
+asserts:
+- "${ hasattr(link, 'block_symbols')  # Link Config must be the ID of a valid UWB Link Config }"
+- "${ detector in ('sdp', 'sdp-sign', 'frank-wolfe', 'exhaustive', 'linear', 'threshold')  # unknown Detector }"
+- "${ detector != 'exhaustive' or link.block_symbols <= 20  # exhaustive search takes blocks of at most 20 symbols }"
+- "${ detector != 'threshold' or link.front_end == 'single'  # thresholding needs the single front end }"
+- "${ 1 <= threads <= 256  # Threads must be 1 to 256 }"
+
+templates:
+  imports: from gnuradio import uwb_sdp
+  make: |-
+    uwb_sdp.sdp_equalizer(${link}, ${detector}, streams='${streams}', threads=${threads})
+  callbacks:
+  - set_detector(${detector})
+
+documentation: |-
+  Undoes the non-linear interference within each block, and checks the packets.
+
+  pdus: every packet whose CRC holds. On a raw link, every frame's bits, packed.
+  status: a dict for every frame, with snr_db, iterations, crc_ok and the losses so far.
+  Stream Outputs: the data blocks' bits (0 or 1), their LLRs (positive means 1), or both.
+  The Detector can change while the flowgraph runs.
+
+file_format: 1

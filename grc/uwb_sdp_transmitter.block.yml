@@ -1,0 +1,66 @@
+id: uwb_sdp_transmitter
+label: UWB Transmitter
+category: '[UWB SDP]'
+flags: [python]
+
+parameters:
+- id: link
+  label: Link Config
+  dtype: raw
+  default: 'link'
+- id: source
+  label: Input
+  dtype: enum
+  default: 'stream'
+  options: ['stream', 'pdus']
+  option_labels: ['Byte stream', 'PDUs']
+- id: coded
+  label: Rate-1/2 Code
+  dtype: bool
+  default: 'False'
+  options: ['False', 'True']
+  option_labels: ['No', 'Yes']
+  hide: "${ 'all' if getattr(link, 'raw', False) else 'none' }"
+- id: total_bytes
+  label: Stream Length (bytes)
+  dtype: raw
+  default: 'None'
+  hide: "${ 'part' if source == 'stream' and not getattr(link, 'raw', False) else 'all' }"
+
+inputs:
+- domain: stream
+  dtype: byte
+  hide: ${ source != 'stream' }
+- domain: message
+  id: pdus
+  optional: true
+  hide: ${ source != 'pdus' }
+
+outputs:
+- domain: stream
+  dtype: "${ 'complex' if getattr(link, 'is_complex', False) else 'float' }"
+
+# Companion shows a failed assertion as it stands, so each carries its reason.
+asserts:
+- "${ hasattr(link, 'block_symbols')  # Link Config must be the ID of a valid UWB Link Config }"
+- "${ link.raw or link.frame_bits >= (444 if coded else 296)  # the link has too few data blocks to hold a packet }"
+- "${ total_bytes is None or 0 <= total_bytes < 2**32 - 1  # Stream Length must be None or below 4 GiB }"
+- "${ not link.is_complex or link.amplitude < 1  # the pulse amplitude must stay below full scale }"
+
+templates:
+  imports: from gnuradio import uwb_sdp
+  make: |-
+    uwb_sdp.transmitter(${link}, '${source}', coded=${coded} and not ${link}.raw,
+        total_bytes=${total_bytes})
+
+documentation: |-
+  The whole sending end: packets, pilots, guards and pulses.
+
+  In: a byte stream, or PDUs of 1 to 65535 bytes.
+  Out: samples of the link's type. A "burst_len" tag gives each frame's length;
+  enter that name as a radio sink's length tag (TSB tag).
+
+  Rate-1/2 Code: the convolutional code. The receiver detects it by itself.
+  Stream Length: if known, lets the receiver tell how much it missed. Else None.
+
+file_format: 1
