@@ -1,0 +1,42 @@
+import numpy as np
+import pytest
+from gnuradio import uwb_sdp
+
+from support import predict, random_problem
+
+
+def test_llrs_match_the_closed_form_without_interference():
+    rng = np.random.default_rng(0)
+    forms = np.zeros((6, 7, 7))
+    forms[range(6), 0, range(1, 7)] = 1
+    z = rng.choice([-1, 1], (4000, 6)) + 0.5 * rng.standard_normal((4000, 6))
+    for method in ("sdp", "exhaustive", "sdp-sign"):
+        llrs = uwb_sdp.detect(uwb_sdp.VolterraModel(forms), z, method).llrs
+        np.testing.assert_allclose(llrs, 2 * z / 0.25, rtol=0.1, atol=1e-3)
+
+
+@pytest.mark.parametrize("observations", [12, 90])
+def test_linear_is_the_wiener_filter(observations):
+    forms, _, z = random_problem(np.random.default_rng(1), 6, observations, 50, 2)
+    both = forms + forms.swapaxes(1, 2)
+    terms = both[(slice(None), *np.triu_indices(7, 1))]
+    filters = np.linalg.solve(terms @ terms.T + 4 * np.eye(observations), terms[:, :6])
+    expected = (z - np.trace(forms, axis1=1, axis2=2)) @ filters
+    found = uwb_sdp.detect(uwb_sdp.VolterraModel(forms, np.full(observations, 4.0)), z, "linear")
+    gains = (filters * terms[:, :6]).sum(axis=0)
+    np.testing.assert_allclose(found.llrs, 2 * expected / (1 - gains), rtol=1e-4)
+
+
+def test_threshold_is_the_sign_of_z():
+    forms, _, z = random_problem(np.random.default_rng(2), 6, 9, 50, 2)
+    found = uwb_sdp.detect(uwb_sdp.VolterraModel(forms), z, "threshold")
+    np.testing.assert_array_equal(found.symbols, np.sign(z[:, :6]))
+
+
+def test_known_noise_weights_the_observations():
+    rng = np.random.default_rng(3)
+    forms, sent, _ = random_problem(rng, 6, 40, 500, 0)
+    deviation = np.tile([1.0, 30.0], 20)
+    z = predict(forms, sent) + deviation * rng.standard_normal((500, 40))
+    assert np.mean(uwb_sdp.detect(uwb_sdp.VolterraModel(forms), z).symbols != sent) > 0.1
+    assert (uwb_sdp.detect(uwb_sdp.VolterraModel(forms, deviation**2), z).symbols == sent).all()

@@ -1,0 +1,140 @@
+"""Plain, slow versions of the link, written from the paper and the docs, and small helpers."""
+
+import itertools
+import json
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import scipy.signal
+from gnuradio import uwb_sdp
+from gnuradio.uwb_sdp.correlator import Correlator
+from gnuradio.uwb_sdp.frames import FrameAssembler, equalize
+from gnuradio.uwb_sdp.sync import FrameFinder
+from gnuradio.uwb_sdp.waveform import Modulator
+
+ROOT = Path(__file__).resolve().parents[1]
+COMMAND = str(Path(sys.executable).with_name("uwb-sdp"))
+
+
+def plain_pulse(link):
+    t = np.arange(-8, 9)
+    if link.profile == "paper":
+        ratio = t * 0.05 / 0.2877
+        return 0.5 * (1 - 4 * np.pi * ratio**2) * np.exp(-2 * np.pi * ratio**2)
+    t = t / 2 + 1e-7  # beside the formula's singular points
+    shape = (np.sin(np.pi * t / 2) + 2 * t * np.cos(1.5 * np.pi * t)) / (np.pi * t * (1 - 4 * t**2))
+    return 0.5 * shape / shape.max()
+
+
+def plain_block(link, word):
+    """The paper's differential rule, pulse by pulse."""
+    samples, amplitude = np.zeros(link.block_samples), 1
+    for n, symbol in enumerate(word):
+        for time, chip in zip(link.pulse_times, link.code, strict=True):
+            start = n * link.symbol_samples + time
+            samples[start : start + 17] += amplitude * plain_pulse(link)
+            amplitude *= symbol * chip
+    return samples
+
+
+def plain_correlator(link, samples, periods):
+    """The differential scheme's front ends, from their definition."""
+    pulse, size = plain_pulse(link), link.symbol_samples
+    y = np.convolve(np.r_[samples, np.zeros(4 * size)], pulse / np.linalg.norm(pulse))[16:]
+
+    def integral(start, length, lag):
+        return np.vdot(y[start : start + length], y[start + lag : start + lag + length])
+
+    rows = []
+    for base in range(0, periods * size, size):
+        if link.front_end == "single":
+            terms = list(zip(link.pulse_times, link.lags, link.code, strict=True))
+            rows.append([
+                sum(b * integral(base + phase + c, link.window_samples, lag).real for c, lag, b in terms)
+                for phase in link.window_phases
+            ])  # fmt: skip
+        else:
+            slots = itertools.product(dict.fromkeys(link.lags), range(4))
+            values = np.array([integral(base + k * size // 4, size // 4, lag) for lag, k in slots])
+            rows.append(values.view(float))
+    return np.array(rows)
+
+
+def random_taps(link, rng, length=None):
+    length = length or 3 * link.symbol_samples
+    taps = rng.standard_normal((length, 2)) @ [1, 1j * link.is_complex]
+    taps = taps * np.exp(-3 * np.arange(length) / length)
+    return taps if link.is_complex else taps.real
+
+
+def through_channel(link, samples, taps, ebn0_db, rng):
+    """Another program's channel: convolution, and noise by the definition of Eb/N0."""
+    received = scipy.signal.oaconvolve(samples, taps)
+    n0 = 4 * np.sum(np.abs(np.convolve(plain_pulse(link), taps)) ** 2) / 10 ** (ebn0_db / 10)
+    parts = rng.standard_normal(len(received) * (1 + link.is_complex), np.float32)
+    return (received + np.sqrt(n0 / 2) * parts.view(link.dtype)).astype(link.dtype)
+
+
+def modulate(link, frames):
+    return np.concatenate([piece for bits in frames for piece in Modulator(link).frame(bits)])
+
+
+def frames_in(link, samples, estimator="tracking"):
+    correlator, finder = Correlator(link), FrameFinder(link)
+    periods = np.concatenate([correlator.process(samples), correlator.finish()])
+    events = finder.process(periods) + finder.finish()
+    return list(filter(None, map(FrameAssembler(link, estimator).process, events)))
+
+
+def bits_in(link, samples):
+    return [equalize(link, frame, "sdp").symbols.ravel() > 0 for frame in frames_in(link, samples)]
+
+
+def random_problem(rng, symbols, observations, blocks, noise, band=None):
+    """Forms that are not symmetric and have a diagonal, the words sent, and z."""
+    forms = rng.standard_normal((observations, symbols + 1, symbols + 1))
+    forms[:, 1:, 1:] *= 0.3
+    if band:
+        newest = np.arange(observations) * (symbols + band - 1) // observations
+        lateness = newest[:, None] - np.arange(symbols)
+        used = np.c_[np.ones(observations), (lateness >= 0) & (lateness < band)]
+        forms *= used[:, :, None] * used[:, None, :]
+    words = rng.choice([-1, 1], (blocks, symbols))
+    z = predict(forms, words) + noise * rng.standard_normal((blocks, observations))
+    return forms, words, z
+
+
+def predict(forms, words):
+    x = np.c_[np.ones(len(words)), words]
+    return np.einsum("bi,mij,bj->bm", x, forms, x, optimize=True)
+
+
+def all_distances(forms, z):
+    """Every word, and its squared distance from each block."""
+    words = np.array(list(itertools.product((-1, 1), repeat=forms.shape[1] - 1)))
+    points = predict(forms, words)
+    return words, (z**2).sum(1)[:, None] - 2 * z @ points.T + (points**2).sum(1)
+
+
+def small_link(profile="sdr", **settings):
+    return uwb_sdp.link_config(profile, **{"pilot_blocks": 48, "data_blocks": 64, **settings})
+
+
+def run_command(*arguments, status=0, **options):
+    done = subprocess.run(
+        [COMMAND, *map(str, arguments)], capture_output=True, text=True, timeout=200, **options
+    )
+    assert done.returncode == status, done.stdout + done.stderr
+    assert "Traceback" not in done.stderr
+    return done
+
+
+def write_bare_sigmf(stem, samples, datatype, **more):
+    """A recording with nothing but SigMF's core."""
+    samples.tofile(f"{stem}.sigmf-data")
+    header = {"core:datatype": datatype, "core:version": "1.0.0"}
+    meta = Path(f"{stem}.sigmf-meta")
+    meta.write_text(json.dumps({"global": header, "captures": [], "annotations": [], **more}))
+    return meta
