@@ -51,10 +51,10 @@ def plain_correlator(link, samples, periods):
     for base in range(0, periods * size, size):
         if link.front_end == "single":
             terms = list(zip(link.pulse_times, link.lags, link.code, strict=True))
-            rows.append([
-                sum(b * integral(base + phase + c, link.window_samples, lag).real for c, lag, b in terms)
-                for phase in link.window_phases
-            ])  # fmt: skip
+            starts, length = base + np.array(link.window_phases), link.window_samples
+            rows.append(
+                [sum(b * integral(t + c, length, d).real for c, d, b in terms) for t in starts]
+            )
         else:
             slots = itertools.product(dict.fromkeys(link.lags), range(4))
             values = np.array([integral(base + k * size // 4, size // 4, lag) for lag, k in slots])

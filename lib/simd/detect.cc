@@ -147,10 +147,11 @@ private:
 
     void write(const std::size_t* blocks, int count, const std::vector<L>& word, L iterations)
     {
+        const L overflow = 0 * batch.at_identity; // NaN where z was too large for float32
         for (int n = 0; n < symbols; ++n) {
             // A tie leans towards the best word.
             const L best = list.word[n + 1];
-            const L margin = best * max(best * list.margin(n + 1), L(1e-12f));
+            const L margin = best * max(best * list.margin(n + 1), L(1e-12f)) + overflow;
             for (int lane = 0; lane < count; ++lane) {
                 out.symbols[blocks[lane] * symbols + n] = word[n + 1][lane] > 0 ? 1 : -1;
                 out.margins[blocks[lane] * symbols + n] = margin[lane];

@@ -1,7 +1,10 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Users' channel files: taps or rays, as text, .npy, .npz or .mat. See docs/channels.md."""
 
+import concurrent.futures
+import faulthandler
 import itertools
+import multiprocessing
 import os
 import re
 import warnings
@@ -127,6 +130,16 @@ def _read_arrays(path: Path) -> dict[str, np.ndarray]:
                 raise ValueError(f"it unpacks to more than {MAX_FILE_BYTES} bytes")
         with np.load(path, allow_pickle=False) as arrays:
             return dict(arrays)
+    # SciPy's reader crashes on some damaged files, so it gets a process of its own.
+    fork = multiprocessing.get_context("fork")
+    with concurrent.futures.ProcessPoolExecutor(1, fork, faulthandler.disable) as reader:
+        try:
+            return reader.submit(_read_matlab, path).result()
+        except concurrent.futures.BrokenExecutor:
+            raise ValueError("it is damaged") from None
+
+
+def _read_matlab(path: Path) -> dict[str, np.ndarray]:
     if scipy.io.matlab.matfile_version(path)[0] == 2:
         raise ValueError("it is a MATLAB 7.3 file; save it with save(..., '-v7')")
     listed = scipy.io.whosmat(path)

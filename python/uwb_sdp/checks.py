@@ -1,7 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Parameter checks whose messages name the parameter."""
 
-import math
 import numbers
 from collections.abc import Collection
 
@@ -15,11 +14,15 @@ def integer(name: str, value: object, low: int, high: int) -> int:
 
 
 def number(name: str, value: object, low: float, high: float) -> float:
-    if isinstance(value, bool) or not isinstance(value, numbers.Real) or math.isnan(value):
+    if isinstance(value, bool) or not isinstance(value, numbers.Real):
         raise ValueError(f"{name} must be a number, not {value!r}")
-    if not low <= float(value) <= high:
-        raise ValueError(f"{name} must be from {low:g} to {high:g}, not {float(value):g}")
-    return float(value)
+    try:
+        result = float(value)
+    except OverflowError:
+        raise ValueError(f"{name} is too large") from None
+    if not low <= result <= high:
+        raise ValueError(f"{name} must be from {low:g} to {high:g}, not {result:g}")
+    return result
 
 
 def choice(name: str, value: object, options: Collection[str]) -> str:

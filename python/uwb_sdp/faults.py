@@ -21,7 +21,7 @@ class Faults:
     carrier_offset: in cycles a sample, so 0.01 is 1% of the sample rate
     dc_db:          power of a DC offset, above the noise
     iq_gain_db, iq_phase_deg: error of the Q branch
-    clip_db:        where I and Q clip, above the RMS of signal and noise within a block
+    clip_db:        where I and Q clip, above the RMS of signal, noise and DC within a block
     adc_bits:       resolution between the clipping levels (12 dB unless clip_db is given)
     """
 
@@ -58,12 +58,13 @@ def distort(samples: np.ndarray, faults: Faults, signal_power: float, noise_powe
         samples.imag = (samples * np.exp(-1j * math.radians(faults.iq_phase_deg))).imag
         samples.imag *= 10 ** (faults.iq_gain_db / 20)
     parts = samples.view(np.float32)
-    if faults.dc_db is not None:
-        parts += math.sqrt(noise_power * 10 ** (faults.dc_db / 10) / (1 + is_complex))
+    dc_power = 0 if faults.dc_db is None else noise_power * 10 ** (faults.dc_db / 10)
+    if dc_power:
+        parts += math.sqrt(dc_power / (1 + is_complex))
     if faults.clip_db is None and faults.adc_bits is None:
         return
     level_db = _DEFAULT_FULL_SCALE_DB if faults.clip_db is None else faults.clip_db
-    level = math.sqrt(signal_power + noise_power) * 10 ** (level_db / 20)
+    level = math.sqrt(signal_power + noise_power + dc_power) * 10 ** (level_db / 20)
     np.clip(parts, -level, level, out=parts)
     if faults.adc_bits is not None:
         steps = 2 ** (faults.adc_bits - 1)

@@ -6,7 +6,7 @@ import time
 import numpy as np
 import pmt
 import pytest
-from gnuradio import blocks, gr, uwb_sdp
+from gnuradio import blocks, gr, pdu, uwb_sdp
 from gnuradio.uwb_sdp.blocks import wire
 
 from support import modulate, plain_correlator, small_link
@@ -29,7 +29,9 @@ def add_link(flowgraph, link, data, channel="CM1", **options):
     """Returns the sink of PDUs, and keeps no reference to any block."""
     receiver, sink = uwb_sdp.receiver(link, **options), blocks.message_debug()
     emulator = uwb_sdp.channel_emulator(link, channel, 32)
-    flowgraph.connect(blocks.vector_source_b(list(data)), uwb_sdp.transmitter(link), emulator, receiver)
+    flowgraph.connect(
+        blocks.vector_source_b(list(data)), uwb_sdp.transmitter(link), emulator, receiver
+    )
     flowgraph.msg_connect(receiver, "pdus", sink, "store")
     return sink
 
@@ -111,17 +113,24 @@ class Live:
     """A running link that takes PDUs."""
 
     def __init__(self, link, **options):
-        self.flowgraph, self.sink, self.status = gr.top_block(), blocks.message_debug(), blocks.message_debug()
+        self.flowgraph, self.sink, self.status = (
+            gr.top_block(),
+            blocks.message_debug(),
+            blocks.message_debug(),
+        )
         self.sender = uwb_sdp.transmitter(link, "pdus", **options)
-        self.channel, self.receiver = uwb_sdp.channel_emulator(link, "CM1", 30), uwb_sdp.receiver(link)
-        self.inlet = blocks.message_strobe(pmt.PMT_NIL, 10**8)
-        self.flowgraph.msg_connect(self.inlet, "strobe", self.sender, "pdus")
+        self.channel, self.receiver = (
+            uwb_sdp.channel_emulator(link, "CM1", 30),
+            uwb_sdp.receiver(link),
+        )
+        self.inlet = pdu.pdu_set(pmt.intern("any"), pmt.PMT_T)
+        self.flowgraph.msg_connect(self.inlet, "pdus", self.sender, "pdus")
         self.flowgraph.connect(self.sender, self.channel, self.receiver)
         self.flowgraph.msg_connect(self.receiver, "pdus", self.sink, "store")
         self.flowgraph.msg_connect(self.receiver, "status", self.status, "store")
 
     def post(self, data):
-        self.sender._modulator._core._post(pmt.intern("pdus"), wire.make_pdu({}, data))
+        self.inlet.to_basic_block()._post(pmt.intern("pdus"), wire.make_pdu({}, data))
 
     def carry(self, data):
         count = self.sink.num_messages()
@@ -235,7 +244,8 @@ flowgraph.run()
     ("code", "message"),
     [
         (
-            "flowgraph.connect(blocks.null_source(1), uwb_sdp.modulator(link, total_bytes=5), blocks.null_sink(8))",
+            "flowgraph.connect(blocks.null_source(1), uwb_sdp.modulator(link, total_bytes=5),"
+            " blocks.null_sink(8))",
             "longer than total_bytes",
         ),
         (
@@ -247,7 +257,9 @@ flowgraph.run()
     ],
 )
 def test_an_error_in_a_block_ends_the_process(code, message):
-    done = subprocess.run([sys.executable, "-c", FAILING.format(code)], capture_output=True, text=True, timeout=60)
+    done = subprocess.run(
+        [sys.executable, "-c", FAILING.format(code)], capture_output=True, text=True, timeout=60
+    )
     assert done.returncode == 1 and message in done.stderr and "modulator" in done.stderr
 
 

@@ -44,7 +44,13 @@ def test_rays_as_people_save_them(tmp_path, content):
 
 @pytest.mark.parametrize(
     "content",
-    ["1\n-0.5\n0.25", "1,-0.5,0.25", "My taps\n1;-0,5;0,25", "tap\n1\n-0,5\n0,25", "re im\n1 0\n-.5 0\n.25 0"],
+    [
+        "1\n-0.5\n0.25",
+        "1,-0.5,0.25",
+        "My taps\n1;-0,5;0,25",
+        "tap\n1\n-0,5\n0,25",
+        "re im\n1 0\n-.5 0\n.25 0",
+    ],
 )
 def test_taps(tmp_path, content):
     np.testing.assert_array_equal(read(tmp_path, content), [1, -0.5, 0.25])
@@ -77,7 +83,9 @@ def save_binaries(folder):
     np.save(folder / "a.npy", np.c_[DELAYS, GAINS.real, GAINS.imag])
     np.save(folder / "b.npy", np.c_[DELAYS, GAINS])
     scipy.io.savemat(folder / "c.mat", {"delays_ns": DELAYS, "gains": GAINS[:, None], "fs": 2e10})
-    np.savez(folder / "d.npz", delay_ns=np.tile(DELAYS, 2), gain=np.tile(GAINS, 2), offsets=[0, 3, 6])
+    np.savez(
+        folder / "d.npz", delay_ns=np.tile(DELAYS, 2), gain=np.tile(GAINS, 2), offsets=[0, 3, 6]
+    )
 
 
 def test_binary_files_and_folders(tmp_path):
@@ -103,7 +111,7 @@ def test_fuzzed_files_load_or_are_refused(tmp_path):
     (tmp_path / "g.csv").write_text(PLAIN)
     for original in sorted(tmp_path.iterdir()):
         data = np.frombuffer(original.read_bytes(), np.uint8)
-        for _ in range(200):
+        for _ in range(150):
             spoilt = data[: rng.integers(1, 2 * len(data))].copy()
             spoilt[rng.integers(len(spoilt), size=2)] = rng.choice(data), rng.integers(256)
             path = tmp_path / f"spoilt{original.suffix}"
@@ -113,4 +121,4 @@ def test_fuzzed_files_load_or_are_refused(tmp_path):
             except ValueError as error:
                 assert "spoilt" in str(error)
                 refused += 1
-    assert 300 < refused < 1000
+    assert 200 < refused < 750

@@ -53,7 +53,9 @@ def test_shadowing_is_an_option():
     draws = [uwb_sdp.draw_channel("CM1", seed, shadowing=True) for seed in range(600)]
     assert np.std([each.shadowing_db for each in draws]) == pytest.approx(2.22, rel=0.1)
     energy = np.sum(np.convolve(uwb_sdp.channel_taps(PAPER, draws[0])[0], plain_pulse(PAPER)) ** 2)
-    assert 10 * np.log10(energy / np.sum(plain_pulse(PAPER) ** 2)) == pytest.approx(draws[0].shadowing_db)
+    assert 10 * np.log10(energy / np.sum(plain_pulse(PAPER) ** 2)) == pytest.approx(
+        draws[0].shadowing_db
+    )
 
 
 @pytest.mark.parametrize("tilt", [False, True])
@@ -75,7 +77,9 @@ def test_the_emulator_convolves_and_adds_noise_by_ebn0(link):
     rng = np.random.default_rng(0)
     taps, samples = random_taps(link, rng), rng.standard_normal(200_000).astype(link.dtype)
     emulator = Emulator(SampledChannel(link, taps), [0])
-    pieces = [emulator.propagate(piece) for piece in [*np.split(samples, [1, 1, 777]), emulator.tail()]]
+    pieces = [
+        emulator.propagate(piece) for piece in [*np.split(samples, [1, 1, 777]), emulator.tail()]
+    ]
     clean, noise = map(np.concatenate, zip(*pieces, strict=True))
 
     pulse = plain_pulse(link)
@@ -93,7 +97,9 @@ def test_noise_is_white_and_gaussian_into_its_tails():
         for power in (1, 2):
             assert abs(np.corrcoef(values[lag:] ** power, values[:-lag] ** power)[0, 1]) < 0.002
     again = WhiteNoise([1])
-    np.testing.assert_array_equal(np.r_[again.take(3), again.take(0), again.take(69997)], values[:70000])
+    np.testing.assert_array_equal(
+        np.r_[again.take(3), again.take(0), again.take(69997)], values[:70000]
+    )
 
 
 def test_fading_has_clarkes_autocorrelation():
@@ -116,7 +122,9 @@ def test_faults():
     np.testing.assert_allclose(spoil(carrier_offset=0.01), turned, atol=1e-5)
     np.testing.assert_allclose(np.abs(spoil(dc_db=20) - tone), 1, atol=1e-5)
     skewed = tone.real + 2j * np.sin(0.3 * np.arange(4000) - np.pi / 18)
-    np.testing.assert_allclose(spoil(iq_gain_db=20 * np.log10(2), iq_phase_deg=10), skewed, atol=1e-5)
+    np.testing.assert_allclose(
+        spoil(iq_gain_db=20 * np.log10(2), iq_phase_deg=10), skewed, atol=1e-5
+    )
     rms = np.sqrt(4 * np.sum(plain_pulse(SDR) ** 2) / 32 + 0.01)
     assert spoil(clip_db=0).real.max() == pytest.approx(rms, rel=1e-4)
     assert len(np.unique(spoil(adc_bits=8).real)) == 256

@@ -30,7 +30,9 @@ def documented_frame(first_byte, body, length=None):
 
 def test_the_format_is_as_documented():
     (frame,) = Splitter(LINK).pdu(b"hello")
-    np.testing.assert_array_equal(frame, documented_frame(0x10, struct.pack(">III", 0, 0, 5) + b"hello"))
+    np.testing.assert_array_equal(
+        frame, documented_frame(0x10, struct.pack(">III", 0, 0, 5) + b"hello")
+    )
 
 
 def test_the_code_is_as_documented():
@@ -100,7 +102,9 @@ def test_fuzzed_frames_are_right_or_refused(coded):
     for _ in range(600):
         fragment = Fragment(int(rng.integers(2**32)), 7, 500, True, rng.bytes(rng.integers(200)))
         llrs = soft(packets.encode(LINK, fragment, coded))
-        llrs[rng.integers(len(llrs), size=int(3 ** rng.uniform(0, 7)))] *= rng.choice([-1, 0, -1e30])
+        llrs[rng.integers(len(llrs), size=int(3 ** rng.uniform(0, 7)))] *= rng.choice(
+            [-1, 0, -1e30]
+        )
         llrs = llrs[: rng.integers(8 * len(llrs))]
         assert 0 < packets.data_blocks(LINK, llrs) <= LINK.data_blocks
         try:

@@ -72,7 +72,10 @@ def test_names_and_limits():
         (lambda: uwb_sdp.VolterraModel(forms, np.zeros(30)), "noise_variance"),
         (lambda: uwb_sdp.draw_channel("CM10", 0), "channel"),
         (lambda: uwb_sdp.Channel([0, 1], [1]), "delays_ns"),
-        (lambda: uwb_sdp.channel_taps(uwb_sdp.link_config(), uwb_sdp.Channel([0, 1e9], [1, 1])), "limit"),
+        (
+            lambda: uwb_sdp.channel_taps(uwb_sdp.link_config(), uwb_sdp.Channel([0, 1e9], [1, 1])),
+            "limit",
+        ),
         (lambda: uwb_sdp.Faults(adc_bits=0), "adc_bits"),
     ]:
         with pytest.raises(ValueError, match=message):

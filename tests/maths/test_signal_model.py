@@ -39,7 +39,9 @@ def test_the_correlator_gives_the_papers_quadratic_form(seed):
     a = m.Q @ (m.r + m.P @ word)
     tolerance = 1e-5 * np.abs(z).max()
     np.testing.assert_allclose(z, np.einsum("k,mkl,l->m", a, m.B, a), atol=tolerance)
-    np.testing.assert_allclose(z, uwb_sdp.known_model(link, taps).predict([word])[0], atol=tolerance)
+    np.testing.assert_allclose(
+        z, uwb_sdp.known_model(link, taps).predict([word])[0], atol=tolerance
+    )
 
 
 def test_q_p_and_r_are_the_papers():

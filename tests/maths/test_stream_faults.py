@@ -15,7 +15,9 @@ def received_frames(rng, count, ebn0_db, bits=None):
     bits = rng.integers(0, 2, (count, LINK.frame_bits)) if bits is None else bits
     channels = (random_taps(LINK, rng, rng.integers(1, 70)) for _ in bits)
     return bits, [
-        through_channel(LINK, modulate(LINK, [each]), taps / np.linalg.norm(taps), ebn0_db, rng)[:SIZE]
+        through_channel(LINK, modulate(LINK, [each]), taps / np.linalg.norm(taps), ebn0_db, rng)[
+            :SIZE
+        ]
         for each, taps in zip(bits, channels, strict=True)
     ]
 
@@ -34,8 +36,14 @@ def test_no_frame_where_there_is_none(kind):
         samples = noise[rng.integers(size) :][:size] + noise[rng.integers(size) :][:size][::-1]
         if kind in ("switched", "in step"):
             length = 256 if kind == "in step" else 2 ** rng.integers(4, 16)
-            switch = np.arange(size // length) % 2 if kind == "in step" else rng.integers(0, 2, size // length)
-            samples = samples * rng.integers(2) + tone * np.repeat(switch.astype(np.float32), length)
+            switch = (
+                np.arange(size // length) % 2
+                if kind == "in step"
+                else rng.integers(0, 2, size // length)
+            )
+            samples = samples * rng.integers(2) + tone * np.repeat(
+                switch.astype(np.float32), length
+            )
         elif kind != "noise":
             samples = {"dc": samples + 50, "tone": samples + tone, "zeros": 0 * samples}[kind]
         assert not finder.process(correlator.process(samples))
@@ -46,7 +54,9 @@ def test_frames_are_found_at_12_db_after_any_silence():
     rng = np.random.default_rng(1)
     bits, frames = received_frames(rng, 100, 12)
     gaps = [np.zeros(rng.integers(2) * rng.integers(9000), np.complex64) for _ in frames]
-    found = bits_in(LINK, np.concatenate([x for pair in zip(gaps, frames, strict=True) for x in pair]))
+    found = bits_in(
+        LINK, np.concatenate([x for pair in zip(gaps, frames, strict=True) for x in pair])
+    )
     assert len(found) == 100 and np.mean(np.array(found) != bits) < 0.05
 
 
@@ -71,13 +81,17 @@ def test_a_fault_costs_only_the_frame_that_it_touches(fault, place):
 def test_gains_may_jump_between_frames():
     bits, frames = received_frames(np.random.default_rng(3), 6, 24)
     gains = np.float32([1e-9, 1e-6, 1e-9, 1, 1e9, 1e7])
-    found = bits_in(LINK, np.concatenate([gain * frame for gain, frame in zip(gains, frames, strict=True)]))
+    found = bits_in(
+        LINK, np.concatenate([gain * frame for gain, frame in zip(gains, frames, strict=True)])
+    )
     np.testing.assert_array_equal(found, bits)
 
 
 def test_data_that_is_far_from_random():
     rng = np.random.default_rng(4)
-    patterns = [np.resize(pattern, LINK.frame_bits) for pattern in ([0], [1], [0, 1], [0] * 999 + [1])]
+    patterns = [
+        np.resize(pattern, LINK.frame_bits) for pattern in ([0], [1], [0, 1], [0] * 999 + [1])
+    ]
     bits, frames = received_frames(rng, 4, 19, np.array(patterns))
     assert np.mean(np.array(bits_in(LINK, np.concatenate(frames))) != bits) < 1e-3
 
@@ -89,7 +103,9 @@ def test_sync_does_not_depend_on_cuts():
 
     def events(cuts):
         finder = FrameFinder(LINK)
-        found = [e for piece in np.split(periods, cuts) for e in finder.process(piece)] + finder.finish()
+        found = [
+            e for piece in np.split(periods, cuts) for e in finder.process(piece)
+        ] + finder.finish()
         assert (finder.frames_found, finder.frames_cut) == (3, 1)
         arrays = [e for e in found if isinstance(e, np.ndarray)]
         return [e for e in found if not isinstance(e, np.ndarray)], np.concatenate(arrays).tobytes()

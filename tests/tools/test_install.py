@@ -1,0 +1,57 @@
+"""Each way of installing, outside the checkout and with a home folder of its own."""
+
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from support import COMMAND, ROOT
+
+BUILD = os.environ.get("UWB_SDP_BUILD_DIR")
+pytestmark = pytest.mark.skipif(not BUILD, reason="scripts/test provides the builds")
+EXAMPLE = ROOT / "examples/loopback_headless.grc"
+
+
+def run(home, *command, **more):
+    environment = {"PATH": "/usr/bin:/bin", "HOME": str(home), **more}
+    options = {
+        "cwd": home,
+        "env": environment,
+        "capture_output": True,
+        "text": True,
+        "timeout": 100,
+    }
+    done = subprocess.run(list(map(str, command)), **options)
+    assert done.returncode == 0, done.stdout + done.stderr
+    return done.stdout
+
+
+def test_install_grc_shows_a_pip_install_to_the_systems_python(tmp_path):
+    run(tmp_path, COMMAND, "install-grc")
+    assert "ok    Companion" in run(tmp_path, COMMAND, "doctor")
+    run(tmp_path, "grcc", "-o", tmp_path, EXAMPLE)
+    assert "intact" in run(tmp_path, tmp_path / "loopback_headless.py")
+    run(tmp_path, COMMAND, "install-grc", "--uninstall")
+    assert not list(tmp_path.rglob("uwb_sdp*"))
+
+
+def test_cmake_install_and_uninstall(tmp_path):
+    stage, cmake = tmp_path / "stage", shutil.which("cmake")
+    run(tmp_path, cmake, "--install", BUILD, DESTDIR=str(stage))
+    assert (stage / "usr/local/share/gnuradio/grc/blocks/uwb_sdp_receiver.block.yml").is_file()
+    (kernels,) = stage.rglob("_kernels*.so")
+    site = kernels.parents[2]
+    assert f"/{site.relative_to(stage)}" in sys.path
+
+    recording, system = (
+        ROOT / "tests/data/format1-sdr.sigmf-meta",
+        Path(sys.base_prefix, "bin/python3"),
+    )
+    assert "intact" in run(
+        tmp_path, system, stage / "usr/local/bin/uwb-sdp", "demo", recording, PYTHONPATH=str(site)
+    )
+    run(tmp_path, cmake, "--build", BUILD, "--target", "uninstall", DESTDIR=str(stage))
+    assert not [path for path in stage.rglob("*") if path.is_file()]
