@@ -43,7 +43,7 @@ double refine(std::vector<Flip>& flips, double plain)
             if (!(flip.margin * scale < 8))
                 continue;
             const double if_wrong = flip.distance + flip.margin;
-            const double if_right = std::max(0.0f, flip.distance - flip.margin);
+            const double if_right = std::max(0.0f, flip.distance - flip.rise);
             hidden += (if_wrong * if_wrong - if_right * if_right) / 2 /
                       (1 + std::exp(flip.margin * scale));
         }

@@ -3,6 +3,7 @@
 
 import codecs
 import csv
+import itertools
 import re
 import unicodedata
 from collections.abc import Callable
@@ -17,6 +18,10 @@ _MAYBE_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}(,\d{3})+")
 _ONE_DECIMAL_COMMA = re.compile(r"[+-]?\d+(,\d+)?(e[+-]?\d+)?")
 _SEPARATORS = (";", "\t", "|", ",", " ")
 
+# A spreadsheet's error, such as #DIV/0!, is a damaged value and no comment.
+_COMMENT = re.compile(r"%|#(?!n/a|[a-z]+(/0)?[!?])")
+
+Line = tuple[int, str]
 Row = tuple[int, list[str]]  # the line's number, and its cells
 
 
@@ -55,6 +60,7 @@ def _cells(line: str, separator: str) -> list[str]:
 def _separator(lines: list[str]) -> str:
     """The first that stands in the rows of numbers, which come last."""
     numeric = [line for line in lines if not re.search(r"[a-cf-hk-z]", line)]
+    numeric = numeric or [line for line in lines if re.search(r"\d", line)]
     bare = re.sub(r'"[^"]*"', "", "\n".join(line.strip() for line in numeric[-50:]))
     spaced = re.search(r"\d +[+-]?\d", bare)
     return next((s for s in _SEPARATORS if s in bare and not (s == "," and spaced)), " ")
@@ -70,6 +76,8 @@ def _number(cell: str, line: int, decimal_comma: bool) -> complex:
         raise ValueError(f"line {line}: '{cell}' is not a number") from None
     if not _is_number(cell) or not np.isfinite(value):
         raise ValueError(f"line {line}: '{cell}' is not a finite number")
+    if "(" in cell and not re.search("[ij]", cell):
+        raise ValueError(f"line {line}: the brackets in '{cell}' may mean a minus; write the sign")
     return value
 
 
@@ -90,54 +98,77 @@ def _uses_decimal_commas(rows: list[Row]) -> bool:
     return True
 
 
-def _rows(lines: list[tuple[int, str]], separator: str) -> list[Row]:
+def _rows(lines: list[Line], separator: str) -> list[Row]:
     rows = ((number, _cells(line, separator)) for number, line in lines)
     return [(number, cells) for number, cells in rows if cells]
+
+
+def _is_data(cells: list[str]) -> bool:
+    # A row that is partly numbers is damaged data, and must not pass for a title.
+    return _is_number(cells[0]) or 2 * sum(map(_is_number, cells)) > len(cells)
+
+
+def _split(
+    lines: list[Line], comments: list[Line], separator: str, is_name: Callable[[str], bool]
+) -> tuple[Row | None, list[Row]]:
+    """The header, if there is one, and every row after it."""
+    rows = _rows(lines, separator)
+    start = next((k for k, (_, cells) in enumerate(rows) if _is_data(cells)), None)
+    if start is None:
+        raise ValueError("it holds no rows of numbers")
+    columns = len(rows[start][1])
+    for k in reversed(range(start)):
+        known = [is_name(cell) for cell in rows[k][1] if cell]
+        if all(known) or (any(known) and len(rows[k][1]) == columns):
+            return rows[k], rows[k + 1 :]
+    if start and 1 < len(rows[start - 1][1]) == columns:
+        return rows[start - 1], rows[start:]  # unknown names, for the caller to refuse
+    # numpy.savetxt writes its header as a comment.
+    for row in _rows([each for each in comments if each[0] < rows[start][0]], separator)[-1:]:
+        if any(map(is_name, row[1])) and len(row[1]) == columns:
+            return row, rows[start:]
+    return None, rows[start:]
+
+
+def _check_spacing(rows: list[Row], comments: list[Line]) -> None:
+    """In a single column an empty cell is an empty line, and skipping it would shift the rest."""
+    remarks = {number for number, _ in comments}
+    numbers = [number for number, _ in rows]
+    gaps = [(len(set(range(a + 1, b)) - remarks), b) for a, b in itertools.pairwise(numbers)]
+    if gaps and max(gaps)[0] != min(gaps)[0]:
+        raise ValueError(
+            f"line {max(gaps)[1] - 1} is empty: remove it, or write 0 if it is a value"
+        )
 
 
 def read_table(data: bytes, is_name: Callable[[str], bool]) -> tuple[list[str], np.ndarray]:
     """The header's cells in lower case, if there is a header, and the numbers.
 
-    The line above the numbers is a header if `is_name` knows one of its cells, else a title.
+    `is_name` knows the cells of a header. Other lines above the numbers are titles.
     """
     text = unicodedata.normalize("NFKC", _decode(data)).replace("\u2212", "-").lower()
-    lines = list(enumerate(re.split(r"\r\n|\r|\n", text.rstrip("\x1a")), 1))
-    comments = [
-        (number, line.lstrip("#% ")) for number, line in lines if line.startswith(("#", "%"))
-    ]
-    lines = [(n, line) for n, line in lines if line.strip() and not line.startswith(("#", "%"))]
+    everything = list(enumerate(re.split(r"\r\n|\r|\n", text.rstrip("\x1a")), 1))
+    comments = [(n, line.lstrip("#% ")) for n, line in everything if _COMMENT.match(line)]
+    lines = [(n, line) for n, line in everything if line.strip() and not _COMMENT.match(line)]
     separator = _separator([line for _, line in lines])
+    header, rows = _split(lines, comments, separator, is_name)
 
-    def split(separator: str) -> tuple[list[str], list[Row]]:
-        rows = _rows(lines, separator)
-        # A row that is partly numbers is damaged data, and must not pass for a title.
-        start = next((k for k, (_, cells) in enumerate(rows) if _is_data(cells)), None)
-        if start is None:
-            raise ValueError("it holds no rows of numbers")
-        # numpy.savetxt writes its header as a comment.
-        above = rows[:start] or _rows([c for c in comments if c[0] < rows[0][0]], separator)
-        header = above[-1][1] if above else []
-        is_header = any(map(is_name, header)) or 1 < len(header) == len(rows[start][1])
-        return header if is_header else [], rows[start:]
-
-    header, rows = split(separator)
-    if separator == "," and len(header) < 2:
-        joined = [",".join(cells) for _, cells in rows]
-        if header:
-            header, rows = split(";")
-        elif any("," in row for row in joined) and all(map(_ONE_DECIMAL_COMMA.fullmatch, joined)):
+    joined = [",".join(cells) for _, cells in rows]
+    if separator == "," and any("," in row for row in joined):
+        if header and len(header[1]) == 1:
+            header, rows = _split(lines, comments, ";", is_name)
+        elif not header and all(map(_ONE_DECIMAL_COMMA.fullmatch, joined)):
             raise ValueError(
                 f"line {rows[0][0]}: '{joined[0]}' may be two columns or a decimal comma; "
                 "add a header line, such as 'tap' or 'real,imag'"
             )
 
-    columns = len(header or rows[0][1])
+    names = header[1] if header else []
+    columns = len(names or rows[0][1])
     for line, cells in rows:
         if len(cells) != columns:
             raise ValueError(f"line {line} has {len(cells)} values where {columns} are expected")
+    if columns == 1:
+        _check_spacing([header, *rows] if header else rows, comments)
     comma = _uses_decimal_commas(rows)
-    return header, np.array([[_number(c, line, comma) for c in cells] for line, cells in rows])
-
-
-def _is_data(cells: list[str]) -> bool:
-    return _is_number(cells[0]) or 2 * sum(map(_is_number, cells)) > len(cells)
+    return names, np.array([[_number(c, line, comma) for c in cells] for line, cells in rows])
