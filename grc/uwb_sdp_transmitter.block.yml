@@ -58,7 +58,7 @@ documentation: |-
 
   In: a byte stream, or PDUs of 1 to 65535 bytes.
   Out: samples of the link's type. A "burst_len" tag gives each frame's length;
-  enter that name as a radio sink's length tag (TSB tag).
+  it is the UHD sink's TSB tag name, and the UWB Soapy Burst Sink reads it.
 
   Rate-1/2 Code: the convolutional code. The receiver detects it by itself.
   Stream Length: if known, lets the receiver tell how much it missed. Else None.

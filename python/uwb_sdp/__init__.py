@@ -39,6 +39,7 @@ __all__ = [
     "receiver",
     "run_flowgraph",
     "sdp_equalizer",
+    "soapy_burst_sink",
     "solve_sdp",
     "transmitter",
 ]

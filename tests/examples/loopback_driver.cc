@@ -42,9 +42,14 @@ public:
     int writeStream(SoapySDR::Stream*, const void* const* buffers, size_t count, int& flags,
                     long long, long) override
     {
+        // Real drivers time out, and take less than they are offered.
+        if (++calls % 5 == 0)
+            return SOAPY_SDR_TIMEOUT;
+        const bool ends = (flags & SOAPY_SDR_END_BURST) && count <= 3000;
+        count = std::min<size_t>(count, 3000);
         air.write(static_cast<const char*>(buffers[0]), count * sizeof(Sample)).flush();
         burst += count;
-        if (flags & SOAPY_SDR_END_BURST) {
+        if (ends) {
             std::ofstream(path + ".log", std::ios::app)
                 << burst << ' ' << gain << ' ' << rate << ' ' << frequency << '\n';
             burst = 0;
@@ -58,7 +63,7 @@ public:
         auto* samples = static_cast<Sample*>(buffers[0]);
         count = std::min<size_t>(count, 1021);
         std::fill_n(samples, count, Sample(0));
-        if (++reads > 7)
+        if (++calls > 7)
             air.read(reinterpret_cast<char*>(samples), count * sizeof(Sample));
         for (size_t k = 0; k < count; ++k)
             samples[k] += Sample(0.2f + noise(generator), noise(generator));
@@ -69,7 +74,7 @@ private:
     const std::string path;
     std::fstream air;
     double gain = 60, rate = 0, frequency = 0;
-    size_t burst = 0, reads = 0;
+    size_t burst = 0, calls = 0;
     std::minstd_rand generator;
     std::normal_distribution<float> noise{0, 0.03f};
 };

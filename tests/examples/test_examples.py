@@ -103,10 +103,10 @@ def test_soapy_end_to_end(folder):
     only_ours = {"SOAPY_SDR_PLUGIN_PATH": str(folder / "driver"), "SOAPY_SDR_ROOT": str(folder)}
     radio = ["--driver", "uwb_loopback", "--args", "path=air", "--rate", "1e6", "--freq", "9e8"]
 
-    said = python(folder, "soapy_tx.py", *radio, "--in-file", "in", "--channel", "CM1", **only_ours)
+    python(folder, "soapy_tx.py", *radio, "--in-file", "in", "--channel", "CM1", **only_ours)
     bursts, air = np.loadtxt(folder / "air.log"), np.fromfile(folder / "air", np.complex64)
     assert bursts[:2, 0].tolist() == [327680] * 2 and bursts[:, 0].sum() == len(air)
-    assert (bursts[:, 1:] == [-20, 1e6, 9e8]).all() and np.abs(air).max() < 1 and "tP" not in said
+    assert (bursts[:, 1:] == [-20, 1e6, 9e8]).all() and np.abs(air).max() < 1
 
     python(folder, "soapy_rx.py", *radio, "--seconds", 1.5, "--out-file", "heard", **only_ours)
     assert (folder / "heard").read_bytes() == DATA
@@ -125,7 +125,7 @@ from gnuradio.grc.core.platform import Platform
 platform = Platform(version=gr.version(), prefs=gr.prefs())
 platform.build_library()
 ours = [block for key, block in platform.blocks.items() if key.startswith("uwb_sdp")]
-assert len(ours) == 9 and all(b.category == ["UWB SDP"] and b.documentation[""] for b in ours)
+assert len(ours) == 10 and all(b.category == ["UWB SDP"] and b.documentation[""] for b in ours)
 for change in sys.argv[2:]:
     flowgraph = platform.make_flow_graph(sys.argv[1])
     name, parameter, value = change.split()

@@ -185,6 +185,7 @@ def test_the_maths_loads_no_gnu_radio_and_the_public_names_stay():
     names, loaded = json.loads(subprocess.check_output([sys.executable, "-c", code], timeout=60))
     released = """Channel Faults VolterraModel autocorrelation_receiver channel_emulator
         channel_taps detect draw_channel frame_sync known_model link_config model_estimator
-        modulator paper_matrices receiver run_flowgraph sdp_equalizer solve_sdp transmitter"""
+        modulator paper_matrices receiver run_flowgraph sdp_equalizer
+        soapy_burst_sink solve_sdp transmitter"""
     assert not loaded and set(released.split()) <= set(names)
     assert all(callable(getattr(uwb_sdp, name)) for name in names)

@@ -9,6 +9,7 @@ from .model_estimator import model_estimator
 from .modulator import modulator
 from .receiver import receiver
 from .sdp_equalizer import sdp_equalizer
+from .soapy_burst_sink import soapy_burst_sink
 from .transmitter import transmitter
 
 __all__ = [
@@ -20,5 +21,6 @@ __all__ = [
     "receiver",
     "run_flowgraph",
     "sdp_equalizer",
+    "soapy_burst_sink",
     "transmitter",
 ]

@@ -30,6 +30,7 @@ _EXTRAS = {
     "sigmf": ("tx and rx", "{pip} sigmf"),
     "matplotlib": ("plots", "apt install python3-matplotlib"),
     "tqdm": ("ber and figures", "apt install python3-tqdm"),
+    "SoapySDR": ("soapy_burst_sink", "apt install python3-soapysdr"),
     "distributed": ("--scheduler", "{pip} 'dask[distributed]'"),
 }
 
