@@ -20,6 +20,10 @@ _SECOND_LOOK, _CONFIRM = 1.5, 6.5
 # The screen's effort: multiplications for each sample.
 _SCREEN_BUDGET = 80
 _MIN_PROFILE_REACH = 32
+# Periods before the first tap seen. More would only widen the model's band.
+_MAX_LEAD = 22
+# A score that the pilots' own sidelobes, which have one degree of freedom, hardly ever reach.
+_SURE_ECHO = 20
 
 
 @dataclasses.dataclass(frozen=True)
@@ -175,11 +179,11 @@ class FrameFinder:
         captured = np.convolve(power, np.ones(self._reach), "valid")
         best = np.flatnonzero(captured >= 0.998 * captured.max())
         # Leave a third of the slack in front, for weak early paths and a drifting clock.
-        first = int(best[len(best) - 1 - math.ceil((len(best) - 1) / 3)])
+        first = int(best[len(best) - 1 - min(math.ceil((len(best) - 1) / 3), _MAX_LEAD)])
         inside = slice(first, first + self._reach)
 
-        seen = np.flatnonzero(power)
-        overruns = captured.max() < 0.97 * power.sum()
+        echoes = np.where(scores > _SURE_ECHO, power, 0)
+        seen, overruns = np.flatnonzero(echoes), echoes[inside].sum() < 0.97 * echoes.sum()
         taps = taps[inside].astype(float)
         phase = int(np.argmax((taps**2).sum(axis=0))) if link.front_end == "single" else 0
         return FrameStart(

@@ -120,3 +120,20 @@ def test_the_reported_snr_predicts_the_error_rate():
     snr = 10 ** (np.mean([frame.snr_db for frame in frames_in(LINK, samples)]) / 10)
     measured = np.mean(np.array(bits_in(LINK, samples)) != bits)
     assert 0.3 < measured / (np.exp(-snr / 2) / np.sqrt(2 * np.pi * snr)) < 3
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [
+        {"block_symbols": 128, "guard_symbols": 512, "pilot_blocks": 16, "data_blocks": 2},
+        {"block_symbols": 1, "guard_symbols": 1, "pilot_blocks": 200, "data_blocks": 100},
+        {"pilot_blocks": 16, "data_blocks": 1},
+    ],
+)
+def test_the_limits_work_and_a_clean_channel_gives_no_warning(settings):
+    link = uwb_sdp.link_config("sdr", raw=True, **settings)
+    bits = np.random.default_rng(7).integers(0, 2, (2, link.frame_bits))
+    samples = modulate(link, bits)
+    np.testing.assert_array_equal(bits_in(link, samples), bits)
+    events = FrameFinder(link).process(Correlator(link).process(samples))
+    assert {each.guard_needed for each in events if not isinstance(each, np.ndarray)} == {0}

@@ -13,6 +13,7 @@ from .. import __version__
 from ..detection import DETECTORS
 from ..estimation import ESTIMATORS
 from ..link import FRONT_ENDS
+from .doctor import pip_command
 from .options import add_channel_options, add_fault_options, add_link_options, add_worker_options
 
 _DEBIAN_PACKAGES = ("matplotlib", "tqdm", "scipy")
@@ -124,7 +125,7 @@ def _describe(error: BaseException) -> str:
     if isinstance(error, ModuleNotFoundError) and error.name:
         name = error.name.split(".")[0]
         package = "dask[distributed]" if name == "distributed" else name
-        cure = f"{sys.executable} -m pip install 'numpy<2' '{package}'"
+        cure = f"{pip_command()} '{package}'"
         return f"this needs {name}: " + (
             f"apt install python3-{name}" if name in _DEBIAN_PACKAGES else cure
         )

@@ -35,6 +35,12 @@ _EXTRAS = {
 }
 
 
+def pip_command() -> str:
+    """The start of a command that adds a package to this Python, and keeps numpy as it must be."""
+    outside_venv = " --user --break-system-packages" * (sys.prefix == sys.base_prefix)
+    return f"{shlex.quote(sys.executable)} -m pip install{outside_venv} 'numpy<2'"
+
+
 def _ask(python: str, code: str) -> tuple[bool, str]:
     """The last line that some code prints. A broken import can crash, so it runs apart."""
     try:
@@ -88,7 +94,7 @@ def _report_companion() -> None:
 
 def report() -> int:
     """Exit status 1 for a fault. A note is about something that only some uses need."""
-    pip = f"{shlex.quote(sys.executable)} -m pip install 'numpy<2'"
+    pip = pip_command()
     _line("ok", "Python", f"{sys.version.split()[0]} at {sys.executable}")
     probes = {
         "numpy": (
