@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Measure each kind of work beside its peer, in one run.
 
-Usage: .venv/bin/python benchmarks/run.py [detectors] [streams] [blocks] [length] [stages]
+Usage: .venv/bin/python benchmarks/run.py [detectors] [streams] [blocks] [length] [stages] [search]
 """
 
 import os
@@ -12,6 +12,7 @@ os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
 import detectors
 import scaling
+import search_quality
 import streams
 from report import Row, hardware, print_rows
 
@@ -23,6 +24,7 @@ def main() -> int:
         "blocks": scaling.block_lengths,
         "length": scaling.recording_lengths,
         "stages": scaling.stages,
+        "search": search_quality.table,
     }
     chosen = sys.argv[1:] or list(parts)
     if unknown := set(chosen) - set(parts):

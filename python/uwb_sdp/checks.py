@@ -6,6 +6,8 @@ from collections.abc import Collection
 
 
 def integer(name: str, value: object, low: int, high: int) -> int:
+    if isinstance(value, float) and value.is_integer():
+        value = int(value)  # as sliders and some JSON writers give them
     if isinstance(value, bool) or not isinstance(value, numbers.Integral):
         raise ValueError(f"{name} must be a whole number, not {value!r}")
     if not low <= int(value) <= high:

@@ -107,7 +107,7 @@ def detect(
     """
     band = band_of(model)
     check_detector("method", method, band.symbols)
-    checks.integer("threads", threads, 1, MAX_THREADS)
+    threads = checks.integer("threads", threads, 1, MAX_THREADS)
     values = checked_observations(band, z)
     if not len(values):
         return Detection.from_llrs(np.zeros((0, band.symbols)))

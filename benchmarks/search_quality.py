@@ -1,0 +1,46 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""How well `sdp` searches, and how honest its LLRs are, on CM1."""
+
+import numpy as np
+from gnuradio import uwb_sdp
+from gnuradio.uwb_sdp.emulator import ChannelSource
+from gnuradio.uwb_sdp.frames import equalize
+from gnuradio.uwb_sdp.simulation import Experiment, Receiver, Trial
+from gnuradio.uwb_sdp.waveform import words_from_bits
+from report import print_table
+
+_CHANNELS = 60
+_CASES = (
+    ("bank", "pilots", 10, 14),
+    ("bank", "pilots", 10, 18),
+    ("bank", "true", 10, 16),
+    ("bank", "true", 32, 18),
+    ("bank", "true", 64, 18),
+    ("single", "true", 10, 18),
+    ("single", "true", 10, 24),
+    ("single", "true", 10, 28),
+    ("single", "true", 32, 18),
+    ("single", "true", 64, 18),
+)
+
+
+def _measure(front_end: str, model: str, symbols: int, ebn0_db: float) -> tuple[str, str]:
+    link = uwb_sdp.link_config(block_symbols=symbols, data_blocks=512 if symbols == 10 else 128)
+    receiver = Receiver(front_end, model, "sdp")
+    experiment = Experiment(link, ChannelSource("CM1"), (receiver,), seed=21)
+    wrong, worse = [], []
+    for draw in range(_CHANNELS):
+        trial = Trial(experiment, draw)
+        frame = (trial.blind_frame if model == "pilots" else trial.true_frame)(receiver, ebn0_db)
+        found, sent = equalize(link, frame, "sdp"), words_from_bits(trial.bits, symbols)
+        wrong += list((found.symbols != sent)[np.abs(np.abs(found.llrs) - np.log(99)) < 0.4])
+        if model == "true":
+            band = frame.models[0][1]
+            fits = [((frame.z - band.predict(w)) ** 2).sum(axis=1) for w in (found.symbols, sent)]
+            worse += list(fits[0] > fits[1] * (1 + 1e-9))
+    return f"{np.mean(wrong):.2%} of {len(wrong)}", f"{np.mean(worse):.2%}" if worse else ""
+
+
+def table() -> None:
+    head = ("Front end", "Model", "N_b", "Eb/N0", "Wrong, of bits given 1%", "Worse than sent")
+    print_table(head, ((*case, *_measure(*case)) for case in _CASES))
