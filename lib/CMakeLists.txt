@@ -11,6 +11,7 @@ set(simd_sources
 
 add_library(uwb_sdp_common OBJECT dispatch.cc peaks.cc problem.cc)
 target_link_libraries(uwb_sdp_common PRIVATE uwb_sdp_options)
+target_compile_options(uwb_sdp_common PRIVATE -fno-trapping-math -fopenmp-simd)
 set(targets uwb_sdp_common)
 set(objects $<TARGET_OBJECTS:uwb_sdp_common>)
 

@@ -19,8 +19,9 @@ constexpr float ceiling = 12;
 float threshold(const float* scores, int margin, float deviation)
 {
     float dips = 0;
+#pragma omp simd reduction(+ : dips)
     for (int k = -margin; k <= margin; ++k) {
-        const float dip = std::min(scores[k] - 1, 0.0f);
+        const float dip = scores[k] < 1 ? scores[k] - 1 : 0;
         dips += dip * dip;
     }
     const float extra = dips / (2 * margin + 1) - usual_dips * deviation * deviation;
@@ -39,16 +40,17 @@ std::vector<int> find_peaks(const std::vector<float>& scores, int reach, int mar
     // Channels differ in length, so add up neighbouring taps over several widths.
     for (int width = 1; 3 * width <= reach + 1; width *= 3) {
         const float scale = 1 / std::sqrt(3.0f * width);
-        for (int t = width; t < count - width; ++t) {
+        for (int t = width; t < count - width; ++t)
             wider[t] = sums[t - width] + sums[t] + sums[t + width];
-            height[t] = std::max(height[t], scale * wider[t]);
-        }
+        for (int t = 0; t < count; ++t)
+            height[t] = height[t] > scale * wider[t] ? height[t] : scale * wider[t];
         sums.swap(wider);
     }
     std::vector<int> peaks;
     for (int t = margin; t < count - margin; ++t)
         if (height[t] > deviations * deviation &&
-            height[t] == *std::max_element(&height[t - reach], &height[t + reach] + 1) &&
+            std::none_of(&height[t - reach], &height[t + reach] + 1,
+                         [&](float other) { return other > height[t]; }) &&
             height[t] > threshold(&scores[t], margin, deviation))
             peaks.push_back(t);
     return peaks;

@@ -57,12 +57,14 @@ class Correlator:
         # The monocycle's matched filter has no gain at DC.
         self._dc = _kernels.DcMemory() if remove_dc and link.pulse != "monocycle" else None
 
-    def process(self, samples: np.ndarray) -> np.ndarray:
-        """Periods by outputs, for every period that is now complete."""
+    def process(self, samples: np.ndarray, room: np.ndarray | None = None) -> np.ndarray:
+        """Periods by outputs, for every period that is now complete: in `room`, if they fit."""
         period, reach, held = self.link.symbol_samples, self._kernel.reach, self._held
         samples = np.ascontiguousarray(samples, self.link.dtype)
         periods = max(0, (len(held) + len(samples) - reach) // period + 1)
-        out = np.empty((periods, self._outputs), np.float32)
+        if room is None or len(room) < periods:
+            room = np.empty((periods, self._outputs), np.float32)
+        out = room[:periods]
         # Only the periods that begin in the held samples need a copy of their input.
         joined = min(periods, -(-len(held) // period))
         self._correlate(np.concatenate([held, samples[: period + reach]]), out[:joined])

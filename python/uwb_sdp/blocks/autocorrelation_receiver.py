@@ -18,8 +18,13 @@ class CorrelatorCore(Block):
         self._settings = (link, checks.flag("remove_dc", remove_dc))
         self._correlator = Correlator(*self._settings)
 
+    def step(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
+        # A piece that is made in the output buffer costs no copy.
+        self._room = outputs[0]
+        return Block.step(self, inputs, outputs)
+
     def process(self, items: np.ndarray) -> Iterable[Piece]:
-        return [Piece([self._correlator.process(items)])]
+        return [Piece([self._correlator.process(items, self._room)])]
 
     def finish(self) -> Iterable[Piece]:
         last, self._correlator = self._correlator.finish(), Correlator(*self._settings)
