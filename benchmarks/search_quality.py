@@ -9,10 +9,12 @@ from gnuradio.uwb_sdp.simulation import Experiment, Receiver, Trial
 from gnuradio.uwb_sdp.waveform import words_from_bits
 from report import print_table
 
-_CHANNELS = 60
+_CHANNELS = 100
 _CASES = (
     ("bank", "pilots", 10, 14),
+    ("bank", "pilots", 10, 16),
     ("bank", "pilots", 10, 18),
+    ("bank", "pilots", 32, 16),
     ("bank", "true", 10, 16),
     ("bank", "true", 32, 18),
     ("bank", "true", 64, 18),

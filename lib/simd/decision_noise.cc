@@ -54,7 +54,8 @@ double refine(std::vector<Flip>& flips, double plain)
 
 } // namespace
 
-double decision_noise(const Problem<float>& problem, Observations z, const float* margins)
+double decision_noise(const Problem<float>& problem, Observations z, const float* margins,
+                      float optimism)
 {
     const FlushDenormals flush;
     Batch<float> batch(problem);
@@ -75,7 +76,7 @@ double decision_noise(const Problem<float>& problem, Observations z, const float
         for (int lane = 0; lane < count; ++lane) {
             residual += search.objective[lane] + batch.unexplained[lane];
             for (int n = 1; n <= problem.symbols; ++n)
-                *next++ = {search.rise[n][lane], search.distance[n][lane],
+                *next++ = {search.rise[n][lane] - optimism, search.distance[n][lane],
                            std::abs(margins[blocks[lane] * problem.symbols + n - 1])};
         }
     });

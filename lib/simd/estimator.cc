@@ -65,7 +65,8 @@ public:
                 break;
         }
         const FitInfo info{weighted_energy([&](std::size_t k) { return model[k]; }, 1),
-                           weighted_energy([&](std::size_t k) { return model[k] - start[k]; }, 0)};
+                           weighted_energy([&](std::size_t k) { return model[k] - start[k]; }, 0),
+                           4.0 * fitted_by_symbol * t.components / t.symbols / t.blocks};
         estimate_noise();
         scatter(model, coefficients);
         scatter(noise, variance);
@@ -275,6 +276,7 @@ private:
         }
 
         std::fill(fitted.begin(), fitted.end(), 0.0f);
+        fitted_by_symbol = 0;
         each_entry([&](int period, std::size_t e) {
             const int tie = entries[e].tie;
             Floats* steps = &step[e * vectors];
@@ -288,7 +290,9 @@ private:
             const float share = entries[e].free ? keep(power) : 0;
             for (int v = 0; v < vectors; ++v)
                 steps[v] += share * (gradient[e * vectors + v] - steps[v]);
-            fitted[period] += share + (tie < 0 ? 0 : (1 - share) * kept[tie] / members[tie]);
+            const float freedom = share + (tie < 0 ? 0 : (1 - share) * kept[tie] / members[tie]);
+            fitted[period] += freedom;
+            fitted_by_symbol += freedom * (tie < 0 ? 0 : entries[e].free ? 1 : 2);
         });
     }
 
@@ -335,6 +339,7 @@ private:
     const int vectors;
     const std::size_t blocks; // padded with blocks whose features are zero
     int reach = 0;
+    float fitted_by_symbol = 0; // degrees of freedom, counted once for each symbol of a term
     std::vector<Entry> entries;
     std::vector<std::size_t> first_entry;
     std::vector<float> features, fitted;

@@ -82,8 +82,12 @@ def detect_stretches(
     results, noise = [], 0.0
     for band, z in stretches:
         symbols, margins, iterations = decide(band, z, method, threads)
+        optimism = band.optimism * band.problem.scale**2
+        if optimism:
+            sizes = np.abs(margins) - np.float32(optimism)
+            margins = np.copysign(np.maximum(sizes, np.float32(1e-12)), margins)
         results.append((symbols, margins, iterations))
-        noise += len(z) * band.problem.decision_noise(z, margins) / band.problem.scale**2
+        noise += len(z) * band.problem.decision_noise(z, margins, optimism) / band.problem.scale**2
     noise /= sum(len(z) for _, z in stretches)
     for (band, _), (symbols, margins, _) in zip(stretches, results, strict=True):
         margins *= np.float32(0.5 / (noise * band.problem.scale**2))

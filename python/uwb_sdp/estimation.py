@@ -48,6 +48,7 @@ class _Fit:
     variance: np.ndarray
     signal: float = 0.0
     change: float = 0.0
+    optimism: float = 0.0
 
     @property
     def has_drifted(self) -> bool:
@@ -120,8 +121,8 @@ class FrameEstimator:
         self._words[first:end], margins, _ = decide(model, z)
         return margins
 
-    def _band(self, fit: _Fit) -> Band:
-        return Band(self.link.block_symbols, self._layout, fit.coefficients, fit.variance)
+    def _band(self, fit: _Fit, optimism: float = 0.0) -> Band:
+        return Band(self.link.block_symbols, self._layout, fit.coefficients, fit.variance, optimism)
 
     def _run(self, start: _Fit, chosen: np.ndarray, steps: int, anchored: bool) -> _Fit:
         if len(chosen) < _MIN_BLOCKS:
@@ -156,7 +157,7 @@ class FrameEstimator:
         # The pilots' model is close and the blocks are many, so one step is enough.
         steady = self._refit(self._fit, self._usable, 1)
         if not self._towards(steady, 0, pilots).has_drifted:
-            return [(end - pilots, self._band(steady))]
+            return [(end - pilots, self._band(steady, steady.optimism))]
         return self._track()
 
     def _needs_no_refit(self) -> bool:

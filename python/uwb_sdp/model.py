@@ -114,7 +114,11 @@ class VolterraModel:
 
 
 class Band:
-    """A model without its zeros. Each row of `layout` is a group: first symbol, width, rows."""
+    """A model without its zeros. Each row of `layout` is a group: first symbol, width, rows.
+
+    A model that was fitted to the very blocks that it serves favours their decided words.
+    `optimism` is by how much, in units of f.
+    """
 
     def __init__(
         self,
@@ -122,12 +126,14 @@ class Band:
         layout: np.ndarray,
         coefficients: np.ndarray,
         noise_variance: np.ndarray | None = None,
+        optimism: float = 0.0,
     ) -> None:
         self.symbols = symbols
         self.layout = layout
         self.coefficients = coefficients
         self.observations = int(layout[:, 2].sum())
         self.noise_variance = noise_variance
+        self.optimism = optimism
         self._problem: _kernels.Problem | None = None
 
     @property
@@ -150,7 +156,13 @@ class Band:
 
     def __reduce__(self) -> tuple[type, tuple]:
         # The compiled problem cannot be pickled, and is rebuilt on demand.
-        return Band, (self.symbols, self.layout, self.coefficients, self.noise_variance)
+        return Band, (
+            self.symbols,
+            self.layout,
+            self.coefficients,
+            self.noise_variance,
+            self.optimism,
+        )
 
     def groups(self) -> Iterator[tuple[slice, np.ndarray, np.ndarray, np.ndarray]]:
         """Each group's rows, its terms (low, high), and its coefficients, terms by rows."""

@@ -78,12 +78,13 @@ def test_long_blocks(symbols):
 
 
 @pytest.mark.parametrize("receiver", [DEFAULT, Receiver("bank", "true", "sdp")], ids="-".join)
-def test_llrs_are_calibrated(receiver):
-    experiment, wrong = Experiment(SDR, ChannelSource("CM1"), (receiver,)), []
-    for draw in range(70):
+@pytest.mark.parametrize(("link", "channels"), [(SDR, 70), (PAPER, 25)], ids=str)
+def test_llrs_are_calibrated(link, channels, receiver):
+    experiment, wrong = Experiment(link, ChannelSource("CM1"), (receiver,)), []
+    for draw in range(channels):
         trial = Trial(experiment, draw)
         frame = (trial.blind_frame if receiver == DEFAULT else trial.true_frame)(receiver, 13)
-        llrs = equalize(SDR, frame, "sdp").llrs.ravel()
+        llrs = equalize(link, frame, "sdp").llrs.ravel()
         wrong += list(((llrs > 0) != trial.bits)[np.abs(np.abs(llrs) - np.log(99)) < 0.4])
     assert len(wrong) > 5000 and 0.005 < np.mean(wrong) < 0.02
 

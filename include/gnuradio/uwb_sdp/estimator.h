@@ -31,6 +31,8 @@ struct FitSettings {
 struct FitInfo {
     double signal; ///< of the terms that depend on the data
     double change; ///< of the difference from the starting model
+    /// How much a training block's own noise, through the fit, adds to the cost of a flip in it.
+    double optimism;
 };
 
 } // namespace gr::uwb_sdp

@@ -42,7 +42,9 @@ struct Kernels {
     void (*detect)(const Problem<float>&, Observations, const SolverSettings&, const Decisions&);
 
     /// The noise variance, in the problem's units, along the directions that tell words apart.
-    double (*decision_noise)(const Problem<float>&, Observations, const float* margins);
+    /// `optimism` (see FitInfo) is taken off every flip's cost.
+    double (*decision_noise)(const Problem<float>&, Observations, const float* margins,
+                             float optimism);
 
     void (*solve)(const Problem<double>&, Observations, const SolverSettings&, const Solutions&);
 

@@ -198,7 +198,7 @@ py::tuple fit(const Array<float>& z, const Array<std::int8_t>& words,
         unlocked([&, a = model.mutable_data(), b = noise.mutable_data()](const Kernels& k) {
             return k.fit(training, {max_iterations, anchored}, a, b);
         });
-    return py::make_tuple(model, noise, info.signal, info.change);
+    return py::make_tuple(model, noise, info.signal, info.change, info.optimism);
 }
 
 template <class T>
@@ -253,12 +253,12 @@ py::tuple detect(const Problem<float>& problem, const py::array& z, const Solver
 }
 
 double decision_noise(const Problem<float>& problem, const py::array& z,
-                      const Array<float>& margins)
+                      const Array<float>& margins, float optimism)
 {
     const Observations blocks = observations_of(problem, z);
     require(margins.size() == z.shape(0) * problem.symbols, "margins do not match z");
     return unlocked([&, soft = margins.data()](const Kernels& k) {
-        return k.decision_noise(problem, blocks, soft);
+        return k.decision_noise(problem, blocks, soft, optimism);
     });
 }
 

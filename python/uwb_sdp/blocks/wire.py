@@ -70,7 +70,7 @@ def start_from_tag(value: Any) -> FrameStart:
 
 
 def frame_to_tag(frame: Frame) -> Any:
-    """A dict of figures, and a list of (blocks, layout, coefficients, noise variance)."""
+    """A dict of figures, and a list of (blocks, optimism, layout, coefficients, noise variance)."""
     figures = {
         name: getattr(frame, name) for name in ("period", "snr_db", "strongest_tap", "level")
     }
@@ -78,7 +78,9 @@ def frame_to_tag(frame: Frame) -> Any:
     for count, band in reversed(frame.models):
         variance = np.zeros(0) if band.noise_variance is None else band.noise_variance
         arrays = map(_from_floats, (band.layout, band.coefficients, variance))
-        models = pmt.cons(pmt.make_tuple(pmt.from_long(count), *arrays), models)
+        models = pmt.cons(
+            pmt.make_tuple(pmt.from_long(count), pmt.from_double(band.optimism), *arrays), models
+        )
     return pmt.cons(to_dict(figures), models)
 
 
@@ -86,10 +88,11 @@ def frame_from_tag(value: Any, block_symbols: int) -> Frame:
     """The frame, with room for its observations."""
     figures, rest, models = from_dict(pmt.car(value)), pmt.cdr(value), []
     while not pmt.is_null(rest):
-        count, *arrays = (pmt.tuple_ref(pmt.car(rest), k) for k in range(4))
+        count, optimism, *arrays = (pmt.tuple_ref(pmt.car(rest), k) for k in range(5))
         layout, coefficients, variance = map(_to_floats, arrays)
         groups = layout.astype(np.int32).reshape(-1, 3)
-        band = Band(block_symbols, groups, coefficients, variance if len(variance) else None)
+        noise = variance if len(variance) else None
+        band = Band(block_symbols, groups, coefficients, noise, pmt.to_double(optimism))
         models.append((pmt.to_long(count), band))
         rest = pmt.cdr(rest)
     z = np.empty((sum(count for count, _ in models), models[0][1].observations), np.float32)
