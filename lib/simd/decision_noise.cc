@@ -14,6 +14,9 @@ constexpr double prior_symbols = 10;          // weight of the plain residual, f
 
 struct Flip {
     float rise, distance, margin;
+
+    /// max(0, distance - rise), without a branch that would be a coin toss.
+    float shortfall() const { return (distance - rise + std::abs(distance - rise)) / 2; }
 };
 
 /// Given the right word, a flip's rise is about N(distance, 4 distance variance); given the wrong
@@ -23,7 +26,7 @@ double refine(std::vector<Flip>& flips, double plain)
 {
     double total_distance = 0, decided = 0;
     for (const Flip& flip : flips) {
-        const double shortfall = std::max(0.0f, flip.distance - flip.rise);
+        const double shortfall = flip.shortfall();
         total_distance += flip.distance;
         decided += shortfall * shortfall / 2;
     }
@@ -43,7 +46,7 @@ double refine(std::vector<Flip>& flips, double plain)
             if (!(flip.margin * scale < 8))
                 continue;
             const double if_wrong = flip.distance + flip.margin;
-            const double if_right = std::max(0.0f, flip.distance - flip.rise);
+            const double if_right = flip.shortfall();
             hidden += (if_wrong * if_wrong - if_right * if_right) / 2 /
                       (1 + std::exp(flip.margin * scale));
         }

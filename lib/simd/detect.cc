@@ -148,13 +148,17 @@ private:
     void write(const std::size_t* blocks, int count, const std::vector<L>& word, L iterations)
     {
         const L overflow = 0 * batch.at_identity; // NaN where z was too large for float32
-        for (int n = 0; n < symbols; ++n) {
+        // Locals, since a store of a byte could change any member.
+        const Decisions to = out;
+        const int size = symbols;
+        for (int n = 0; n < size; ++n) {
             // A tie leans towards the best word.
-            const L best = list.word[n + 1];
+            const L best = list.word[n + 1], decided = word[n + 1];
             const L margin = best * max(best * list.margin(n + 1), L(1e-12f)) + overflow;
             for (int lane = 0; lane < count; ++lane) {
-                out.symbols[blocks[lane] * symbols + n] = word[n + 1][lane] > 0 ? 1 : -1;
-                out.margins[blocks[lane] * symbols + n] = margin[lane];
+                const std::size_t at = blocks[lane] * size + n;
+                to.symbols[at] = static_cast<std::int8_t>(decided[lane]);
+                to.margins[at] = margin[lane];
             }
         }
         for (int lane = 0; lane < count; ++lane)

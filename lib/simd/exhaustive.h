@@ -14,91 +14,150 @@ public:
     using L = Lanes<float>;
 
     explicit Exhaustive(Batch<float>& batch)
-        : batch(batch), symbols(batch.problem.symbols), energy(batch.problem.word_energies()),
-          coupling(symbols * symbols), fields((symbols + 1) * symbols)
+        : batch(batch), symbols(batch.problem.symbols), levels(std::max(symbols, leaf_symbols)),
+          energy(batch.problem.word_energies()), coupling(levels * levels),
+          fields((levels + 1) * levels)
     {
+        // A block that is shorter than a leaf gets words that can never win.
+        if (symbols < leaf_symbols) {
+            padded = energy;
+            padded.resize(leaf_words, std::numeric_limits<float>::infinity());
+        }
     }
 
     void search(Shortlist& result)
     {
         list = &result;
         list->clear();
-        batch.differentiate(batch.target());
-        std::fill(coupling.begin(), coupling.end(), L(0));
-        L* field = &fields[symbols * symbols];
-        std::fill_n(field, symbols, L(0));
-        for (std::size_t t = 0; t < batch.slope.size(); ++t) {
-            const auto [low, high] = batch.problem.terms[t];
-            (low ? coupling[(high - 1) * symbols + low - 1] : field[high - 1]) =
-                -2 * batch.slope[t];
-        }
-        const Best best = branch(symbols, 0, L(0));
-        L word = best.word;
-        for (int n = symbols - 1; n >= 0; --n) {
-            const Mask<float> plus = word < static_cast<float>(1 << n);
-            list->word[n + 1] = select(plus, L(1), L(-1));
-            word -= select(plus, L(0), L(static_cast<float>(1 << n)));
-        }
+        expand();
+        std::fill_n(by_leaf_word, leaf_words, L(std::numeric_limits<float>::max()));
+        const L first = below(levels, 0, L(0)).word;
+        for (int n = 0; n < std::min(symbols, leaf_symbols); ++n)
+            for (int word = 0; word < leaf_words; ++word) {
+                L& least = word >> n & 1 ? list->with_minus[n + 1] : list->with_plus[n + 1];
+                least = min(least, by_leaf_word[word]);
+            }
+        spell(first, leaf_symbols, symbols);
+        spell(best_in_leaf(first), 0, std::min(symbols, leaf_symbols));
     }
 
 private:
+    /// The tree ends in leaves of all the values of the first symbols.
+    static constexpr int leaf_symbols = 4, leaf_words = 1 << leaf_symbols;
+
     /// Bit n of a word is set where symbol n is -1. Floats hold 24 such bits exactly.
     struct Best {
         L objective, word;
     };
 
-    Best merge(int n, const Best& plus, const Best& minus)
+    static float symbol(int word, int n) { return word >> n & 1 ? -1.0f : 1.0f; }
+    const float* table() const { return padded.empty() ? energy.data() : padded.data(); }
+
+    /// Write -2 y' R u as a field on each symbol and a coupling of each pair.
+    void expand()
     {
+        batch.differentiate(batch.target());
+        std::fill(coupling.begin(), coupling.end(), L(0));
+        L* field = &fields[levels * levels];
+        std::fill_n(field, levels, L(0));
+        for (std::size_t t = 0; t < batch.slope.size(); ++t) {
+            const auto [low, high] = batch.problem.terms[t];
+            (low ? coupling[(high - 1) * levels + low - 1] : field[high - 1]) = -2 * batch.slope[t];
+        }
+        for (int word = 0; word < leaf_words; ++word) {
+            within_leaf[word] = 0;
+            for (int n = 1; n < leaf_symbols; ++n)
+                for (int k = 0; k < n; ++k)
+                    within_leaf[word] +=
+                        symbol(word, n) * symbol(word, k) * coupling[n * levels + k];
+        }
+    }
+
+    /// Call visit(word, f less the table's part) for each word of a leaf.
+    template <class Visit>
+    [[gnu::always_inline]] inline void each_in_leaf(L value, const L* field, Visit visit) const
+    {
+        const L low[] = {field[1] + field[0], field[1] - field[0]};
+#pragma GCC unroll 4
+        for (int high = 0; high < leaf_words; high += 4) {
+            const L shared = value + symbol(high, 3) * field[3] + symbol(high, 2) * field[2];
+            visit(high, shared + low[0] + within_leaf[high]);
+            visit(high + 1, shared + low[1] + within_leaf[high + 1]);
+            visit(high + 2, shared - low[1] + within_leaf[high + 2]);
+            visit(high + 3, shared - low[0] + within_leaf[high + 3]);
+        }
+    }
+
+    /// The best of the leaves whose symbols from `left` on are fixed, by its first word.
+    [[gnu::always_inline]] inline Best below(int left, int word, L value)
+    {
+        if (left > leaf_symbols)
+            return branch(left, word, value);
+        const float* energies = table() + word;
+        L least[2] = {std::numeric_limits<float>::max(), std::numeric_limits<float>::max()};
+        each_in_leaf(value, &fields[left * levels], [&](int k, L rest) {
+            const L f = rest + energies[k];
+            by_leaf_word[k] = min(f, by_leaf_word[k]);
+            least[k % 2] = min(f, least[k % 2]);
+        });
+        return {min(least[0], least[1]), static_cast<float>(word)};
+    }
+
+    Best branch(int left, int word, L value)
+    {
+        const L* field = &fields[left * levels];
+        const int n = left - 1;
+        L* next = &fields[n * levels];
+        for (int k = 0; k < n; ++k)
+            next[k] = field[k] + coupling[n * levels + k];
+        const Best plus = below(n, word, value + field[n]);
+        for (int k = 0; k < n; ++k)
+            next[k] = field[k] - coupling[n * levels + k];
+        const Best minus = below(n, word | 1 << n, value - field[n]);
         list->with_plus[n + 1] = min(list->with_plus[n + 1], plus.objective);
         list->with_minus[n + 1] = min(list->with_minus[n + 1], minus.objective);
         return {min(minus.objective, plus.objective),
                 select(minus.objective < plus.objective, minus.word, plus.word)};
     }
 
-    /// The last `Left` levels, unrolled. Words are counted from `table`.
-    template <int Left>
-    [[gnu::always_inline]] inline Best leaves(const float* table, int word, L value, const L* field)
+    /// Visit each block's best leaf again, which is cheaper than keeping a word for every leaf.
+    L best_in_leaf(L first) const
     {
-        if constexpr (Left == 0) {
-            return {value + table[word], static_cast<float>(word)};
-        } else {
-            constexpr int n = Left - 1;
-            L next[Left];
-            for (int k = 0; k < n; ++k)
-                next[k] = field[k] + coupling[n * symbols + k];
-            const Best plus = leaves<n>(table, word, value + field[n], next);
-            for (int k = 0; k < n; ++k)
-                next[k] = field[k] - coupling[n * symbols + k];
-            return merge(n, plus, leaves<n>(table, word | 1 << n, value - field[n], next));
+        L field[leaf_symbols];
+        for (int k = 0; k < leaf_symbols; ++k) {
+            field[k] = fields[levels * levels + k];
+            for (int n = symbols - 1; n >= leaf_symbols; --n)
+                field[k] += list->word[n + 1] * coupling[n * levels + k];
         }
+        L energies[leaf_words];
+        for (int lane = 0; lane < L::count; ++lane)
+            for (int k = 0; k < leaf_words; ++k)
+                energies[k][lane] = table()[static_cast<int>(first[lane]) + k];
+        Best best{std::numeric_limits<float>::max(), 0};
+        each_in_leaf(L(0), field, [&](int k, L rest) {
+            const L f = rest + energies[k];
+            best = {min(f, best.objective), select(f < best.objective, L(float(k)), best.word)};
+        });
+        return best.word;
     }
 
-    /// The best of the words whose symbols from `left` on are fixed.
-    Best branch(int left, int word, L value)
+    /// Set the list's symbols `from` to `to`, from a word with no higher bits.
+    void spell(L word, int from, int to)
     {
-        const L* field = &fields[left * symbols];
-        if (left == 0)
-            return leaves<0>(energy.data(), word, value, field);
-        if (left == unrolled) {
-            const Best best = leaves<unrolled>(&energy[word], 0, value, field);
-            return {best.objective, best.word + static_cast<float>(word)};
+        for (int n = to - 1; n >= from; --n) {
+            const Mask<float> plus = word < static_cast<float>(1 << n);
+            list->word[n + 1] = select(plus, L(1), L(-1));
+            word -= select(plus, L(0), L(static_cast<float>(1 << n)));
         }
-        const int n = left - 1;
-        L* next = &fields[n * symbols];
-        for (int k = 0; k < n; ++k)
-            next[k] = field[k] + coupling[n * symbols + k];
-        const Best plus = branch(n, word, value + field[n]);
-        for (int k = 0; k < n; ++k)
-            next[k] = field[k] - coupling[n * symbols + k];
-        return merge(n, plus, branch(n, word | 1 << n, value - field[n]));
     }
-
-    static constexpr int unrolled = 4;
 
     Batch<float>& batch;
-    const int symbols;
+    const int symbols, levels;
     const std::vector<float>& energy;
+    std::vector<float> padded;
     std::vector<L> coupling, fields;
+    L within_leaf[leaf_words];  ///< the couplings among a leaf's own symbols
+    L by_leaf_word[leaf_words]; ///< the least f so far
     Shortlist* list = nullptr;
 };
 

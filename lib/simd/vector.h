@@ -65,10 +65,21 @@ inline V shuffle(V a, V b)
 #endif
 }
 
-template <std::size_t From, class V, std::size_t... I>
-inline V interleave(V a, V b, std::index_sequence<I...>)
+/// In every square of 2 Size by 2 Size elements, swap the two quarters off the diagonal. Then do
+/// the same within the quarters. Each step is among the cheapest shuffles on any processor.
+template <std::size_t Size, class V, std::size_t... I>
+[[gnu::always_inline]] inline void swap_quarters(V* rows, std::index_sequence<I...> places)
 {
-    return shuffle<(From + I / 2 + I % 2 * sizeof...(I))...>(a, b);
+    constexpr std::size_t n = sizeof...(I);
+#pragma GCC unroll 16
+    for (std::size_t row = 0; row < n; ++row)
+        if (!(row & Size)) {
+            const V a = rows[row], b = rows[row + Size];
+            rows[row] = shuffle<(I & Size ? n + I - Size : I)...>(a, b);
+            rows[row + Size] = shuffle<(I & Size ? n + I : I + Size)...>(a, b);
+        }
+    if constexpr (Size > 1)
+        swap_quarters<Size / 2>(rows, places);
 }
 
 template <std::size_t Step, std::size_t... I>
@@ -83,22 +94,11 @@ inline void transpose(const T* source, std::size_t source_stride, T* target,
                       std::size_t target_stride)
 {
     constexpr int n = width<T>;
-    constexpr auto places = std::make_index_sequence<n>{};
-    Vector<T> rows[n], mixed[n];
+    Vector<T> rows[n];
 #pragma GCC unroll 16
     for (int row = 0; row < n; ++row)
         rows[row] = load(source + row * source_stride);
-#pragma GCC unroll 4
-    for (int stage = 1; stage < n; stage *= 2) {
-#pragma GCC unroll 8
-        for (int row = 0; row < n / 2; ++row) {
-            mixed[2 * row] = interleave<0>(rows[row], rows[row + n / 2], places);
-            mixed[2 * row + 1] = interleave<n / 2>(rows[row], rows[row + n / 2], places);
-        }
-#pragma GCC unroll 16
-        for (int row = 0; row < n; ++row)
-            rows[row] = mixed[row];
-    }
+    swap_quarters<n / 2>(rows, std::make_index_sequence<n>{});
 #pragma GCC unroll 16
     for (int row = 0; row < n; ++row)
         std::memcpy(target + row * target_stride, &rows[row], sizeof rows[row]);
