@@ -13,9 +13,10 @@ namespace
 {
 
 constexpr int lanes = width<float>;
-constexpr int run_floats = 256; // keeps a tile in the first-level cache
+constexpr int run_floats = 4096 / lanes; // keeps a tile in the first-level cache
 constexpr int max_run = 16, dc_periods = lanes * max_run;
 constexpr int filter_step = 8;
+constexpr int line_floats = 16;
 constexpr int usual_taps = 17;
 
 /// In place: x[t] = sum of taps[k] x[t + k * stride].
@@ -68,20 +69,38 @@ bool are_twins(const Window& a, const Window& b)
            a.lag == b.lag;
 }
 
-/// Both parts of a complex integral, from one pass over the samples.
-inline std::pair<Floats, Floats> integrate_twins(const Floats* y, const Window& window)
+/// Twin windows over the same samples, at up to four lags.
+struct Slot {
+    static constexpr int lags = 4;
+    const Window* twins[lags];
+    int count;
+};
+
+/// Both parts of each complex integral, from one pass over the samples.
+inline void integrate_slot(const Floats* y, const Slot& slot, Floats* outputs)
 {
-    const Floats* a = y + 2 * window.start;
-    const Floats* b = a + 2 * window.lag;
-    Floats sums[4] = {};
-    for (int t = 0; t < 2 * window.length; t += 2) {
-        const Floats ar = a[t], ai = a[t + 1], br = b[t], bi = b[t + 1];
-        sums[0] += ar * br;
-        sums[1] += ai * bi;
-        sums[2] += ar * bi;
-        sums[3] += ai * br;
+    const Floats* a = y + 2 * slot.twins[0]->start;
+    const Floats* const end = a + 2 * slot.twins[0]->length;
+    std::ptrdiff_t lag[Slot::lags];
+    for (int k = 0; k < Slot::lags; ++k)
+        lag[k] = 2 * slot.twins[k]->lag;
+    Floats real[Slot::lags] = {}, imaginary[Slot::lags] = {};
+    for (; a < end; a += 2) {
+        const Floats ar = a[0], ai = a[1];
+#pragma GCC unroll 4
+        for (int k = 0; k < Slot::lags; ++k) {
+            const Floats br = a[lag[k]], bi = a[lag[k] + 1];
+            real[k] = real[k] + ar * br + ai * bi;
+            imaginary[k] = imaginary[k] + ar * bi - ai * br;
+        }
     }
-    return {sums[0] + sums[1], sums[2] - sums[3]};
+#pragma GCC unroll 4
+    for (int k = 0; k < Slot::lags; ++k)
+        if (k < slot.count) {
+            const Window* twins = slot.twins[k];
+            outputs[twins[0].output] += twins[0].weight * real[k];
+            outputs[twins[1].output] += twins[1].weight * imaginary[k];
+        }
 }
 
 Floats integrate(const Floats* y, const Window& window, int dimensions)
@@ -90,8 +109,11 @@ Floats integrate(const Floats* y, const Window& window, int dimensions)
     const Floats* b = a + window.lag * dimensions;
     const int count = window.length * dimensions;
     Floats even{}, odd{};
-    if (window.imaginary)
-        return integrate_twins(y, window).second;
+    if (window.imaginary) {
+        for (int t = 0; t < count; t += 2)
+            even += a[t] * b[t + 1] - a[t + 1] * b[t];
+        return even;
+    }
     for (int t = 0; t + 1 < count; t += 2) {
         even += a[t] * b[t];
         odd += a[t + 1] * b[t + 1];
@@ -110,17 +132,24 @@ public:
           run(std::clamp(run_floats / step, 1, max_run)), taps(static_cast<int>(c.taps.size())),
           filtered((c.reach() - taps + 1) * c.dimensions),
           loaded(round_up((run - 1) * step + c.reach() * c.dimensions, lanes)),
-          results(round_up(run * c.outputs, lanes)), x(loaded + filter_step), centred(filtered),
+          results(round_up(run * c.outputs, lanes)), x(loaded + filter_step), centred(filtered + 1),
           z(results), rows(std::size_t(lanes) * results)
     {
         for (const float tap : c.taps)
             dc_gain += tap;
+        for (auto window = c.windows.begin(); window != c.windows.end(); ++window)
+            if (window + 1 != c.windows.end() && are_twins(window[0], window[1]))
+                add_to_slot(&*window++);
+            else
+                others.push_back(&*window);
     }
 
     std::size_t periods() const { return std::size_t(lanes) * run; }
     std::size_t floats_read() const { return std::size_t(lanes - 1) * run * step + loaded; }
 
-    void process(const float* samples, const float* dc, std::size_t wanted, float* out)
+    /// `next` is the next whole tile, if there is one.
+    void process(const float* samples, const float* next, const float* dc, std::size_t wanted,
+                 float* out)
     {
         for (int t = 0; t < loaded; t += lanes)
             transpose(samples + t, std::size_t(run) * step, reinterpret_cast<float*>(&x[t]), lanes);
@@ -136,16 +165,13 @@ public:
         for (int period = 0; period < run; ++period) {
             const Floats* y = dc ? without_dc(period, dc, wanted) : &x[period * step];
             Floats* sums = &z[period * c.outputs];
-            for (auto window = c.windows.begin(); window != c.windows.end(); ++window) {
-                if (window + 1 != c.windows.end() && are_twins(window[0], window[1])) {
-                    const auto [real, imaginary] = integrate_twins(y, *window);
-                    sums[window->output] += window->weight * real;
-                    ++window;
-                    sums[window->output] += window->weight * imaginary;
-                } else {
-                    sums[window->output] += window->weight * integrate(y, *window, c.dimensions);
-                }
-            }
+            // The samples come from main memory, which can work while the sums do.
+            for (int k = 0; next && k < lanes * step; k += line_floats)
+                __builtin_prefetch(next + period * lanes * step + k, 0, 2);
+            for (const Slot& slot : slots)
+                integrate_slot(y, slot, sums);
+            for (const Window* window : others)
+                sums[window->output] += window->weight * integrate(y, *window, c.dimensions);
         }
         for (Floats& value : z)
             value = value * 0.0f == 0.0f ? value : Floats{};
@@ -159,18 +185,35 @@ public:
     }
 
 private:
+    void add_to_slot(const Window* twins)
+    {
+        const auto slot = std::find_if(slots.begin(), slots.end(), [&](const Slot& each) {
+            return each.count < Slot::lags && each.twins[0]->start == twins->start &&
+                   each.twins[0]->length == twins->length;
+        });
+        if (slot == slots.end())
+            slots.push_back({{twins, twins, twins, twins}, 1});
+        else
+            slot->twins[slot->count++] = twins;
+    }
+
     const Floats* without_dc(int period, const float* dc, std::size_t wanted)
     {
-        for (int part = 0; part < c.dimensions; ++part) {
-            float levels[lanes];
-            for (std::size_t lane = 0; lane < lanes; ++lane)
-                levels[lane] = dc[std::min(lane * run + period, wanted - 1) * c.dimensions + part];
-            const Floats level = load(levels) * dc_gain;
-            const Floats* y = &x[period * step];
-            for (int t = part; t < filtered; t += c.dimensions)
-                centred[t] = y[t] - level;
+        // For complex samples, the two parts. For real ones, the same level twice.
+        Floats even{}, odd{};
+        for (std::size_t lane = 0; lane < lanes; ++lane) {
+            const float* level = dc + std::min(lane * run + period, wanted - 1) * c.dimensions;
+            even[lane] = level[0] * dc_gain;
+            odd[lane] = level[c.dimensions - 1] * dc_gain;
         }
-        return centred.data();
+        const Floats* y = &x[period * step];
+        Floats* out = centred.data();
+#pragma GCC unroll 4
+        for (int t = 0; t < filtered; t += 2) {
+            out[t] = y[t] - even;
+            out[t + 1] = y[t + 1] - odd;
+        }
+        return out;
     }
 
     const Correlator& c;
@@ -178,6 +221,8 @@ private:
     float dc_gain = 0;
     std::vector<Floats> x, centred, z;
     std::vector<float> rows;
+    std::vector<Slot> slots;
+    std::vector<const Window*> others;
 };
 
 /// Write the DC level of each period, and bring the memory up to date.
@@ -235,7 +280,9 @@ void correlate(const Correlator& c, const float* samples, DcMemory* dc, std::siz
         }
         if (dc)
             estimate_dc(c, source, std::min(tile.periods(), periods - done), *dc, levels);
-        tile.process(source, dc ? levels : nullptr, periods - done, out + done * c.outputs);
+        const bool more = done + 2 * tile.periods() <= periods;
+        tile.process(source, more ? source + tile.periods() * step : nullptr, dc ? levels : nullptr,
+                     periods - done, out + done * c.outputs);
     }
 }
 
