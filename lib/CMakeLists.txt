@@ -5,6 +5,7 @@ set(simd_sources
     simd/detect.cc
     simd/estimator.cc
     simd/interpolator.cc
+    simd/screen.cc
     simd/solve.cc
     simd/sync.cc
     simd/table.cc)
@@ -31,7 +32,13 @@ endmacro()
 add_simd_path(portable 16)
 if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64")
     target_compile_definitions(uwb_sdp_common PRIVATE UWB_SDP_X86)
-    add_simd_path(avx2 32 -mavx2 -mfma)
+    # GCC would copy a struct of vectors in halves, and the next whole load would wait for both.
+    include(CheckCXXCompilerFlag)
+    check_cxx_compiler_flag("-mmove-max=256 -mstore-max=256" UWB_SDP_HAS_MOVE_MAX)
+    if(UWB_SDP_HAS_MOVE_MAX)
+        set(whole_copies -mmove-max=256 -mstore-max=256)
+    endif()
+    add_simd_path(avx2 32 -mavx2 -mfma ${whole_copies})
     add_simd_path(avx512 64 -mavx512f -mavx512dq -mavx512vl -mavx512bw -mfma)
 endif()
 

@@ -30,10 +30,8 @@ float threshold(const float* scores, int margin, float deviation)
 
 } // namespace
 
-std::vector<int> find_peaks(const std::vector<float>& scores, int reach, int margin,
-                            float deviation)
+std::vector<int> find_peaks(const float* scores, int count, int reach, int margin, float deviation)
 {
-    const int count = static_cast<int>(scores.size());
     std::vector<float> height(count), sums(count), wider(count);
     for (int t = 0; t < count; ++t)
         height[t] = sums[t] = scores[t] - 1;

@@ -10,6 +10,7 @@ namespace gr::uwb_sdp::UWB_SDP_PATH
 {
 
 std::remove_pointer_t<decltype(Kernels::correlate)> correlate;
+std::remove_pointer_t<decltype(Kernels::screen_starts)> screen_starts;
 std::remove_pointer_t<decltype(Kernels::score_starts)> score_starts;
 std::remove_pointer_t<decltype(Kernels::confirm_pilots)> confirm_pilots;
 std::remove_pointer_t<decltype(Kernels::scale_blocks)> scale_blocks;

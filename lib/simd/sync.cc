@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
+#include "comb.h"
 #include "entry_points.h"
 #include "sums.h"
 
@@ -12,12 +13,6 @@ namespace
 {
 
 constexpr double rounding = 1e-5; // of a float32 sum of squares
-
-/// A sparse filter along the periods.
-struct Comb {
-    std::vector<std::size_t> periods;
-    std::vector<float> weights;
-};
 
 /// The pilot symbols of some blocks, less each symbol's mean, which cancels whatever repeats from
 /// block to block: the forms' constants, DC and steady tones.
@@ -39,60 +34,6 @@ Comb pilot_comb(const Pilots& pilots, const std::vector<int>& blocks)
             comb.weights[k] = pilots.words[block * pilots.symbols + n] - means[n];
         }
     return comb;
-}
-
-/// Add entries `from` to `to` of the comb to some vectors of sums.
-template <int Vectors, class T>
-void accumulate(const Comb& comb, std::size_t from, std::size_t to, const T* values,
-                std::size_t stride, Vector<T>* out)
-{
-    Vector<T> sums[Vectors];
-#pragma GCC unroll 8
-    for (int j = 0; j < Vectors; ++j)
-        sums[j] = out[j];
-    for (std::size_t k = from; k < to; ++k) {
-        const T* source = values + comb.periods[k] * stride;
-        const T weight = comb.weights[k];
-#pragma GCC unroll 8
-        for (int j = 0; j < Vectors; ++j)
-            sums[j] += weight * load(source + j * width<T>);
-    }
-#pragma GCC unroll 8
-    for (int j = 0; j < Vectors; ++j)
-        out[j] = sums[j];
-}
-
-/// out[i] = sum of weights[k] values[i + periods[k] * stride], for i below `count`, and in the
-/// same order for every i. A few entries cross a tile at a time, which keeps both in the cache.
-template <class T>
-void apply(const Comb& comb, const T* values, std::size_t stride, std::size_t count, T* out)
-{
-    constexpr std::size_t one = width<T>, tile = 8192 / sizeof(T), entries = 40;
-    std::vector<T> padded;
-    if (count < one) {
-        padded.assign(values, values + comb.periods.back() * stride + count);
-        padded.resize(padded.size() + one);
-        values = padded.data();
-    }
-    Vector<T> sums[tile / one];
-    for (std::size_t done = 0; done < count;) {
-        // A last, partial vector overlaps the one before.
-        const std::size_t first = count < one ? 0 : std::min(done, count - one);
-        const std::size_t vectors = std::max<std::size_t>(1, std::min(tile, count - first) / one);
-        std::fill_n(sums, vectors, Vector<T>{});
-        for (std::size_t from = 0; from < comb.periods.size(); from += entries) {
-            const std::size_t to = std::min(from + entries, comb.periods.size());
-            std::size_t v = 0;
-            for (; v + 8 <= vectors; v += 8)
-                accumulate<8>(comb, from, to, values + first + v * one, stride, sums + v);
-            for (; v + 2 <= vectors; v += 2)
-                accumulate<2>(comb, from, to, values + first + v * one, stride, sums + v);
-            if (v < vectors)
-                accumulate<1>(comb, from, to, values + first + v * one, stride, sums + v);
-        }
-        done = std::min(count, first + vectors * one);
-        std::memcpy(out + first, sums, (done - first) * sizeof(T));
-    }
 }
 
 /// The blocks that no glitch or louder neighbour dominates, and their typical energy a period.
@@ -132,35 +73,23 @@ void score_starts(Stream stream, const Pilots& pilots, std::size_t count, float*
         along.periods.push_back(n);
     along.weights.assign(pilots.symbols, 1);
 
-    // Pieces are short enough that each period is fetched from memory once.
-    const std::size_t piece = std::min(count, std::max<std::size_t>(512, extent));
-    const std::size_t longer = piece + pilots.symbols - 1;
-    std::vector<double> energies(count + extent), spread(longer), expected(piece);
-    std::vector<float> scratch(longer * components);
-    std::size_t known = 0;
-    for (std::size_t done = 0; done < count; done += piece) {
-        const std::size_t starts = std::min(piece, count - done);
-        const std::size_t periods = starts + pilots.symbols - 1;
-        const float* values = stream.values + done * components;
-        for (; known < done + starts + extent; ++known)
-            energies[known] = energy(stream.values + known * components, stream.components);
-
-        // What chance would give: the energy that is left when each period's mean is taken off.
-        apply(across, &energies[done], 1, periods, spread.data());
-        apply(across, values, components, periods * components, scratch.data());
-        for (std::size_t t = 0; t < periods; ++t) {
-            const double repeated = energy(&scratch[t * components], stream.components);
-            spread[t] = std::max(spread[t] - repeated / pilots.blocks, rounding * spread[t]);
-        }
-        apply(along, spread.data(), 1, starts, expected.data());
-
-        float* sums = correlation ? correlation + done * components : scratch.data();
-        apply(comb, values, components, starts * components, sums);
-        for (std::size_t t = 0; t < starts; ++t) {
-            const double score = energy(sums + t * components, stream.components) / expected[t];
-            scores[done + t] = std::isfinite(score) ? static_cast<float>(score) : 0;
-        }
+    // What chance would give: the energy that is left when each period's mean is taken off.
+    const std::size_t periods = count + pilots.symbols - 1;
+    std::vector<double> energies(count + extent), spread(periods), expected(count);
+    for (std::size_t t = 0; t < energies.size(); ++t)
+        energies[t] = energy(stream.values + t * components, stream.components);
+    std::vector<float> totals(periods * components);
+    apply(across, energies.data(), 1, periods, spread.data());
+    apply(across, stream.values, components, totals.size(), totals.data());
+    for (std::size_t t = 0; t < periods; ++t) {
+        const double repeated = energy(&totals[t * components], stream.components);
+        spread[t] = std::max(spread[t] - repeated / pilots.blocks, rounding * spread[t]);
     }
+    apply(along, spread.data(), 1, count, expected.data());
+
+    apply(comb, stream.values, components, count * components, correlation);
+    for (std::size_t t = 0; t < count; ++t)
+        scores[t] = score(correlation + t * components, stream.components, expected[t]);
 }
 
 double confirm_pilots(Stream stream, const Pilots& pilots, int taps)

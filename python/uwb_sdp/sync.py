@@ -18,7 +18,9 @@ from .waveform import pilot_words
 # Thresholds, in standard deviations. One start in 2e10 passes the last by chance.
 _SECOND_LOOK, _CONFIRM = 1.5, 6.5
 # The screen's effort: multiplications for each sample.
-_SCREEN_BUDGET = 80
+_SCREEN_BUDGET = 40
+# On average: the two of the pair, and one that finds no partner.
+_SYMBOLS_A_PAIR = 3
 _MIN_PROFILE_REACH = 32
 # Periods before the first tap seen. More would only widen the model's band.
 _MAX_LEAD = 22
@@ -57,7 +59,8 @@ class FrameFinder:
         self.frames_found = self.frames_cut = 0
         self._pilots = pilot_words(link)
         self._outputs = link.correlator_outputs
-        wanted = _SCREEN_BUDGET * link.symbol_samples / self._outputs / link.block_symbols
+        pairs = _SCREEN_BUDGET * link.symbol_samples / self._outputs
+        wanted = _SYMBOLS_A_PAIR * pairs / link.block_symbols
         self._screened = min(link.pilot_blocks, max(8, math.ceil(wanted)))
         # The phases of `single` overlap, so they are far from independent.
         self._score_deviation = math.sqrt(2 / (self._outputs if link.front_end == "bank" else 2))
@@ -148,7 +151,7 @@ class FrameFinder:
         skipped = (self.link.pilot_blocks - self._screened) // 2
         first, count = self._next_start - self._margin, end - self._next_start + 2 * self._margin
         view = self._view(slice(skipped, skipped + self._screened), first)
-        peaks = _kernels.screen_starts(
+        _, peaks = _kernels.screen_starts(
             *view, count, self._reach, self._margin, self._score_deviation
         )
         return [first + peak for peak in peaks]

@@ -22,8 +22,11 @@ struct Kernels {
     void (*correlate)(const Correlator&, const float* samples, DcMemory* dc, std::size_t periods,
                       float* out);
 
-    /// Correlate with the pilots at `count` starts. A start's score has mean 1 without pilots.
-    /// `correlation` (optional) receives starts by components.
+    /// Score `count` starts by two thirds of the pilots, at a third of the cost. A score has mean 1
+    /// without pilots. Those that are there also show, more weakly, one block early and late.
+    void (*screen_starts)(Stream, const Pilots&, std::size_t count, float* scores);
+
+    /// Score `count` starts by all the pilots. `correlation` receives starts by components.
     void (*score_starts)(Stream, const Pilots&, std::size_t count, float* scores,
                          float* correlation);
 

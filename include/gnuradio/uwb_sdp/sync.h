@@ -23,7 +23,6 @@ struct Pilots {
 
 /// The places, at least `margin` from either end, where scores of mean 1 and this `deviation` peak
 /// above chance. A response has up to `reach` taps, and `margin` must be half as much again.
-std::vector<int> find_peaks(const std::vector<float>& scores, int reach, int margin,
-                            float deviation);
+std::vector<int> find_peaks(const float* scores, int count, int reach, int margin, float deviation);
 
 } // namespace gr::uwb_sdp

@@ -129,11 +129,12 @@ void bind_sync(py::module_& module)
         const Pilots pilots = pilots_of(words, block_periods);
         const Stream stream = stream_at(z, pilots, first, count);
         require(reach > 0 && margin >= reach + (reach + 1) / 2, "the margin is too small");
-        return unlocked([&](const Kernels& k) {
-            std::vector<float> scores(count);
-            k.score_starts(stream, pilots, count, scores.data(), nullptr);
-            return find_peaks(scores, reach, margin, deviation);
+        Array<float> scores(count);
+        const auto peaks = unlocked([&, out = scores.mutable_data()](const Kernels& k) {
+            k.screen_starts(stream, pilots, count, out);
+            return find_peaks(out, static_cast<int>(count), reach, margin, deviation);
         });
+        return py::make_tuple(scores, peaks);
     });
 
     module.def("confirm_pilots", [](const Array<float>& z, const Array<std::int8_t>& words,
