@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""A campaign's points as a table, CSV and JSON. docs/results.md defines the files."""
+"""A campaign's points as a table, CSV and JSON. docs/commands.md defines the files."""
 
 import csv
 import io
