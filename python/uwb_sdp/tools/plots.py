@@ -7,12 +7,13 @@ from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
 
 from ..taps import SampledChannel
 from ..waveform import matched_filter
 from .campaign import Point
 
-_MARKERS = "osD^Pv*X"
+_MARKERS = "osD^PX*h"  # no downward triangle, which marks a bound
 
 
 def new_figure(
@@ -54,6 +55,7 @@ def draw_curves(axes: Any, curves: Mapping[str, Sequence[Point]], of_packets: bo
         axes.plot([], [], "v", color="grey", mfc="none", label="no errors: upper bound")
     axes.set_yscale("log")
     axes.set_ylim(min(p.rate or p.high for p in everything) / 3, 1.2 if of_packets else 0.7)
+    axes.xaxis.set_major_locator(MaxNLocator(steps=[1, 2, 5, 10]))
     axes.set_xlabel("Eb/N0 (dB)")
     axes.set_ylabel("packet error rate" if of_packets else "bit error rate")
 
