@@ -82,7 +82,7 @@ public:
 private:
     // A word is clear when every rival costs this many noise variances more.
     static constexpr float clear_margin = 24;
-    static constexpr int kick_reach = 4;
+    static constexpr int max_kicks = 4;
 
     /// Start the list and the search at the sign of U's first row, and return that word.
     template <class Solver>
@@ -110,16 +110,19 @@ private:
 
     void kick_best()
     {
+        // In a short block, the roundings already find the rivals that differ far apart.
+        const int reach = symbols > 16 ? 8 : 4;
         for (int n = static_cast<int>(around.size()); n <= symbols; ++n) {
             around.emplace_back();
-            for (int offset = 1; offset <= kick_reach; ++offset)
+            for (int offset = 1; offset <= reach; ++offset)
                 for (const int k : {n + offset, n - offset})
                     if (k >= 1 && k <= symbols)
                         around[n].push_back(k);
         }
         search.x = list.word;
         search.evaluate();
-        if (search.kick(list, around))
+        // A move leaves the rivals noted before it looking too far, so they are tried again.
+        for (int round = 0; round < max_kicks && search.kick(list, around); ++round)
             search.descend(list);
     }
 

@@ -40,3 +40,21 @@ def test_known_noise_weights_the_observations():
     z = predict(forms, sent) + deviation * rng.standard_normal((500, 40))
     assert np.mean(uwb_sdp.detect(uwb_sdp.VolterraModel(forms), z).symbols != sent) > 0.1
     assert (uwb_sdp.detect(uwb_sdp.VolterraModel(forms, deviation**2), z).symbols == sent).all()
+
+
+def test_no_llr_of_a_long_block_overlooks_a_pair_of_flips():
+    forms, _, z = random_problem(np.random.default_rng(5), 48, 52, 200, noise=3, band=4)
+    found = uwb_sdp.detect(uwb_sdp.VolterraModel(forms), z)
+
+    def distance(words):
+        return ((z - predict(forms, words)) ** 2).sum(axis=1)
+
+    def rise(first, end):
+        rival = found.symbols.copy()
+        rival[:, first:end] *= -1
+        return distance(rival) - distance(found.symbols)
+
+    rises = np.array([np.minimum(rise(n, n + 1), rise(n, n + 2)) for n in range(48)]).T
+    # LLRs are margins times one scale, which shows where one of these rivals is the nearest.
+    ratios = np.abs(found.llrs) / np.maximum(rises, 1)
+    assert np.mean(ratios > 1.01 * np.quantile(ratios, 0.9)) < 1e-3
