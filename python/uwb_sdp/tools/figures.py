@@ -106,7 +106,7 @@ class _Studio:
                 axes, self._curves(f"ber-{scheme}", link, "CM1", receivers, range(14, 33, 2))
             )
             axes.set_title(scheme)
-            axes.legend(fontsize=8, loc="lower left")
+            axes.legend(fontsize=8, loc="upper right", bbox_to_anchor=(1, 0.8))
         figure.suptitle(f"Four schemes on CM1, pilots only, {self._rule.min_channels} channels")
         self._save("schemes", figure)
 
