@@ -15,7 +15,7 @@ gr_supported_version:
   - "3.10"
 dependencies:
   - gnuradio
-  - numpy<2
+  - numpy
   - scipy
   - pybind11
 description: |-

@@ -11,14 +11,15 @@ from . import environment
 
 environment.check()
 
-from .channel_model import Channel, draw_channel
-from .detection import detect
-from .faults import Faults
-from .known_channel import known_model, paper_matrices
-from .link import link_config
-from .model import VolterraModel
-from .sdp import solve_sdp
-from .taps import channel_taps
+with environment.explaining_failure():
+    from .channel_model import Channel, draw_channel
+    from .detection import detect
+    from .faults import Faults
+    from .known_channel import known_model, paper_matrices
+    from .link import link_config
+    from .model import VolterraModel
+    from .sdp import solve_sdp
+    from .taps import channel_taps
 
 __version__ = "1.0.0"
 __all__ = [
@@ -48,7 +49,8 @@ __all__ = [
 def __getattr__(name: str) -> Any:
     # The blocks load on first use, so that the maths does not start GNU Radio.
     if name in __all__:
-        return getattr(importlib.import_module(".blocks", __name__), name)
+        with environment.explaining_failure():
+            return getattr(importlib.import_module(".blocks", __name__), name)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
 

@@ -1,9 +1,12 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Turns each common installation fault into one line, and picks the kernels' SIMD path."""
 
+import contextlib
 import importlib.util
+import io
 import os
 import sys
+from collections.abc import Iterator
 
 
 def check() -> None:
@@ -11,14 +14,6 @@ def check() -> None:
         raise ImportError(
             f"uwb_sdp: {sys.executable} has no GNU Radio; install into GNU Radio's own Python "
             "(/usr/bin/python3 -m venv --system-site-packages .venv)"
-        )
-    import numpy
-
-    # GNU Radio's bindings fail with "initialization failed" under a NumPy newer than their own.
-    if int(numpy.__version__.split(".")[0]) >= 2:
-        raise ImportError(
-            f"uwb_sdp: GNU Radio 3.10 needs numpy below 2, not {numpy.__version__}; "
-            f"run: {sys.executable} -m pip install 'numpy<2'"
         )
     if importlib.util.find_spec(f"{__package__}._kernels") is None:
         version = f"{sys.version_info.major}.{sys.version_info.minor}"
@@ -33,3 +28,29 @@ def check() -> None:
             _kernels.select_path(path)
         except ValueError as error:
             raise ImportError(f"uwb_sdp: UWB_SDP_SIMD: {error}") from None
+
+
+@contextlib.contextmanager
+def explaining_failure() -> Iterator[None]:
+    """Around imports. If they fail and GNU Radio will not load either, blame what is to blame."""
+    try:
+        yield
+    except Exception:
+        try:
+            # NumPy prints a page of its own for each module that was built for another version.
+            with contextlib.redirect_stderr(io.StringIO()):
+                importlib.import_module("gnuradio.gr")
+        except Exception as error:
+            raise ImportError(f"uwb_sdp: {_why_not(error)}") from None
+        raise
+
+
+def _why_not(error: Exception) -> str:
+    version = getattr(sys.modules.get("numpy"), "__version__", "0")
+    failure = f"GNU Radio does not load ({' '.join(str(error).split())})"
+    if int(version.split(".")[0]) < 2:
+        return f"{failure}; see uwb-sdp doctor"
+    return (
+        f"{failure}. One built for numpy 1, as Debian 12's is, needs numpy below 2, not {version}; "
+        f"run: {sys.executable} -m pip install 'numpy<2'"
+    )

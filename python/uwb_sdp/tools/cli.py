@@ -9,7 +9,7 @@ import warnings
 from collections.abc import Sequence
 from typing import Any, NoReturn
 
-from .. import __version__
+from .. import __version__, environment
 from ..detection import DETECTORS
 from ..estimation import ESTIMATORS
 from ..link import FRONT_ENDS
@@ -147,7 +147,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     # A kill then tidies up as Ctrl-C does.
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
-        command = importlib.import_module(f".{args.command.replace('-', '_')}", __package__)
+        with environment.explaining_failure():
+            command = importlib.import_module(f".{args.command.replace('-', '_')}", __package__)
         return int(command.run(args))
     except KeyboardInterrupt:
         resumes = args.command in ("ber", "figures")

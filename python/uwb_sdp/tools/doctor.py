@@ -2,6 +2,7 @@
 """uwb-sdp doctor. It also runs on its own, when the package will not load, so it imports none."""
 
 import argparse
+import importlib.metadata
 import importlib.util
 import json
 import os
@@ -12,22 +13,26 @@ import sys
 from pathlib import Path
 from typing import Any
 
+# Where Companion looks has changed within 3.10, so it is asked, and made to load its library.
 _COMPANION_PROBE = """
 import json, os, site
 from gnuradio import gr
-from gnuradio.grc.core.Config import Config
-paths = Config(version=gr.version(), prefs=gr.prefs()).block_paths
-blocks = [d for p in paths for d, _, files in os.walk(p) if "uwb_sdp_receiver.block.yml" in files]
+from gnuradio.grc.core.platform import Platform
+platform = Platform(version=gr.version(), prefs=gr.prefs())
+platform.build_library()
+blocks = {k: b.loaded_from for k, b in platform.blocks.items() if k.startswith("uwb_sdp_")}
 try:
-    from gnuradio.uwb_sdp import __file__ as module, link_config
+    from gnuradio.uwb_sdp import __file__ as module, receiver
     error = ""
 except ImportError as failure:
     module, error = "", str(failure)
-print(json.dumps(dict(blocks=blocks, module=module, error=error, site=site.getusersitepackages())))
+folder, site = str(platform.config.hier_block_lib_dir), site.getusersitepackages()
+print(json.dumps(dict(blocks=blocks, folder=folder, module=module, error=error, site=site)))
 """
 _EXTRAS = {
     "scipy": ("everything", "apt install python3-scipy"),
     "sigmf": ("tx and rx", "{pip} sigmf"),
+    "soundfile": ("WAV captures", "apt install python3-soundfile"),
     "matplotlib": ("plots", "apt install python3-matplotlib"),
     "tqdm": ("ber and figures", "apt install python3-tqdm"),
     "SoapySDR": ("soapy_burst_sink", "apt install python3-soapysdr"),
@@ -35,10 +40,11 @@ _EXTRAS = {
 }
 
 
-def pip_command() -> str:
-    """The start of a command that adds a package to this Python, and keeps numpy as it must be."""
+def pip_command(numpy: str = "") -> str:
+    """The start of a command that adds a package to this Python, and keeps numpy as it is."""
+    numpy = numpy or f"numpy=={importlib.metadata.version('numpy')}"
     outside_venv = " --user --break-system-packages" * (sys.prefix == sys.base_prefix)
-    return f"{shlex.quote(sys.executable)} -m pip install{outside_venv} 'numpy<2'"
+    return f"{shlex.quote(sys.executable)} -m pip install{outside_venv} '{numpy}'"
 
 
 def _ask(python: str, code: str) -> tuple[bool, str]:
@@ -73,39 +79,44 @@ def _line(state: str, name: str, finding: str, cure: str = "") -> None:
         print(f"{'':<17} cure: {cure}")
 
 
+def companion_fault(view: dict[str, Any]) -> str:
+    """Why Companion cannot use this copy of the module, if it cannot."""
+    here = Path(__file__).resolve().parents[1]
+    for ours in sorted((here / "grc").glob("*.block.yml")):
+        theirs = view["blocks"].get(ours.name.removesuffix(".block.yml"))
+        if not theirs:
+            return "does not see " + (ours.name if view["blocks"] else "the blocks")
+        if Path(theirs).read_bytes() != ours.read_bytes():
+            return f"uses another version's definition, {theirs}"
+    if not view["module"]:
+        return f"sees the blocks, but {view['python']} cannot import them: {view['error']}"
+    if Path(view["module"]).resolve().parents[0] != here:
+        return f"uses another copy of the module, {view['module']}"
+    return ""
+
+
 def _report_companion() -> None:
     try:
         view = companion_view()
     except OSError as error:
         _line("note", "Companion", str(error), "apt install gnuradio")
         return
-    here = Path(__file__).resolve().parents[1]
-    if not view["blocks"]:
-        finding = "does not see the blocks"
-    elif not view["module"]:
-        finding = f"sees the blocks, but {view['python']} cannot import them: {view['error']}"
-    elif Path(view["module"]).resolve().parent != here:
-        finding = f"uses another copy of the module, {view['module']}"
+    if fault := companion_fault(view):
+        _line("note", "Companion", fault, "uwb-sdp install-grc")
     else:
-        _line("ok", "Companion", f"sees the blocks in {view['blocks'][0]}")
-        return
-    _line("note", "Companion", finding, "uwb-sdp install-grc")
+        _line("ok", "Companion", f"sees the blocks in {Path(min(view['blocks'].values())).parent}")
 
 
 def report() -> int:
     """Exit status 1 for a fault. A note is about something that only some uses need."""
-    pip = pip_command()
     _line("ok", "Python", f"{sys.version.split()[0]} at {sys.executable}")
     probes = {
-        "numpy": (
-            "import numpy, sys; v = numpy.__version__; print(v);"
-            "sys.exit(int(v[0]) > 1 and v + ' is too new')",
-            pip,
-        ),
+        "numpy": ("import numpy; print(numpy.__version__)", "apt install python3-numpy"),
         "GNU Radio": (
             "from gnuradio import gr; print(gr.version())",
-            "keep numpy below 2, apt install gnuradio, and use its Python: "
-            "/usr/bin/python3 -m venv --system-site-packages .venv",
+            "apt install gnuradio, and use its Python: "
+            "/usr/bin/python3 -m venv --system-site-packages .venv. "
+            f"If it was built for numpy 1 and this is 2: {pip_command('numpy<2')}",
         ),
         "SIMD path": (
             "from gnuradio.uwb_sdp import _kernels as k;"
@@ -118,6 +129,7 @@ def report() -> int:
         worked, finding = _ask(sys.executable, code)
         _line("ok" if worked else "FAULT", name, finding, cure)
         healthy &= worked
+    pip = pip_command() if healthy else pip_command("numpy")
     for name, (use, cure) in _EXTRAS.items():
         if importlib.util.find_spec(name):
             _line("ok", name, "installed")

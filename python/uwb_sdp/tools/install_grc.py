@@ -4,27 +4,34 @@
 import argparse
 from pathlib import Path
 
-from .doctor import companion_view
+from .doctor import companion_fault, companion_view
 from .output_files import write_files
 
 
-def _remove(blocks: Path, link: Path) -> None:
-    for definition in blocks.glob("uwb_sdp*.yml"):
+def _remove_if_empty(folder: Path) -> None:
+    if folder.is_dir() and not any(folder.iterdir()):
+        folder.rmdir()
+
+
+def _remove_blocks(folder: Path) -> None:
+    for definition in folder.glob("uwb_sdp*.yml"):
         definition.unlink()
-    if link.is_symlink():
-        link.unlink()
-    for folder in (blocks, link.parent):
-        if folder.is_dir() and not any(folder.iterdir()):
-            folder.rmdir()
+    _remove_if_empty(folder)
 
 
 def run(args: argparse.Namespace) -> int:
     package, view = Path(__file__).absolute().parents[1], companion_view()
-    blocks = Path.home() / ".grc_gnuradio" / "uwb_sdp"
+    blocks = Path(view["folder"]) / "uwb_sdp"
     # Only this package is linked, so nothing else in the venv can shadow the system's own.
     link = Path(view["site"]) / "gnuradio" / "uwb_sdp"
+    # Version 1.0 wrote here, whether or not Companion looked.
+    if (earlier := Path.home() / ".grc_gnuradio" / "uwb_sdp") != blocks:
+        _remove_blocks(earlier)
     if args.uninstall:
-        _remove(blocks, link)
+        _remove_blocks(blocks)
+        if link.is_symlink():
+            link.unlink()
+        _remove_if_empty(link.parent)
         print(f"removed the blocks from {blocks}, and any link at {link}")
         return 0
 
@@ -39,10 +46,8 @@ def run(args: argparse.Namespace) -> int:
     write_files({blocks / file.name: file.read_bytes() for file in (package / "grc").glob("*.yml")})
 
     view = companion_view()
-    if not view["module"]:
-        raise ValueError(
-            f"Companion's Python, {view['python']}, cannot import the module: {view['error']}"
-        )
+    if fault := companion_fault(view):
+        raise ValueError(f"the blocks are in {blocks}, but Companion {fault}")
     print(f"Companion sees the blocks in {blocks}, and the module at {view['module']}")
     print("Restart it, or press Reload Blocks.")
     return 0
