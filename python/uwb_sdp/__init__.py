@@ -41,6 +41,7 @@ __all__ = [
     "run_flowgraph",
     "sdp_equalizer",
     "soapy_burst_sink",
+    "soapy_source",
     "solve_sdp",
     "transmitter",
 ]

@@ -10,6 +10,7 @@ from .modulator import modulator
 from .receiver import receiver
 from .sdp_equalizer import sdp_equalizer
 from .soapy_burst_sink import soapy_burst_sink
+from .soapy_source import soapy_source
 from .transmitter import transmitter
 
 __all__ = [
@@ -22,5 +23,6 @@ __all__ = [
     "run_flowgraph",
     "sdp_equalizer",
     "soapy_burst_sink",
+    "soapy_source",
     "transmitter",
 ]

@@ -50,4 +50,4 @@ class message_sink(Block):
         try:
             self._callback(message)
         except Exception as error:
-            failure.report(self.label, error)
+            failure.report(self, error)

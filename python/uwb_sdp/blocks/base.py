@@ -86,7 +86,7 @@ class Block(gr.basic_block):
         try:
             return self.step(inputs, outputs)
         except Exception as error:
-            failure.report(self.label, error)
+            failure.report(self, error)
             return gr.WORK_DONE.value
 
     def step(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:

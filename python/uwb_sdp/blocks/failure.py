@@ -11,14 +11,14 @@ from gnuradio import gr
 _watchers: list["queue.SimpleQueue[Exception | None]"] = []
 
 
-def report(block_name: str, error: Exception) -> None:
+def report(block: gr.basic_block, error: Exception) -> None:
     """Hand the error to `run_flowgraph`, or else end the process."""
     watchers = list(_watchers)
     for watcher in watchers:
         watcher.put(error)
     if not watchers:
         try:
-            print(f"uwb_sdp.{block_name}: {type(error).__name__}: {error}", file=sys.stderr)
+            print(f"uwb_sdp.{block.label}: {type(error).__name__}: {error}", file=sys.stderr)
             sys.stderr.flush()
             sys.stdout.flush()
         finally:

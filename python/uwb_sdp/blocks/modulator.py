@@ -15,7 +15,6 @@ from . import failure, wire
 from .base import Block, Buffered, Piece
 
 SOURCES = ("stream", "pdus")
-LENGTH_TAG = "burst_len"
 
 
 class _Core(Block):
@@ -39,7 +38,7 @@ class _Core(Block):
             frames = self._splitter.pdu(wire.pdu_data(message))
             self.enqueue(self._bursts(frames, idle_samples(self._modulator.link)))
         except Exception as error:
-            failure.report(self.label, error)
+            failure.report(self, error)
 
     def step(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
         # The scheduler can see that the sender has finished before it sees the sender's last PDU.
@@ -61,7 +60,7 @@ class _Core(Block):
             following = next(frames, None)
             silence = idle if following is None else 0
             length = self._modulator.frame_samples(bits) + silence
-            tag: tuple[str, Any] | None = (LENGTH_TAG, pmt.from_long(length))
+            tag: tuple[str, Any] | None = (wire.LENGTH_TAG, pmt.from_long(length))
             for samples in self._modulator.frame(bits):
                 yield Piece([samples], tag)
                 tag = None

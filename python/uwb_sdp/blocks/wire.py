@@ -10,9 +10,12 @@ import pmt
 from ..frames import Frame
 from ..model import Band
 from ..sync import FrameStart
+from ..timeline import Time
 
 START_TAG = "frame_start"
 MODEL_TAG = "frame_model"
+LENGTH_TAG = "burst_len"
+RX_TIME, RX_RATE, TX_TIME = "rx_time", "rx_rate", "tx_time"
 
 # PMT's own converters go through Python lists, and take fifty times as long as its wire format.
 _VECTOR_HEAD = struct.Struct(">BBIBB")
@@ -27,6 +30,28 @@ def _from_floats(values: np.ndarray) -> Any:
 
 def _to_floats(value: Any) -> np.ndarray:
     return np.frombuffer(pmt.serialize_str(value), ">f4", offset=_VECTOR_HEAD.size).astype("f4")
+
+
+def time_to(time: Time) -> Any:
+    return pmt.make_tuple(pmt.from_uint64(time.seconds), pmt.from_double(time.fraction))
+
+
+def time_from(value: Any) -> Time | None:
+    """UHD's tuple of whole seconds and a fraction, or that as a pair, or seconds. Else None."""
+    if pmt.is_tuple(value) and pmt.length(value) == 2:
+        parts = [pmt.tuple_ref(value, 0), pmt.tuple_ref(value, 1)]
+    else:
+        parts = [pmt.car(value), pmt.cdr(value)] if pmt.is_pair(value) else [value, pmt.from_long(0)]
+    whole, rest = (number_from(part) for part in parts)
+    if whole is None or rest is None or not (0 <= whole < 2**33 and 0 <= whole + rest < 2**33):
+        return None
+    return Time(int(whole), 0.0).plus(whole - int(whole) + rest)
+
+
+def number_from(value: Any) -> float | None:
+    if pmt.is_uint64(value):
+        return int(pmt.to_uint64(value))
+    return _scalar(value) if pmt.is_integer(value) or pmt.is_real(value) else None
 
 
 def to_dict(values: dict[str, Any]) -> Any:

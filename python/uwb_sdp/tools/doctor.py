@@ -35,7 +35,7 @@ _EXTRAS = {
     "soundfile": ("WAV captures", "apt install python3-soundfile"),
     "matplotlib": ("plots", "apt install python3-matplotlib"),
     "tqdm": ("ber and figures", "apt install python3-tqdm"),
-    "SoapySDR": ("soapy_burst_sink", "apt install python3-soapysdr"),
+    "SoapySDR": ("SoapySDR radios", "apt install python3-soapysdr"),
     "distributed": ("--scheduler", "{pip} 'dask[distributed]'"),
 }
 

@@ -1,0 +1,104 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Samples and their times from a SoapySDR radio.
+
+GNU Radio's own Soapy source throws on an empty antenna name, and in 3.10.5 it tags no times.
+"""
+
+import time
+import warnings
+
+import numpy as np
+import pmt
+
+from ..timeline import Time
+from . import failure, wire
+from .base import Block
+from .radio import TIMEOUT_US, Radio
+
+# Each work() call is costly, so small packets are gathered for this long.
+_GATHER_S = 0.008
+# A radio that gives nothing for this long has been unplugged.
+_PATIENCE_S = 10.0
+
+
+class soapy_source(Block):
+    """Receives with a fixed gain, and closes the radio when the flowgraph stops.
+
+    Out: complex samples, with "rx_time" and "rx_rate" tags on the first and after each gap. The
+         time is the radio's own if it has one, and otherwise this computer's.
+    """
+
+    def __init__(
+        self,
+        driver: str,
+        rate_hz: float,
+        frequency_hz: float,
+        gain_db: float = 20.0,
+        *,
+        device_args: str = "",
+        antenna: str = "",
+    ) -> None:
+        self._radio = Radio(False, driver, rate_hz, frequency_hz, gain_db, device_args, antenna)
+        self._overflows = self._since_tag = 0
+        self._tagged_ns: int | None = None
+        self._heard_at: float | None = None
+        Block.__init__(self, "soapy_source", None, [np.complex64])
+
+    def set_gain_db(self, gain_db: float) -> None:
+        self._radio.set_gain_db(gain_db)
+
+    def counts(self) -> dict[str, int]:
+        """How often the driver has said that it lost samples."""
+        return {"overflows": self._overflows}
+
+    def stop(self) -> bool:
+        self._tagged_ns = self._heard_at = None
+        try:
+            self._radio.close()
+        except Exception as error:
+            failure.report(self, error)
+        return True
+
+    def step(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
+        radio, soapy, room = self._radio, self._radio.soapy, outputs[0]
+        radio.activate()
+        filled, began = 0, time.monotonic()
+        self._heard_at = self._heard_at or began
+        # After a call that gives nothing, the scheduler rests for long enough to lose samples.
+        while filled < min(len(room), _GATHER_S * radio.rate_hz) and time.monotonic() < began + 0.5:
+            result = radio.device.readStream(
+                radio.stream, [room[filled:]], len(room) - filled, 0, TIMEOUT_US
+            )
+            if result.ret > 0:
+                has_time = result.flags & soapy.SOAPY_SDR_HAS_TIME
+                self._stamp(filled, result.ret, result.timeNs if has_time else None)
+                filled, self._heard_at = filled + result.ret, time.monotonic()
+            elif result.ret in (soapy.SOAPY_SDR_OVERFLOW, soapy.SOAPY_SDR_CORRUPTION):
+                self._overflows += 1
+                self._tagged_ns = None
+                warnings.warn("the radio overflowed, and samples were lost", stacklevel=1)
+            elif result.ret not in (0, soapy.SOAPY_SDR_TIMEOUT):
+                raise OSError(f"the radio gives no samples: {soapy.errToStr(result.ret)}")
+            elif filled:
+                break
+        if not filled and time.monotonic() > self._heard_at + _PATIENCE_S:
+            raise OSError(f"the radio has given no samples for {_PATIENCE_S:g} s")
+        return filled
+
+    def _stamp(self, place: int, count: int, time_ns: int | None) -> None:
+        """Tag these samples, unless their time follows from the last tag."""
+        sample_ns = 1e9 / self._radio.rate_hz
+        if self._tagged_ns is None or (
+            time_ns is not None
+            and abs(time_ns - self._tagged_ns - self._since_tag * sample_ns) > sample_ns + 1
+        ):
+            if time_ns is None:
+                time_ns = time.time_ns() - round(max(count, self._radio.mtu) * sample_ns)
+            self._tagged_ns, self._since_tag = time_ns, 0
+            seconds, rest = divmod(max(0, time_ns), 10**9)
+            for key, value in (
+                (wire.RX_TIME, wire.time_to(Time(seconds, rest * 1e-9))),
+                (wire.RX_RATE, pmt.from_double(self._radio.rate_hz)),
+            ):
+                self.add_item_tag(0, self.nitems_written(0) + place, pmt.intern(key), value)
+        self._since_tag += count
