@@ -8,10 +8,10 @@ from typing import NamedTuple
 import cvxpy as cp
 import numpy as np
 from gnuradio import uwb_sdp
-from gnuradio.uwb_sdp.emulator import ChannelSource
-from gnuradio.uwb_sdp.model import model_of
-from gnuradio.uwb_sdp.simulation import Experiment, Receiver, Trial
-from gnuradio.uwb_sdp.waveform import words_from_bits
+from gnuradio.uwb_sdp.channel.emulator import ChannelSource
+from gnuradio.uwb_sdp.link.waveform import words_from_bits
+from gnuradio.uwb_sdp.measure.trial import Experiment, Receiver, Trial
+from gnuradio.uwb_sdp.volterra.model import model_of
 from report import Row, seconds
 
 _SOLVERS = {

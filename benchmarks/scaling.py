@@ -14,11 +14,11 @@ from typing import Any
 import detectors
 import numpy as np
 import streams
-from gnuradio.uwb_sdp import packets
-from gnuradio.uwb_sdp.correlator import Correlator
-from gnuradio.uwb_sdp.frames import FrameAssembler, equalize
-from gnuradio.uwb_sdp.sync import FrameFinder
-from gnuradio.uwb_sdp.tools.recordings import file_pair
+from gnuradio.uwb_sdp.files.recordings import file_pair
+from gnuradio.uwb_sdp.packets import frame_format
+from gnuradio.uwb_sdp.receiving.correlator import Correlator
+from gnuradio.uwb_sdp.receiving.frames import FrameAssembler, equalize
+from gnuradio.uwb_sdp.receiving.sync import FrameFinder
 from report import print_table, seconds
 
 
@@ -76,7 +76,7 @@ def stages() -> None:
         start = time.perf_counter()
         try:
             return function(*arguments)
-        except packets.DamagedFrameError:
+        except frame_format.DamagedFrameError:
             return None
         finally:
             spent[stage] += time.perf_counter() - start
@@ -87,7 +87,7 @@ def stages() -> None:
         for event in timed("Frame search", finder.process, periods):
             if frame := timed("Estimator, with its first decisions", assembler.process, event):
                 found = timed("SDP and LLRs", equalize, link, frame, "sdp")
-                timed("Packet check", packets.decode, link, found.llrs.ravel())
+                timed("Packet check", frame_format.decode, link, found.llrs.ravel())
     total = sum(spent.values())
     print_table(
         ("Stage", "ms a frame", "Share"),

@@ -3,10 +3,10 @@
 
 import numpy as np
 from gnuradio import uwb_sdp
-from gnuradio.uwb_sdp.emulator import ChannelSource
-from gnuradio.uwb_sdp.frames import equalize
-from gnuradio.uwb_sdp.simulation import Experiment, Receiver, Trial
-from gnuradio.uwb_sdp.waveform import words_from_bits
+from gnuradio.uwb_sdp.channel.emulator import ChannelSource
+from gnuradio.uwb_sdp.link.waveform import words_from_bits
+from gnuradio.uwb_sdp.measure.trial import Experiment, Receiver, Trial
+from gnuradio.uwb_sdp.receiving.frames import equalize
 from report import print_table
 
 _CHANNELS = 100

@@ -9,11 +9,12 @@ from pathlib import Path
 
 import numpy as np
 from gnuradio import analog, blocks, filter, gr, uwb_sdp
-from gnuradio.uwb_sdp.emulator import ChannelSource, Emulator, noise_power
-from gnuradio.uwb_sdp.fragments import Splitter
-from gnuradio.uwb_sdp.taps import SampledChannel
-from gnuradio.uwb_sdp.tools import cli, recordings
-from gnuradio.uwb_sdp.waveform import Modulator
+from gnuradio.uwb_sdp.channel.emulator import ChannelSource, Emulator, noise_power
+from gnuradio.uwb_sdp.channel.taps import SampledChannel
+from gnuradio.uwb_sdp.cli import main
+from gnuradio.uwb_sdp.files import recordings
+from gnuradio.uwb_sdp.link.waveform import Modulator
+from gnuradio.uwb_sdp.packets.fragments import Splitter
 from report import Row, seconds
 
 SDR = uwb_sdp.link_config("sdr")
@@ -45,7 +46,7 @@ def receive(meta: Path) -> str:
     output, said = meta.with_suffix(".out"), io.StringIO()
     output.unlink(missing_ok=True)
     with contextlib.redirect_stdout(said), contextlib.redirect_stderr(said):
-        cli.main(["rx", str(meta), str(output)])
+        main.main(["rx", str(meta), str(output)])
     return said.getvalue()
 
 

@@ -1,16 +1,16 @@
-# The kernels are compiled once for each instruction set, and dispatch.cc picks one at run time.
+# The kernels are compiled once for each instruction set, and simd/dispatch.cc picks one at run time.
 set(simd_sources
-    simd/correlator.cc
-    simd/decision_noise.cc
-    simd/detect.cc
-    simd/estimator.cc
-    simd/interpolator.cc
-    simd/screen.cc
-    simd/solve.cc
-    simd/sync.cc
+    correlator/correlator.cc
+    solvers/decision_noise.cc
+    solvers/detect.cc
+    estimator/estimator.cc
+    correlator/interpolator.cc
+    sync/screen.cc
+    solvers/solve.cc
+    sync/sync.cc
     simd/table.cc)
 
-add_library(uwb_sdp_common OBJECT dispatch.cc peaks.cc problem.cc)
+add_library(uwb_sdp_common OBJECT simd/dispatch.cc sync/peaks.cc solvers/problem.cc)
 target_link_libraries(uwb_sdp_common PRIVATE uwb_sdp_options)
 target_compile_options(uwb_sdp_common PRIVATE -fno-trapping-math -fopenmp-simd)
 set(targets uwb_sdp_common)
@@ -19,6 +19,7 @@ set(objects $<TARGET_OBJECTS:uwb_sdp_common>)
 macro(add_simd_path name vector_bytes)
     add_library(uwb_sdp_${name} OBJECT ${simd_sources})
     target_link_libraries(uwb_sdp_${name} PRIVATE uwb_sdp_options)
+    target_include_directories(uwb_sdp_${name} PRIVATE .)
     target_compile_definitions(uwb_sdp_${name} PRIVATE
         UWB_SDP_PATH=${name} UWB_SDP_PATH_NAME="${name}" UWB_SDP_VECTOR_BYTES=${vector_bytes})
     target_compile_options(uwb_sdp_${name} PRIVATE

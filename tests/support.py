@@ -9,10 +9,10 @@ from pathlib import Path
 import numpy as np
 import scipy.signal
 from gnuradio import uwb_sdp
-from gnuradio.uwb_sdp.correlator import Correlator
-from gnuradio.uwb_sdp.frames import FrameAssembler, equalize
-from gnuradio.uwb_sdp.sync import FrameFinder
-from gnuradio.uwb_sdp.waveform import Modulator
+from gnuradio.uwb_sdp.link.waveform import Modulator
+from gnuradio.uwb_sdp.receiving.correlator import Correlator
+from gnuradio.uwb_sdp.receiving.frames import FrameAssembler, equalize
+from gnuradio.uwb_sdp.receiving.sync import FrameFinder
 
 ROOT = Path(__file__).resolve().parents[1]
 COMMAND = str(Path(sys.executable).with_name("uwb-sdp"))

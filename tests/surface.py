@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 import yaml
 from gnuradio import uwb_sdp
-from gnuradio.uwb_sdp.tools import cli
+from gnuradio.uwb_sdp.cli import main
 
 
 def _parameters(function):
@@ -71,7 +71,7 @@ def _companion():
 
 
 def _commands():
-    (commands,) = (a for a in cli._parser()._actions if isinstance(a, argparse._SubParsersAction))
+    (commands,) = (a for a in main._parser()._actions if isinstance(a, argparse._SubParsersAction))
     return {
         name: {
             flag: {"default": action.default, "choices": list(action.choices or [])}

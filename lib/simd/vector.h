@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// The machine's widest vector. Everything in this folder is compiled once for each instruction
-// set, into the namespace UWB_SDP_PATH.
+// The machine's widest vector. Whatever includes this is compiled once for each instruction set,
+// into the namespace UWB_SDP_PATH.
 #pragma once
 
 #include <cstddef>

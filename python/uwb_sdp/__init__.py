@@ -12,14 +12,14 @@ from . import environment
 environment.check()
 
 with environment.explaining_failure():
-    from .channel_model import Channel, draw_channel
-    from .detection import detect
-    from .faults import Faults
-    from .known_channel import known_model, paper_matrices
-    from .link import link_config
-    from .model import VolterraModel
-    from .sdp import solve_sdp
-    from .taps import channel_taps
+    from .channel.faults import Faults
+    from .channel.models import Channel, draw_channel
+    from .channel.taps import channel_taps
+    from .detectors.detection import detect
+    from .detectors.relaxation import solve_sdp
+    from .link.settings import link_config
+    from .volterra.known_channel import known_model, paper_matrices
+    from .volterra.model import VolterraModel
 
 __version__ = "1.0.0"
 __all__ = [

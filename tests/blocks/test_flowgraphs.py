@@ -7,7 +7,7 @@ import numpy as np
 import pmt
 import pytest
 from gnuradio import blocks, gr, pdu, uwb_sdp
-from gnuradio.uwb_sdp.blocks import wire
+from gnuradio.uwb_sdp.blocks.runtime import wire
 
 from support import modulate, plain_correlator, small_link
 

@@ -241,7 +241,8 @@ private:
         for (; !queued.empty() && queued[0].start + (1 + m.in_flight) * mtu <= now();
              queued.pop_front()) {
             air.seekp(std::llround(queued[0].start) * sizeof(Sample));
-            air.write(reinterpret_cast<const char*>(queued[0].samples.data()), mtu * sizeof(Sample));
+            air.write(reinterpret_cast<const char*>(queued[0].samples.data()),
+                      mtu * sizeof(Sample));
             air.flush();
         }
     }

@@ -3,11 +3,11 @@
 
 from .autocorrelation_receiver import autocorrelation_receiver
 from .channel_emulator import channel_emulator
-from .failure import run_flowgraph
 from .frame_sync import frame_sync
 from .model_estimator import model_estimator
 from .modulator import modulator
 from .receiver import receiver
+from .runtime.failure import run_flowgraph
 from .sdp_equalizer import sdp_equalizer
 from .soapy_burst_sink import soapy_burst_sink
 from .soapy_source import soapy_source

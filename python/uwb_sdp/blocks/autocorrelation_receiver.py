@@ -6,9 +6,9 @@ from collections.abc import Iterable
 import numpy as np
 
 from .. import checks
-from ..correlator import Correlator
-from ..link import LinkConfig, checked_link
-from .base import Block, Buffered, Piece, vector
+from ..link.settings import LinkConfig, checked_link
+from ..receiving.correlator import Correlator
+from .runtime.base import Block, Buffered, Piece, vector
 
 
 class CorrelatorCore(Block):

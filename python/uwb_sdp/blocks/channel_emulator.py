@@ -8,11 +8,11 @@ import numpy as np
 from gnuradio import gr
 
 from .. import checks
-from ..emulator import ChannelSource, ChannelSpec, Emulator, noise_power
-from ..faults import Faults
-from ..link import LinkConfig, checked_link
-from ..taps import SampledChannel, short_guard_warning
-from .base import Block, Buffered, Piece
+from ..channel.emulator import ChannelSource, ChannelSpec, Emulator, noise_power
+from ..channel.faults import Faults
+from ..channel.taps import SampledChannel, short_guard_warning
+from ..link.settings import LinkConfig, checked_link
+from .runtime.base import Block, Buffered, Piece
 
 
 class _Core(Block):

@@ -6,11 +6,11 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from ..link import LinkConfig, checked_link
-from ..sync import Event, FrameFinder, FrameStart
-from ..taps import short_guard_warning
-from . import wire
-from .base import Block, Buffered, Piece, vector
+from ..channel.taps import short_guard_warning
+from ..link.settings import LinkConfig, checked_link
+from ..receiving.sync import Event, FrameFinder, FrameStart
+from .runtime import wire
+from .runtime.base import Block, Buffered, Piece, vector
 
 
 class SyncCore(Block):

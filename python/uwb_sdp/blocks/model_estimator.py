@@ -5,11 +5,11 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from ..frames import FrameAssembler
-from ..link import LinkConfig, checked_link
-from ..sync import Event
-from . import wire
-from .base import Block, Piece, vector
+from ..link.settings import LinkConfig, checked_link
+from ..receiving.frames import FrameAssembler
+from ..receiving.sync import Event
+from .runtime import wire
+from .runtime.base import Block, Piece, vector
 
 
 class model_estimator(Block):

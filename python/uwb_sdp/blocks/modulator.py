@@ -8,11 +8,11 @@ import numpy as np
 import pmt
 
 from .. import checks
-from ..fragments import Splitter
-from ..link import LinkConfig, checked_link
-from ..waveform import Modulator, idle_samples
-from . import failure, wire
-from .base import Block, Buffered, Piece
+from ..link.settings import LinkConfig, checked_link
+from ..link.waveform import Modulator, idle_samples
+from ..packets.fragments import Splitter
+from .runtime import failure, wire
+from .runtime.base import Block, Buffered, Piece
 
 SOURCES = ("stream", "pdus")
 

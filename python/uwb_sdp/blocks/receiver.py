@@ -1,11 +1,11 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The whole receiving end."""
 
-from ..link import LinkConfig
+from ..link.settings import LinkConfig
 from .autocorrelation_receiver import CorrelatorCore
-from .base import Hier, copy_before
 from .frame_sync import SyncCore
 from .model_estimator import model_estimator
+from .runtime.base import Hier, copy_before
 from .sdp_equalizer import sdp_equalizer
 
 

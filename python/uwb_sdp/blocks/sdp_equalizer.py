@@ -9,13 +9,14 @@ from typing import Any
 import numpy as np
 import pmt
 
-from .. import checks, packets
-from ..detection import MAX_THREADS, Detection
-from ..fragments import Joiner
-from ..frames import Frame, check_link_detector, equalize
-from ..link import LinkConfig, checked_link
-from . import wire
-from .base import Block, Piece, vector
+from .. import checks
+from ..detectors.detection import MAX_THREADS, Detection
+from ..link.settings import LinkConfig, checked_link
+from ..packets import frame_format
+from ..packets.fragments import Joiner
+from ..receiving.frames import Frame, check_link_detector, equalize
+from .runtime import wire
+from .runtime.base import Block, Piece, vector
 
 STREAMS = {"none": (), "bits": ("bits",), "llrs": ("llrs",), "both": ("bits", "llrs")}
 
@@ -112,8 +113,8 @@ class sdp_equalizer(Block):
 
     def _check_packet(self, status: dict[str, Any], llrs: np.ndarray) -> None:
         try:
-            fragment = packets.decode(self._link, llrs)
-        except packets.DamagedFrameError as damage:
+            fragment = frame_format.decode(self._link, llrs)
+        except frame_format.DamagedFrameError as damage:
             self._damage[str(damage)] += 1
             status |= {"crc_ok": False, "reason": str(damage)}
             return
@@ -121,7 +122,7 @@ class sdp_equalizer(Block):
         if packet := self._joiner.add(fragment):
             if packet.is_stream:
                 status["offset"] = packet.offset
-                if packet.total != packets.UNKNOWN_TOTAL:
+                if packet.total != frame_format.UNKNOWN_TOTAL:
                     status["total"] = packet.total
             self._deliver(status, packet.data)
 

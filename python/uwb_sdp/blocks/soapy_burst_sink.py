@@ -11,9 +11,9 @@ import warnings
 import numpy as np
 import pmt
 
-from . import failure, wire
-from .base import Block
-from .radio import TIMEOUT_US, Radio
+from .runtime import failure, wire
+from .runtime.base import Block
+from .runtime.radio import TIMEOUT_US, Radio
 
 # Beyond the driver's queue: libhackrf has four transfers under way, and a fifth is being filled.
 _BUFFERS_IN_FLIGHT, _LATENCY_S = 5, 0.05

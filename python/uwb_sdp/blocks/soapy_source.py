@@ -10,10 +10,10 @@ import warnings
 import numpy as np
 import pmt
 
-from ..timeline import Time
-from . import failure, wire
-from .base import Block
-from .radio import TIMEOUT_US, Radio
+from ..receiving.timeline import Time
+from .runtime import failure, wire
+from .runtime.base import Block
+from .runtime.radio import TIMEOUT_US, Radio
 
 # Each work() call is costly, so small packets are gathered for this long.
 _GATHER_S = 0.008

@@ -1,9 +1,9 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The whole sending end."""
 
-from ..link import LinkConfig
-from .base import Hier
+from ..link.settings import LinkConfig
 from .modulator import modulator
+from .runtime.base import Hier
 
 
 class transmitter(Hier):

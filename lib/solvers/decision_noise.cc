@@ -1,0 +1,91 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// The scale of the soft output. A correlator's noise is neither white nor the same on every
+// output, so it is measured where it matters: along the line from a word to each of its flips.
+#include "simd/entry_points.h"
+#include "word_search.h"
+
+namespace gr::uwb_sdp::UWB_SDP_PATH
+{
+namespace
+{
+
+constexpr std::size_t sampled_symbols = 2560; // enough for a variance within 4%
+constexpr double prior_symbols = 10;          // weight of the plain residual, for a lone block
+
+struct Flip {
+    float rise, distance, margin;
+
+    /// max(0, distance - rise), without a branch that would be a coin toss.
+    float shortfall() const { return (distance - rise + std::abs(distance - rise)) / 2; }
+};
+
+/// Given the right word, a flip's rise is about N(distance, 4 distance variance); given the wrong
+/// one, its mean is -distance. Expectation-maximisation weighs the two. The noise is skewed and
+/// only its low side causes errors, so only that side is measured.
+double refine(std::vector<Flip>& flips, double plain)
+{
+    double total_distance = 0, decided = 0;
+    for (const Flip& flip : flips) {
+        const double shortfall = flip.shortfall();
+        total_distance += flip.distance;
+        decided += shortfall * shortfall / 2;
+    }
+    if (!(total_distance > 0))
+        return plain;
+    const double prior = prior_symbols * total_distance / flips.size();
+    decided += prior * plain;
+    double variance = decided / (total_distance + prior);
+    const float certain = static_cast<float>(32 * variance);
+    flips.erase(std::remove_if(flips.begin(), flips.end(),
+                               [&](const Flip& flip) { return flip.margin > certain; }),
+                flips.end());
+    for (int round = 0; round < 4; ++round) {
+        double hidden = 0;
+        const float scale = static_cast<float>(0.5 / variance);
+        for (const Flip& flip : flips) {
+            if (!(flip.margin * scale < 8))
+                continue;
+            const double if_wrong = flip.distance + flip.margin;
+            const double if_right = flip.shortfall();
+            hidden += (if_wrong * if_wrong - if_right * if_right) / 2 /
+                      (1 + std::exp(flip.margin * scale));
+        }
+        variance = (decided + hidden) / (total_distance + prior);
+    }
+    return variance;
+}
+
+} // namespace
+
+double decision_noise(const Problem<float>& problem, Observations z, const float* margins,
+                      float optimism)
+{
+    const FlushDenormals flush;
+    Batch<float> batch(problem);
+    WordSearch search(batch);
+    const auto sample = spread_blocks(
+        z, std::min(z.blocks, std::max<std::size_t>(32, sampled_symbols / problem.symbols)));
+    std::vector<Flip> flips(sample.size() * problem.symbols);
+    Flip* next = flips.data();
+    double residual = 0;
+    each_batch(batch, z, sample, [&](const std::size_t* blocks, int count) {
+        for (int lane = 0; lane < count; ++lane)
+            for (int n = 0; n < problem.symbols; ++n)
+                search.x[n + 1][lane] =
+                    std::copysign(1.0f, margins[blocks[lane] * problem.symbols + n]);
+        search.evaluate();
+        for (int n = 1; n <= problem.symbols; ++n)
+            search.probe(n);
+        for (int lane = 0; lane < count; ++lane) {
+            residual += search.objective[lane] + batch.unexplained[lane];
+            for (int n = 1; n <= problem.symbols; ++n)
+                *next++ = {search.rise[n][lane] - optimism, search.distance[n][lane],
+                           std::abs(margins[blocks[lane] * problem.symbols + n - 1])};
+        }
+    });
+    const double plain = residual / std::max<double>(1, sample.size() * problem.observations());
+    const double variance = refine(flips, plain);
+    return variance > 1e-12 ? variance : 1e-12;
+}
+
+} // namespace gr::uwb_sdp::UWB_SDP_PATH

@@ -1,0 +1,104 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Everything between the modulator and the receiver: multipath, oscillators, noise, converter."""
+
+import math
+import os
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from .. import checks
+from ..files.channel_files import read_channels
+from ..link.settings import LinkConfig
+from ..link.waveform import bit_energy
+from .faults import Faults, Oscillators, distort
+from .models import MODELS, Channel, checked_gains, draw_channel
+from .multipath import Multipath
+from .noise import WhiteNoise
+from .taps import SampledChannel
+
+ChannelSpec = str | os.PathLike | Channel | Sequence[complex] | np.ndarray
+
+
+class ChannelSource:
+    """Where channels come from: a model's name, "flat", a file or folder, rays or taps."""
+
+    def __init__(self, spec: ChannelSpec, *, tilt: bool = True, shadowing: bool = False) -> None:
+        self.options: dict[str, Any] = {
+            "tilt": checks.flag("tilt", tilt),
+            "shadowing": checks.flag("shadowing", shadowing),
+        }
+        self.model = ""
+        self.fixed: list[Channel | np.ndarray] = []
+        if isinstance(spec, str) and spec.upper() in MODELS:
+            self.model = spec.upper()
+        elif isinstance(spec, str) and spec == "flat":
+            self.fixed = [np.ones(1)]
+        elif isinstance(spec, (str, os.PathLike)):
+            if not os.path.exists(spec):
+                raise ValueError(f"channel must be CM1 to CM9, flat, or a file; found no '{spec}'")
+            self.fixed = read_channels(spec)
+        else:
+            self.fixed = [spec if isinstance(spec, Channel) else checked_gains("taps", spec)]
+
+    def draw(self, seed: int, index: int) -> Channel | np.ndarray:
+        """A model's draw number `index`, or the given channels in turn."""
+        if self.model:
+            return draw_channel(self.model, np.random.default_rng([seed, index, 0]), **self.options)
+        return self.fixed[index % len(self.fixed)]
+
+
+def noise_power(link: LinkConfig, ebn0_db: float) -> float:
+    """The variance of a sample: N0 / 2 in each real dimension."""
+    n0 = bit_energy(link) * 10 ** (-checks.number("ebn0_db", ebn0_db, -100, math.inf) / 10)
+    return n0 if link.is_complex else n0 / 2
+
+
+class Emulator:
+    """A stream through one channel. `propagate` gives what `receive` mixes at any Eb/N0."""
+
+    def __init__(
+        self,
+        channel: SampledChannel,
+        seed: Sequence[int],
+        faults: Faults | None = None,
+        fading_rate: float = 0.0,
+    ) -> None:
+        self.link = channel.link
+        self._faults = faults or Faults()
+        self._faults.check_link(self.link)
+        self._fading_rate = fading_rate
+        self._fading = np.random.default_rng([*seed, 1])
+        self._noise = WhiteNoise([*seed, 2])
+        self._multipath = Multipath(channel, fading_rate, self._fading)
+        self._oscillators = Oscillators(self._faults, self.link.dtype)
+        self._signal_power = bit_energy(self.link) / self.link.symbol_samples
+
+    @property
+    def channel(self) -> SampledChannel:
+        return self._multipath.channel
+
+    def set_channel(self, channel: SampledChannel) -> None:
+        multipath = Multipath(channel, self._fading_rate, self._fading)
+        multipath.take_over(self._multipath)
+        self._multipath = multipath
+
+    def tail(self) -> np.ndarray:
+        """The silence that pushes the last echo out."""
+        count = self._multipath.tail_samples + self._oscillators.tail_samples
+        return np.zeros(count, self.link.dtype)
+
+    def propagate(self, samples: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The noise-free signal, and noise of variance 1 in each real dimension."""
+        clean = self._oscillators.process(self._multipath.process(samples))
+        noise = self._noise.take(clean.nbytes // 4)
+        return clean, noise.view(self.link.dtype)
+
+    def receive(self, clean: np.ndarray, noise: np.ndarray, power: float) -> np.ndarray:
+        """Add noise of this power, and the faults that come after it."""
+        deviation = np.float32(math.sqrt(power / (1 + self.link.is_complex)))
+        samples = (noise.view(np.float32) * deviation).view(self.link.dtype)
+        samples += clean
+        distort(samples, self._faults, self._signal_power, power)
+        return samples

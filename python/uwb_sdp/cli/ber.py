@@ -1,0 +1,105 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""uwb-sdp ber: error rates over channel draws."""
+
+import argparse
+import dataclasses
+import hashlib
+import itertools
+import json
+import math
+from pathlib import Path
+
+from .. import checks
+from ..files.output_files import PendingFile, refuse_overwriting, write_files
+from ..measure import plots, results
+from ..measure.campaign import StopRule, describe, sweep
+from ..measure.trial import Experiment, Receiver
+from ..measure.workers import open_workers
+from .options import channels_from, faults_from, link_from
+
+_MAX_POINTS = 1000
+_SUFFIXES = (".csv", ".json", ".png")
+
+
+def parse_ebn0(text: str) -> list[float]:
+    """FIRST:LAST:STEP includes LAST. Ranges and single values can be joined with commas."""
+    values: list[float] = []
+    for part in text.split(","):
+        try:
+            numbers = [float(number) for number in part.split(":")]
+        except ValueError:
+            numbers = []
+        if not 1 <= len(numbers) <= 3:
+            raise ValueError(f"--ebn0 takes FIRST:LAST:STEP or a list of values, not '{text}'")
+        first, last, step = [*numbers, 1.0][:3] if numbers[1:] else (numbers[0], numbers[0], 1.0)
+        for value in (first, last):
+            checks.number("--ebn0", value, -100, 200)
+        if not 0 < step < math.inf or not 0 <= (last - first) / step < _MAX_POINTS:
+            raise ValueError(f"--ebn0 '{part}' must rise, in 1 to {_MAX_POINTS} steps")
+        values += [round(first + k * step, 9) for k in range(int((last - first) / step + 1e-9) + 1)]
+    return sorted(set(values))
+
+
+def _receivers(args: argparse.Namespace) -> tuple[Receiver, ...]:
+    lists = (text.split(",") for text in (args.front_end, args.model, args.detector))
+    # Thresholding is defined on the paper's front end alone, and its rows say so.
+    found = (
+        Receiver(
+            "single" if (detector, front_end) == ("threshold", "bank") else front_end,
+            model,
+            detector,
+        )
+        for front_end, model, detector in itertools.product(*lists)
+    )
+    return tuple(dict.fromkeys(found))
+
+
+def _stop_rule(args: argparse.Namespace) -> StopRule:
+    least, most = args.min_channels, args.max_channels
+    if least is None:
+        least = 100 if most is None else min(100, most)
+    return StopRule(least, 4 * least if most is None else most, args.min_errors)
+
+
+def run(args: argparse.Namespace) -> int:
+    ebn0_db, rule = parse_ebn0(args.ebn0), _stop_rule(args)
+    experiment = Experiment(
+        link_from(args),
+        channels_from(args),
+        _receivers(args),
+        seed=args.seed,
+        estimator=args.estimator,
+        faults=faults_from(args),
+        fading_rate=args.fading_rate,
+        tap_rate_hz=args.tap_rate,
+        packet_bytes=args.packet_bytes,
+        coded=args.fec,
+    )
+    settings = {"channel": args.channel, **describe(experiment), "ebn0_db": ebn0_db}
+    settings |= dataclasses.asdict(rule)
+    stem = args.output or f"ber-{hashlib.sha256(json.dumps(settings).encode()).hexdigest()[:8]}"
+    if Path(stem).suffix in _SUFFIXES:
+        stem = str(Path(stem).with_suffix(""))
+    paths = [Path(stem + suffix) for suffix in _SUFFIXES]
+    for path in paths:
+        refuse_overwriting(path, args.channel)
+        with PendingFile(path):  # find out now, not after an hour, that it cannot be written
+            pass
+
+    with open_workers(args.workers, args.scheduler) as workers:
+        points = sweep(experiment, ebn0_db, rule, Path(stem + ".journal"), workers)
+
+    of_packets = bool(args.packet_bytes)
+    print(results.table(points, of_packets))
+    curves = {
+        "{2} ({0}, model: {1})".format(*receiver): [p for p in points if p.receiver == receiver]
+        for receiver in experiment.receivers
+    }
+    link = experiment.link
+    title = f"{Path(args.channel).name}, {link.profile} profile, {link.scheme}"
+    title += f", blocks of {link.block_symbols}"
+    image = plots.render(plots.curves_figure(curves, title, of_packets))
+    contents = (results.as_csv(points, settings), results.as_json(points, settings), image)
+    write_files(dict(zip(paths, contents, strict=True)))
+    print("wrote", *paths)
+    return 0

@@ -1,0 +1,133 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""uwb-sdp figures: the paper's figures, redrawn, and ours beside them."""
+
+import argparse
+import dataclasses
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from .. import checks
+from ..channel.emulator import ChannelSource
+from ..channel.taps import SampledChannel
+from ..files.output_files import write_files
+from ..link.settings import SCHEMES, LinkConfig, link_config
+from ..measure import convergence, plots, results
+from ..measure.campaign import Point, StopRule, describe, sweep
+from ..measure.trial import Experiment, Receiver
+from ..measure.workers import Mapper, open_workers
+
+_DEFAULT = Receiver("bank", "pilots", "sdp")
+_OURS = {
+    "default receiver: bank, pilots only, sdp": _DEFAULT,
+    "the same with the true model": Receiver("bank", "true-weighted", "sdp"),
+    "linear MMSE: bank, pilots only": Receiver("bank", "pilots", "linear"),
+}
+_PAPERS = {
+    "the paper: single, true model, frank-wolfe": Receiver("single", "true", "frank-wolfe"),
+    "exhaustive: single, true model": Receiver("single", "true", "exhaustive"),
+    "threshold: single, true timing": Receiver("single", "true", "threshold"),
+}
+
+
+class _Studio:
+    def __init__(self, args: argparse.Namespace, rule: StopRule, workers: Mapper) -> None:
+        self._folder, self._seed, self._rule, self._workers = (
+            Path(args.output),
+            args.seed,
+            rule,
+            workers,
+        )
+
+    def _save(self, name: str, figure: Figure) -> None:
+        path = self._folder / f"{name}.png"
+        write_files({path: plots.render(figure)})
+        print("wrote", path)
+
+    def _curves(
+        self,
+        name: str,
+        link: LinkConfig,
+        channel: str,
+        receivers: dict[str, Receiver],
+        ebn0_db: Iterable[float],
+        **more: Any,
+    ) -> dict[str, list[Point]]:
+        """Run a campaign, and keep its numbers beside the figure."""
+        experiment = Experiment(
+            link, ChannelSource(channel), tuple(receivers.values()), self._seed, **more
+        )
+        journal = self._folder / f"{name}-seed{self._seed}.journal"
+        points = sweep(experiment, [float(v) for v in ebn0_db], self._rule, journal, self._workers)
+        settings = {"channel": channel, **describe(experiment), **dataclasses.asdict(self._rule)}
+        write_files({self._folder / f"{name}.csv": results.as_csv(points, settings)})
+        return {
+            label: [p for p in points if p.receiver == each] for label, each in receivers.items()
+        }
+
+    def _model(self, model: str, guard_symbols: int) -> None:
+        link, name = link_config(guard_symbols=guard_symbols), model.lower()
+        curves = self._curves(f"ber-{name}-bank", link, model, _OURS, range(14, 23))
+        curves |= self._curves(f"ber-{name}-single", link, model, _PAPERS, range(14, 33, 2))
+        title = f"{model}, guard {guard_symbols}, {self._rule.min_channels} channels, 95% intervals"
+        self._save(f"ber-{name}", plots.curves_figure(curves, title))
+
+        rays = [ChannelSource(model).draw(self._seed, k) for k in range(21)]
+        draws = [SampledChannel(link, each) for each in rays]
+        typical = draws[np.argsort([each.rays.rms_delay_spread_ns for each in draws])[10]]
+        title = (
+            f"A typical {model} channel: RMS delay spread {typical.rays.rms_delay_spread_ns:.0f} ns"
+        )
+        self._save(f"response-{name}", plots.channel_figure(typical, title))
+
+    def cm1(self) -> None:
+        self._model("CM1", 16)
+
+    def cm6(self) -> None:
+        self._model("CM6", 64)
+
+    def iterations(self) -> None:
+        self._save(
+            "iterations", convergence.figure(self._rule.min_channels, self._seed, self._workers)
+        )
+
+    def schemes(self) -> None:
+        figure, grid = plots.new_figure(2, 2, height=6.5, sharex=True)
+        receivers = {
+            "sdp": _DEFAULT,
+            "conventional detector": Receiver("single", "pilots", "threshold"),
+        }
+        for scheme, axes in zip(SCHEMES, grid.ravel(), strict=True):
+            link = link_config(scheme=scheme)
+            plots.draw_curves(
+                axes, self._curves(f"ber-{scheme}", link, "CM1", receivers, range(14, 33, 2))
+            )
+            axes.set_title(scheme)
+            axes.legend(fontsize=8, loc="upper right", bbox_to_anchor=(1, 0.8))
+        figure.suptitle(f"Four schemes on CM1, pilots only, {self._rule.min_channels} channels")
+        self._save("schemes", figure)
+
+    def packets(self) -> None:
+        curves: dict[str, list[Point]] = {}
+        for label, coded in (("uncoded", False), ("coded", True)):
+            curves |= self._curves(
+                f"per-{label}", link_config("sdr"), "CM1", {label: _DEFAULT}, range(9, 21),
+                packet_bytes=256, coded=coded,
+            )  # fmt: skip
+        title = "Packets of 256 bytes, sdr profile, CM1 (Eb is the energy of a sent symbol)"
+        self._save("packets", plots.curves_figure(curves, title, of_packets=True))
+
+
+def run(args: argparse.Namespace) -> int:
+    known = ("cm1", "cm6", "iterations", "schemes", "packets")
+    names = [checks.choice("--only", name, known) for name in args.only.split(",")]
+    checks.seed(args.seed)
+    rule = StopRule(args.channels, args.channels, 0)
+    with open_workers(args.workers, args.scheduler) as workers:
+        Path(args.output).mkdir(parents=True, exist_ok=True)
+        for name in names:
+            getattr(_Studio(args, rule, workers), name)()
+    return 0

@@ -1,0 +1,53 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""uwb-sdp install-grc: Companion runs on the system's Python, and looks in no venv."""
+
+import argparse
+from pathlib import Path
+
+from ..files.output_files import write_files
+from .doctor import companion_fault, companion_view
+
+
+def _remove_if_empty(folder: Path) -> None:
+    if folder.is_dir() and not any(folder.iterdir()):
+        folder.rmdir()
+
+
+def _remove_blocks(folder: Path) -> None:
+    for definition in folder.glob("uwb_sdp*.yml"):
+        definition.unlink()
+    _remove_if_empty(folder)
+
+
+def run(args: argparse.Namespace) -> int:
+    package, view = Path(__file__).absolute().parents[1], companion_view()
+    blocks = Path(view["folder"]) / "uwb_sdp"
+    # Only this package is linked, so nothing else in the venv can shadow the system's own.
+    link = Path(view["site"]) / "gnuradio" / "uwb_sdp"
+    # Version 1.0 wrote here, whether or not Companion looked.
+    if (earlier := Path.home() / ".grc_gnuradio" / "uwb_sdp") != blocks:
+        _remove_blocks(earlier)
+    if args.uninstall:
+        _remove_blocks(blocks)
+        if link.is_symlink():
+            link.unlink()
+        _remove_if_empty(link.parent)
+        print(f"removed the blocks from {blocks}, and any link at {link}")
+        return 0
+
+    is_visible = view["module"] and Path(view["module"]).parent == package
+    if not is_visible:
+        if link.exists() and not link.is_symlink():
+            raise ValueError(f"{link} is another copy of this module; uninstall that first")
+        link.parent.mkdir(parents=True, exist_ok=True)
+        link.unlink(missing_ok=True)
+        link.symlink_to(package)
+    blocks.mkdir(parents=True, exist_ok=True)
+    write_files({blocks / file.name: file.read_bytes() for file in (package / "grc").glob("*.yml")})
+
+    view = companion_view()
+    if fault := companion_fault(view):
+        raise ValueError(f"the blocks are in {blocks}, but Companion {fault}")
+    print(f"Companion sees the blocks in {blocks}, and the module at {view['module']}")
+    print("Restart it, or press Reload Blocks.")
+    return 0

@@ -1,0 +1,159 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The command line: what each command takes, and how a mistake is reported."""
+
+import argparse
+import importlib
+import signal
+import sys
+import warnings
+from collections.abc import Sequence
+from typing import Any, NoReturn
+
+from .. import __version__, environment
+from ..detectors.detection import DETECTORS
+from ..link.settings import FRONT_ENDS
+from ..receiving.estimators import ESTIMATORS
+from .doctor import pip_command
+from .options import add_channel_options, add_fault_options, add_link_options, add_worker_options
+
+_DEBIAN_PACKAGES = ("matplotlib", "tqdm", "scipy")
+
+
+class _Parser(argparse.ArgumentParser):
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        # An abbreviation that works today could stop working when an option is added.
+        super().__init__(*args, **kwargs)
+        self.allow_abbrev = False
+
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"{self.prog}: {message} (see --help)\n")
+
+
+def _demo(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("file", nargs="?", help="the file to send (default: one of our sources)")
+    parser.add_argument("--ebn0", type=float, default=24, metavar="DB", help="default: 24")
+    parser.add_argument("--seed", type=int, default=0, help="picks the channel and the noise")
+
+
+def _tx(parser: argparse.ArgumentParser) -> None:
+    add_link_options(parser)
+    parser.add_argument("--raw", action="store_true", help="fill frames with bits, not packets")
+    parser.add_argument("--fec", action="store_true", help="apply the rate-1/2 convolutional code")
+    parser.add_argument("input", metavar="IN", help="any file")
+    parser.add_argument("output", metavar="OUT.sigmf-meta")
+
+
+def _rx(parser: argparse.ArgumentParser) -> None:
+    add_link_options(parser, " These override the settings that tx stored in the recording.")
+    add = parser.add_argument
+    add("--raw", action=argparse.BooleanOptionalAction, help="write every frame's bits, unchecked")
+    add("--front-end", choices=FRONT_ENDS, help="default: bank, or single for threshold")
+    add("--detector", choices=DETECTORS, default="sdp", help="default: sdp")
+    add("--estimator", choices=ESTIMATORS, default="tracking", help="default: tracking")
+    add("--threads", type=int, default=1, metavar="N", help="for the detector (default: 1)")
+    add(
+        "--format", metavar="TYPE", help="IN is bare samples of this type: cf32_le, ci16_le, cu8..."
+    )
+    add("input", metavar="IN.sigmf-meta", help="a SigMF recording or archive")
+    add("output", metavar="OUT")
+
+
+def _ber(parser: argparse.ArgumentParser) -> None:
+    add_link_options(parser)
+    add_channel_options(parser)
+    add = parser.add_argument
+    add("--ebn0", default="14:22:2", metavar="DB", help="FIRST:LAST:STEP or a list (14:22:2)")
+    add("--front-end", default="bank", metavar="F,...", help="bank (default), single")
+    add("--detector", default="sdp", metavar="D,...", help=", ".join(DETECTORS) + " (default: sdp)")
+    add("--model", default="pilots", metavar="M,...", help="pilots (default), true, true-weighted")
+    add("--estimator", choices=ESTIMATORS, default="tracking", help="default: tracking")
+    add("--packet-bytes", type=int, metavar="N", help="count packets of N bytes instead of bits")
+    add("--fec", action="store_true", help="code those packets")
+    add("--min-channels", type=int, metavar="N", help="draws for each point (default: 100)")
+    add("--max-channels", type=int, metavar="N", help="default: 4 times --min-channels")
+    add("--min-errors", type=int, default=200, metavar="N", help="to stop a point (default: 200)")
+    add("--output", metavar="NAME", help="writes NAME.csv, .json, .png and .journal (ber-...)")
+    add_worker_options(parser)
+    add_fault_options(parser)
+
+
+def _figures(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--output", default="figures", metavar="FOLDER", help="default: figures")
+    add("--only", default="cm1,cm6,iterations", metavar="F,...",
+        help="cm1, cm6, iterations (these three by default), schemes, packets")  # fmt: skip
+    add("--channels", type=int, default=100, metavar="N", help="draws for each point (100)")
+    add("--seed", type=int, default=0)
+    add_worker_options(parser)
+
+
+def _channel(parser: argparse.ArgumentParser) -> None:
+    add_link_options(parser)
+    add_channel_options(parser)
+    parser.add_argument("--draw", type=int, default=0, metavar="N", help="which draw (default: 0)")
+    parser.add_argument("--output", default="channel.png", help="the plot (default: channel.png)")
+
+
+def _install_grc(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--uninstall", action="store_true", help="remove them again")
+
+
+_COMMANDS = {
+    "demo": (_demo, "send a file through a CM1 channel in a flowgraph, and check it"),
+    "tx": (_tx, "modulate a file into a SigMF recording"),
+    "rx": (_rx, "recover a file from a recording"),
+    "ber": (_ber, "measure error rates over channel draws"),
+    "figures": (_figures, "redraw the paper's figures, with our receiver beside its own"),
+    "channel": (_channel, "plot a channel, and print its delay statistics and the guard it needs"),
+    "doctor": (None, "check the installation"),
+    "install-grc": (_install_grc, "show the blocks to GNU Radio Companion, after a pip install"),
+}
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = _Parser(prog="uwb-sdp", description="A non-coherent UWB link with an SDP equalizer.")
+    parser.add_argument("--version", action="version", version=f"gr-uwb_sdp {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+    for name, (configure, summary) in _COMMANDS.items():
+        command = commands.add_parser(name, help=summary, description=summary)
+        if configure:
+            configure(command)
+    return parser
+
+
+def _describe(error: BaseException) -> str:
+    if isinstance(error, ModuleNotFoundError) and error.name:
+        name = error.name.split(".")[0]
+        package = "dask[distributed]" if name == "distributed" else name
+        cure = f"{pip_command()} '{package}'"
+        return f"this needs {name}: " + (
+            f"apt install python3-{name}" if name in _DEBIAN_PACKAGES else cure
+        )
+    if isinstance(error, OSError) and error.strerror:
+        return f"{error.filename}: {error.strerror}" if error.filename else error.strerror
+    return "out of memory" if isinstance(error, MemoryError) else " ".join(str(error).split())
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    args = _parser().parse_args(arguments)
+
+    def say(message: object) -> None:
+        print(f"uwb-sdp {args.command}: {message}", file=sys.stderr)
+
+    def show_warning(message: object, *_: object, **__: object) -> None:
+        say(f"warning: {message}")
+
+    warnings.showwarning = show_warning
+    # A kill then tidies up as Ctrl-C does.
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        with environment.explaining_failure():
+            command = importlib.import_module(f".{args.command.replace('-', '_')}", __package__)
+        return int(command.run(args))
+    except KeyboardInterrupt:
+        resumes = args.command in ("ber", "figures")
+        say("interrupted" + "; the same command resumes" * resumes)
+        return 130
+    except (ValueError, OSError, ImportError, MemoryError) as error:
+        say(_describe(error))
+        return 1

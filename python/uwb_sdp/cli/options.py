@@ -1,0 +1,89 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Options that several commands share."""
+
+import argparse
+import dataclasses
+import json
+from typing import Any
+
+from .. import checks
+from ..channel.emulator import ChannelSource
+from ..channel.faults import Faults
+from ..link.settings import PROFILES, SCHEMES, LinkConfig, link_config
+
+_LINK_FLAGS = {
+    "--block": ("block_symbols", "symbols in a block, N_b (default: 10)"),
+    "--guard": ("guard_symbols", "silent symbols after each block (16 for paper, 6 for sdr)"),
+    "--pilots": ("pilot_blocks", "pilot blocks in a frame (default: 128)"),
+    "--data-blocks": ("data_blocks", "data blocks in a full frame (default: 512)"),
+}
+
+
+def add_link_options(parser: argparse.ArgumentParser, note: str = "") -> None:
+    add = parser.add_argument_group("link options", "Both ends must agree." + note).add_argument
+    add("--profile", choices=PROFILES, help="paper: real, 20 GS/s (default); sdr: complex baseband")
+    add("--scheme", choices=SCHEMES, help="default: differential")
+    for flag, (name, meaning) in _LINK_FLAGS.items():
+        add(flag, dest=name, type=int, metavar="N", help=meaning)
+    add("--set", action="append", default=[], metavar="NAME=VALUE",
+        help="any other link setting, as in sample_rate_hz=8e6 or code=1,-1,-1,1")  # fmt: skip
+
+
+def _setting(text: str) -> tuple[str, Any]:
+    name, equals, value = text.partition("=")
+    if not equals:
+        raise ValueError(f"--set takes NAME=VALUE, not '{text}'")
+    try:
+        return name, json.loads(f"[{value.strip('[]()')}]" if "," in value else value)
+    except json.JSONDecodeError:
+        return name, value
+
+
+def link_from(
+    args: argparse.Namespace, stored: dict[str, Any] | None = None, **more: Any
+) -> LinkConfig:
+    """The options, over any `stored` settings. Another profile sets its own values again."""
+    settings = dict(stored or {})
+    if args.profile and args.profile != settings.get("profile"):
+        settings |= {"profile": args.profile, **PROFILES[args.profile]}
+    given = {name: getattr(args, name) for name, _ in _LINK_FLAGS.values()}
+    given |= {"scheme": args.scheme, **more}
+    settings |= {name: value for name, value in given.items() if value is not None}
+    return link_config(**settings | dict(map(_setting, args.set)))
+
+
+def add_channel_options(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("channel options").add_argument
+    add("--channel", default="CM1", help="CM1 (default) to CM9, flat, or a file or folder of files")
+    add("--seed", type=int, default=0, help="default: 0")
+    add("--no-tilt", action="store_true", help="leave out a model's frequency dependence")
+    add("--shadowing", action="store_true", help="add a model's log-normal shadowing")
+    add("--tap-rate", type=float, metavar="HZ", help="for delays (20e9 for paper, 998.4e6 for sdr)")
+
+
+def channels_from(args: argparse.Namespace) -> ChannelSource:
+    checks.seed(args.seed)
+    return ChannelSource(args.channel, tilt=not args.no_tilt, shadowing=args.shadowing)
+
+
+def add_fault_options(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("fading and radio faults", "All off by default.").add_argument
+    add("--fading-rate", type=float, default=0, metavar="F", help="Doppler, in cycles a sample")
+    add("--clock-ppm", type=float, metavar="PPM", help="sample clock offset")
+    add("--carrier-offset", type=float, metavar="F", help="in cycles a sample")
+    add("--dc-db", type=float, metavar="DB", help="DC offset, above the noise")
+    add("--iq-gain-db", type=float, metavar="DB", help="gain error of the Q branch")
+    add("--iq-phase-deg", type=float, metavar="DEG", help="phase error of the Q branch")
+    add("--clip-db", type=float, metavar="DB", help="clipping level, above the RMS")
+    add("--adc-bits", type=int, metavar="N", help="converter resolution")
+
+
+def faults_from(args: argparse.Namespace) -> Faults:
+    values = {field.name: getattr(args, field.name) for field in dataclasses.fields(Faults)}
+    return Faults(**{name: value for name, value in values.items() if value is not None})
+
+
+def add_worker_options(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_mutually_exclusive_group().add_argument
+    add("--workers", type=int, metavar="N", help="processes (default: one for each core)")
+    add("--scheduler", metavar="ADDRESS", help="run on this Dask cluster instead")

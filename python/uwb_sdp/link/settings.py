@@ -1,0 +1,249 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The settings that both ends of a link share."""
+
+import dataclasses
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from .. import checks
+
+SCHEMES = ("differential", "transmitted-reference", "ook", "ppm")
+FRONT_ENDS = ("bank", "single")
+
+MAX_BLOCK_SYMBOLS = 128
+MAX_GUARD_SYMBOLS = 512
+MAX_FRAME_PERIODS = 2**20
+# Frame sync tests half of the pilots, and with fewer symbols no frame could pass its threshold.
+MIN_PILOT_SYMBOLS = 160
+_MAX_PHASES = 16
+
+PROFILES: dict[str, dict[str, Any]] = {
+    "paper": {
+        "sample_type": "real",
+        "sample_rate_hz": 20e9,
+        "pulse": "monocycle",
+        "symbol_samples": 160,
+        "pulse_times": (0, 34, 72, 114),
+        "window_samples": 80,
+        "guard_symbols": 16,
+    },
+    "sdr": {
+        "sample_type": "complex",
+        "sample_rate_hz": 2e6,
+        "pulse": "rrc",
+        "symbol_samples": 32,
+        "pulse_times": (0, 5, 12, 21),
+        "window_samples": 16,
+        "guard_symbols": 6,
+    },
+}
+
+
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class LinkConfig:
+    """A checked set of link settings. Make one with `link_config`; docs/blocks.md lists them."""
+
+    profile: str
+    sample_type: str
+    sample_rate_hz: float
+    pulse: str
+    symbol_samples: int
+    pulse_times: Sequence[int]
+    window_samples: int
+    guard_symbols: int
+    scheme: str = "differential"
+    code: Sequence[int] = (1, 1, -1, 1)
+    block_symbols: int = 10
+    pilot_blocks: int = 128
+    data_blocks: int = 512
+    raw: bool = False
+    amplitude: float = 0.5
+    tau_ns: float = 0.2877
+    rolloff: float = 0.5
+    chip_samples: int = 2
+    front_end: str = "bank"
+    slots: int = 4
+    window_phase: int | None = None
+
+    def __post_init__(self) -> None:
+        self._check_each()
+        self._check_pulses()
+        self._check_frame()
+
+    def __str__(self) -> str:
+        # Short enough for a block's face in Companion.
+        return f"{self.profile}, {self.front_end}"
+
+    def _set(self, name: str, value: object) -> None:
+        object.__setattr__(self, name, value)
+
+    def _check_each(self) -> None:
+        checks.choice("profile", self.profile, PROFILES)
+        checks.choice("sample_type", self.sample_type, ("real", "complex"))
+        checks.choice("pulse", self.pulse, ("monocycle", "rrc"))
+        checks.choice("scheme", self.scheme, SCHEMES)
+        checks.choice("front_end", self.front_end, FRONT_ENDS)
+        self._set("raw", checks.flag("raw", self.raw))
+        for name, low, high in (
+            ("symbol_samples", 4, 4096),
+            ("window_samples", 1, 4096),
+            ("block_symbols", 1, MAX_BLOCK_SYMBOLS),
+            ("guard_symbols", 1, MAX_GUARD_SYMBOLS),
+            ("pilot_blocks", 16, 4096),
+            ("data_blocks", 1, 32768),
+            ("chip_samples", 2, 32),
+            ("slots", 1, 16),
+        ):
+            self._set(name, checks.integer(name, getattr(self, name), low, high))
+        for name, least, most in (
+            ("sample_rate_hz", 1.0, 1e12),
+            ("amplitude", 1e-6, 1e6),
+            ("tau_ns", 1e-3, 1e9),
+            ("rolloff", 0.05, 1.0),
+        ):
+            self._set(name, checks.number(name, getattr(self, name), least, most))
+        if self.slots > self.symbol_samples:
+            raise ValueError(f"slots must be at most symbol_samples ({self.symbol_samples})")
+        if self.window_phase is not None:
+            phase = checks.integer("window_phase", self.window_phase, 0, self.symbol_samples - 1)
+            self._set("window_phase", phase)
+
+    def _check_pulses(self) -> None:
+        if self.pulse == "monocycle" and not 3 <= self.tau_samples <= 128:
+            raise ValueError(
+                f"tau_ns is {self.tau_samples:.3g} samples at this sample_rate_hz; "
+                "the monocycle needs 3 to 128"
+            )
+        times, code = _sequence("pulse_times", self.pulse_times), _sequence("code", self.code)
+        times = tuple(checks.integer("pulse_times", t, 0, self.symbol_samples - 1) for t in times)
+        if len(times) % 2 or not 2 <= len(times) <= 16:
+            raise ValueError(
+                f"pulse_times must list an even number of pulses (N_p), 2 to 16, not {len(times)}"
+            )
+        if len(code) != len(times) or any(chip not in (1, -1) for chip in code):
+            raise ValueError(f"code must be {len(times)} values of +1 or -1, not {self.code!r}")
+        self._set("pulse_times", times)
+        self._set("code", tuple(int(chip) for chip in code))
+        if min(self.lags) <= 0:
+            raise ValueError(f"pulse_times must increase, not {times}")
+        # PPM squeezes the pulses into half of the period.
+        needed = self.pulse_width_samples * (2 if self.scheme == "ppm" else 1)
+        if min(self.lags) < needed:
+            raise ValueError(
+                f"pulse_times {times} overlap: pulses must be {needed} samples apart, "
+                "also from one symbol to the next"
+            )
+        tail = 8 * self.pulse_width_samples
+        if self.guard_symbols * self.symbol_samples < tail:
+            raise ValueError(f"guard_symbols must cover the last pulse's tail of {tail} samples")
+
+    def _check_frame(self) -> None:
+        if self.pilot_blocks * self.block_symbols < MIN_PILOT_SYMBOLS:
+            raise ValueError(
+                f"pilot_blocks must be at least {math.ceil(MIN_PILOT_SYMBOLS / self.block_symbols)}"
+                f" with blocks of {self.block_symbols} symbols, not {self.pilot_blocks}"
+            )
+        # The default front end has at most 32 outputs; a wider one shortens the limit.
+        limit = MAX_FRAME_PERIODS * 32 // max(32, self.correlator_outputs)
+        if self.frame_blocks * self.block_periods > limit:
+            raise ValueError(
+                "(pilot_blocks + data_blocks) x (block_symbols + guard_symbols) must be at most "
+                f"{limit}, not {self.frame_blocks * self.block_periods}"
+            )
+
+    @property
+    def is_complex(self) -> bool:
+        return self.sample_type == "complex"
+
+    @property
+    def dtype(self) -> np.dtype:
+        return np.dtype(np.complex64 if self.is_complex else np.float32)
+
+    @property
+    def tau_samples(self) -> float:
+        return self.tau_ns * self.sample_rate_hz * 1e-9
+
+    @property
+    def pulse_width_samples(self) -> int:
+        """How far apart two pulses must be, not to overlap."""
+        return math.ceil(2 * self.tau_samples) if self.pulse == "monocycle" else self.chip_samples
+
+    @property
+    def lags(self) -> tuple[int, ...]:
+        """The paper's D_i: samples from each pulse to the next."""
+        following = (*self.pulse_times[1:], self.pulse_times[0] + self.symbol_samples)
+        return tuple(b - a for a, b in zip(self.pulse_times, following, strict=True))
+
+    @property
+    def correlator_lags(self) -> tuple[int, ...]:
+        """The distinct lags that carry the scheme's data. Lag 0 is an energy detector."""
+        used = {"differential": self.lags, "transmitted-reference": self.lags[::2]}
+        return tuple(dict.fromkeys(used.get(self.scheme, (0,))))
+
+    @property
+    def window_phases(self) -> tuple[int, ...]:
+        """Where `single` opens its windows: at the phase given, or at several for sync to try."""
+        if self.window_phase is not None:
+            return (self.window_phase,)
+        count = min(_MAX_PHASES, self.symbol_samples)
+        return tuple(k * self.symbol_samples // count for k in range(count))
+
+    @property
+    def correlator_outputs(self) -> int:
+        """The length of the autocorrelation receiver's vectors."""
+        if self.front_end == "single":
+            return len(self.window_phases)
+        return self.slots * sum(2 if self.is_complex and lag else 1 for lag in self.correlator_lags)
+
+    @property
+    def model_outputs(self) -> int:
+        """The length of the vectors after frame sync, which keeps one phase of `single`."""
+        return 1 if self.front_end == "single" else self.correlator_outputs
+
+    @property
+    def block_periods(self) -> int:
+        """Symbol periods in a block and its guard."""
+        return self.block_symbols + self.guard_symbols
+
+    @property
+    def block_samples(self) -> int:
+        return self.block_periods * self.symbol_samples
+
+    @property
+    def frame_blocks(self) -> int:
+        """Blocks in a full frame."""
+        return self.pilot_blocks + self.data_blocks
+
+    @property
+    def frame_bits(self) -> int:
+        """Symbols in a full frame's data blocks."""
+        return self.data_blocks * self.block_symbols
+
+
+def _sequence(name: str, values: Any) -> tuple[Any, ...]:
+    if not isinstance(values, (list, tuple, np.ndarray)):
+        raise ValueError(f"{name} must be a list of whole numbers, not {values!r}")
+    return tuple(values)
+
+
+def link_config(profile: str = "paper", **settings: Any) -> LinkConfig:
+    """The `paper` or `sdr` profile, with any settings overridden. None keeps the profile's value.
+
+    >>> link_config("sdr", block_symbols=32).block_periods
+    38
+    """
+    defaults = PROFILES[checks.choice("profile", profile, PROFILES)]
+    known = [field.name for field in dataclasses.fields(LinkConfig)]
+    for name in settings:
+        checks.choice("a link setting", name, known)
+    given = {name: value for name, value in settings.items() if value is not None}
+    return LinkConfig(profile=profile, **{**defaults, **given})
+
+
+def checked_link(link: object) -> LinkConfig:
+    if not isinstance(link, LinkConfig):
+        raise ValueError(f"link must come from link_config(), not {link!r}")
+    return link

@@ -1,0 +1,104 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""From words of +1 and -1 to samples."""
+
+import functools
+import hashlib
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from .schemes import pattern
+from .settings import LinkConfig
+
+
+def fixed_bits(label: str, count: int) -> np.ndarray:
+    """Bits that look random, from SHAKE-128, which no library version can change."""
+    digest = hashlib.shake_128(label.encode("ascii")).digest((count + 7) // 8)
+    return np.unpackbits(np.frombuffer(digest, np.uint8), count=count)
+
+
+def words_from_bits(bits: np.ndarray, block_symbols: int) -> np.ndarray:
+    """Bit 1 is the symbol +1."""
+    return (2 * bits.astype(np.int8) - 1).reshape(-1, block_symbols)
+
+
+@functools.lru_cache(maxsize=16)
+def pilot_words(link: LinkConfig) -> np.ndarray:
+    bits = fixed_bits("gr-uwb_sdp pilots", link.pilot_blocks * link.block_symbols)
+    return words_from_bits(bits, link.block_symbols)
+
+
+def pulse_shape(link: LinkConfig) -> np.ndarray:
+    """The transmitted pulse: symmetric, of odd length, with `link.amplitude` at its centre."""
+    if link.pulse == "monocycle":
+        half = round(1.4 * link.tau_samples)
+        square = (np.arange(-half, half + 1) / link.tau_samples) ** 2
+        return link.amplitude * (1 - 4 * math.pi * square) * np.exp(-2 * math.pi * square)
+    # The root raised cosine, in a form that has no 0/0.
+    t = np.arange(-4 * link.chip_samples, 4 * link.chip_samples + 1) / link.chip_samples
+    beta = link.rolloff
+    shape = (1 - beta) * np.sinc((1 - beta) * t)
+    for side in (1, -1):
+        shape += beta * np.cos(math.pi * (t + side / 4)) * np.sinc(beta * t + side / 4)
+    return link.amplitude * (shape + shape[::-1]) / (2 * shape.max())
+
+
+def matched_filter(link: LinkConfig) -> np.ndarray:
+    """The pulse at unit energy."""
+    shape = pulse_shape(link)
+    return shape / np.linalg.norm(shape)
+
+
+def bit_energy(link: LinkConfig) -> float:
+    """Eb: N_p pulses, as a sum of squared samples."""
+    return len(link.code) * float(np.sum(pulse_shape(link) ** 2))
+
+
+def idle_samples(link: LinkConfig) -> int:
+    """The silence that carries a lone frame through every delay of a channel and a receiver."""
+    return 2 * link.block_samples + 64 * link.symbol_samples + 1024
+
+
+class Modulator:
+    """Builds blocks by overlapping and adding the two waveforms that a symbol can have."""
+
+    def __init__(self, link: LinkConfig) -> None:
+        self.link = link
+        pulses, shape = pattern(link), pulse_shape(link)
+        periods = math.ceil((pulses.times.max() + len(shape)) / link.symbol_samples)
+        table = np.zeros((2, 2, periods * link.symbol_samples))
+        for bit, symbol in enumerate((-1, 1)):
+            amplitudes = pulses.polarity * (pulses.fixed + pulses.keyed * symbol)
+            for time, amplitude in zip(pulses.times, amplitudes, strict=True):
+                table[0, bit, time : time + len(shape)] += amplitude * shape
+        table[1] = pulses.carry * table[0]
+        by_period = table.reshape(4, periods, link.symbol_samples).swapaxes(0, 1)
+        self._table = np.ascontiguousarray(by_period, link.dtype)
+        self._parity = 2 * (np.arange(link.block_symbols) % 2)
+
+    @property
+    def peak(self) -> float:
+        """No sample is larger than this."""
+        return float(np.abs(self._table).max(axis=1).sum(axis=0).max())
+
+    def blocks(self, words: np.ndarray) -> np.ndarray:
+        """The samples of each word and its guard, end to end."""
+        link = self.link
+        rows = self._parity + (words > 0)
+        out = np.zeros((len(words), link.block_periods, link.symbol_samples), link.dtype)
+        for later, shapes in enumerate(self._table):
+            out[:, later : later + link.block_symbols] += shapes.take(rows, axis=0)
+        return out.ravel()
+
+    def frame(self, bits: np.ndarray, piece_samples: int = 2**17) -> Iterator[np.ndarray]:
+        """The pilots and then the bits, in pieces of bounded size."""
+        link = self.link
+        words = np.concatenate([pilot_words(link), words_from_bits(bits, link.block_symbols)])
+        step = max(1, piece_samples // link.block_samples)
+        for first in range(0, len(words), step):
+            yield self.blocks(words[first : first + step])
+
+    def frame_samples(self, bits: np.ndarray) -> int:
+        link = self.link
+        return (link.pilot_blocks + len(bits) // link.block_symbols) * link.block_samples

@@ -1,0 +1,142 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""A sweep of Eb/N0 over channel draws."""
+
+import dataclasses
+import hashlib
+import warnings
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import tqdm
+
+from .. import __version__, checks
+from ..channel.models import Channel
+from ..channel.taps import short_guard_warning
+from .intervals import error_interval
+from .journal import Journal
+from .trial import Experiment, Receiver, Trial
+from .workers import Mapper
+
+_ROUND_CHANNELS = 50
+
+
+@dataclasses.dataclass(frozen=True)
+class StopRule:
+    """A point stops when every receiver has `min_errors`, but only within these many channels."""
+
+    min_channels: int
+    max_channels: int
+    min_errors: int
+
+    def __post_init__(self) -> None:
+        checks.integer("the least number of channels", self.min_channels, 1, 10**6)
+        checks.integer("--max-channels", self.max_channels, self.min_channels, 4 * 10**6)
+        checks.integer("--min-errors", self.min_errors, 0, 10**12)
+
+
+@dataclasses.dataclass(frozen=True)
+class Point:
+    """One receiver at one Eb/N0. Trials are bits, or packets."""
+
+    receiver: Receiver
+    ebn0_db: float
+    channels: int
+    trials: int
+    errors: int
+    missed_frames: int
+    low: float
+    high: float
+
+    @property
+    def rate(self) -> float:
+        return self.errors / self.trials
+
+
+def describe(experiment: Experiment) -> dict[str, Any]:
+    """Everything that a draw's outcome depends on."""
+    source, digest = experiment.channels, hashlib.sha256()
+    for channel in source.fixed:
+        for array in (
+            (channel.delays_ns, channel.gains) if isinstance(channel, Channel) else (channel,)
+        ):
+            digest.update(array.tobytes())
+    link = {
+        k: v
+        for k, v in dataclasses.asdict(experiment.link).items()
+        if k not in ("front_end", "raw")
+    }
+    plain = ("seed", "estimator", "fading_rate", "tap_rate_hz", "packet_bytes", "coded")
+    return {
+        "version": __version__,
+        "channel_id": source.model or f"sha256:{digest.hexdigest()[:16]}",
+        **source.options,
+        **link,
+        **dataclasses.asdict(experiment.faults),
+        **{name: getattr(experiment, name) for name in plain},
+        "receivers": experiment.receivers,
+    }
+
+
+def _run_draw(experiment: Experiment, draw: int, ebn0_db: Sequence[float]) -> dict[str, Any]:
+    trial = Trial(experiment, draw)
+    points = [(value, trial.outcomes(value)) for value in ebn0_db]
+    return {"draw": draw, "guard_needed": trial.channel.guard_needed, "points": points}
+
+
+def _points(experiment: Experiment, journal: Journal, ebn0_db: float, channels: int) -> list[Point]:
+    counts = np.array([journal.outcomes[ebn0_db, draw] for draw in range(channels)])
+    blocks = channels * (1 if experiment.packet_bytes else experiment.link.data_blocks)
+    points = []
+    for receiver, (trials, errors, missed) in zip(
+        experiment.receivers, counts.transpose(1, 2, 0), strict=True
+    ):
+        totals = (int(trials.sum()), int(errors.sum()), int(missed.sum()))
+        interval = error_interval(errors, trials, blocks)
+        points.append(Point(receiver, ebn0_db, channels, *totals, *interval))
+    return points
+
+
+def _warn_of_short_guard(experiment: Experiment, needed: list[int]) -> None:
+    short = sum(guard > experiment.link.guard_symbols for guard in needed)
+    if short:
+        text = short_guard_warning(experiment.link, max(needed))
+        warnings.warn(f"in {short} of {len(needed)} draws, {text}", stacklevel=1)
+
+
+def sweep(
+    experiment: Experiment,
+    ebn0_db: Sequence[float],
+    rule: StopRule,
+    journal_path: Path,
+    run: Mapper,
+) -> list[Point]:
+    """Points stop only between rounds of fixed size, so no result depends on the workers."""
+    results: dict[float, list[Point]] = {}
+    active, done, channels = list(ebn0_db), 0, rule.min_channels
+    with (
+        Journal(journal_path, describe(experiment)) as journal,
+        tqdm.tqdm(total=0, desc=journal_path.stem, unit="frame", mininterval=0.5) as progress,
+    ):
+        while active:
+            progress.total += (channels - done) * len(active)
+            tasks = []
+            for draw in range(done, channels):
+                wanted = [value for value in active if (value, draw) not in journal.outcomes]
+                progress.update(len(active) - len(wanted))
+                if wanted:
+                    tasks.append((experiment, draw, wanted))
+            for entry in run(_run_draw, tasks):
+                journal.add(entry)
+                progress.update(len(entry["points"]))
+            results |= {value: _points(experiment, journal, value, channels) for value in active}
+            active = [
+                value
+                for value in active
+                if channels < rule.max_channels
+                and min(p.errors for p in results[value]) < rule.min_errors
+            ]
+            done, channels = channels, min(channels + _ROUND_CHANNELS, rule.max_channels)
+    _warn_of_short_guard(experiment, [journal.guards[draw] for draw in range(done)])
+    return [results[value][k] for k in range(len(experiment.receivers)) for value in ebn0_db]

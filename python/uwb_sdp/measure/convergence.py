@@ -1,0 +1,66 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The figure of duality gap and BER against iterations."""
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from ..channel.emulator import ChannelSource
+from ..detectors.detection import detect
+from ..detectors.relaxation import solve_sdp
+from ..link.settings import link_config
+from ..volterra.model import model_of
+from . import plots
+from .trial import Experiment, Receiver, Trial
+from .workers import Mapper
+
+_EBN0_DB = 26.0
+_ITERATIONS = (1, 2, 3, 5, 10, 20, 50, 100)
+_SOLVERS = {
+    "frank-wolfe, line search": ("frank-wolfe", "line-search"),
+    "frank-wolfe, steps of 2/(k+2)": ("frank-wolfe", "2/(k+2)"),
+    "low-rank": ("low-rank", "line-search"),
+}
+_RECEIVER = Receiver("single", "true", "exhaustive")
+
+
+def _measure(experiment: Experiment, draw: int) -> tuple[int, np.ndarray, float]:
+    """Solvers by iterations by (mean relative gap, BER), and the BER of exhaustive search."""
+    trial = Trial(experiment, draw)
+    frame = trial.true_frame(_RECEIVER, _EBN0_DB)
+    model, sent = model_of(frame.models[0][1]), trial.bits.reshape(len(frame.z), -1)
+    at_identity = solve_sdp(model, frame.z, max_iterations=0).objective
+    measured = np.empty((len(_SOLVERS), len(_ITERATIONS), 2))
+    for row, (solver, step) in zip(measured, _SOLVERS.values(), strict=True):
+        for k, count in enumerate(_ITERATIONS):
+            solution = solve_sdp(model, frame.z, solver, count, 0, step=step)
+            gap = (solution.objective - solution.lower_bound) / at_identity
+            row[k] = gap.mean(), np.mean((solution.U[:, 0, 1:] >= 0) != sent)
+    return (
+        draw,
+        measured,
+        float(np.mean((detect(model, frame.z, "exhaustive").symbols > 0) != sent)),
+    )
+
+
+def figure(channels: int, seed: int, run: Mapper) -> Figure:
+    link = link_config(pilot_blocks=16, data_blocks=192)
+    experiment = Experiment(link, ChannelSource("CM1"), (_RECEIVER,), seed)
+    draws = sorted(
+        run(_measure, [(experiment, k) for k in range(channels)]), key=lambda each: each[0]
+    )
+    measured, best = (np.mean([each[k] for each in draws], axis=0) for k in (1, 2))
+
+    result, (gaps, rates) = plots.new_figure(1, 2, height=4.2)
+    for label, row, marker in zip(_SOLVERS, measured, "osD", strict=True):
+        gaps.loglog(_ITERATIONS, row[:, 0], marker=marker, markersize=4, label=label)
+        rates.loglog(
+            _ITERATIONS, np.where(row[:, 1] > 0, row[:, 1], np.nan), marker=marker, markersize=4
+        )
+    if best:
+        rates.axhline(best, color="grey", ls="--", label="exhaustive search")
+        rates.legend(fontsize=9)
+    gaps.set(xlabel="iterations", ylabel="mean duality gap / f(I)")
+    rates.set(xlabel="iterations", ylabel="bit error rate of sign(U)")
+    gaps.legend(fontsize=9)
+    result.suptitle(f"CM1 at {_EBN0_DB:g} dB, single front end, true model, {channels} channels")
+    return result

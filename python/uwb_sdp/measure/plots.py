@@ -1,0 +1,94 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Drawing, without a display."""
+
+import io
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from ..channel.taps import SampledChannel
+from ..link.waveform import matched_filter
+from .campaign import Point
+
+_MARKERS = "osD^PX*h"  # no downward triangle, which marks a bound
+
+
+def new_figure(
+    rows: int = 1, columns: int = 1, height: float = 5.0, **shared: bool
+) -> tuple[Figure, Any]:
+    figure = Figure(figsize=(8, height), layout="constrained")
+    axes = figure.subplots(rows, columns, **shared)
+    for each in figure.axes:
+        each.grid(which="major", alpha=0.35)
+    return figure, axes
+
+
+def plain(text: str) -> str:
+    """Matplotlib reads text between dollar signs as a formula."""
+    return text.encode(errors="replace").decode().replace("$", r"\$")
+
+
+def render(figure: Figure, kind: str = "png") -> bytes:
+    image = io.BytesIO()
+    figure.savefig(image, format=kind, dpi=110)
+    return image.getvalue()
+
+
+def draw_curves(axes: Any, curves: Mapping[str, Sequence[Point]], of_packets: bool = False) -> None:
+    """Rates with their 95% intervals. A point without errors is an open triangle at its bound."""
+    for k, (label, points) in enumerate(curves.items()):
+        seen, clean = [p for p in points if p.errors], [p for p in points if not p.errors]
+        x, colour = [p.ebn0_db for p in seen], f"C{k % 10}"
+        marker = _MARKERS[k % len(_MARKERS)]
+        axes.plot(x, [p.rate for p in seen], color=colour, marker=marker, markersize=4, label=label)
+        axes.fill_between(
+            x, [p.low for p in seen], [p.high for p in seen], color=colour, alpha=0.15, lw=0
+        )
+        axes.plot(
+            [p.ebn0_db for p in clean], [p.high for p in clean], "v", color=colour, mfc="none"
+        )
+    everything = [p for points in curves.values() for p in points]
+    if not all(p.errors for p in everything):
+        axes.plot([], [], "v", color="grey", mfc="none", label="no errors: upper bound")
+    axes.set_yscale("log")
+    axes.set_ylim(min(p.rate or p.high for p in everything) / 3, 1.2 if of_packets else 0.7)
+    axes.xaxis.set_major_locator(MaxNLocator(steps=[1, 2, 5, 10]))
+    axes.set_xlabel("Eb/N0 (dB)")
+    axes.set_ylabel("packet error rate" if of_packets else "bit error rate")
+
+
+def curves_figure(
+    curves: Mapping[str, Sequence[Point]], title: str, of_packets: bool = False
+) -> Figure:
+    figure, axes = new_figure(height=5.6)
+    draw_curves(axes, curves, of_packets)
+    axes.set_title(plain(title))
+    axes.legend(fontsize=9, ncols=2, loc="upper center", bbox_to_anchor=(0.5, -0.12), frameon=False)
+    return figure
+
+
+def channel_figure(channel: SampledChannel, title: str) -> Figure:
+    """The rays, and one pulse after them."""
+    figure, (upper, lower) = new_figure(2, sharex=True)
+    link, rays = channel.link, channel.rays
+    ns_per_sample = 1e9 / channel.rate_hz
+    upper.vlines(
+        rays.delays_ns - rays.delays_ns[0], 0, np.abs(rays.gains) / np.linalg.norm(rays.gains), lw=1
+    )
+    upper.set(title=plain(title), ylabel="ray amplitude", ylim=(0, None))
+
+    pulse = matched_filter(link)
+    response = np.convolve(channel.taps, pulse)
+    delays = (np.arange(len(response)) - channel.first_tap - len(pulse) // 2) * ns_per_sample
+    lower.plot(delays, np.abs(response) if link.is_complex else response, lw=0.6)
+    guard_ns = link.guard_symbols * link.symbol_samples * ns_per_sample
+    lower.axvline(guard_ns, color="C3", ls="--", label=f"guard of {link.guard_symbols} symbols")
+    end = 1.05 * max(guard_ns, rays.energy_delay_ns(0.999))
+    lower.set(
+        xlabel="delay after the first ray (ns)", ylabel="received pulse", xlim=(-0.02 * end, end)
+    )
+    lower.legend()
+    return figure

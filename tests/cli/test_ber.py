@@ -1,0 +1,158 @@
+import csv
+import json
+import signal
+import subprocess
+import time
+
+import numpy as np
+import pytest
+import scipy.linalg
+from gnuradio import uwb_sdp
+from gnuradio.uwb_sdp.cli.ber import parse_ebn0
+from gnuradio.uwb_sdp.measure.intervals import error_interval
+
+from support import COMMAND, plain_pulse, run_command
+
+SWEEP = (
+    "ber --profile sdr --data-blocks 64 --ebn0 10,15,30 --detector sdp,threshold --seed 3 "
+    "--min-channels 8 --max-channels 70 --min-errors 50 --output r"
+)
+
+
+@pytest.fixture(scope="module")
+def reference(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("ber")
+    return folder, run_command(*SWEEP.split(), "--workers", 1, cwd=folder).stdout
+
+
+def same_results(folder, reference):
+    return all(
+        (folder / n).read_bytes() == (reference[0] / n).read_bytes() for n in ("r.csv", "r.json")
+    )
+
+
+def test_table_files_and_stopping(reference):
+    folder, table = reference
+    document = json.loads((folder / "r.json").read_text())
+    noisy, _, clean, *thresholds = document["points"]
+    assert (
+        document["format"],
+        document["settings"]["seed"],
+        document["settings"]["guard_symbols"],
+    ) == (1, 3, 6)
+    assert noisy["channels"] == 8 and noisy["ci_low"] < noisy["ber"] < noisy["ci_high"]
+    assert clean["channels"] == 70 and clean["is_bound"] and f"<{clean['ci_high']:.2e}" in table
+    assert {point["front_end"] for point in thresholds} == {"single"}
+    with open(folder / "r.csv") as file:
+        rows = list(csv.DictReader(file))
+    assert [(int(r["errors"]), r["seed"]) for r in rows] == [
+        (p["errors"], "3") for p in document["points"]
+    ]
+    assert (folder / "r.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_other_settings_do_not_mix_with_a_journal(reference):
+    assert "seed" in run_command(*SWEEP.split(), "--seed", 4, status=1, cwd=reference[0]).stderr
+
+
+@pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGKILL])
+def test_a_stopped_run_resumes(reference, tmp_path, stop):
+    journal = tmp_path / "r.journal"
+    with subprocess.Popen(
+        [COMMAND, *SWEEP.split()], cwd=tmp_path, stderr=subprocess.PIPE
+    ) as process:
+        while not journal.exists() or journal.read_bytes().count(b"\n") < 4:
+            assert process.poll() is None
+            time.sleep(0.002)
+        process.send_signal(stop)
+        assert b"Traceback" not in process.communicate(timeout=60)[1]
+    finished = journal.read_bytes()
+    journal.write_bytes(finished + b'{"draw": 9, "gua')
+    run_command(*SWEEP.split(), "--workers", 3, cwd=tmp_path)
+    assert journal.read_bytes().startswith(finished) and journal.read_bytes().count(b"\n") == 71
+    assert same_results(tmp_path, reference)
+
+
+def test_a_dask_cluster_gives_the_same(reference, tmp_path):
+    import distributed
+
+    local = {
+        "host": "127.0.0.1",
+        "dashboard_address": "127.0.0.1:0",
+        "worker_dashboard_address": "127.0.0.1:0",
+    }
+    with distributed.LocalCluster(n_workers=1, threads_per_worker=2, **local) as cluster:
+        run_command(*SWEEP.split(), "--scheduler", cluster.scheduler_address, cwd=tmp_path)
+    assert same_results(tmp_path, reference)
+
+
+def test_energy_detection_matches_a_direct_draw(tmp_path):
+    """PPM on a flat channel compares two energies of known law, which pins Eb/N0 end to end."""
+    options = "--scheme ppm --channel flat --model true --front-end single --detector threshold"
+    run_command(
+        "ber", *options.split(), "--ebn0", 11, "--max-channels", 10, "--output", "r", cwd=tmp_path
+    )
+    (point,) = json.loads((tmp_path / "r.json").read_text())["points"]
+
+    pulse = plain_pulse(uwb_sdp.link_config())
+    shape = np.correlate(pulse, pulse, "full") / np.sum(pulse**2)
+    covariance = scipy.linalg.toeplitz(np.pad(shape[16:], (0, 63))) / 2  # N0 = 1
+    burst = np.zeros(112)
+    for start, sign in zip((0, 17, 36, 57), (1, 1, -1, 1), strict=True):
+        burst[start + 10 : start + 43] += sign * shape * np.sqrt(10**1.1 / 4)
+    noise = np.random.default_rng(0).multivariate_normal(np.zeros(80), covariance, (2, 200_000))
+    wrong = ((burst[16:96] + noise[0]) ** 2).sum(axis=1) < (noise[1] ** 2).sum(axis=1)
+    assert point["ber"] == pytest.approx(wrong.mean(), rel=0.25) and point["errors"] > 100
+
+
+def test_coding_lowers_the_packet_error_rate(tmp_path):
+    rates = []
+    for more in ([], ["--fec"]):
+        options = [
+            "ber",
+            "--profile",
+            "sdr",
+            "--packet-bytes",
+            "200",
+            "--ebn0",
+            "13",
+            "--max-channels",
+            "30",
+            "--output",
+        ]
+        run_command(*options, f"r{len(more)}", *more, cwd=tmp_path)
+        rates.append(json.loads((tmp_path / f"r{len(more)}.json").read_text())["points"][0]["per"])
+    assert rates[0] > 0.5 and rates[1] < 0.1
+
+
+def test_a_file_name_stays_text(tmp_path):
+    name = "=1+$\\oops$.csv"
+    (tmp_path / name).write_text("tap\n1\n" + "0\n" * 400 + "1\n")
+    options = ["--profile", "sdr", "--channel", name]
+    said = run_command(
+        "ber", *options, "--max-channels", 1, "--ebn0", 20, "--output", "r", cwd=tmp_path
+    )
+    assert "guard of at least 13" in said.stderr
+    assert (tmp_path / "r.csv").read_text().splitlines()[1].startswith("./=1+")
+    said = run_command("channel", *options, cwd=tmp_path).stdout
+    assert f"RMS delay spread     {200.5 / 0.9984:.3f} ns" in said and "13 symbols" in said
+
+
+def test_figures(tmp_path):
+    run_command("figures", "--channels", 1, cwd=tmp_path)
+    names = {"ber-cm1", "ber-cm6", "response-cm1", "response-cm6", "iterations"}
+    assert {path.stem for path in (tmp_path / "figures").glob("*.png")} == names
+
+
+def test_intervals_cover_clustered_errors():
+    rng, covered = np.random.default_rng(0), 0
+    for _ in range(500):
+        errors = rng.poisson(rng.gamma(0.3, 5 / 0.3, 100))
+        low, high = error_interval(errors, np.full(100, 5000), 50000)
+        covered += low <= 1e-3 <= high
+    assert 0.9 < covered / 500 < 0.99
+
+
+def test_ebn0_ranges():
+    assert parse_ebn0("14:22:2") == [14, 16, 18, 20, 22]
+    assert parse_ebn0("20.5,0:0.3:0.1") == [0, 0.1, 0.2, 0.3, 20.5]

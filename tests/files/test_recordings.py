@@ -1,0 +1,124 @@
+import json
+import tarfile
+import zipfile
+
+import numpy as np
+import pytest
+from gnuradio import uwb_sdp
+from gnuradio.uwb_sdp.files.recordings import metadata_for, open_recording
+
+from support import write_bare_sigmf
+
+PARTS = np.arange(-100, 100) / 128
+TYPES = ["i8", "u8"] + [
+    f"{t}_{o}" for t in ("f64", "f32", "i32", "i16", "u32", "u16") for o in ("le", "be")
+]
+
+
+def read_all(path):
+    with open_recording(path) as recording:
+        pieces, room = [], np.empty(37, np.complex64 if recording.is_complex else np.float32)
+        while count := recording.read_into(room):
+            pieces.append(room[:count].copy())
+    return np.concatenate(pieces).view(np.float32)
+
+
+@pytest.mark.parametrize("domain", "rc")
+@pytest.mark.parametrize("name", TYPES)
+def test_every_sample_type(tmp_path, domain, name):
+    bits = int(name[1:].split("_")[0])
+    stored = {"f": PARTS, "i": PARTS * 2 ** (bits - 1), "u": (PARTS + 1) * 2 ** (bits - 1)}[name[0]]
+    stored = stored.astype(f"{'>' if name.endswith('be') else '<'}{name[0]}{bits // 8}")
+    np.testing.assert_array_equal(
+        read_all(write_bare_sigmf(tmp_path / "x", stored, domain + name)), PARTS
+    )
+
+
+def test_headers_between_captures_are_skipped(tmp_path):
+    captures = [{"core:sample_start": start, "core:header_bytes": 8} for start in (0, 50)]
+    stored = np.r_[9, 9, PARTS[:50], 9, 9, PARTS[50:]].astype("<f4")
+    meta = write_bare_sigmf(tmp_path / "x", stored, "rf32_le", captures=captures)
+    np.testing.assert_array_equal(read_all(meta), PARTS)
+
+
+def make_archives(folder):
+    write_bare_sigmf(folder / "x", PARTS.astype("<f4"), "cf32_le")
+    files = sorted(folder.glob("x.*"))
+    for suffix, mode in (("", "w"), (".gz", "w:gz"), (".xz", "w:xz")):
+        with tarfile.open(folder / f"a.sigmf{suffix}", mode) as archive:
+            for file in files:
+                archive.add(file, f"x/{file.name}")
+    with zipfile.ZipFile(folder / "a.sigmf.zip", "w", zipfile.ZIP_DEFLATED) as archive:
+        for file in files:
+            archive.write(file, f"x/{file.name}")
+    return sorted(folder.glob("a.*"))
+
+
+def test_archives(tmp_path):
+    for path in make_archives(tmp_path):
+        np.testing.assert_array_equal(read_all(path), PARTS)
+
+
+def test_fuzzed_archives_are_read_or_refused(tmp_path):
+    rng, refused = np.random.default_rng(0), 0
+    for path in make_archives(tmp_path):
+        data = np.frombuffer(path.read_bytes(), np.uint8)
+        for _ in range(200):
+            spoilt = data[: rng.integers(1, 2 * min(len(data), 5000))].copy()
+            spoilt[rng.integers(len(spoilt))] = rng.integers(256)
+            path.write_bytes(spoilt.tobytes())
+            try:
+                assert len(read_all(path)) <= len(PARTS)
+            except (ValueError, OSError):
+                refused += 1
+    assert refused > 400
+
+
+def test_fuzzed_metadata_gives_a_link_or_a_value_error(tmp_path):
+    rng, refused = np.random.default_rng(1), 0
+    wild = [
+        None,
+        True,
+        -1,
+        0,
+        2**70,
+        10**400,
+        1e308,
+        float("nan"),
+        "",
+        "x",
+        [],
+        [[1]],
+        [1, 2],
+        {},
+        {"a": 1},
+    ]
+    meta = write_bare_sigmf(tmp_path / "x", PARTS.astype("<f4"), "cf32_le")
+    original = metadata_for(uwb_sdp.link_config("sdr"))
+    for _ in range(2000):
+        document = json.loads(original)
+        document["captures"][0]["core:header_bytes"] = 0
+        document["global"] |= {"core:dataset": "x.sigmf-data", "core:trailing_bytes": 0}
+        places = [
+            document,
+            document["global"],
+            document["global"]["uwb_sdp:link"],
+            document["captures"][0],
+        ]
+        place = places[rng.integers(4)]
+        place[rng.choice(list(place))] = wild[rng.integers(len(wild))]
+        meta.write_text(json.dumps(document))
+        try:
+            with open_recording(meta) as recording:
+                assert uwb_sdp.link_config(**recording.link_settings).frame_bits <= 2**22
+        except (ValueError, FileNotFoundError):
+            refused += 1
+    assert refused > 800
+
+
+def test_huge_or_deep_metadata_is_refused(tmp_path):
+    meta = write_bare_sigmf(tmp_path / "x", PARTS, "rf64_le")
+    for text, cause in ((" " * 2**24 + "{}", "larger than"), ("[" * 10**5, "JSON")):
+        meta.write_text(text)
+        with pytest.raises(ValueError, match=cause):
+            read_all(meta)

@@ -1,0 +1,112 @@
+"""The receiver's error rates, on fewer channels than docs/results.md uses."""
+
+import numpy as np
+import pytest
+from gnuradio import uwb_sdp
+from gnuradio.uwb_sdp.channel.emulator import ChannelSource
+from gnuradio.uwb_sdp.link.settings import SCHEMES
+from gnuradio.uwb_sdp.measure.trial import Experiment, Receiver, Trial
+from gnuradio.uwb_sdp.receiving.frames import equalize
+
+from support import bits_in, modulate, through_channel
+
+DEFAULT, GENIE = Receiver("bank", "pilots", "sdp"), Receiver("bank", "true-weighted", "sdp")
+PAPER, SDR = uwb_sdp.link_config("paper"), uwb_sdp.link_config("sdr")
+
+
+def rates(link, receivers, ebn0_db, channels, model="CM1", **options):
+    """Eb/N0 values by receivers."""
+    experiment = Experiment(link, ChannelSource(model), tuple(receivers), seed=7, **options)
+    trials = (Trial(experiment, k) for k in range(channels))
+    counts = np.sum([[trial.outcomes(value) for value in ebn0_db] for trial in trials], axis=0)
+    return counts[..., 1] / counts[..., 0]
+
+
+@pytest.mark.parametrize(
+    ("model", "guard", "ebn0_db", "channels"), [("CM1", 16, 19, 40), ("CM6", 64, 20.5, 12)]
+)
+def test_targets_through_another_programs_channel(model, guard, ebn0_db, channels):
+    link, rng = uwb_sdp.link_config(guard_symbols=guard, raw=True), np.random.default_rng(0)
+    bits, errors = rng.integers(0, 2, link.frame_bits), []
+    sent = modulate(link, [bits])
+    for _ in range(channels):
+        taps = uwb_sdp.channel_taps(link, uwb_sdp.draw_channel(model, rng))[0].astype(np.float32)
+        taps = np.pad(taps, (rng.integers(5000), 0)) * np.float32(10 ** rng.uniform(-6, 6))
+        (found,) = bits_in(link, through_channel(link, sent, taps, ebn0_db, rng))
+        errors.append(np.mean(found != bits))
+    assert np.mean(errors) <= 1e-3
+
+
+def test_pilots_cost_under_three_quarters_of_a_decibel():
+    (_, known), (blind, _) = rates(PAPER, [DEFAULT, GENIE], [17, 17.75], 20)
+    assert 0 < blind < known
+
+
+def test_each_step_of_the_estimator_gains():
+    names = ("tracking", "structured", "least-squares")
+    best, middle, worst = (
+        rates(PAPER, [DEFAULT], [17], 8, estimator=name).item() for name in names
+    )
+    assert best < 0.9 * middle < 0.3 * worst
+
+
+@pytest.mark.parametrize(("front_end", "ebn0_db"), [("single", 24), ("bank", 17)])
+def test_sdp_makes_the_errors_of_exhaustive_search(front_end, ebn0_db):
+    names = ("exhaustive", "sdp", "sdp-sign", "frank-wolfe", "linear")
+    link = uwb_sdp.link_config(pilot_blocks=16)
+    ((best, sdp, sign, paper, linear),) = rates(
+        link, [Receiver(front_end, "true", n) for n in names], [ebn0_db], 25
+    )
+    assert sdp <= 1.1 * best and best < sign < linear and paper <= 1.2 * sign
+
+
+@pytest.mark.parametrize("symbols", [32, 64])
+def test_long_blocks(symbols):
+    link = uwb_sdp.link_config(block_symbols=symbols, data_blocks=96)
+    assert rates(link, [DEFAULT], [18.5], 8).item() < rates(PAPER, [DEFAULT], [17], 8).item()
+    for front_end in ("bank", "single"):
+        receiver, worse = Receiver(front_end, "true", "sdp"), []
+        for draw in range(4):
+            trial = Trial(Experiment(link, ChannelSource("CM1"), (receiver,)), draw)
+            frame = trial.true_frame(receiver, 18)
+            words = (equalize(link, frame, "sdp").symbols, 2.0 * trial.bits.reshape(96, -1) - 1)
+            found, sent = (
+                ((frame.z - frame.models[0][1].predict(w)) ** 2).sum(axis=1) for w in words
+            )
+            worse.append(found > sent * (1 + 1e-9))
+        assert np.mean(worse) < 0.02
+
+
+@pytest.mark.parametrize("receiver", [DEFAULT, Receiver("bank", "true", "sdp")], ids="-".join)
+@pytest.mark.parametrize(("link", "channels"), [(SDR, 70), (PAPER, 25)], ids=str)
+def test_llrs_are_calibrated(link, channels, receiver):
+    experiment, wrong = Experiment(link, ChannelSource("CM1"), (receiver,)), []
+    for draw in range(channels):
+        trial = Trial(experiment, draw)
+        frame = (trial.blind_frame if receiver == DEFAULT else trial.true_frame)(receiver, 13)
+        llrs = equalize(link, frame, "sdp").llrs.ravel()
+        wrong += list(((llrs > 0) != trial.bits)[np.abs(np.abs(llrs) - np.log(99)) < 0.4])
+    assert len(wrong) > 5000 and 0.005 < np.mean(wrong) < 0.02
+
+
+@pytest.mark.parametrize("scheme", SCHEMES)
+def test_every_scheme_beats_its_conventional_detector(scheme):
+    link = uwb_sdp.link_config(scheme=scheme, data_blocks=128)
+    receivers = [DEFAULT, Receiver("single", "pilots", "threshold")]
+    ((ours, conventional),) = rates(link, receivers, [28], 6)
+    assert ours < 0.1 * conventional
+    assert not rates(link, receivers, [28], 2, model="flat").any()
+
+
+@pytest.mark.parametrize("ppm", [40, -40])
+def test_all_radio_faults_at_once(ppm):
+    faults = uwb_sdp.Faults(clock_ppm=ppm, carrier_offset=0.01, dc_db=20, adc_bits=8)
+    assert rates(SDR, [DEFAULT], [17.5], 20, faults=faults).item() <= 1e-3
+
+
+def test_fading_is_followed():
+    tracked, still = (
+        rates(PAPER, [DEFAULT], [20], 5, fading_rate=1e-7, estimator=name).item()
+        for name in ("tracking", "structured")
+    )
+    assert tracked < 2e-3 < 0.1 * still

@@ -1,0 +1,117 @@
+import binascii
+import hashlib
+import struct
+import zlib
+
+import numpy as np
+import pytest
+from gnuradio import uwb_sdp
+from gnuradio.uwb_sdp.packets import coding, frame_format
+from gnuradio.uwb_sdp.packets.fragments import Joiner, Splitter
+from gnuradio.uwb_sdp.packets.frame_format import DamagedFrameError, Fragment
+
+LINK = uwb_sdp.link_config("sdr")
+
+
+def soft(bits):
+    return 2.0 * bits - 1
+
+
+def documented_frame(first_byte, body, length=None):
+    """A frame built from docs/frame-format.md alone."""
+    header = struct.pack(">BH", first_byte, len(body) + 4 if length is None else length)
+    head = header + struct.pack(">H", binascii.crc_hqx(header, 0xFFFF))
+    data = head * 4 + body + struct.pack(">I", zlib.crc32(header + body))
+    bits = np.unpackbits(np.frombuffer(data, np.uint8))
+    bits = np.pad(bits, (0, -len(bits) % 10))
+    key = hashlib.shake_128(b"gr-uwb_sdp scrambler").digest(len(data) + 2)
+    return bits ^ np.unpackbits(np.frombuffer(key, np.uint8))[: len(bits)]
+
+
+def test_the_format_is_as_documented():
+    (frame,) = Splitter(LINK).pdu(b"hello")
+    np.testing.assert_array_equal(
+        frame, documented_frame(0x10, struct.pack(">III", 0, 0, 5) + b"hello")
+    )
+
+
+def test_the_code_is_as_documented():
+    bits = np.random.default_rng(0).integers(0, 2, 200, dtype=np.uint8)
+    outputs = [np.convolve(bits, [p >> k & 1 for k in range(7)]) % 2 for p in (109, 79)]
+    sent = coding.encode(bits)
+    np.testing.assert_array_equal(sent[np.arange(412) * 157 % 412], np.transpose(outputs).ravel())
+
+
+@pytest.mark.parametrize("coded", [False, True])
+@pytest.mark.parametrize("size", [1, 293, 294, 604, 605, 65535])
+def test_any_pdu_comes_back(size, coded):
+    data, joiner = np.random.default_rng(size).bytes(size), Joiner()
+    frames = list(Splitter(LINK, coded).pdu(data))
+    assert all(len(f) <= LINK.frame_bits for f in frames) and (size > 1 or len(frames[0]) <= 450)
+    assert [frame_format.data_blocks(LINK, soft(f)) * 10 for f in frames] == [
+        len(f) for f in frames
+    ]
+    *early, last = [joiner.add(frame_format.decode(LINK, soft(frame))) for frame in frames]
+    assert not any(early) and last.data == data
+
+
+@pytest.mark.parametrize("size", [0, 65536])
+def test_pdu_limits(size):
+    with pytest.raises(ValueError, match="1 to 65535"):
+        list(Splitter(LINK).pdu(bytes(size)))
+
+
+def test_the_code_mends_noise_and_a_burst():
+    rng = np.random.default_rng(0)
+    data = rng.bytes(250)
+    (frame,) = Splitter(LINK, coded=True).pdu(data)
+    llrs = soft(frame) + 0.5 * rng.standard_normal(len(frame))
+    llrs[1000:1200] = 0
+    assert np.sum((llrs > 0) != frame) > 150
+    assert frame_format.decode(LINK, llrs).data == data
+
+
+def test_losses_are_counted_and_pieces_of_different_pdus_never_join():
+    splitter, joiner = Splitter(LINK), Joiner()
+    frames = [frame for k in range(4) for frame in splitter.pdu(bytes([k]) * 1000)]
+    del frames[3:5]
+    results = [joiner.add(frame_format.decode(LINK, soft(frame))) for frame in frames]
+    assert [each.data for each in results if each] == [bytes(1000), b"\3" * 1000]
+    assert joiner.packets_lost == 2
+
+
+@pytest.mark.parametrize(
+    ("first_byte", "fields", "length", "reason"),
+    [
+        (0x20, (0, 0, 1), None, "version 2"),
+        (0x10, (0, 0, 1), 65535, "does not fit"),
+        (0x10, (0, 0, 1), 3, "does not fit"),
+        (0x10, (0, 0, 1), 600, "cut short"),
+        (0x10, (0, 0, 2**31), None, "impossible"),
+        (0x12, (0, 9, 5), None, "impossible"),
+    ],
+)
+def test_a_wild_header_asks_for_nothing_unbounded(first_byte, fields, length, reason):
+    llrs = soft(documented_frame(first_byte, struct.pack(">III", *fields) + b"x", length))
+    assert frame_format.data_blocks(LINK, llrs) <= LINK.data_blocks
+    with pytest.raises(DamagedFrameError, match=reason):
+        frame_format.decode(LINK, llrs)
+
+
+@pytest.mark.parametrize("coded", [False, True])
+def test_fuzzed_frames_are_right_or_refused(coded):
+    rng, outcomes = np.random.default_rng(1), set()
+    for _ in range(600):
+        fragment = Fragment(int(rng.integers(2**32)), 7, 500, True, rng.bytes(rng.integers(200)))
+        llrs = soft(frame_format.encode(LINK, fragment, coded))
+        llrs[rng.integers(len(llrs), size=int(3 ** rng.uniform(0, 7)))] *= rng.choice(
+            [-1, 0, -1e30]
+        )
+        llrs = llrs[: rng.integers(8 * len(llrs))]
+        assert 0 < frame_format.data_blocks(LINK, llrs) <= LINK.data_blocks
+        try:
+            assert frame_format.decode(LINK, llrs) == fragment
+            outcomes.add("good")
+        except DamagedFrameError as error:
+            outcomes.add(str(error))
+    assert outcomes >= {"good", "bad CRC", "cut short", "unreadable header"}
