@@ -8,9 +8,10 @@ from typing import NamedTuple
 import cvxpy as cp
 import numpy as np
 from gnuradio import uwb_sdp
-from gnuradio.uwb_sdp.channel.emulator import ChannelSource
+from gnuradio.uwb_sdp.files.channel_source import ChannelSource
 from gnuradio.uwb_sdp.link.waveform import words_from_bits
-from gnuradio.uwb_sdp.measure.trial import Experiment, Receiver, Trial
+from gnuradio.uwb_sdp.measure.experiment import Curve, Experiment
+from gnuradio.uwb_sdp.measure.trial import Trial
 from gnuradio.uwb_sdp.volterra.model import model_of
 from report import Row, seconds
 
@@ -31,11 +32,11 @@ class Case(NamedTuple):
 def cases(symbols: int, channels: int, blocks: int) -> list[Case]:
     """The paper's receiver on CM1 at 24 dB."""
     link = uwb_sdp.link_config(block_symbols=symbols, pilot_blocks=16, data_blocks=blocks)
-    receiver = Receiver("single", "true", "sdp")
-    experiment, found = Experiment(link, ChannelSource("CM1"), (receiver,), seed=11), []
+    curve = Curve("single", "true", "sdp")
+    experiment, found = Experiment(link, ChannelSource("CM1"), (curve,), seed=11), []
     for draw in range(channels):
         trial = Trial(experiment, draw)
-        frame = trial.true_frame(receiver, 24)
+        frame = trial.frame(curve, 24)
         sent = words_from_bits(trial.bits, symbols)
         found.append(Case(model_of(frame.models[0][1]), frame.z, sent))
     return found

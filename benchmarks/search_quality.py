@@ -3,10 +3,12 @@
 
 import numpy as np
 from gnuradio import uwb_sdp
-from gnuradio.uwb_sdp.channel.emulator import ChannelSource
+from gnuradio.uwb_sdp.detectors.detection import DETECTORS
+from gnuradio.uwb_sdp.files.channel_source import ChannelSource
 from gnuradio.uwb_sdp.link.waveform import words_from_bits
-from gnuradio.uwb_sdp.measure.trial import Experiment, Receiver, Trial
-from gnuradio.uwb_sdp.receiving.frames import equalize
+from gnuradio.uwb_sdp.measure.experiment import Curve, Experiment
+from gnuradio.uwb_sdp.measure.trial import Trial
+from gnuradio.uwb_sdp.receiving.equalizer import equalize
 from report import print_table
 
 _CHANNELS = 100
@@ -28,13 +30,13 @@ _CASES = (
 
 def _measure(front_end: str, model: str, symbols: int, ebn0_db: float) -> tuple[str, str]:
     link = uwb_sdp.link_config(block_symbols=symbols, data_blocks=512 if symbols == 10 else 128)
-    receiver = Receiver(front_end, model, "sdp")
-    experiment = Experiment(link, ChannelSource("CM1"), (receiver,), seed=21)
+    curve = Curve(front_end, model, "sdp")
+    experiment = Experiment(link, ChannelSource("CM1"), (curve,), seed=21)
     wrong, worse = [], []
     for draw in range(_CHANNELS):
         trial = Trial(experiment, draw)
-        frame = (trial.blind_frame if model == "pilots" else trial.true_frame)(receiver, ebn0_db)
-        found, sent = equalize(link, frame, "sdp"), words_from_bits(trial.bits, symbols)
+        frame = trial.frame(curve, ebn0_db)
+        found, sent = equalize(frame, DETECTORS["sdp"]), words_from_bits(trial.bits, symbols)
         wrong += list((found.symbols != sent)[np.abs(np.abs(found.llrs) - np.log(99)) < 0.4])
         if model == "true":
             band = frame.models[0][1]

@@ -9,10 +9,11 @@ from pathlib import Path
 
 import numpy as np
 from gnuradio import analog, blocks, filter, gr, uwb_sdp
-from gnuradio.uwb_sdp.channel.emulator import ChannelSource, Emulator, noise_power
+from gnuradio.uwb_sdp.channel.emulator import Emulator, noise_power
 from gnuradio.uwb_sdp.channel.taps import SampledChannel
 from gnuradio.uwb_sdp.cli import main
 from gnuradio.uwb_sdp.files import recordings
+from gnuradio.uwb_sdp.files.channel_source import ChannelSource
 from gnuradio.uwb_sdp.link.waveform import Modulator
 from gnuradio.uwb_sdp.packets.fragments import Splitter
 from report import Row, seconds

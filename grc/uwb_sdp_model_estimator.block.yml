@@ -24,6 +24,9 @@ outputs:
 - domain: stream
   dtype: float
   vlen: "${ getattr(link, 'model_outputs', 1) }"
+- domain: message
+  id: model
+  optional: true
 
 # Companion shows a failed assertion as it stands, so each carries its reason.
 asserts:
@@ -37,6 +40,8 @@ templates:
 
 documentation: |-
   Estimates B[m] for each frame. The data blocks leave with their model in a "frame_model" tag.
+  model: a PDU for each frame. A QT GUI Time Sink of type Float Message plots the response that
+  it holds, and uwb_sdp.model_from_message turns it into a VolterraModel.
 
   Tracking: uses the structure of B[m], refits on decided blocks, follows a changing channel.
   Structured: the same structure, from the pilots alone.

@@ -59,6 +59,9 @@ outputs:
 - domain: message
   id: status
   optional: true
+- domain: message
+  id: model
+  optional: true
 
 # Companion shows a failed assertion as it stands, so each carries its reason.
 asserts:
@@ -84,6 +87,8 @@ documentation: |-
   status: a dict for every frame, with snr_db, iterations, crc_ok and the losses so far.
   Stream Outputs: the data blocks' bits (0 or 1), their LLRs (positive means 1), or both.
   The Detector can change while the flowgraph runs.
+  model: a PDU for each frame. A QT GUI Time Sink of type Float Message plots the response that
+  it holds, and uwb_sdp.model_from_message turns it into a VolterraModel.
 
   Tracking: uses the structure of B[m], refits on decided blocks, follows a changing channel.
   Structured: the same structure, from the pilots alone.

@@ -10,9 +10,6 @@ import numpy as np
 import scipy.signal
 from gnuradio import uwb_sdp
 from gnuradio.uwb_sdp.link.waveform import Modulator
-from gnuradio.uwb_sdp.receiving.correlator import Correlator
-from gnuradio.uwb_sdp.receiving.frames import FrameAssembler, equalize
-from gnuradio.uwb_sdp.receiving.sync import FrameFinder
 
 ROOT = Path(__file__).resolve().parents[1]
 COMMAND = str(Path(sys.executable).with_name("uwb-sdp"))
@@ -82,14 +79,11 @@ def modulate(link, frames):
 
 
 def frames_in(link, samples, estimator="tracking"):
-    correlator, finder = Correlator(link), FrameFinder(link)
-    periods = np.concatenate([correlator.process(samples), correlator.finish()])
-    events = finder.process(periods) + finder.finish()
-    return list(filter(None, map(FrameAssembler(link, estimator).process, events)))
+    return uwb_sdp.receive(link, samples, estimator=estimator).frames
 
 
 def bits_in(link, samples):
-    return [equalize(link, frame, "sdp").symbols.ravel() > 0 for frame in frames_in(link, samples)]
+    return [frame.symbols.ravel() > 0 for frame in frames_in(link, samples)]
 
 
 def random_problem(rng, symbols, observations, blocks, noise, band=None):

@@ -12,12 +12,14 @@ from . import environment
 environment.check()
 
 with environment.explaining_failure():
+    from .arrays import propagate, receive, transmit
     from .channel.faults import Faults
     from .channel.models import Channel, draw_channel
     from .channel.taps import channel_taps
     from .detectors.detection import detect
     from .detectors.relaxation import solve_sdp
     from .link.settings import link_config
+    from .receiving.fitting import estimate_model
     from .volterra.known_channel import known_model, paper_matrices
     from .volterra.model import VolterraModel
 
@@ -31,18 +33,23 @@ __all__ = [
     "channel_taps",
     "detect",
     "draw_channel",
+    "estimate_model",
     "frame_sync",
     "known_model",
     "link_config",
     "model_estimator",
+    "model_from_message",
     "modulator",
     "paper_matrices",
+    "propagate",
+    "receive",
     "receiver",
     "run_flowgraph",
     "sdp_equalizer",
     "soapy_burst_sink",
     "soapy_source",
     "solve_sdp",
+    "transmit",
     "transmitter",
 ]
 

@@ -4,6 +4,9 @@
 import numbers
 from collections.abc import Collection
 
+import numpy as np
+from numpy.typing import ArrayLike
+
 
 def integer(name: str, value: object, low: int, high: int) -> int:
     if isinstance(value, float) and value.is_integer():
@@ -41,3 +44,16 @@ def flag(name: str, value: object) -> bool:
 
 def seed(value: object) -> int:
     return integer("seed", value, 0, 2**63 - 1)
+
+
+def real_array(name: str, values: ArrayLike) -> np.ndarray:
+    try:
+        array = np.asarray(values)
+    except ValueError:
+        raise ValueError(f"{name} must be a rectangular array") from None
+    if array.dtype.kind not in "iuf":
+        raise ValueError(f"{name} must hold real numbers, not {array.dtype}")
+    # Unlike isfinite(), these make no temporary array.
+    if array.size and not (np.isfinite(array.min()) and np.isfinite(array.max())):
+        raise ValueError(f"{name} must be finite, but holds NaN or Inf")
+    return array

@@ -3,20 +3,22 @@
 import numpy as np
 import pytest
 from gnuradio import uwb_sdp
-from gnuradio.uwb_sdp.channel.emulator import ChannelSource
+from gnuradio.uwb_sdp.detectors.detection import DETECTORS
+from gnuradio.uwb_sdp.files.channel_source import ChannelSource
 from gnuradio.uwb_sdp.link.settings import SCHEMES
-from gnuradio.uwb_sdp.measure.trial import Experiment, Receiver, Trial
-from gnuradio.uwb_sdp.receiving.frames import equalize
+from gnuradio.uwb_sdp.measure.experiment import Curve, Experiment
+from gnuradio.uwb_sdp.measure.trial import Trial
+from gnuradio.uwb_sdp.receiving.equalizer import equalize
 
 from support import bits_in, modulate, through_channel
 
-DEFAULT, GENIE = Receiver("bank", "pilots", "sdp"), Receiver("bank", "true-weighted", "sdp")
+DEFAULT, GENIE = Curve("bank", "pilots", "sdp"), Curve("bank", "true-weighted", "sdp")
 PAPER, SDR = uwb_sdp.link_config("paper"), uwb_sdp.link_config("sdr")
 
 
-def rates(link, receivers, ebn0_db, channels, model="CM1", **options):
-    """Eb/N0 values by receivers."""
-    experiment = Experiment(link, ChannelSource(model), tuple(receivers), seed=7, **options)
+def rates(link, curves, ebn0_db, channels, model="CM1", **options):
+    """Eb/N0 values by curves."""
+    experiment = Experiment(link, ChannelSource(model), tuple(curves), seed=7, **options)
     trials = (Trial(experiment, k) for k in range(channels))
     counts = np.sum([[trial.outcomes(value) for value in ebn0_db] for trial in trials], axis=0)
     return counts[..., 1] / counts[..., 0]
@@ -55,7 +57,7 @@ def test_sdp_makes_the_errors_of_exhaustive_search(front_end, ebn0_db):
     names = ("exhaustive", "sdp", "sdp-sign", "frank-wolfe", "linear")
     link = uwb_sdp.link_config(pilot_blocks=16)
     ((best, sdp, sign, paper, linear),) = rates(
-        link, [Receiver(front_end, "true", n) for n in names], [ebn0_db], 25
+        link, [Curve(front_end, "true", n) for n in names], [ebn0_db], 25
     )
     assert sdp <= 1.1 * best and best < sign < linear and paper <= 1.2 * sign
 
@@ -65,11 +67,14 @@ def test_long_blocks(symbols):
     link = uwb_sdp.link_config(block_symbols=symbols, data_blocks=96)
     assert rates(link, [DEFAULT], [18.5], 8).item() < rates(PAPER, [DEFAULT], [17], 8).item()
     for front_end in ("bank", "single"):
-        receiver, worse = Receiver(front_end, "true", "sdp"), []
+        curve, worse = Curve(front_end, "true", "sdp"), []
         for draw in range(4):
-            trial = Trial(Experiment(link, ChannelSource("CM1"), (receiver,)), draw)
-            frame = trial.true_frame(receiver, 18)
-            words = (equalize(link, frame, "sdp").symbols, 2.0 * trial.bits.reshape(96, -1) - 1)
+            trial = Trial(Experiment(link, ChannelSource("CM1"), (curve,)), draw)
+            frame = trial.frame(curve, 18)
+            words = (
+                equalize(frame, DETECTORS["sdp"]).symbols,
+                2.0 * trial.bits.reshape(96, -1) - 1,
+            )
             found, sent = (
                 ((frame.z - frame.models[0][1].predict(w)) ** 2).sum(axis=1) for w in words
             )
@@ -77,14 +82,14 @@ def test_long_blocks(symbols):
         assert np.mean(worse) < 0.02
 
 
-@pytest.mark.parametrize("receiver", [DEFAULT, Receiver("bank", "true", "sdp")], ids="-".join)
+@pytest.mark.parametrize("receiver", [DEFAULT, Curve("bank", "true", "sdp")], ids="-".join)
 @pytest.mark.parametrize(("link", "channels"), [(SDR, 70), (PAPER, 25)], ids=str)
-def test_llrs_are_calibrated(link, channels, receiver):
-    experiment, wrong = Experiment(link, ChannelSource("CM1"), (receiver,)), []
+def test_llrs_are_calibrated(link, channels, curve):
+    experiment, wrong = Experiment(link, ChannelSource("CM1"), (curve,)), []
     for draw in range(channels):
         trial = Trial(experiment, draw)
-        frame = (trial.blind_frame if receiver == DEFAULT else trial.true_frame)(receiver, 13)
-        llrs = equalize(link, frame, "sdp").llrs.ravel()
+        frame = trial.frame(curve, 13)
+        llrs = equalize(frame, DETECTORS["sdp"]).llrs.ravel()
         wrong += list(((llrs > 0) != trial.bits)[np.abs(np.abs(llrs) - np.log(99)) < 0.4])
     assert len(wrong) > 5000 and 0.005 < np.mean(wrong) < 0.02
 
@@ -92,10 +97,10 @@ def test_llrs_are_calibrated(link, channels, receiver):
 @pytest.mark.parametrize("scheme", SCHEMES)
 def test_every_scheme_beats_its_conventional_detector(scheme):
     link = uwb_sdp.link_config(scheme=scheme, data_blocks=128)
-    receivers = [DEFAULT, Receiver("single", "pilots", "threshold")]
-    ((ours, conventional),) = rates(link, receivers, [28], 6)
+    curves = [DEFAULT, Curve("single", "pilots", "threshold")]
+    ((ours, conventional),) = rates(link, curves, [28], 6)
     assert ours < 0.1 * conventional
-    assert not rates(link, receivers, [28], 2, model="flat").any()
+    assert not rates(link, curves, [28], 2, model="flat").any()
 
 
 @pytest.mark.parametrize("ppm", [40, -40])

@@ -117,7 +117,7 @@ def test_the_reported_snr_predicts_the_error_rate():
     rng = np.random.default_rng(6)
     bits = rng.integers(0, 2, (10, LINK.frame_bits))
     samples = through_channel(LINK, modulate(LINK, bits), np.ones(1), 10, rng)
-    snr = 10 ** (np.mean([frame.snr_db for frame in frames_in(LINK, samples)]) / 10)
+    snr = 10 ** (np.mean([frame.status["snr_db"] for frame in frames_in(LINK, samples)]) / 10)
     measured = np.mean(np.array(bits_in(LINK, samples)) != bits)
     assert 0.3 < measured / (np.exp(-snr / 2) / np.sqrt(2 * np.pi * snr)) < 3
 

@@ -5,7 +5,7 @@ import pytest
 from gnuradio import uwb_sdp
 from gnuradio.uwb_sdp import _kernels
 from gnuradio.uwb_sdp.link.waveform import pilot_words
-from gnuradio.uwb_sdp.receiving.estimators import FrameEstimator
+from gnuradio.uwb_sdp.receiving.training import Training
 
 from support import bits_in, modulate, random_taps, small_link, through_channel
 
@@ -62,7 +62,7 @@ def test_the_fit_recovers_a_known_model(settings):
     z = truth.predict(pilot_words(link))
     z += 1e-3 * z.std() * rng.standard_normal(z.shape)
     blocks = z.astype(np.float32).reshape(len(z), link.block_periods, -1)
-    fitted = FrameEstimator(link, blocks, 5, "structured").pilot_model
+    fitted = Training(link, blocks, 5).pilot_band
     gain = blocks.std() / z.std()
     unseen = rng.choice([-1, 1], (50, link.block_symbols))
     assert np.std(fitted.predict(unseen) / gain - truth.predict(unseen)) < 2e-3 * z.std()

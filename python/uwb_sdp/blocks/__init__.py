@@ -8,6 +8,7 @@ from .model_estimator import model_estimator
 from .modulator import modulator
 from .receiver import receiver
 from .runtime.failure import run_flowgraph
+from .runtime.model_message import model_from_message
 from .sdp_equalizer import sdp_equalizer
 from .soapy_burst_sink import soapy_burst_sink
 from .soapy_source import soapy_source
@@ -18,6 +19,7 @@ __all__ = [
     "channel_emulator",
     "frame_sync",
     "model_estimator",
+    "model_from_message",
     "modulator",
     "receiver",
     "run_flowgraph",

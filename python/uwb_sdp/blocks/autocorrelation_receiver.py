@@ -8,27 +8,32 @@ import numpy as np
 from .. import checks
 from ..link.settings import LinkConfig, checked_link
 from ..receiving.correlator import Correlator
-from .runtime.base import Block, Buffered, Piece, vector
+from .runtime import wire
+from .runtime.core import Core, Piece, vector
+from .runtime.hier import Buffered
+from .runtime.time_tags import TimeTags
 
 
-class CorrelatorCore(Block):
-    def __init__(self, link: LinkConfig, remove_dc: bool) -> None:
-        outputs = vector(checked_link(link).correlator_outputs)
-        Block.__init__(self, "autocorrelation_receiver", link.dtype, [outputs])
-        self._settings = (link, checks.flag("remove_dc", remove_dc))
-        self._correlator = Correlator(*self._settings)
+class _Core(Core):
+    def __init__(self, correlator: Correlator) -> None:
+        link = correlator.link
+        Core.__init__(
+            self, "autocorrelation_receiver", link.dtype, [vector(link.correlator_outputs)]
+        )
+        self._correlator, self._times = correlator, TimeTags(link)
 
     def step(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
         # A piece that is made in the output buffer costs no copy.
         self._room = outputs[0]
-        return Block.step(self, inputs, outputs)
+        return Core.step(self, inputs, outputs)
 
     def process(self, items: np.ndarray) -> Iterable[Piece]:
-        return [Piece([self._correlator.process(items, self._room)])]
+        tags = [(wire.STAMP_TAG, wire.stamp_to(s)) for s in self._times.read(self, len(items))]
+        return [Piece([self._correlator.process(items, self._room)], tags)]
 
     def finish(self) -> Iterable[Piece]:
-        last, self._correlator = self._correlator.finish(), Correlator(*self._settings)
-        return [Piece([last])]
+        self._times.restart()
+        return [Piece([self._correlator.finish()])]
 
 
 class autocorrelation_receiver(Buffered):
@@ -42,4 +47,5 @@ class autocorrelation_receiver(Buffered):
     """
 
     def __init__(self, link: LinkConfig, *, remove_dc: bool = True) -> None:
-        Buffered.__init__(self, CorrelatorCore(link, remove_dc))
+        correlator = Correlator(checked_link(link), checks.flag("remove_dc", remove_dc))
+        Buffered.__init__(self, _Core(correlator))

@@ -1,23 +1,23 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Samples through multipath, noise and a radio's faults."""
 
-import warnings
 from collections.abc import Iterable
 
 import numpy as np
 from gnuradio import gr
 
 from .. import checks
-from ..channel.emulator import ChannelSource, ChannelSpec, Emulator, noise_power
+from ..channel.emulator import Emulator, noise_power
 from ..channel.faults import Faults
-from ..channel.taps import SampledChannel, short_guard_warning
+from ..files.channel_source import ChannelSource, ChannelSpec
 from ..link.settings import LinkConfig, checked_link
-from .runtime.base import Block, Buffered, Piece
+from .runtime.core import Core, Piece
+from .runtime.hier import Buffered
 
 
-class _Core(Block):
+class _Core(Core):
     def __init__(self, emulator: Emulator, power: float) -> None:
-        Block.__init__(self, "channel_emulator", emulator.link.dtype, [emulator.link.dtype])
+        Core.__init__(self, "channel_emulator", emulator.link.dtype, [emulator.link.dtype])
         self.set_tag_propagation_policy(gr.TPP_ALL_TO_ALL)
         self._emulator = emulator
         # Other threads replace these two whole, so no lock is needed.
@@ -27,7 +27,7 @@ class _Core(Block):
         emulator = self._emulator
         if (channel := self.channel) is not emulator.channel:
             emulator.set_channel(channel)
-        return [Piece([emulator.receive(*emulator.propagate(items), self.noise_power)])]
+        return [Piece([emulator.process(items, self.noise_power)])]
 
     def finish(self) -> Iterable[Piece]:
         return self.process(self._emulator.tail())
@@ -58,30 +58,24 @@ class channel_emulator(Buffered):
         tap_rate_hz: float | None = None,
         faults: Faults | None = None,
     ) -> None:
-        if faults is not None and not isinstance(faults, Faults):
-            raise ValueError(f"faults must be a Faults, not {faults!r}")
         self._link, self._seed, self._rate_hz = checked_link(link), checks.seed(seed), tap_rate_hz
         self._options = {"tilt": tilt, "shadowing": shadowing}
         self._source, self._draw = ChannelSource(channel, **self._options), draw
-        emulator = Emulator(self._sample(self._source, draw), [self._seed], faults, fading_rate)
+        sampled = self._source.sampled(link, seed, draw, tap_rate_hz)
+        emulator = Emulator(sampled, [self._seed], faults, fading_rate)
         self._emulator = _Core(emulator, noise_power(link, ebn0_db))
         Buffered.__init__(self, self._emulator)
-
-    def _sample(self, source: ChannelSource, draw: int) -> SampledChannel:
-        rays = source.draw(self._seed, checks.integer("draw", draw, 0, 2**63 - 1))
-        channel = SampledChannel(self._link, rays, self._rate_hz)
-        if channel.guard_needed > self._link.guard_symbols:
-            warnings.warn(short_guard_warning(self._link, channel.guard_needed), stacklevel=3)
-        return channel
 
     def set_ebn0_db(self, ebn0_db: float) -> None:
         self._emulator.noise_power = noise_power(self._link, ebn0_db)
 
     def set_draw(self, draw: int) -> None:
         """Switch to another draw. The frame under way may be lost."""
-        self._emulator.channel, self._draw = self._sample(self._source, draw), draw
+        self._emulator.channel = self._source.sampled(self._link, self._seed, draw, self._rate_hz)
+        self._draw = draw
 
     def set_channel(self, channel: ChannelSpec) -> None:
         """Switch to another model, file, rays or taps. The frame under way may be lost."""
         source = ChannelSource(channel, **self._options)
-        self._emulator.channel, self._source = self._sample(source, self._draw), source
+        self._emulator.channel = source.sampled(self._link, self._seed, self._draw, self._rate_hz)
+        self._source = source

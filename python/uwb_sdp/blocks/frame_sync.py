@@ -1,47 +1,40 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Correlator outputs to frames."""
 
-import warnings
 from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from ..channel.taps import short_guard_warning
 from ..link.settings import LinkConfig, checked_link
 from ..receiving.sync import Event, FrameFinder, FrameStart
 from .runtime import wire
-from .runtime.base import Block, Buffered, Piece, vector
+from .runtime.core import Core, Piece, vector
+from .runtime.hier import Buffered
 
 
-class SyncCore(Block):
-    def __init__(self, link: LinkConfig) -> None:
-        inputs, outputs = vector(link.correlator_outputs), vector(link.model_outputs)
-        Block.__init__(self, "frame_sync", inputs, [outputs])
-        self.finder = FrameFinder(link)
-        self._warned_guard = link.guard_symbols
+def _pieces(events: list[Event]) -> Iterator[Piece]:
+    tags = []
+    for event in events:
+        if isinstance(event, FrameStart):
+            tags = [(wire.START_TAG, wire.start_to_tag(event))]
+        else:
+            yield Piece([event], tags)
+            tags = []
 
-    def counts(self) -> dict[str, int]:
-        return {"frames_found": self.finder.frames_found, "frames_cut": self.finder.frames_cut}
+
+class _Core(Core):
+    def __init__(self, finder: FrameFinder) -> None:
+        inputs, outputs = vector(finder.link.correlator_outputs), vector(finder.link.model_outputs)
+        Core.__init__(self, "frame_sync", inputs, [outputs])
+        self._finder = finder
 
     def process(self, items: np.ndarray) -> Iterable[Piece]:
-        return self._pieces(self.finder.process(items))
+        for _, value in self.input_tags(wire.STAMP_TAG, len(items)):
+            self._finder.timeline.add(wire.stamp_from(value))
+        return _pieces(self._finder.process(items))
 
     def finish(self) -> Iterable[Piece]:
-        return self._pieces(self.finder.finish())
-
-    def _pieces(self, events: list[Event]) -> Iterator[Piece]:
-        tag = None
-        for event in events:
-            if isinstance(event, FrameStart):
-                tag = (wire.START_TAG, wire.start_to_tag(event))
-                if event.guard_needed > self._warned_guard:
-                    self._warned_guard = event.guard_needed
-                    warnings.warn(
-                        short_guard_warning(self.finder.link, event.guard_needed), stacklevel=1
-                    )
-            else:
-                yield Piece([event], tag)
-                tag = None
+        return _pieces(self._finder.finish())
 
 
 class frame_sync(Buffered):
@@ -53,9 +46,9 @@ class frame_sync(Buffered):
     """
 
     def __init__(self, link: LinkConfig) -> None:
-        self._sync = SyncCore(checked_link(link))
-        Buffered.__init__(self, self._sync)
+        self._finder = FrameFinder(checked_link(link))
+        Buffered.__init__(self, _Core(self._finder))
 
     def counts(self) -> dict[str, int]:
         """Frames found so far, and how many raw frames were cut short."""
-        return self._sync.counts()
+        return self._finder.counts()

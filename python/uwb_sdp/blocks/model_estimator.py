@@ -4,28 +4,34 @@
 from collections.abc import Iterable
 
 import numpy as np
+import pmt
 
 from ..link.settings import LinkConfig, checked_link
-from ..receiving.frames import FrameAssembler
+from ..receiving.assembler import FrameAssembler
+from ..receiving.estimators import estimator_named
+from ..receiving.frame import estimate
 from ..receiving.sync import Event
-from .runtime import wire
-from .runtime.base import Block, Piece, vector
+from .runtime import model_message, wire
+from .runtime.core import Core, Piece, vector
 
 
-class model_estimator(Block):
+class model_estimator(Core):
     """Estimates the forms, which are all of the paper's B[m] that pilots can reveal.
 
     In:  frame sync's vectors and tags.
     Out: the data blocks' vectors, scaled. A "frame_model" tag on the first holds their models.
+         "model", a PDU for each frame, which `model_from_message` reads.
 
     `estimator` is "tracking" (structured, refitted on decisions, follows a changing channel),
     "structured" (pilots alone) or "least-squares" (pilots alone, every term on its own).
     """
 
     def __init__(self, link: LinkConfig, estimator: str = "tracking") -> None:
-        self._assembler = FrameAssembler(checked_link(link), estimator)
-        self._outputs = link.model_outputs
-        Block.__init__(self, "model_estimator", vector(self._outputs), [vector(self._outputs)])
+        self._link, self._assembler = link, FrameAssembler(checked_link(link))
+        self._estimator = estimator_named(estimator, link)
+        vectors = vector(link.model_outputs)
+        Core.__init__(self, "model_estimator", vectors, [vectors])
+        self.message_port_register_out(pmt.intern(model_message.PORT))
 
     def process(self, items: np.ndarray) -> Iterable[Piece]:
         events: list[Event] = []
@@ -33,8 +39,10 @@ class model_estimator(Block):
         for place, value in self.input_tags(wire.START_TAG, len(items)):
             events += [items[done:place], wire.start_from_tag(value)]
             done = place
-        frames = filter(None, map(self._assembler.process, [*events, items[done:]]))
-        return [
-            Piece([frame.z.reshape(-1, self._outputs)], (wire.MODEL_TAG, wire.frame_to_tag(frame)))
-            for frame in frames
-        ]
+        pieces = []
+        for collected in filter(None, map(self._assembler.process, [*events, items[done:]])):
+            frame = estimate(self._link, collected, self._estimator)
+            model_message.publish(self, self._link, frame)
+            periods = frame.z.reshape(-1, self._link.model_outputs)
+            pieces.append(Piece([periods], [(wire.MODEL_TAG, wire.frame_to_tag(frame))]))
+        return pieces

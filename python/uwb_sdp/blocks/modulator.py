@@ -1,6 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Bytes or PDUs to samples."""
 
+import collections
+import math
 from collections.abc import Iterable, Iterator
 from typing import Any
 
@@ -10,70 +12,103 @@ import pmt
 from .. import checks
 from ..link.settings import LinkConfig, checked_link
 from ..link.waveform import Modulator, idle_samples
-from ..packets.fragments import Splitter
-from .runtime import failure, wire
-from .runtime.base import Block, Buffered, Piece
+from ..packets.fragments import Splitter, check_pdu
+from ..receiving.timeline import Time
+from .runtime import wire
+from .runtime.complaints import Complaints
+from .runtime.core import Core, Piece
+from .runtime.hier import Buffered
 
 SOURCES = ("stream", "pdus")
+# PDUs that wait to be sent. At 2 MS/s, either limit is more than ten minutes on air.
+MAX_WAITING_PDUS, MAX_WAITING_BYTES = 2**14, 2**25
+_WARNING_SHARE = 1 / 16
 
 
-class _Core(Block):
-    def __init__(self, link: LinkConfig, source: str, coded: bool, total_bytes: int | None) -> None:
-        self._settings = (link, coded, total_bytes)
-        self._splitter, self._modulator = Splitter(*self._settings), Modulator(link)
-        if link.is_complex and self._modulator.peak >= 1:
-            raise ValueError(
-                f"amplitude {link.amplitude} gives peaks of {self._modulator.peak:.2f}, "
-                "but a radio's full scale is 1"
-            )
-        Block.__init__(self, "modulator", np.uint8 if source == "stream" else None, [link.dtype])
-        if source == "pdus":
-            self.message_port_register_in(pmt.intern("pdus"))
-            self.set_msg_handler(pmt.intern("pdus"), self.handle_pdu)
+def _pieces(bursts: Iterator[tuple[int, np.ndarray]], time: Time | None = None) -> Iterator[Piece]:
+    for length, samples in bursts:
+        tags = [(wire.LENGTH_TAG, pmt.from_long(length))] if length else []
+        yield Piece([samples], [*tags, (wire.TX_TIME, wire.time_to(time))] if time else tags)
+        time = None
+
+
+class _StreamCore(Core):
+    def __init__(self, modulator: Modulator, splitter: Splitter) -> None:
+        Core.__init__(self, "modulator", np.uint8, [modulator.link.dtype])
+        self._modulator, self._splitter = modulator, splitter
+        self.dropped = 0
         # An empty stream also ends, and its last frame says that it was empty.
         self._unfinished = True
 
+    def process(self, items: np.ndarray) -> Iterable[Piece]:
+        return _pieces(self._modulator.bursts(self._splitter.stream(items.tobytes())))
+
+    def finish(self) -> Iterable[Piece]:
+        return _pieces(self._modulator.bursts(self._splitter.finish()))
+
+
+class _Backlog:
+    """The PDUs that wait, as the pieces that they will become."""
+
+    def __init__(self, modulator: Modulator, splitter: Splitter) -> None:
+        self._modulator, self._splitter = modulator, splitter
+        self.pdus: collections.deque[tuple[bytes, Time | None]] = collections.deque()
+        self.size = 0
+
+    def add(self, data: bytes, time: Time | None) -> None:
+        if len(self.pdus) >= MAX_WAITING_PDUS or self.size + len(data) > MAX_WAITING_BYTES:
+            raise ValueError(f"the backlog is full, at {len(self.pdus)} PDUs and {self.size} bytes")
+        self.pdus.append((data, time))
+        self.size += len(data)
+
+    @property
+    def fullness(self) -> float:
+        return max(len(self.pdus) / MAX_WAITING_PDUS, self.size / MAX_WAITING_BYTES)
+
+    def pieces(self) -> Iterator[Piece]:
+        while self.pdus:
+            data, time = self.pdus.popleft()
+            self.size -= len(data)
+            idle = idle_samples(self._modulator.link)
+            yield from _pieces(self._modulator.bursts(self._splitter.pdu(data), idle), time)
+
+
+class _PduCore(Core):
+    def __init__(self, modulator: Modulator, splitter: Splitter) -> None:
+        Core.__init__(self, "modulator", None, [modulator.link.dtype])
+        self.handle("pdus", _PduCore.handle_pdu)
+        self._backlog, self._complaints = _Backlog(modulator, splitter), Complaints(self.label)
+        self.dropped = 0
+
     def handle_pdu(self, message: Any) -> None:
         try:
-            frames = self._splitter.pdu(wire.pdu_data(message))
-            self.enqueue(self._bursts(frames, idle_samples(self._modulator.link)))
-        except Exception as error:
-            failure.report(self, error)
+            self._backlog.add(check_pdu(wire.pdu_data(message)), wire.pdu_time(message))
+        except ValueError as error:
+            self.dropped += 1
+            self._complaints.make("dropped", f"dropped a PDU ({self.dropped} so far): {error}")
+            return
+        if self._backlog.fullness > _WARNING_SHARE:
+            self._complaints.make(
+                "backlog",
+                f"PDUs come faster than they are sent: a backlog of {len(self._backlog.pdus)} waits. "
+                f"Beyond {MAX_WAITING_PDUS} PDUs or {MAX_WAITING_BYTES} bytes they are dropped",
+            )
+        if not self._queue:
+            self.enqueue(self._backlog.pieces())
 
     def step(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
         # The scheduler can see that the sender has finished before it sees the sender's last PDU.
-        if not inputs and self.nmsgs(pmt.intern("pdus")):
+        for _ in range(self.nmsgs(pmt.intern("pdus"))):
             self.handle_pdu(self.delete_head_nowait(pmt.intern("pdus")))
-        return Block.step(self, inputs, outputs)
-
-    def process(self, items: np.ndarray) -> Iterable[Piece]:
-        return self._bursts(self._splitter.stream(items.tobytes()))
-
-    def finish(self) -> Iterable[Piece]:
-        last, self._splitter = self._splitter.finish(), Splitter(*self._settings)
-        return self._bursts(last)
-
-    def _bursts(self, frames: Iterator[np.ndarray], idle: int = 0) -> Iterator[Piece]:
-        """A burst for each frame. Radios drop untagged samples, so silence joins the last."""
-        bits = next(frames, None)
-        while bits is not None:
-            following = next(frames, None)
-            silence = idle if following is None else 0
-            length = self._modulator.frame_samples(bits) + silence
-            tag: tuple[str, Any] | None = (wire.LENGTH_TAG, pmt.from_long(length))
-            for samples in self._modulator.frame(bits):
-                yield Piece([samples], tag)
-                tag = None
-            if silence:
-                yield Piece([np.zeros(silence, self._modulator.link.dtype)])
-            bits = following
+        return Core.step(self, inputs, outputs)
 
 
 class modulator(Buffered):
     """Frames of pilot blocks and data blocks, each block followed by a silent guard.
 
     In:  a byte stream (source="stream"), or PDUs of 1 to 65535 bytes on "pdus" (source="pdus").
-    Out: samples of the link's type. A "burst_len" tag on each frame gives its length.
+    Out: samples of the link's type. A "burst_len" tag on each frame gives its length, and a
+         PDU's "tx_time" becomes a tag on its first.
 
     `coded` applies the rate-1/2 convolutional code. `total_bytes`, the length of the stream if it
     is known, goes into every packet, so that a receiver can tell how much it missed.
@@ -88,6 +123,18 @@ class modulator(Buffered):
         total_bytes: int | None = None,
     ) -> None:
         checks.choice("source", source, SOURCES)
-        Buffered.__init__(self, _Core(checked_link(link), source, coded, total_bytes))
+        waveforms, splitter = Modulator(checked_link(link)), Splitter(link, coded, total_bytes)
+        waveforms.check_full_scale()
+        core = (_PduCore if source == "pdus" else _StreamCore)(waveforms, splitter)
+        Buffered.__init__(self, core)
         if source == "pdus":
-            self.forward_input("pdus", self._core)
+            self.forward_input("pdus", core)
+        else:
+            # A branch that compares the received bytes with the sent ones holds the source back
+            # until a frame is out, and that takes the next frame's too. This rate makes the
+            # scheduler give the source a buffer of twice as many bytes, and has no other effect.
+            core.upstream.set_relative_rate(1, 2 * math.ceil(link.frame_bits / 8))
+
+    def counts(self) -> dict[str, int]:
+        """How many PDUs were dropped: of the wrong type or size, or beyond the backlog's limit."""
+        return {"pdus_dropped": self._core.dropped}

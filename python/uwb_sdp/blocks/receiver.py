@@ -1,44 +1,46 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The whole receiving end."""
 
+from collections.abc import Iterable
+
+import numpy as np
+import pmt
+
 from ..link.settings import LinkConfig
-from .autocorrelation_receiver import CorrelatorCore
-from .frame_sync import SyncCore
-from .model_estimator import model_estimator
-from .runtime.base import Hier, copy_before
-from .sdp_equalizer import sdp_equalizer
+from ..receiving.chain import Chain
+from .runtime import model_message, outlet
+from .runtime.core import Piece
+from .runtime.hier import Buffered
+from .runtime.time_tags import TimeTags
 
 
-class ReceiverChain:
-    """The four blocks with no copies between them, since each knows the one before."""
+class _Core(outlet.Outlet):
+    def __init__(self, chain: Chain, streams: str) -> None:
+        outlet.Outlet.__init__(self, "receiver", chain.link.dtype, streams)
+        self.message_port_register_out(pmt.intern(model_message.PORT))
+        self._chain, self._times = chain, TimeTags(chain.link)
 
-    def __init__(
-        self,
-        link: LinkConfig,
-        detector: str,
-        estimator: str,
-        threads: int,
-        streams: str = "none",
-        remove_dc: bool = True,
-    ) -> None:
-        self.correlator, self._sync = CorrelatorCore(link, remove_dc), SyncCore(link)
-        self._sync.upstream = self.correlator
-        self.equalizer = sdp_equalizer(link, detector, streams=streams, threads=threads)
-        self.blocks = (
-            self.correlator,
-            self._sync,
-            model_estimator(link, estimator),
-            self.equalizer,
-        )
+    def process(self, items: np.ndarray) -> Iterable[Piece]:
+        for stamp in self._times.read(self, len(items)):
+            self._chain.finder.timeline.add(stamp)
+        return self._receive([items], ends=False)
 
-    def counts(self) -> dict[str, int]:
-        return self._sync.counts() | self.equalizer.counts()
+    def finish(self) -> Iterable[Piece]:
+        self._times.restart()
+        return self._receive([], ends=True)
+
+    def _receive(self, samples: list[np.ndarray], ends: bool) -> list[Piece]:
+        pieces = []
+        for reception in self._chain.receive(samples, ends):
+            model_message.publish(self, self._chain.link, reception.frame)
+            pieces += self.publish(reception)
+        return pieces
 
 
-class receiver(Hier):
+class receiver(Buffered):
     """Samples in, packets out: autocorrelation receiver, frame sync, estimator and equalizer.
 
-    The arguments are those blocks', and the outputs are the equalizer's.
+    The arguments are those blocks'. The outputs are the equalizer's, and the estimator's "model".
     """
 
     def __init__(
@@ -51,15 +53,15 @@ class receiver(Hier):
         threads: int = 1,
         remove_dc: bool = True,
     ) -> None:
-        self._chain = chain = ReceiverChain(link, detector, estimator, threads, streams, remove_dc)
-        copy = copy_before(chain.correlator)
-        Hier.__init__(self, "receiver", copy, chain.equalizer)
-        self.connect(copy, *chain.blocks)
-        for port in ("pdus", "status"):
-            self.forward_output(port, chain.equalizer)
+        self._chain = Chain(
+            link, detector, estimator=estimator, threads=threads, remove_dc=remove_dc
+        )
+        Buffered.__init__(self, _Core(self._chain, streams))
+        for port in (*outlet.PORTS, model_message.PORT):
+            self.forward_output(port, self._core)
 
     def set_detector(self, detector: str) -> None:
-        self._chain.equalizer.set_detector(detector)
+        self._chain.set_detector(detector)
 
     def counts(self) -> dict[str, int]:
         """The counts of frame sync and of the equalizer."""

@@ -12,7 +12,7 @@ import numpy as np
 import pmt
 
 from .runtime import failure, wire
-from .runtime.base import Block
+from .runtime.core import Core
 from .runtime.radio import TIMEOUT_US, Radio
 
 # Beyond the driver's queue: libhackrf has four transfers under way, and a fifth is being filled.
@@ -23,7 +23,7 @@ _MAX_QUEUED_BUFFERS, _MAX_QUEUED_S = 32, 2.0
 _PATIENCE_S = 10.0
 
 
-class soapy_burst_sink(Block):
+class soapy_burst_sink(Core):
     """Sends each "burst_len" burst, at its "tx_time" if it has one, and marks its end.
 
     In: complex samples. Those outside a burst are dropped, as GNU Radio's sinks drop them.
@@ -48,7 +48,7 @@ class soapy_burst_sink(Block):
         self._stalled = False
         self._start_ns: int | None = None
         self._busy_until = self._taken_at = 0.0
-        Block.__init__(self, "soapy_burst_sink", np.complex64)
+        Core.__init__(self, "soapy_burst_sink", np.complex64)
 
     def set_gain_db(self, gain_db: float) -> None:
         self._radio.set_gain_db(gain_db)

@@ -12,7 +12,7 @@ import pmt
 
 from ..receiving.timeline import Time
 from .runtime import failure, wire
-from .runtime.base import Block
+from .runtime.core import Core
 from .runtime.radio import TIMEOUT_US, Radio
 
 # Each work() call is costly, so small packets are gathered for this long.
@@ -21,7 +21,7 @@ _GATHER_S = 0.008
 _PATIENCE_S = 10.0
 
 
-class soapy_source(Block):
+class soapy_source(Core):
     """Receives with a fixed gain, and closes the radio when the flowgraph stops.
 
     Out: complex samples, with "rx_time" and "rx_rate" tags on the first and after each gap. The
@@ -42,7 +42,7 @@ class soapy_source(Block):
         self._overflows = self._since_tag = 0
         self._tagged_ns: int | None = None
         self._heard_at: float | None = None
-        Block.__init__(self, "soapy_source", None, [np.complex64])
+        Core.__init__(self, "soapy_source", None, [np.complex64])
 
     def set_gain_db(self, gain_db: float) -> None:
         self._radio.set_gain_db(gain_db)

@@ -3,7 +3,7 @@
 
 from ..link.settings import LinkConfig
 from .modulator import modulator
-from .runtime.base import Hier
+from .runtime.hier import Hier
 
 
 class transmitter(Hier):
@@ -21,3 +21,6 @@ class transmitter(Hier):
         Hier.__init__(self, "transmitter", self._modulator, self._modulator)
         if source == "pdus":
             self.forward_input("pdus", self._modulator)
+
+    def counts(self) -> dict[str, int]:
+        return self._modulator.counts()

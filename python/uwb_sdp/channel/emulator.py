@@ -2,51 +2,17 @@
 """Everything between the modulator and the receiver: multipath, oscillators, noise, converter."""
 
 import math
-import os
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
 from .. import checks
-from ..files.channel_files import read_channels
 from ..link.settings import LinkConfig
 from ..link.waveform import bit_energy
 from .faults import Faults, Oscillators, distort
-from .models import MODELS, Channel, checked_gains, draw_channel
 from .multipath import Multipath
 from .noise import WhiteNoise
 from .taps import SampledChannel
-
-ChannelSpec = str | os.PathLike | Channel | Sequence[complex] | np.ndarray
-
-
-class ChannelSource:
-    """Where channels come from: a model's name, "flat", a file or folder, rays or taps."""
-
-    def __init__(self, spec: ChannelSpec, *, tilt: bool = True, shadowing: bool = False) -> None:
-        self.options: dict[str, Any] = {
-            "tilt": checks.flag("tilt", tilt),
-            "shadowing": checks.flag("shadowing", shadowing),
-        }
-        self.model = ""
-        self.fixed: list[Channel | np.ndarray] = []
-        if isinstance(spec, str) and spec.upper() in MODELS:
-            self.model = spec.upper()
-        elif isinstance(spec, str) and spec == "flat":
-            self.fixed = [np.ones(1)]
-        elif isinstance(spec, (str, os.PathLike)):
-            if not os.path.exists(spec):
-                raise ValueError(f"channel must be CM1 to CM9, flat, or a file; found no '{spec}'")
-            self.fixed = read_channels(spec)
-        else:
-            self.fixed = [spec if isinstance(spec, Channel) else checked_gains("taps", spec)]
-
-    def draw(self, seed: int, index: int) -> Channel | np.ndarray:
-        """A model's draw number `index`, or the given channels in turn."""
-        if self.model:
-            return draw_channel(self.model, np.random.default_rng([seed, index, 0]), **self.options)
-        return self.fixed[index % len(self.fixed)]
 
 
 def noise_power(link: LinkConfig, ebn0_db: float) -> float:
@@ -66,6 +32,8 @@ class Emulator:
         fading_rate: float = 0.0,
     ) -> None:
         self.link = channel.link
+        if faults is not None and not isinstance(faults, Faults):
+            raise ValueError(f"faults must be a Faults, not {faults!r}")
         self._faults = faults or Faults()
         self._faults.check_link(self.link)
         self._fading_rate = fading_rate
@@ -102,3 +70,6 @@ class Emulator:
         samples += clean
         distort(samples, self._faults, self._signal_power, power)
         return samples
+
+    def process(self, samples: np.ndarray, power: float) -> np.ndarray:
+        return self.receive(*self.propagate(samples), power)

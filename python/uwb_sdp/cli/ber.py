@@ -13,7 +13,7 @@ from .. import checks
 from ..files.output_files import PendingFile, refuse_overwriting, write_files
 from ..measure import plots, results
 from ..measure.campaign import StopRule, describe, sweep
-from ..measure.trial import Experiment, Receiver
+from ..measure.experiment import Curve, Experiment
 from ..measure.workers import open_workers
 from .options import channels_from, faults_from, link_from
 
@@ -40,11 +40,11 @@ def parse_ebn0(text: str) -> list[float]:
     return sorted(set(values))
 
 
-def _receivers(args: argparse.Namespace) -> tuple[Receiver, ...]:
+def _curves(args: argparse.Namespace) -> tuple[Curve, ...]:
     lists = (text.split(",") for text in (args.front_end, args.model, args.detector))
     # Thresholding is defined on the paper's front end alone, and its rows say so.
     found = (
-        Receiver(
+        Curve(
             "single" if (detector, front_end) == ("threshold", "bank") else front_end,
             model,
             detector,
@@ -66,7 +66,7 @@ def run(args: argparse.Namespace) -> int:
     experiment = Experiment(
         link_from(args),
         channels_from(args),
-        _receivers(args),
+        _curves(args),
         seed=args.seed,
         estimator=args.estimator,
         faults=faults_from(args),
@@ -92,8 +92,8 @@ def run(args: argparse.Namespace) -> int:
     of_packets = bool(args.packet_bytes)
     print(results.table(points, of_packets))
     curves = {
-        "{2} ({0}, model: {1})".format(*receiver): [p for p in points if p.receiver == receiver]
-        for receiver in experiment.receivers
+        "{2} ({0}, model: {1})".format(*curve): [p for p in points if p.curve == curve]
+        for curve in experiment.curves
     }
     link = experiment.link
     title = f"{Path(args.channel).name}, {link.profile} profile, {link.scheme}"

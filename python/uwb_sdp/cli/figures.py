@@ -11,25 +11,25 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from .. import checks
-from ..channel.emulator import ChannelSource
 from ..channel.taps import SampledChannel
+from ..files.channel_source import ChannelSource
 from ..files.output_files import write_files
 from ..link.settings import SCHEMES, LinkConfig, link_config
 from ..measure import convergence, plots, results
 from ..measure.campaign import Point, StopRule, describe, sweep
-from ..measure.trial import Experiment, Receiver
+from ..measure.experiment import Curve, Experiment
 from ..measure.workers import Mapper, open_workers
 
-_DEFAULT = Receiver("bank", "pilots", "sdp")
+_DEFAULT = Curve("bank", "pilots", "sdp")
 _OURS = {
     "default receiver: bank, pilots only, sdp": _DEFAULT,
-    "the same with the true model": Receiver("bank", "true-weighted", "sdp"),
-    "linear MMSE: bank, pilots only": Receiver("bank", "pilots", "linear"),
+    "the same with the true model": Curve("bank", "true-weighted", "sdp"),
+    "linear MMSE: bank, pilots only": Curve("bank", "pilots", "linear"),
 }
 _PAPERS = {
-    "the paper: single, true model, frank-wolfe": Receiver("single", "true", "frank-wolfe"),
-    "exhaustive: single, true model": Receiver("single", "true", "exhaustive"),
-    "threshold: single, true timing": Receiver("single", "true", "threshold"),
+    "the paper: single, true model, frank-wolfe": Curve("single", "true", "frank-wolfe"),
+    "exhaustive: single, true model": Curve("single", "true", "exhaustive"),
+    "threshold: single, true timing": Curve("single", "true", "threshold"),
 }
 
 
@@ -52,21 +52,19 @@ class _Studio:
         name: str,
         link: LinkConfig,
         channel: str,
-        receivers: dict[str, Receiver],
+        curves: dict[str, Curve],
         ebn0_db: Iterable[float],
         **more: Any,
     ) -> dict[str, list[Point]]:
         """Run a campaign, and keep its numbers beside the figure."""
         experiment = Experiment(
-            link, ChannelSource(channel), tuple(receivers.values()), self._seed, **more
+            link, ChannelSource(channel), tuple(curves.values()), self._seed, **more
         )
         journal = self._folder / f"{name}-seed{self._seed}.journal"
         points = sweep(experiment, [float(v) for v in ebn0_db], self._rule, journal, self._workers)
         settings = {"channel": channel, **describe(experiment), **dataclasses.asdict(self._rule)}
         write_files({self._folder / f"{name}.csv": results.as_csv(points, settings)})
-        return {
-            label: [p for p in points if p.receiver == each] for label, each in receivers.items()
-        }
+        return {label: [p for p in points if p.curve == each] for label, each in curves.items()}
 
     def _model(self, model: str, guard_symbols: int) -> None:
         link, name = link_config(guard_symbols=guard_symbols), model.lower()
@@ -96,14 +94,14 @@ class _Studio:
 
     def schemes(self) -> None:
         figure, grid = plots.new_figure(2, 2, height=6.5, sharex=True)
-        receivers = {
+        curves = {
             "sdp": _DEFAULT,
-            "conventional detector": Receiver("single", "pilots", "threshold"),
+            "conventional detector": Curve("single", "pilots", "threshold"),
         }
         for scheme, axes in zip(SCHEMES, grid.ravel(), strict=True):
             link = link_config(scheme=scheme)
             plots.draw_curves(
-                axes, self._curves(f"ber-{scheme}", link, "CM1", receivers, range(14, 33, 2))
+                axes, self._curves(f"ber-{scheme}", link, "CM1", curves, range(14, 33, 2))
             )
             axes.set_title(scheme)
             axes.legend(fontsize=8, loc="upper right", bbox_to_anchor=(1, 0.8))

@@ -64,7 +64,8 @@ def _ber(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("--ebn0", default="14:22:2", metavar="DB", help="FIRST:LAST:STEP or a list (14:22:2)")
     add("--front-end", default="bank", metavar="F,...", help="bank (default), single")
-    add("--detector", default="sdp", metavar="D,...", help=", ".join(DETECTORS) + " (default: sdp)")
+    add("--detector", default="sdp", metavar="D,...",
+        help=", ".join(DETECTORS) + ", or your own as package.module:function (sdp)")  # fmt: skip
     add("--model", default="pilots", metavar="M,...", help="pilots (default), true, true-weighted")
     add("--estimator", choices=ESTIMATORS, default="tracking", help="default: tracking")
     add("--packet-bytes", type=int, metavar="N", help="count packets of N bytes instead of bits")

@@ -7,8 +7,8 @@ import json
 from typing import Any
 
 from .. import checks
-from ..channel.emulator import ChannelSource
 from ..channel.faults import Faults
+from ..files.channel_source import ChannelSource
 from ..link.settings import PROFILES, SCHEMES, LinkConfig, link_config
 
 _LINK_FLAGS = {

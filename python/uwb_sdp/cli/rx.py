@@ -4,18 +4,14 @@
 import argparse
 import itertools
 from pathlib import Path
-from typing import Any
 
-import pmt
-from gnuradio import gr
+import numpy as np
 
-from ..blocks import run_flowgraph
-from ..blocks.receiver import ReceiverChain
-from ..blocks.runtime import adapters, wire
 from ..files.output_files import PendingFile, refuse_overwriting
 from ..files.received_file import ReceivedBits, ReceivedFile
 from ..files.recordings import Recording, file_pair, open_recording
 from ..link.settings import LinkConfig
+from ..receiving.chain import Chain
 from .options import link_from
 
 
@@ -36,19 +32,14 @@ def _decode(
     recording: Recording,
     result: ReceivedBits | ReceivedFile,
 ) -> tuple[dict[str, int], str]:
-    """Run the flowgraph. Returns the receiver's counts, and a line that sums them up."""
+    """Returns the receiver's counts, and a line that sums them up."""
+    chain = Chain(link, args.detector, estimator=args.estimator, threads=args.threads)
+    room = np.empty(chain.piece_samples, link.dtype)
+    for reception in chain.receive(room[:n] for n in iter(lambda: recording.read_into(room), 0)):
+        if reception.packet:
+            result.add(*reception.packet)
 
-    def take_pdu(message: Any) -> None:
-        result.add(wire.from_dict(pmt.car(message)), wire.pdu_data(message))
-
-    flowgraph = gr.top_block()
-    chain = ReceiverChain(link, args.detector, args.estimator, args.threads)
-    source = chain.correlator.upstream = adapters.source(link.dtype, recording.read_into)
-    flowgraph.connect(source, *chain.blocks)
-    flowgraph.msg_connect(chain.equalizer, "pdus", adapters.message_sink(take_pdu), "in")
-    run_flowgraph(flowgraph)
-
-    counts, reasons = chain.counts(), chain.equalizer.damage()
+    counts, reasons = chain.counts(), chain.delivery.damage
     summary = f"{counts['frames_found']} frames found, "
     if link.raw:
         return counts, summary + f"{counts['frames_cut']} cut short"

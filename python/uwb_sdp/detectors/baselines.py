@@ -1,22 +1,37 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The detectors to beat. Each returns LLRs, whose signs are its decisions."""
+"""The detectors to beat."""
+
+from collections.abc import Sequence
 
 import numpy as np
 import scipy.linalg
 
-from ..volterra.model import Band
+from ..volterra.band import Band
+from .interface import Detection, Stretch
 
 
-def threshold_llrs(statistics: np.ndarray) -> np.ndarray:
+def conventional_outputs(stretch: Stretch) -> np.ndarray:
+    """Blocks by symbols: what the conventional detector takes the sign of."""
+    return stretch.z[:, stretch.strongest_tap :][:, : stretch.band.symbols] - stretch.level
+
+
+def threshold(stretches: Sequence[Stretch], threads: int) -> Detection:
     """The conventional detector: each symbol's own output, as if in Gaussian noise alone."""
+    statistics = np.concatenate([conventional_outputs(each) for each in stretches])
+    if statistics.shape[1] < stretches[0].band.symbols:
+        raise ValueError("method 'threshold' needs forms with an observation for each symbol")
     size = np.abs(statistics, dtype=float)
     if not size.any():
-        return size
+        return Detection.from_llrs(size)
     level = size.mean()
-    return 2 * (statistics / level) / max((size / level).var(), 1e-12)
+    return Detection.from_llrs(2 * (statistics / level) / max((size / level).var(), 1e-12))
 
 
-def linear_llrs(band: Band, z: np.ndarray) -> np.ndarray:
+def linear(stretches: Sequence[Stretch], threads: int) -> Detection:
+    return Detection.from_llrs(np.concatenate([_linear_llrs(s.band, s.z) for s in stretches]))
+
+
+def _linear_llrs(band: Band, z: np.ndarray) -> np.ndarray:
     """Linear MMSE, to which the products of symbols are more noise."""
     weights, matrix = band.weights, band.matrix()
     centred = (z - matrix[:, 0].toarray().T) * weights

@@ -77,10 +77,13 @@ class Modulator:
         self._table = np.ascontiguousarray(by_period, link.dtype)
         self._parity = 2 * (np.arange(link.block_symbols) % 2)
 
-    @property
-    def peak(self) -> float:
-        """No sample is larger than this."""
-        return float(np.abs(self._table).max(axis=1).sum(axis=0).max())
+    def check_full_scale(self) -> None:
+        peak = float(np.abs(self._table).max(axis=1).sum(axis=0).max())
+        if self.link.is_complex and peak >= 1:
+            raise ValueError(
+                f"amplitude {self.link.amplitude} gives peaks of {peak:.2f}, "
+                "but a radio's full scale is 1"
+            )
 
     def blocks(self, words: np.ndarray) -> np.ndarray:
         """The samples of each word and its guard, end to end."""
@@ -99,6 +102,22 @@ class Modulator:
         for first in range(0, len(words), step):
             yield self.blocks(words[first : first + step])
 
-    def frame_samples(self, bits: np.ndarray) -> int:
-        link = self.link
-        return (link.pilot_blocks + len(bits) // link.block_symbols) * link.block_samples
+    def bursts(
+        self, frames: Iterator[np.ndarray], idle: int = 0
+    ) -> Iterator[tuple[int, np.ndarray]]:
+        """A burst for each frame, in pieces. The first comes with its length, the others with 0.
+
+        Radios drop samples outside a burst, so the `idle` silence joins the last.
+        """
+        link, bits = self.link, next(frames, None)
+        while bits is not None:
+            following = next(frames, None)
+            silence = idle if following is None else 0
+            blocks = link.pilot_blocks + len(bits) // link.block_symbols
+            length = blocks * link.block_samples + silence
+            for samples in self.frame(bits):
+                yield length, samples
+                length = 0
+            if silence:
+                yield 0, np.zeros(silence, link.dtype)
+            bits = following

@@ -14,9 +14,10 @@ import tqdm
 from .. import __version__, checks
 from ..channel.models import Channel
 from ..channel.taps import short_guard_warning
+from .experiment import Curve, Experiment
 from .intervals import error_interval
 from .journal import Journal
-from .trial import Experiment, Receiver, Trial
+from .trial import Trial
 from .workers import Mapper
 
 _ROUND_CHANNELS = 50
@@ -40,7 +41,7 @@ class StopRule:
 class Point:
     """One receiver at one Eb/N0. Trials are bits, or packets."""
 
-    receiver: Receiver
+    curve: Curve
     ebn0_db: float
     channels: int
     trials: int
@@ -75,7 +76,7 @@ def describe(experiment: Experiment) -> dict[str, Any]:
         **link,
         **dataclasses.asdict(experiment.faults),
         **{name: getattr(experiment, name) for name in plain},
-        "receivers": experiment.receivers,
+        "receivers": experiment.curves,
     }
 
 
@@ -89,12 +90,12 @@ def _points(experiment: Experiment, journal: Journal, ebn0_db: float, channels: 
     counts = np.array([journal.outcomes[ebn0_db, draw] for draw in range(channels)])
     blocks = channels * (1 if experiment.packet_bytes else experiment.link.data_blocks)
     points = []
-    for receiver, (trials, errors, missed) in zip(
-        experiment.receivers, counts.transpose(1, 2, 0), strict=True
+    for curve, (trials, errors, missed) in zip(
+        experiment.curves, counts.transpose(1, 2, 0), strict=True
     ):
         totals = (int(trials.sum()), int(errors.sum()), int(missed.sum()))
         interval = error_interval(errors, trials, blocks)
-        points.append(Point(receiver, ebn0_db, channels, *totals, *interval))
+        points.append(Point(curve, ebn0_db, channels, *totals, *interval))
     return points
 
 
@@ -139,4 +140,4 @@ def sweep(
             ]
             done, channels = channels, min(channels + _ROUND_CHANNELS, rule.max_channels)
     _warn_of_short_guard(experiment, [journal.guards[draw] for draw in range(done)])
-    return [results[value][k] for k in range(len(experiment.receivers)) for value in ebn0_db]
+    return [results[value][k] for k in range(len(experiment.curves)) for value in ebn0_db]

@@ -4,13 +4,14 @@
 import numpy as np
 from matplotlib.figure import Figure
 
-from ..channel.emulator import ChannelSource
 from ..detectors.detection import detect
 from ..detectors.relaxation import solve_sdp
+from ..files.channel_source import ChannelSource
 from ..link.settings import link_config
 from ..volterra.model import model_of
 from . import plots
-from .trial import Experiment, Receiver, Trial
+from .experiment import Curve, Experiment
+from .trial import Trial
 from .workers import Mapper
 
 _EBN0_DB = 26.0
@@ -20,13 +21,14 @@ _SOLVERS = {
     "frank-wolfe, steps of 2/(k+2)": ("frank-wolfe", "2/(k+2)"),
     "low-rank": ("low-rank", "line-search"),
 }
-_RECEIVER = Receiver("single", "true", "exhaustive")
+_CURVE = Curve("single", "true", "exhaustive")
 
 
 def _measure(experiment: Experiment, draw: int) -> tuple[int, np.ndarray, float]:
     """Solvers by iterations by (mean relative gap, BER), and the BER of exhaustive search."""
     trial = Trial(experiment, draw)
-    frame = trial.true_frame(_RECEIVER, _EBN0_DB)
+    frame = trial.frame(_CURVE, _EBN0_DB)
+    assert frame, "a true model misses no frame"
     model, sent = model_of(frame.models[0][1]), trial.bits.reshape(len(frame.z), -1)
     at_identity = solve_sdp(model, frame.z, max_iterations=0).objective
     measured = np.empty((len(_SOLVERS), len(_ITERATIONS), 2))
@@ -44,7 +46,7 @@ def _measure(experiment: Experiment, draw: int) -> tuple[int, np.ndarray, float]
 
 def figure(channels: int, seed: int, run: Mapper) -> Figure:
     link = link_config(pilot_blocks=16, data_blocks=192)
-    experiment = Experiment(link, ChannelSource("CM1"), (_RECEIVER,), seed)
+    experiment = Experiment(link, ChannelSource("CM1"), (_CURVE,), seed)
     draws = sorted(
         run(_measure, [(experiment, k) for k in range(channels)]), key=lambda each: each[0]
     )

@@ -6,7 +6,7 @@ import json
 from pathlib import Path
 from typing import Any
 
-from .trial import Outcome
+from .experiment import Outcome
 
 
 class Journal:
@@ -51,15 +51,13 @@ class Journal:
         if not lines:
             self._append(settings)
 
-    def _note(self, entry: dict[str, Any], receivers: int) -> None:
+    def _note(self, entry: dict[str, Any], curves: int) -> None:
         self.guards[int(entry["draw"])] = int(entry["guard_needed"])
         for ebn0_db, rows in entry["points"]:
             outcomes = [
                 Outcome(int(trials), int(errors), bool(missed)) for trials, errors, missed in rows
             ]
-            if len(outcomes) != receivers or not all(
-                0 <= o.errors <= o.trials > 0 for o in outcomes
-            ):
+            if len(outcomes) != curves or not all(0 <= o.errors <= o.trials > 0 for o in outcomes):
                 raise ValueError("impossible counts")
             self.outcomes[ebn0_db, entry["draw"]] = outcomes
 

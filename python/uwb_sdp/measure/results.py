@@ -15,7 +15,7 @@ RESULTS_FORMAT = 1
 def _row(point: Point, of_packets: bool) -> dict[str, Any]:
     trials, rate = ("packets", "per") if of_packets else ("bits", "ber")
     return {
-        **point.receiver._asdict(),
+        **point.curve._asdict(),
         "ebn0_db": point.ebn0_db,
         "channels": point.channels,
         trials: point.trials,
@@ -37,7 +37,7 @@ def table(points: Sequence[Point], of_packets: bool) -> str:
         value = f"{p.rate:.2e}" if p.errors else f"<{p.high:.2e}"
         interval = f"{p.low:.1e} to {p.high:.1e}" if p.errors else "bound: no errors"
         counts = (p.channels, p.trials, p.errors)
-        lines.append(line(*p.receiver, f"{p.ebn0_db:g}", *counts, value, interval, p.missed_frames))
+        lines.append(line(*p.curve, f"{p.ebn0_db:g}", *counts, value, interval, p.missed_frames))
     return "\n".join(lines)
 
 

@@ -13,6 +13,12 @@ from .frame_format import MAX_PDU_BYTES, UNKNOWN_TOTAL, Fragment
 _WRAP = 2**32
 
 
+def check_pdu(data: bytes) -> bytes:
+    if not 1 <= len(data) <= MAX_PDU_BYTES:
+        raise ValueError(f"a PDU must have 1 to {MAX_PDU_BYTES} bytes, not {len(data)}")
+    return data
+
+
 class Splitter:
     """Yields the bits of each frame's data blocks."""
 
@@ -31,8 +37,7 @@ class Splitter:
         self._held_bits = np.zeros(0, np.uint8)
 
     def pdu(self, data: bytes) -> Iterator[np.ndarray]:
-        if not 1 <= len(data) <= MAX_PDU_BYTES:
-            raise ValueError(f"a PDU must have 1 to {MAX_PDU_BYTES} bytes, not {len(data)}")
+        check_pdu(data)
         if self.link.raw:
             yield from self.stream(data)
             yield from self.finish()
@@ -67,6 +72,7 @@ class Splitter:
             yield self._stream_frame(min(self._offset + len(self._held), UNKNOWN_TOTAL))
         elif self._held or not self._offset:
             yield self._stream_frame(self._total)
+        self._sequence = self._offset = 0
 
     def _take_sequence(self) -> int:
         self._sequence += 1

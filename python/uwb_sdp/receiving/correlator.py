@@ -1,42 +1,12 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The autocorrelation receiver: samples in, one vector for each symbol period out."""
 
-import itertools
-from typing import NamedTuple
-
 import numpy as np
 
 from .. import _kernels
-from ..link.schemes import pattern
 from ..link.settings import LinkConfig
 from ..link.waveform import matched_filter
-
-
-class Window(NamedTuple):
-    """Adds weight x Re or Im of the sum of conj(y(t)) y(t + lag) to one output."""
-
-    output: int
-    start: int
-    length: int
-    lag: int
-    weight: float
-    imaginary: bool
-
-
-def windows(link: LinkConfig) -> list[Window]:
-    if link.front_end == "single":
-        return [
-            Window(output, int(start + phase), length, lag, float(weight), False)
-            for output, phase in enumerate(link.window_phases)
-            for start, length, lag, weight in pattern(link).conventional
-        ]
-    edges = [slot * link.symbol_samples // link.slots for slot in range(link.slots + 1)]
-    found: list[Window] = []
-    for lag in link.correlator_lags:
-        for start, end in itertools.pairwise(edges):
-            for imaginary in (False, True) if link.is_complex and lag else (False,):
-                found.append(Window(len(found), start, end - start, lag, 1.0, imaginary))
-    return found
+from ..link.windows import windows
 
 
 class Correlator:
@@ -53,9 +23,13 @@ class Correlator:
             self._outputs,
             dimensions,
         )
-        self._held = np.zeros(0, link.dtype)
         # The monocycle's matched filter has no gain at DC.
-        self._dc = _kernels.DcMemory() if remove_dc and link.pulse != "monocycle" else None
+        self._removes_dc = remove_dc and link.pulse != "monocycle"
+        self._restart()
+
+    def _restart(self) -> None:
+        self._held = np.zeros(0, self.link.dtype)
+        self._dc = _kernels.DcMemory() if self._removes_dc else None
 
     def process(self, samples: np.ndarray, room: np.ndarray | None = None) -> np.ndarray:
         """Periods by outputs, for every period that is now complete: in `room`, if they fit."""
@@ -78,5 +52,7 @@ class Correlator:
             self._kernel.correlate(samples.view(np.float32), self._dc, out)
 
     def finish(self) -> np.ndarray:
-        """The periods that the end of the stream cuts into, as if silence followed."""
-        return self.process(np.zeros(self._kernel.reach - 1, self.link.dtype))
+        """The periods that the end cuts into, as if silence followed. Then a new stream begins."""
+        last = self.process(np.zeros(self._kernel.reach - 1, self.link.dtype))
+        self._restart()
+        return last

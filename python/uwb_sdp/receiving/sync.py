@@ -8,12 +8,15 @@ pilots, whose false-alarm rate does not depend on what the input is.
 import dataclasses
 import itertools
 import math
+import warnings
 
 import numpy as np
 
 from .. import _kernels
+from ..channel.taps import short_guard_warning
 from ..link.settings import LinkConfig
 from ..link.waveform import pilot_words
+from .timeline import Stamp, Timeline
 
 # Thresholds, in standard deviations. One start in 2e10 passes the last by chance.
 _SECOND_LOOK, _CONFIRM = 1.5, 6.5
@@ -37,6 +40,7 @@ class FrameStart:
     last_tap: int
     guard_needed: int  # 0 unless the response visibly overruns the guard
     phase: int  # which output of `single` is kept
+    stamp: Stamp | None = None  # the radio's time stamp that holds for the pilots
 
 
 # Periods that continue the current frame, or the start of the next.
@@ -56,6 +60,7 @@ class FrameFinder:
 
     def __init__(self, link: LinkConfig) -> None:
         self.link = link
+        self.warns_of_guard = True
         self.frames_found = self.frames_cut = 0
         self._pilots = pilot_words(link)
         self._outputs = link.correlator_outputs
@@ -69,9 +74,14 @@ class FrameFinder:
         pilot_periods = (link.pilot_blocks - 1) * link.block_periods + link.block_symbols
         self._lookahead = pilot_periods + self._margin
 
+        self._warned_guard = link.guard_symbols
         self._restart()
 
+    def counts(self) -> dict[str, int]:
+        return {"frames_found": self.frames_found, "frames_cut": self.frames_cut}
+
     def _restart(self) -> None:
+        self.timeline = Timeline()
         self._origin = -2 * self._margin  # the stream position of _held[0]
         self._held = np.zeros((-self._origin, self._outputs), np.float32)
         self._next_start = -self._margin
@@ -92,6 +102,7 @@ class FrameFinder:
 
         keep_from = min(self._next_start - self._margin, available)
         self._held, self._origin = self._held[keep_from - self._origin :], keep_from
+        self.timeline.forget_before(keep_from * self.link.symbol_samples)
         return events
 
     def finish(self) -> list[Event]:
@@ -132,6 +143,9 @@ class FrameFinder:
         # Late echoes of these pilots are not another frame.
         self._next_start = frame.period + link.pilot_blocks * link.block_periods // 2
         events.append(frame)
+        if self.warns_of_guard and frame.guard_needed > self._warned_guard:
+            self._warned_guard = frame.guard_needed
+            warnings.warn(short_guard_warning(link, frame.guard_needed), stacklevel=1)
 
     def _view(self, blocks: slice, start: int) -> tuple[np.ndarray, np.ndarray, int, int]:
         """The kernels' first arguments, to look for some of the pilots of a frame at `start`."""
@@ -195,4 +209,5 @@ class FrameFinder:
             last_tap=int(np.flatnonzero(power[inside])[-1]),
             guard_needed=int(seen[-1] - seen[0]) + 1 if overruns else 0,
             phase=phase,
+            stamp=self.timeline.stamp_for((start + self._lookahead // 2) * link.symbol_samples),
         )

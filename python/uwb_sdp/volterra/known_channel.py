@@ -12,8 +12,9 @@ from ..channel.models import checked_gains
 from ..link.schemes import pattern
 from ..link.settings import LinkConfig, checked_link
 from ..link.waveform import matched_filter, pulse_shape
-from ..receiving.correlator import windows
-from .model import Band, VolterraModel, group_coefficients, model_of
+from ..link.windows import windows
+from .band import Band, group_coefficients
+from .model import VolterraModel, model_of
 
 _MAX_DENSE_VALUES = 2**27
 

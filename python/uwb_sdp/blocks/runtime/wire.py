@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""What blocks send each other as PMTs: PDUs, and the tags that travel with a frame."""
+"""What blocks send each other as PMTs: PDUs, times, and the tags that travel with a frame."""
 
 import struct
 from typing import Any
@@ -7,28 +7,31 @@ from typing import Any
 import numpy as np
 import pmt
 
-from ...receiving.frames import Frame
+from ...receiving.frame import Frame
 from ...receiving.sync import FrameStart
-from ...receiving.timeline import Time
-from ...volterra.model import Band
+from ...receiving.timeline import Stamp, Time
+from ...volterra.band import Band, coefficient_count
 
-START_TAG = "frame_start"
-MODEL_TAG = "frame_model"
+START_TAG, MODEL_TAG, STAMP_TAG = "frame_start", "frame_model", "uwb_stamp"
 LENGTH_TAG = "burst_len"
 RX_TIME, RX_RATE, TX_TIME = "rx_time", "rx_rate", "tx_time"
 
 # PMT's own converters go through Python lists, and take fifty times as long as its wire format.
 _VECTOR_HEAD = struct.Struct(">BBIBB")
-_FLOAT_VECTOR = (0x0A, 0x08)
-_SCALARS = {bool: pmt.from_bool, int: pmt.from_long, float: pmt.from_double, str: pmt.intern}
+_VECTOR, _BYTES, _FLOATS = 0x0A, 0x00, 0x08
+# A signed count of nanoseconds holds no more.
+_MAX_SECONDS = 2**33
 
 
-def _from_floats(values: np.ndarray) -> Any:
-    head = _VECTOR_HEAD.pack(*_FLOAT_VECTOR, values.size, 1, 0)
-    return pmt.deserialize_str(head + values.astype(">f4").tobytes())
+def _vector_to(kind: int, count: int, data: bytes) -> Any:
+    return pmt.deserialize_str(_VECTOR_HEAD.pack(_VECTOR, kind, count, 1, 0) + data)
 
 
-def _to_floats(value: Any) -> np.ndarray:
+def floats_to(values: np.ndarray) -> Any:
+    return _vector_to(_FLOATS, values.size, values.astype(">f4").tobytes())
+
+
+def _floats_from(value: Any) -> np.ndarray:
     return np.frombuffer(pmt.serialize_str(value), ">f4", offset=_VECTOR_HEAD.size).astype("f4")
 
 
@@ -38,54 +41,95 @@ def time_to(time: Time) -> Any:
 
 def time_from(value: Any) -> Time | None:
     """UHD's tuple of whole seconds and a fraction, or that as a pair, or seconds. Else None."""
+    parts = [value, pmt.from_long(0)]
     if pmt.is_tuple(value) and pmt.length(value) == 2:
         parts = [pmt.tuple_ref(value, 0), pmt.tuple_ref(value, 1)]
-    else:
-        parts = (
-            [pmt.car(value), pmt.cdr(value)] if pmt.is_pair(value) else [value, pmt.from_long(0)]
-        )
-    whole, rest = (number_from(part) for part in parts)
-    if whole is None or rest is None or not (0 <= whole < 2**33 and 0 <= whole + rest < 2**33):
+    elif pmt.is_pair(value):
+        parts = [pmt.car(value), pmt.cdr(value)]
+    whole, rest = map(number_from, parts)
+    if whole is None or rest is None or not 0 <= whole + rest < _MAX_SECONDS:
         return None
     return Time(int(whole), 0.0).plus(whole - int(whole) + rest)
 
 
 def number_from(value: Any) -> float | None:
+    if pmt.is_integer(value):
+        return int(pmt.to_long(value))
     if pmt.is_uint64(value):
         return int(pmt.to_uint64(value))
-    return _scalar(value) if pmt.is_integer(value) or pmt.is_real(value) else None
+    return float(pmt.to_double(value)) if pmt.is_real(value) else None
+
+
+def stamp_to(stamp: Stamp) -> Any:
+    return to_dict(stamp._asdict())
+
+
+def stamp_from(value: Any) -> Stamp:
+    return Stamp(**from_dict(value))
+
+
+_WRITERS: dict[type, Any] = {
+    bool: pmt.from_bool,
+    int: pmt.from_long,
+    float: pmt.from_double,
+    str: pmt.intern,
+    Time: time_to,
+    Stamp: stamp_to,
+    np.ndarray: floats_to,
+}
 
 
 def to_dict(values: dict[str, Any]) -> Any:
-    """For plain scalars, in a tenth of pmt.to_pmt's time."""
+    """In a tenth of pmt.to_pmt's time. Values of None are left out."""
     result = pmt.make_dict()
     for key, value in values.items():
-        result = pmt.dict_add(result, pmt.intern(key), _SCALARS[type(value)](value))
+        if value is not None:
+            result = pmt.dict_add(result, pmt.intern(key), _WRITERS[type(value)](value))
     return result
 
 
-def _scalar(value: Any) -> Any:
-    if pmt.is_integer(value):
-        return pmt.to_long(value)
-    return pmt.to_double(value) if pmt.is_real(value) else pmt.to_python(value)
+def _value(value: Any) -> Any:
+    if (number := number_from(value)) is not None:
+        return number
+    if pmt.is_f32vector(value):
+        return _floats_from(value)
+    if pmt.is_tuple(value):
+        return time_from(value)
+    if pmt.is_symbol(value):
+        return pmt.symbol_to_string(value)
+    return pmt.to_bool(value) if pmt.is_bool(value) else value
 
 
 def from_dict(value: Any) -> dict[str, Any]:
+    """The entries with a name. What `to_dict` would not have written stays a PMT."""
     result = {}
-    for _ in range(pmt.length(value)):
+    while pmt.is_pair(value):
         pair, value = pmt.car(value), pmt.cdr(value)
-        result[pmt.symbol_to_string(pmt.car(pair))] = _scalar(pmt.cdr(pair))
+        if pmt.is_pair(pair) and pmt.is_symbol(pmt.car(pair)):
+            result[pmt.symbol_to_string(pmt.car(pair))] = _value(pmt.cdr(pair))
     return result
 
 
 def make_pdu(metadata: dict[str, Any], data: bytes) -> Any:
-    return pmt.cons(to_dict(metadata), pmt.init_u8vector(len(data), list(data)))
+    return pmt.cons(to_dict(metadata), _vector_to(_BYTES, len(data), data))
 
 
 def pdu_data(message: Any) -> bytes:
     if not (pmt.is_pair(message) and pmt.is_u8vector(pmt.cdr(message))):
         raise ValueError("a PDU must be a pair of metadata and a u8vector")
-    return bytes(pmt.u8vector_elements(pmt.cdr(message)))
+    return bytes(pmt.serialize_str(pmt.cdr(message))[_VECTOR_HEAD.size :])
+
+
+def pdu_time(message: Any) -> Time | None:
+    """A PDU's "tx_time", if it has one."""
+    entries = pmt.car(message)
+    while pmt.is_pair(entries):
+        pair, entries = pmt.car(entries), pmt.cdr(entries)
+        if pmt.is_pair(pair) and pmt.eq(pmt.car(pair), pmt.intern(TX_TIME)):
+            if time := time_from(pmt.cdr(pair)):
+                return time
+            raise ValueError("a PDU's tx_time must be a tuple of whole seconds and a fraction")
+    return None
 
 
 def start_to_tag(start: FrameStart) -> Any:
@@ -93,34 +137,42 @@ def start_to_tag(start: FrameStart) -> Any:
 
 
 def start_from_tag(value: Any) -> FrameStart:
-    return FrameStart(**from_dict(value))
+    fields = from_dict(value)
+    if "stamp" in fields:
+        fields["stamp"] = stamp_from(fields["stamp"])
+    return FrameStart(**fields)
+
+
+def band_to(band: Band, more: dict[str, Any]) -> Any:
+    arrays = {name: getattr(band, name) for name in ("layout", "coefficients", "noise_variance")}
+    return to_dict({**more, "block_symbols": band.symbols, **arrays})
+
+
+def band_from(value: Any) -> Band:
+    return _band(from_dict(value))
+
+
+def _band(fields: dict[str, Any]) -> Band:
+    layout = fields["layout"].astype(np.int32).reshape(-1, 3)
+    if coefficient_count(layout) != len(fields["coefficients"]):
+        raise ValueError("the coefficients do not match their layout")
+    more = (fields.get("noise_variance"), fields.get("optimism", 0.0))
+    return Band(fields["block_symbols"], layout, fields["coefficients"], *more)
 
 
 def frame_to_tag(frame: Frame) -> Any:
-    """A dict of figures, and a list of (blocks, optimism, layout, coefficients, noise variance)."""
-    figures = {
-        name: getattr(frame, name) for name in ("period", "snr_db", "strongest_tap", "level")
-    }
-    models = pmt.PMT_NIL
-    for count, band in reversed(frame.models):
-        variance = np.zeros(0) if band.noise_variance is None else band.noise_variance
-        arrays = map(_from_floats, (band.layout, band.coefficients, variance))
-        models = pmt.cons(
-            pmt.make_tuple(pmt.from_long(count), pmt.from_double(band.optimism), *arrays), models
-        )
-    return pmt.cons(to_dict(figures), models)
+    """The frame without its observations."""
+    figures = {"strongest_tap": frame.strongest_tap, "level": frame.level}
+    models = (band_to(b, {"blocks": count, "optimism": b.optimism}) for count, b in frame.models)
+    listed = pmt.PMT_NIL
+    for each in reversed([to_dict(figures), to_dict(frame.measured), *models]):
+        listed = pmt.cons(each, listed)
+    return listed
 
 
-def frame_from_tag(value: Any, block_symbols: int) -> Frame:
+def frame_from_tag(value: Any) -> Frame:
     """The frame, with room for its observations."""
-    figures, rest, models = from_dict(pmt.car(value)), pmt.cdr(value), []
-    while not pmt.is_null(rest):
-        count, optimism, *arrays = (pmt.tuple_ref(pmt.car(rest), k) for k in range(5))
-        layout, coefficients, variance = map(_to_floats, arrays)
-        groups = layout.astype(np.int32).reshape(-1, 3)
-        noise = variance if len(variance) else None
-        band = Band(block_symbols, groups, coefficients, noise, pmt.to_double(optimism))
-        models.append((pmt.to_long(count), band))
-        rest = pmt.cdr(rest)
+    figures, measured, *rest = (from_dict(pmt.nth(k, value)) for k in range(pmt.length(value)))
+    models = [(fields["blocks"], _band(fields)) for fields in rest]
     z = np.empty((sum(count for count, _ in models), models[0][1].observations), np.float32)
-    return Frame(z, models, **figures)
+    return Frame(z, models, measured=dict(reversed(measured.items())), **figures)

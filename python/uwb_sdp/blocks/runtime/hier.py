@@ -1,0 +1,51 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Hierarchical blocks around the cores."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from gnuradio import blocks, gr
+
+from .core import Core, buffer_items
+
+
+def _signature(sizes: Sequence[int]) -> gr.io_signature:
+    return gr.io_signature.makev(len(sizes), len(sizes), list(sizes) or [0])
+
+
+class Hier(gr.hier_block2):
+    """A hierarchical block with the stream inputs of `first` and the stream outputs of `last`."""
+
+    def __init__(self, name: str, first: Any, last: Any) -> None:
+        ends = (first.to_basic_block().input_signature(), last.to_basic_block().output_signature())
+        ins, outs = ([end.sizeof_stream_item(k) for k in range(end.min_streams())] for end in ends)
+        gr.hier_block2.__init__(self, name, _signature(ins), _signature(outs))
+        if ins:
+            self.connect(self, first)
+        for port in range(len(outs)):
+            self.connect((last, port), (self, port))
+
+    def forward_input(self, port: str, child: Any) -> None:
+        self.message_port_register_hier_in(port)
+        self.msg_connect(self, port, child, port)
+
+    def forward_output(self, port: str, child: Any) -> None:
+        self.message_port_register_hier_out(port)
+        self.msg_connect(child, port, self, port)
+
+
+class Buffered(Hier):
+    """A core, behind a copy if it has a stream input.
+
+    The copy gives the core a large input buffer, and a block whose state it can read, which is the
+    only way for Python to learn that its input has ended.
+    """
+
+    def __init__(self, core: Core) -> None:
+        self._core = first = core
+        for dtype in core.in_sig():
+            first = core.upstream = blocks.copy(dtype.itemsize)
+            first.set_min_output_buffer(0, buffer_items(dtype))
+        Hier.__init__(self, core.label, first, core)
+        if first is not core:
+            self.connect(first, core)

@@ -1,0 +1,79 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Keeps each Python block for exactly as long as anything can run it.
+
+A flowgraph holds only the C++ half of a Python block, and crashes if Python frees the other. Kept
+for ever, a block would keep its buffers too. So blocks are kept until the C++ half has no owner but
+the Python half. GNU Radio does not tell that, so it is read from the count of the shared pointer.
+Where a trial shows that it cannot be read, blocks are kept for the life of the process.
+"""
+
+import ctypes
+import functools
+import gc
+import sys
+import threading
+from typing import Any
+
+from gnuradio import blocks, gr
+
+_kept: dict[int, Any] = {}
+_for_ever: list[Any] = []
+_sweeping = threading.Lock()
+
+
+def _owners(wrapper: Any) -> int | None:
+    """After its header, a pybind11 object has a pointer to the C++ object, and then its holder."""
+    if type(wrapper).__basicsize__ < object.__basicsize__ + 3 * ctypes.sizeof(ctypes.c_void_p):
+        return None
+    value, held, counts = (ctypes.c_void_p * 3).from_address(id(wrapper) + object.__basicsize__)
+    if not counts or value != held:
+        return None
+    return ctypes.c_int.from_address(counts + ctypes.sizeof(ctypes.c_void_p)).value
+
+
+@functools.cache
+def _can_count() -> bool:
+    probe, flowgraph = gr.basic_block("probe", None, ["b"]), gr.top_block()
+    alone = _owners(probe.gateway)
+    flowgraph.connect(probe, blocks.null_sink(1))
+    connected = _owners(probe.gateway)
+    del flowgraph
+    return alone == _owners(probe.gateway) == 1 and (connected or 0) > 1
+
+
+def keep(block: Any) -> None:
+    """A block must not refer to itself, or it will seem to be in use."""
+    if _can_count():
+        sweep()
+        _kept[id(block)] = block
+    else:
+        _for_ever.append(block)
+
+
+def sweep() -> None:
+    """Free the blocks that no flowgraph holds, unless Python still refers to them."""
+    if not _sweeping.acquire(blocking=False):
+        return
+    try:
+        while any([_release(key) for key in list(_kept)]):  # noqa: C419 - all must be tried
+            pass
+    finally:
+        _sweeping.release()
+
+
+def _release(key: int) -> bool:
+    # Only when the references here are the last, so that no other thread can be connecting it.
+    if max(sys.getrefcount(_kept[key]), sys.getrefcount(_kept[key].gateway)) > 2:
+        return False
+    if _owners(_kept[key].gateway) != 1:
+        return False
+    del _kept[key]
+    return True
+
+
+def _after_collection(phase: str, info: dict[str, int]) -> None:
+    if phase == "stop" and info["generation"] == 2:
+        sweep()
+
+
+gc.callbacks.append(_after_collection)

@@ -1,0 +1,37 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""A radio's "rx_time" and "rx_rate" tags, as time stamps."""
+
+import math
+
+from ...link.settings import LinkConfig
+from ...receiving.timeline import Stamp
+from . import wire
+from .core import Core
+
+
+class TimeTags:
+    """Counts a stream's samples. Until a tag gives the rate, it is the link's."""
+
+    def __init__(self, link: LinkConfig) -> None:
+        self._rate_hz, self._seen = link.sample_rate_hz, 0
+        self._last: Stamp | None = None
+
+    def restart(self) -> None:
+        self._seen, self._last = 0, None
+
+    def read(self, block: Core, count: int) -> list[Stamp]:
+        """The stamps of the block's next samples. Tags that make no sense are passed over."""
+        times, rates = (dict(block.input_tags(key, count)) for key in (wire.RX_TIME, wire.RX_RATE))
+        stamps = []
+        for place in sorted(times | rates):
+            rate_hz = wire.number_from(rates[place]) if place in rates else None
+            if rate_hz and 1 <= rate_hz < math.inf:
+                self._rate_hz = rate_hz
+            time = wire.time_from(times[place]) if place in times else None
+            if not time and self._last:
+                time = self._last.time_of(self._seen + place)
+            if time:
+                self._last = Stamp(self._seen + place, time, self._rate_hz)
+                stamps.append(self._last)
+        self._seen += count
+        return stamps

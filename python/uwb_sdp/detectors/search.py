@@ -1,0 +1,75 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The detectors that search for the nearest word: by the SDP, or through all words."""
+
+import dataclasses
+import functools
+from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+
+from .. import _kernels
+from ..volterra.band import Band
+from .interface import Detection, Stretch, joined
+
+_BLOCKS_PER_THREAD = 64
+_SIGN_RULES = ("sdp-sign", "frank-wolfe")
+
+
+@functools.cache
+def solver_settings(method: str, symbols: int) -> _kernels.SolverSettings:
+    kind, make = _kernels.Method, _kernels.SolverSettings
+    if method == "exhaustive":
+        return make(kind.exhaustive)
+    rank = 4 if symbols <= 16 else 8
+    if method == "frank-wolfe":
+        # Step 3 starts from its last solution, so two sweeps keep it solved.
+        return make(kind.frank_wolfe, rank, max_iterations=80, tolerance=1e-4, max_sweeps=2)
+    if method == "sdp-sign":
+        return make(kind.low_rank, rank, max_iterations=200, tolerance=1e-4)
+    return make(kind.sdp, rank=4, max_iterations=20 if symbols <= 16 else 30, roundings=8)
+
+
+def decide(band: Band, z: np.ndarray, method: str = "sdp") -> Detection:
+    """The result's `llrs` are margins, in the problem's units: LLRs that are not yet scaled."""
+    found = band.problem.detect(z, solver_settings(method, band.symbols))
+    return Detection(*found, np.ones(len(z), bool))
+
+
+def _decide_in_shares(method: str, stretch: Stretch, threads: int) -> Detection:
+    shares = min(threads, len(stretch.z) // _BLOCKS_PER_THREAD)
+    if shares < 2:
+        return decide(stretch.band, stretch.z, method)
+    stretch.band.problem  # noqa: B018 - compiled once, before the threads ask for it
+    with ThreadPoolExecutor(shares) as pool:
+        parts = np.array_split(stretch.z, shares)
+        return joined(list(pool.map(lambda z: decide(stretch.band, z, method), parts)))
+
+
+def _margins(method: str, threads: int, stretch: Stretch) -> tuple[Detection, float]:
+    """Margins without the model's optimism, and the sum of the blocks' noise."""
+    found, problem = _decide_in_shares(method, stretch, threads), stretch.band.problem
+    margins, optimism = found.llrs, stretch.band.optimism * problem.scale**2
+    if optimism:
+        sizes = np.abs(margins) - np.float32(optimism)
+        margins = np.copysign(np.maximum(sizes, np.float32(1e-12)), margins)
+    noise = problem.decision_noise(stretch.z, margins, optimism) / problem.scale**2
+    return dataclasses.replace(found, llrs=margins), len(stretch.z) * noise
+
+
+def search(method: str, stretches: Sequence[Stretch], threads: int) -> Detection:
+    """The LLRs of all the stretches are calibrated together."""
+    work = functools.partial(_margins, method, max(1, threads // len(stretches)))
+    if min(threads, len(stretches)) > 1:
+        with ThreadPoolExecutor(min(threads, len(stretches))) as pool:
+            results = list(pool.map(work, stretches))
+    else:
+        results = list(map(work, stretches))
+    noise = sum(each for _, each in results) / sum(len(stretch.z) for stretch in stretches)
+    for stretch, (found, _) in zip(stretches, results, strict=True):
+        llrs = found.llrs
+        llrs *= np.float32(0.5 / (noise * stretch.band.problem.scale**2))
+        if method in _SIGN_RULES:
+            # Where a better word contradicts the sign rule, its decision stands but has no weight.
+            np.copyto(llrs, found.symbols * np.float32(1e-6), where=found.symbols * llrs < 0)
+    return joined([found for found, _ in results])

@@ -1,0 +1,97 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""A user's own detector, named as package.module:function."""
+
+import hashlib
+import importlib
+import importlib.util
+import inspect
+import os
+import sys
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+from .. import checks
+from ..volterra.model import model_of
+from .interface import Detection, Stretch, joined
+
+
+class UserDetector:
+    """Calls function(model, z), which returns (blocks, N_b) symbols or LLRs, or a `Detection`."""
+
+    def __init__(self, name: str, function: Callable[..., Any], source: str = "") -> None:
+        self.name, self._function, self._source = name, function, source
+
+    @property
+    def digest(self) -> str:
+        """Changes with the text of the function's module."""
+        return hashlib.sha256(self._source.encode()).hexdigest()
+
+    def __reduce__(self) -> tuple[Callable[..., Any], tuple[str, str]]:
+        # A cluster's workers may not have the module, or may have another version of it.
+        return load, (self.name, self._source)
+
+    def __call__(self, stretches: Sequence[Stretch], threads: int) -> Detection:
+        return joined([self._detect(stretch) for stretch in stretches])
+
+    def _detect(self, stretch: Stretch) -> Detection:
+        # Copies, since other detectors get the same frame.
+        model, shape = model_of(stretch.band.scaled(1)), (len(stretch.z), stretch.band.symbols)
+        try:
+            result = self._function(model, stretch.z.copy())
+        except (Exception, SystemExit) as error:
+            raise ValueError(
+                f"detector '{self.name}' raised {type(error).__name__}: {error}"
+            ) from error
+        name = f"the result of detector '{self.name}'"
+        values = checks.real_array(
+            name, getattr(result, "llrs", getattr(result, "symbols", result))
+        )
+        if values.shape != shape:
+            raise ValueError(f"{name} must have shape {shape}, not {values.shape}")
+        if values.min() == 0 and np.isin(values, (0, 1)).all() and values.any():
+            raise ValueError(f"{name} must be symbols of +1 and -1, or LLRs, not bits of 0 and 1")
+        return result if isinstance(result, Detection) else Detection.from_llrs(values)
+
+
+def _source_of(module: Any) -> str:
+    try:
+        return inspect.getsource(module)
+    except (OSError, TypeError):
+        return ""
+
+
+def _module(name: str, source: str) -> Any:
+    """The module on the path or in the current folder; but the one in `source`, if that differs."""
+    if os.getcwd() not in sys.path:
+        sys.path.append(os.getcwd())
+    try:
+        module = importlib.import_module(name)
+        if not source or _source_of(module) == source:
+            return module
+    except ImportError:
+        if not source:
+            raise
+    sent = f"{name}_{hashlib.sha256(source.encode()).hexdigest()[:16]}"
+    if not hasattr(sys.modules.get(sent), "__complete__"):
+        module = sys.modules[sent] = type(sys)(sent)
+        module.__package__ = name.rpartition(".")[0]
+        exec(compile(source, f"<{name}>", "exec"), vars(module))
+        vars(module)["__complete__"] = True
+        return module
+    return sys.modules[sent]
+
+
+def load(name: str, source: str = "") -> UserDetector:
+    module_name, _, function_name = name.partition(":")
+    if not all(part.isidentifier() for part in (*module_name.split("."), function_name)):
+        raise ValueError(f"a detector of your own is package.module:function, not '{name}'")
+    try:
+        module = _module(module_name, source)
+    except Exception as error:
+        raise ValueError(f"detector '{name}': {type(error).__name__}: {error}") from None
+    function = getattr(module, function_name, None)
+    if not callable(function):
+        raise ValueError(f"detector '{name}': {module_name} has no function {function_name}")
+    return UserDetector(name, function, source or _source_of(module))

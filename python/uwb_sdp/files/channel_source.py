@@ -1,0 +1,55 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""A user's choice of channel, which may be a file."""
+
+import os
+import warnings
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from .. import checks
+from ..channel.models import MODELS, Channel, checked_gains, draw_channel
+from ..channel.taps import SampledChannel, short_guard_warning
+from ..link.settings import LinkConfig, checked_link
+from .channel_files import read_channels
+
+ChannelSpec = str | os.PathLike | Channel | Sequence[complex] | np.ndarray
+
+
+class ChannelSource:
+    """Where channels come from: a model's name, "flat", a file or folder, rays or taps."""
+
+    def __init__(self, spec: ChannelSpec, *, tilt: bool = True, shadowing: bool = False) -> None:
+        self.options: dict[str, Any] = {
+            "tilt": checks.flag("tilt", tilt),
+            "shadowing": checks.flag("shadowing", shadowing),
+        }
+        self.model = ""
+        self.fixed: list[Channel | np.ndarray] = []
+        if isinstance(spec, str) and spec.upper() in MODELS:
+            self.model = spec.upper()
+        elif isinstance(spec, str) and spec == "flat":
+            self.fixed = [np.ones(1)]
+        elif isinstance(spec, (str, os.PathLike)):
+            if not os.path.exists(spec):
+                raise ValueError(f"channel must be CM1 to CM9, flat, or a file; found no '{spec}'")
+            self.fixed = read_channels(spec)
+        else:
+            self.fixed = [spec if isinstance(spec, Channel) else checked_gains("taps", spec)]
+
+    def draw(self, seed: int, index: int) -> Channel | np.ndarray:
+        """A model's draw number `index`, or the given channels in turn."""
+        if self.model:
+            return draw_channel(self.model, np.random.default_rng([seed, index, 0]), **self.options)
+        return self.fixed[index % len(self.fixed)]
+
+    def sampled(
+        self, link: LinkConfig, seed: int, draw: int, tap_rate_hz: float | None
+    ) -> SampledChannel:
+        """One draw at a link's rate, with a warning if the link's guard is too short for it."""
+        rays = self.draw(checks.seed(seed), checks.integer("draw", draw, 0, 2**63 - 1))
+        channel = SampledChannel(checked_link(link), rays, tap_rate_hz)
+        if channel.guard_needed > link.guard_symbols:
+            warnings.warn(short_guard_warning(link, channel.guard_needed), stacklevel=3)
+        return channel

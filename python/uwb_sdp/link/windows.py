@@ -1,0 +1,35 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The integrals that each front end takes: all that the receiver ever sees of the samples."""
+
+import itertools
+from typing import NamedTuple
+
+from .schemes import pattern
+from .settings import LinkConfig
+
+
+class Window(NamedTuple):
+    """Adds weight x Re or Im of the sum of conj(y(t)) y(t + lag) to one output."""
+
+    output: int
+    start: int
+    length: int
+    lag: int
+    weight: float
+    imaginary: bool
+
+
+def windows(link: LinkConfig) -> list[Window]:
+    if link.front_end == "single":
+        return [
+            Window(output, int(start + phase), length, lag, float(weight), False)
+            for output, phase in enumerate(link.window_phases)
+            for start, length, lag, weight in pattern(link).conventional
+        ]
+    edges = [slot * link.symbol_samples // link.slots for slot in range(link.slots + 1)]
+    found: list[Window] = []
+    for lag in link.correlator_lags:
+        for start, end in itertools.pairwise(edges):
+            for imaginary in (False, True) if link.is_complex and lag else (False,):
+                found.append(Window(len(found), start, end - start, lag, 1.0, imaginary))
+    return found

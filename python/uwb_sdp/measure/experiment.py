@@ -1,0 +1,80 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""What a Monte Carlo run measures."""
+
+import dataclasses
+from typing import NamedTuple
+
+from .. import checks
+from ..channel.faults import Faults
+from ..channel.multipath import MAX_FADING_RATE
+from ..channel.taps import SampledChannel
+from ..detectors.interface import Detector
+from ..files.channel_source import ChannelSource
+from ..link.settings import LinkConfig
+from ..packets import frame_format
+from ..receiving.equalizer import link_detector
+from ..receiving.estimators import estimator_named
+
+MODEL_SOURCES = ("pilots", "true", "true-weighted")
+
+
+class Curve(NamedTuple):
+    """One receiver, and what it knows."""
+
+    front_end: str
+    model: str
+    detector: str
+
+
+class Outcome(NamedTuple):
+    """One receiver's result on one frame. Trials are bits, or else one packet."""
+
+    trials: int
+    errors: int
+    missed: bool
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class Experiment:
+    """What stays the same for every draw. With `packet_bytes`, packets are counted, not bits."""
+
+    link: LinkConfig
+    channels: ChannelSource
+    curves: tuple[Curve, ...]
+    seed: int = 0
+    estimator: str = "tracking"
+    faults: Faults = Faults()  # noqa: RUF009 - frozen
+    fading_rate: float = 0.0
+    tap_rate_hz: float | None = None
+    packet_bytes: int | None = None
+    coded: bool = False
+    # Loaded once, so that every worker runs the same version of a user's function.
+    detectors: dict[str, Detector] = dataclasses.field(init=False, default_factory=dict)
+
+    def __post_init__(self) -> None:
+        checks.seed(self.seed)
+        checks.number("fading_rate", self.fading_rate, 0, MAX_FADING_RATE)
+        estimator_named(self.estimator, self.link)
+        self.faults.check_link(self.link)
+        for curve in self.curves:
+            checks.choice("model", curve.model, MODEL_SOURCES)
+            self.detectors[curve.detector] = link_detector(curve.detector, self.link_for(curve))
+            if curve.model != "pilots" and (self.faults != Faults() or self.fading_rate):
+                raise ValueError("the true model is of a still channel: no faults and no fading")
+        if self.packet_bytes is not None:
+            room = frame_format.capacity(self.link, self.coded)
+            checks.integer("packet_bytes (what one frame holds)", self.packet_bytes, 1, room)
+        elif self.coded:
+            raise ValueError("coding applies to packets, so give packet_bytes too")
+        self.channel(0)
+
+    def link_for(self, curve: Curve) -> LinkConfig:
+        return dataclasses.replace(
+            self.link,
+            raw=self.packet_bytes is None,
+            front_end=curve.front_end,
+            window_phase=self.link.window_phase if curve.model == "pilots" else 0,
+        )
+
+    def channel(self, index: int) -> SampledChannel:
+        return SampledChannel(self.link, self.channels.draw(self.seed, index), self.tap_rate_hz)

@@ -1,0 +1,62 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The paper's assumption: a receiver that is given the forms and the timing."""
+
+import math
+from collections.abc import Iterable
+
+import numpy as np
+
+from ..channel.taps import SampledChannel
+from ..link.settings import LinkConfig
+from ..link.waveform import matched_filter
+from ..receiving.correlator import Correlator
+from ..receiving.frame import Frame, conventional_level
+from ..volterra.band import Band, coefficient_count
+from ..volterra.known_channel import known_model
+from ..volterra.model import band_of
+
+_WINDOW_LEAD_NS = 0.5
+
+
+def _lead_samples(link: LinkConfig) -> int:
+    """How long before the first ray the windows open."""
+    if link.pulse != "monocycle":
+        return link.chip_samples
+    return min(round(_WINDOW_LEAD_NS * 1e-9 * link.sample_rate_hz), len(matched_filter(link)))
+
+
+def _without_tail(link: LinkConfig, channel: SampledChannel, band: Band) -> Band:
+    """Stop at 99% of the channel's energy: unweighted, the rest is more noise than signal."""
+    tail = channel.rays.energy_delay_ns(0.99) * 1e-9 * channel.rate_hz
+    layout = band.layout[: link.block_symbols + math.ceil(tail / link.symbol_samples) + 1]
+    return Band(band.symbols, layout, band.coefficients[: coefficient_count(layout)])
+
+
+def true_frame(
+    link: LinkConfig,
+    pieces: Iterable[np.ndarray],
+    *,
+    channel: SampledChannel,
+    delay: int,
+    noise_power: float,
+    words: np.ndarray,
+    weighted: bool,
+) -> Frame:
+    """The frame that was sent `delay` samples into the pieces. `words` includes the pilots."""
+    start = channel.first_tap - _lead_samples(link)
+    correlator, skip, periods = Correlator(link, remove_dc=False), delay + start, []
+    for piece in pieces:
+        periods.append(correlator.process(piece[skip:]))
+        skip = max(0, skip - len(piece))
+    z = np.concatenate(periods)[: len(words) * link.block_periods].reshape(len(words), -1)
+
+    band = band_of(known_model(link, channel.taps, start=start, noise_power=noise_power))
+    if weighted:
+        variance = ((z - band.predict(words)) ** 2).mean(axis=0)
+        variance = np.maximum(variance, 1e-2 * variance.mean() + 1e-30)
+        band = Band(band.symbols, band.layout, band.coefficients, variance)
+    else:
+        band = _without_tail(link, channel, band)
+    pilots, data = np.split(np.ascontiguousarray(z[:, : band.observations]), [link.pilot_blocks])
+    level = conventional_level(link, pilots[:, : link.block_symbols])
+    return Frame(data, [(len(data), band)], 0, level, {})

@@ -1,0 +1,98 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The receiver: every stage from samples to packets, joined in this one place."""
+
+import collections
+from collections.abc import Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+
+import numpy as np
+
+from .. import checks
+from ..detectors.detection import MAX_THREADS
+from ..detectors.interface import Detection
+from ..link.settings import LinkConfig, checked_link
+from .assembler import Collected, FrameAssembler
+from .correlator import Correlator
+from .delivery import Delivery, Reception
+from .equalizer import equalize, link_detector
+from .estimators import estimator_named
+from .frame import Frame, estimate
+from .sync import Event, FrameFinder
+
+# The correlator's output for one piece of input: large beside a call's cost, small beside a cache.
+_PIECE_BYTES = 2**21
+# Frames are worked on while the stream goes on, as many as take no more than this memory.
+_WORKERS, _WAITING_BYTES = 2, 2**26
+
+
+class Chain:
+    """Samples, correlator, sync, assembler, estimator, equalizer, delivery.
+
+    The first four follow the stream. The next two take each frame on its own, so they run on
+    other threads. No result depends on that, nor on how the samples are cut into pieces.
+    """
+
+    def __init__(
+        self,
+        link: LinkConfig,
+        detector: str = "sdp",
+        *,
+        estimator: str = "tracking",
+        threads: int = 1,
+        remove_dc: bool = True,
+    ) -> None:
+        self.link = checked_link(link)
+        self.correlator = Correlator(link, checks.flag("remove_dc", remove_dc))
+        self.finder, self._assembler = FrameFinder(link), FrameAssembler(link)
+        self._estimator = estimator_named(estimator, link)
+        self.set_detector(detector)
+        self._threads = checks.integer("threads", threads, 1, MAX_THREADS)
+        self.delivery = Delivery(link)
+        periods = max(64, _PIECE_BYTES // (4 * link.correlator_outputs))
+        self.piece_samples = min(periods * link.symbol_samples, 2**19)
+        frame_bytes = 4 * link.frame_blocks * link.block_periods * link.model_outputs
+        self._depth = min(_WORKERS + 1, _WAITING_BYTES // frame_bytes)
+
+    def set_detector(self, detector: str) -> None:
+        self._detector = link_detector(detector, self.link)
+
+    def counts(self) -> dict[str, int]:
+        return self.finder.counts() | self.delivery.counts()
+
+    def receive(self, pieces: Iterable[np.ndarray], ends: bool = True) -> Iterator[Reception]:
+        """Each frame that these samples complete. Unless the stream `ends`, more may follow.
+
+        A piece is not looked at again once the next is asked for.
+        """
+        waiting: collections.deque[Future[tuple[Frame, Detection]]] = collections.deque()
+        with ThreadPoolExecutor(_WORKERS) as pool:
+            for frames in self._collect(pieces, ends):
+                for collected in frames:
+                    waiting.append(pool.submit(self._decide, collected))
+                    while len(waiting) > self._depth:
+                        yield self.delivery.deliver(*waiting.popleft().result())
+                while waiting and waiting[0].done():
+                    yield self.delivery.deliver(*waiting.popleft().result())
+            while waiting:
+                yield self.delivery.deliver(*waiting.popleft().result())
+
+    def frames(self, pieces: Iterable[np.ndarray]) -> Iterator[Frame]:
+        """A whole stream's frames with their models, for more than one detector to work on."""
+        for frames in self._collect(pieces, ends=True):
+            yield from (estimate(self.link, collected, self._estimator) for collected in frames)
+
+    def _decide(self, collected: Collected) -> tuple[Frame, Detection]:
+        frame = estimate(self.link, collected, self._estimator)
+        return frame, equalize(frame, self._detector, self._threads)
+
+    def _collect(self, pieces: Iterable[np.ndarray], ends: bool) -> Iterator[list[Collected]]:
+        for samples in pieces:
+            for first in range(0, len(samples), self.piece_samples):
+                periods = self.correlator.process(samples[first : first + self.piece_samples])
+                yield self._assemble(self.finder.process(periods))
+        if ends:
+            yield self._assemble(self.finder.process(self.correlator.finish()))
+            yield self._assemble(self.finder.finish())
+
+    def _assemble(self, events: list[Event]) -> list[Collected]:
+        return list(filter(None, map(self._assembler.process, events)))

@@ -1,0 +1,71 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""From each frame's symbols to its status and its packet, with the counts so far."""
+
+import collections
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..detectors.interface import Detection
+from ..link.settings import LinkConfig
+from ..packets import frame_format
+from ..packets.fragments import Joiner
+from .frame import Frame
+
+
+class Packet(NamedTuple):
+    metadata: dict[str, Any]
+    data: bytes
+
+
+class Reception(NamedTuple):
+    """All that came of one frame. `packet` is the one that it completes, if any."""
+
+    frame: Frame
+    detection: Detection
+    status: dict[str, Any]
+    packet: Packet | None
+
+
+class Delivery:
+    def __init__(self, link: LinkConfig) -> None:
+        self._link = link
+        self._joiner = Joiner()
+        self._packets = 0
+        self.damage: collections.Counter[str] = collections.Counter()
+
+    def counts(self) -> dict[str, int]:
+        """Packets delivered, packets missing from between them, and frames that failed a check."""
+        return {
+            "packets": self._packets,
+            "packets_lost": self._joiner.packets_lost,
+            "frames_damaged": self.damage.total(),
+        }
+
+    def deliver(self, frame: Frame, detection: Detection) -> Reception:
+        status = {**frame.measured, "iterations": float(detection.iterations.mean())}
+        packet: Packet | None
+        if self._link.raw:
+            status["bits"] = detection.symbols.size
+            packet = Packet(dict(status), np.packbits(detection.symbols.ravel() > 0).tobytes())
+        else:
+            packet = self._check(status, detection.llrs.ravel())
+        self._packets += packet is not None
+        status |= {key: self.counts()[key] for key in ("frames_damaged", "packets_lost")}
+        return Reception(frame, detection, status, packet)
+
+    def _check(self, status: dict[str, Any], llrs: np.ndarray) -> Packet | None:
+        try:
+            fragment = frame_format.decode(self._link, llrs)
+        except frame_format.DamagedFrameError as damage:
+            self.damage[str(damage)] += 1
+            status |= {"crc_ok": False, "reason": str(damage)}
+            return None
+        status |= {"crc_ok": True, "sequence": fragment.sequence}
+        if not (whole := self._joiner.add(fragment)):
+            return None
+        if whole.is_stream:
+            status["offset"] = whole.offset
+            if whole.total != frame_format.UNKNOWN_TOTAL:
+                status["total"] = whole.total
+        return Packet(dict(status), whole.data)

@@ -1,0 +1,130 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""A model without its zeros: each run of observations depends on a few neighbouring symbols."""
+
+import functools
+from collections.abc import Iterator
+
+import numpy as np
+import scipy.sparse
+
+from .. import _kernels
+
+
+@functools.lru_cache(maxsize=4096)
+def group_terms(first: int, width: int) -> tuple[np.ndarray, np.ndarray]:
+    """Indices (low, high) into x = [1; d] of a group's terms, in the order of problem.h."""
+    high, low = np.tril_indices(width + 1, -1)
+    return np.r_[0, np.where(low > 0, low + first, 0)], np.r_[0, high + first]
+
+
+def term_count(width: np.ndarray | int) -> np.ndarray | int:
+    return 1 + width * (width + 1) // 2
+
+
+def group_coefficients(forms: np.ndarray, first: int, width: int) -> np.ndarray:
+    """Terms by rows. Since x[n] squared is 1, the whole diagonal joins the constant."""
+    low, high = group_terms(first, width)
+    coefficients = (forms[:, low, high] + forms[:, high, low]).T
+    coefficients[0] = np.trace(forms, axis1=1, axis2=2)
+    return coefficients
+
+
+@functools.lru_cache(maxsize=64)
+def band_layout(symbols: int, periods: int, outputs: int, span: int, lead: int = 0) -> np.ndarray:
+    """A group for each period m, of the `span` symbols that end with symbol m + lead."""
+    newest = np.arange(periods) + lead
+    first = np.clip(newest - span + 1, 0, symbols)
+    width = np.minimum(newest + 1, symbols) - first
+    return np.c_[first, width, np.full(periods, outputs)].astype(np.int32)
+
+
+def coefficient_count(layout: np.ndarray) -> int:
+    return int(np.sum(term_count(layout[:, 1].astype(int)) * layout[:, 2]))
+
+
+class Band:
+    """Each row of `layout` is a group: first symbol, width, rows.
+
+    A model that was fitted to the very blocks that it serves favours their decided words.
+    `optimism` is by how much, in units of f.
+    """
+
+    def __init__(
+        self,
+        symbols: int,
+        layout: np.ndarray,
+        coefficients: np.ndarray,
+        noise_variance: np.ndarray | None = None,
+        optimism: float = 0.0,
+    ) -> None:
+        self.symbols = symbols
+        self.layout = layout
+        self.coefficients = coefficients
+        self.observations = int(layout[:, 2].sum())
+        self.noise_variance = noise_variance
+        self.optimism = optimism
+        self._problem: _kernels.Problem | None = None
+
+    @property
+    def weights(self) -> np.ndarray:
+        if self.noise_variance is None:
+            return np.ones(self.observations)
+        return 1 / np.sqrt(self.noise_variance, dtype=float)
+
+    # Not cached_property: its lock would make threads with different models wait for each other.
+    @property
+    def problem(self) -> _kernels.Problem:
+        if self._problem is None:
+            self._problem = _kernels.Problem(
+                self.symbols, self.layout, self.coefficients, self.weights
+            )
+        return self._problem
+
+    def exact_problem(self) -> _kernels.ExactProblem:
+        return _kernels.ExactProblem(self.symbols, self.layout, self.coefficients, self.weights)
+
+    def __reduce__(self) -> tuple[type, tuple]:
+        # The compiled problem cannot be pickled, and is rebuilt on demand.
+        return Band, (
+            self.symbols,
+            self.layout,
+            self.coefficients,
+            self.noise_variance,
+            self.optimism,
+        )
+
+    def groups(self) -> Iterator[tuple[slice, np.ndarray, np.ndarray, np.ndarray]]:
+        """Each group's rows, its terms (low, high), and its coefficients, terms by rows."""
+        row = start = 0
+        for first, width, rows in self.layout.tolist():
+            low, high = group_terms(first, width)
+            end = start + len(low) * rows
+            yield slice(row, row + rows), low, high, self.coefficients[start:end].reshape(-1, rows)
+            row, start = row + rows, end
+
+    def predict(self, words: np.ndarray) -> np.ndarray:
+        x = np.c_[np.ones(len(words)), words]
+        return np.hstack([(x[:, low] * x[:, high]) @ c for _, low, high, c in self.groups()])
+
+    def scaled(self, factor: float) -> "Band":
+        """The model of observations that are this many times as large."""
+        variance = self.noise_variance
+        variance = None if variance is None else variance.astype(float) * factor**2
+        return Band(self.symbols, self.layout, self.coefficients.astype(float) * factor, variance)
+
+    def linear_terms(self, symbol: int) -> np.ndarray:
+        """What d[symbol] on its own adds to each observation."""
+        found = np.zeros(self.observations)
+        for rows, low, high, coefficients in self.groups():
+            found[rows] = coefficients[(low == 0) & (high == symbol + 1)].sum(axis=0)
+        return found
+
+    def matrix(self) -> scipy.sparse.csc_matrix:
+        """Observations by terms, where term (low, high) is column low x (N_b + 1) + high."""
+        size = self.symbols + 1
+        parts = []
+        for _, low, high, coefficients in self.groups():
+            term, row = np.nonzero(coefficients)
+            entries = (coefficients[term, row], (row, (low * size + high)[term]))
+            parts.append(scipy.sparse.coo_matrix(entries, (coefficients.shape[1], size * size)))
+        return scipy.sparse.vstack(parts, format="csc", dtype=float)

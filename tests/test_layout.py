@@ -1,0 +1,40 @@
+"""Imports point one way, and the maths loads no GNU Radio."""
+
+import ast
+
+from gnuradio import uwb_sdp
+
+from support import ROOT
+
+PACKAGE = ROOT / "python/uwb_sdp"
+# Each may import from those before it.
+LAYERS = """_kernels __version__ environment checks link packets channel volterra detectors
+    receiving files arrays blocks measure cli __init__""".split()  # noqa: SIM905
+
+
+def imports(file):
+    here = ["gnuradio", "uwb_sdp", *file.relative_to(PACKAGE).parts[:-1]]
+    for node in ast.walk(ast.parse(file.read_text())):
+        if isinstance(node, ast.Import):
+            yield from (alias.name.split(".") for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            base = here[: len(here) + 1 - node.level] if node.level else []
+            module = base + (node.module.split(".") if node.module else [])
+            yield from ([*module, alias.name] for alias in node.names)
+
+
+def test_imports_point_up_the_list():
+    seen = 0
+    for file in PACKAGE.rglob("*.py"):
+        layer = file.relative_to(PACKAGE).parts[0].removesuffix(".py")
+        for name in imports(file):
+            if name[:2] == ["gnuradio", "uwb_sdp"]:
+                assert LAYERS.index(name[2]) <= LAYERS.index(layer), (file, name)
+                seen += 1
+            elif name[0] in ("gnuradio", "pmt"):
+                assert layer in ("blocks", "cli") or file.name in ("coding.py", "gnuradio_meta.py")
+    assert seen > 100
+
+
+def test_no_module_hides_a_public_name():
+    assert not {path.stem for path in PACKAGE.iterdir()} & set(uwb_sdp.__all__)
