@@ -15,7 +15,7 @@ from gnuradio.uwb_sdp.cli import main
 from gnuradio.uwb_sdp.files import recordings
 from gnuradio.uwb_sdp.files.channel_source import ChannelSource
 from gnuradio.uwb_sdp.link.waveform import Modulator
-from gnuradio.uwb_sdp.packets.fragments import Splitter
+from gnuradio.uwb_sdp.packets.splitter import Splitter
 from report import Row, seconds
 
 SDR = uwb_sdp.link_config("sdr")

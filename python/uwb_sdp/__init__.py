@@ -40,6 +40,7 @@ __all__ = [
     "model_estimator",
     "model_from_message",
     "modulator",
+    "packet_file_sink",
     "paper_matrices",
     "propagate",
     "receive",

@@ -12,7 +12,7 @@ from .channel.faults import Faults
 from .files.channel_source import ChannelSource, ChannelSpec
 from .link.settings import LinkConfig, checked_link
 from .link.waveform import Modulator, idle_samples
-from .packets.fragments import Splitter
+from .packets.splitter import Splitter
 from .receiving.chain import Chain
 from .receiving.delivery import Reception
 from .volterra.model import VolterraModel, model_of

@@ -7,8 +7,9 @@ import numpy as np
 import pytest
 from gnuradio import uwb_sdp
 from gnuradio.uwb_sdp.packets import coding, frame_format
-from gnuradio.uwb_sdp.packets.fragments import Joiner, Splitter
 from gnuradio.uwb_sdp.packets.frame_format import DamagedFrameError, Fragment
+from gnuradio.uwb_sdp.packets.joiner import Joiner
+from gnuradio.uwb_sdp.packets.splitter import Splitter
 
 LINK = uwb_sdp.link_config("sdr")
 

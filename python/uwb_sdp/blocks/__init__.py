@@ -6,6 +6,7 @@ from .channel_emulator import channel_emulator
 from .frame_sync import frame_sync
 from .model_estimator import model_estimator
 from .modulator import modulator
+from .packet_file_sink import packet_file_sink
 from .receiver import receiver
 from .runtime.failure import run_flowgraph
 from .runtime.model_message import model_from_message
@@ -21,6 +22,7 @@ __all__ = [
     "model_estimator",
     "model_from_message",
     "modulator",
+    "packet_file_sink",
     "receiver",
     "run_flowgraph",
     "sdp_equalizer",

@@ -12,7 +12,7 @@ import pmt
 from .. import checks
 from ..link.settings import LinkConfig, checked_link
 from ..link.waveform import Modulator, idle_samples
-from ..packets.fragments import Splitter, check_pdu
+from ..packets.splitter import Splitter, check_pdu
 from ..receiving.timeline import Time
 from .runtime import wire
 from .runtime.complaints import Complaints

@@ -14,6 +14,7 @@ from ..files.output_files import PendingFile, refuse_overwriting, write_files
 from ..measure import plots, results
 from ..measure.campaign import StopRule, describe, sweep
 from ..measure.experiment import Curve, Experiment
+from ..measure.journal import CODE_KEYS
 from ..measure.workers import open_workers
 from .options import channels_from, faults_from, link_from
 
@@ -77,7 +78,8 @@ def run(args: argparse.Namespace) -> int:
     )
     settings = {"channel": args.channel, **describe(experiment), "ebn0_db": ebn0_db}
     settings |= dataclasses.asdict(rule)
-    stem = args.output or f"ber-{hashlib.sha256(json.dumps(settings).encode()).hexdigest()[:8]}"
+    chosen = json.dumps({key: value for key, value in settings.items() if key not in CODE_KEYS})
+    stem = args.output or f"ber-{hashlib.sha256(chosen.encode()).hexdigest()[:8]}"
     if Path(stem).suffix in _SUFFIXES:
         stem = str(Path(stem).with_suffix(""))
     paths = [Path(stem + suffix) for suffix in _SUFFIXES]

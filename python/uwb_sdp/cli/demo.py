@@ -14,7 +14,7 @@ from ..blocks import channel_emulator, receiver, run_flowgraph, transmitter
 from ..blocks.runtime import wire
 from ..link import settings as link_module
 from ..link.settings import LinkConfig, link_config
-from ..packets.fragments import Splitter
+from ..packets.splitter import Splitter
 
 _MAX_BYTES = 100_000
 

@@ -1,10 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Users' channel files: taps or rays, as text, .npy, .npz or .mat. See docs/channels.md."""
 
-import concurrent.futures
-import faulthandler
 import itertools
-import multiprocessing
 import os
 import re
 import warnings
@@ -12,9 +9,9 @@ import zipfile
 from pathlib import Path
 
 import numpy as np
-import scipy.io
 
 from ..channel.models import Channel, checked_gains
+from . import matlab
 from .text_tables import read_table
 
 MAX_FILE_BYTES = 2**25
@@ -130,24 +127,7 @@ def _read_arrays(path: Path) -> dict[str, np.ndarray]:
                 raise ValueError(f"it unpacks to more than {MAX_FILE_BYTES} bytes")
         with np.load(path, allow_pickle=False) as arrays:
             return dict(arrays)
-    # SciPy's reader crashes on some damaged files, so it gets a process of its own.
-    fork = multiprocessing.get_context("fork")
-    with concurrent.futures.ProcessPoolExecutor(1, fork, faulthandler.disable) as reader:
-        try:
-            return reader.submit(_read_matlab, path).result()
-        except concurrent.futures.BrokenExecutor:
-            raise ValueError("it is damaged") from None
-
-
-def _read_matlab(path: Path) -> dict[str, np.ndarray]:
-    if scipy.io.matlab.matfile_version(path)[0] == 2:
-        raise ValueError("it is a MATLAB 7.3 file; save it with save(..., '-v7')")
-    listed = scipy.io.whosmat(path)
-    if 16 * sum(np.prod(shape, dtype=float) for _, shape, _ in listed) > MAX_FILE_BYTES:
-        raise ValueError(f"it unpacks to more than {MAX_FILE_BYTES} bytes")
-    names = [name for name, _, kind in listed if re.fullmatch(r"double|single|u?int\d+", kind)]
-    loaded = scipy.io.loadmat(path, variable_names=names)
-    return {name: loaded[name] for name in names}
+    return matlab.read(path, MAX_FILE_BYTES)
 
 
 def _read_file(path: Path) -> list[Loaded]:

@@ -2,64 +2,98 @@
 """Puts a file together from the packets that arrive, and knows what is missing."""
 
 import bisect
+import itertools
+import tempfile
+import zlib
+from collections.abc import Iterator
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from ..packets.frame_format import whole_check
+from ..packets.losses import Losses
 from .output_files import PendingFile
 
 _NAMED_RANGES = 50
-
-
-class ReceivedBits:
-    """Raw frames, end to end. A frame need not be a whole number of bytes."""
-
-    def __init__(self, output: PendingFile) -> None:
-        self._output = output
-        self._held = np.zeros(0, np.uint8)
-
-    def add(self, metadata: dict[str, Any], data: bytes) -> None:
-        new = np.unpackbits(np.frombuffer(data, np.uint8), count=metadata["bits"])
-        bits = np.concatenate([self._held, new])
-        whole = len(bits) - len(bits) % 8
-        self._output.write(np.packbits(bits[:whole]).tobytes())
-        self._held = bits[whole:]
-
-    def finish(self) -> str:
-        self._output.write(np.packbits(self._held).tobytes())
-        return ""
+_PIECE_BYTES = 2**20
 
 
 class ReceivedFile:
-    """A stream's packets go to their offsets, with zeros in the gaps. PDUs are appended."""
+    """A stream's packets go to their offsets, with zeros in the gaps. PDUs are appended, and so
+    are the bits of raw frames. Nothing appears at `path` before `save`."""
 
-    def __init__(self, output: PendingFile) -> None:
-        self._output = output
+    def __init__(self, path: str | Path) -> None:
+        self.path = self._wanted = Path(path)
+        with PendingFile(path) as trial:  # find out now that it cannot be written
+            self._store = tempfile.TemporaryFile(buffering=0, dir=trial.folder)  # noqa: SIM115
+        self._saved = False
         self._ranges: list[tuple[int, int]] = []  # sorted, and neither touching nor overlapping
         self._total: int | None = None
-        self._is_stream: bool | None = None
-        self._foreign = 0
+        self._check: int | None = None
+        self._stream: tuple[bool, int | None] | None = None  # whether it is one, and whose
+        self._foreign = self.packets = 0
+        self._losses = Losses()
+        self._spare_bits = np.zeros(0, np.uint8)
+
+    def __del__(self) -> None:
+        if hasattr(self, "_store"):
+            self._store.close()
+
+    @property
+    def is_stream(self) -> bool:
+        return bool(self._stream and self._stream[0])
+
+    @property
+    def has_every_byte(self) -> bool:
+        """Only a stream can tell."""
+        return self.is_stream and self._total == sum(high - low for low, high in self._ranges)
 
     @property
     def _end(self) -> int:
         return self._ranges[-1][1] if self._ranges else 0
 
     def add(self, metadata: dict[str, Any], data: bytes) -> None:
+        self.packets += 1
+        if "bits" in metadata:
+            self._add_bits(np.unpackbits(np.frombuffer(data, np.uint8), count=metadata["bits"]))
+            return
+        is_stream = "offset" in metadata
         start, total = metadata.get("offset", self._end), metadata.get("total", self._total)
-        if self._is_stream is None:
-            self._is_stream = "offset" in metadata
-        if self._is_stream != ("offset" in metadata) or self._contradicts(start, total, data):
+        stream = (is_stream, metadata.get("sender") if is_stream else None)
+        self._stream = self._stream or stream
+        if stream != self._stream or self._contradicts(start, total, data):
             self._foreign += 1
             return
-        self._total = total
-        self._output.flush()
-        self._output.file.seek(start)
-        self._output.write(data)
+        if not is_stream and "sequence" in metadata:
+            self._losses.add(metadata.get("sender"), metadata["sequence"])
+        self._total, self._check = total, metadata.get("check", self._check)
+        self._write(start, data)
+
+    def _add_bits(self, new: np.ndarray) -> None:
+        """A raw frame need not be a whole number of bytes."""
+        start = self._end - bool(len(self._spare_bits))
+        bits = np.concatenate([self._spare_bits, new])
+        self._write(start, np.packbits(bits).tobytes())
+        self._spare_bits = bits[len(bits) - len(bits) % 8 :]
+
+    def _write(self, start: int, data: bytes) -> None:
         end = start + len(data)
+        try:
+            self._store.seek(start)
+            while data:
+                data = data[self._store.write(data) :]
+        except OSError as error:
+            raise OSError(error.errno, error.strerror, str(self.path)) from None
         touching = self._touching(start, end)
         for low, high in self._ranges[touching]:
             start, end = min(start, low), max(end, high)
         self._ranges[touching] = [(start, end)]
+
+    def _read(self, start: int, end: int) -> Iterator[bytes]:
+        for first in range(start, end, _PIECE_BYTES):
+            self._store.seek(first)
+            yield self._store.read(min(_PIECE_BYTES, end - first))
 
     def _touching(self, start: int, end: int) -> slice:
         first = bisect.bisect_left(self._ranges, start, key=lambda each: each[1])
@@ -70,35 +104,59 @@ class ReceivedFile:
         end = start + len(data)
         if total is not None and (self._total not in (None, total) or max(end, self._end) > total):
             return True
-        self._output.flush()
         for low, high in self._ranges[self._touching(start, end)]:
             first, last = max(low, start), min(high, end)
-            self._output.file.seek(first)
-            if self._output.file.read(last - first) != data[first - start : last - start]:
+            if b"".join(self._read(first, last)) != data[first - start : last - start]:
                 return True
         return False
 
-    def finish(self) -> str:
-        """What is wrong with the file, if anything."""
+    def gaps(self) -> list[str]:
         size = self._end if self._total is None else self._total
-        self._output.flush()
-        self._output.file.truncate(size)
         edges = [0, *(edge for each in self._ranges for edge in each), size]
         gaps = [f"{a}-{b - 1}" for a, b in zip(edges[::2], edges[1::2], strict=True) if b > a]
+        return [*gaps, f"any from {size} on"] if self.is_stream and self._total is None else gaps
+
+    def _is_mixed(self) -> bool:
+        """Two files that begin alike have the same name, and only the whole tells them apart."""
+        if not self.has_every_byte or self._check is None:
+            return False
+        crc = 0
+        for piece in self._read(0, self._end):
+            crc = zlib.crc32(piece, crc)
+        return whole_check(crc) != self._check
+
+    def fault(self) -> str:
+        """What is wrong with the file, if anything."""
+        gaps = self.gaps()
         if len(gaps) > _NAMED_RANGES:
             # Keep the message readable, but never let it pass for complete.
             print("missing bytes:", *gaps, sep="\n")
-            gaps = [
-                *gaps[:_NAMED_RANGES],
-                f"and {len(gaps) - _NAMED_RANGES} more ranges listed above",
-            ]
-        if self._is_stream and self._total is None:
-            gaps.append(f"any from {size} on")
+            gaps[_NAMED_RANGES:] = [f"and {len(gaps) - _NAMED_RANGES} more ranges listed above"]
         faults = [f"missing bytes {', '.join(gaps)}"] if gaps else []
+        if self._is_mixed():
+            faults.append("the whole fails its check, so these are parts of different files")
+        if self._losses.count:
+            faults.append("some PDUs are missing")
         if self._foreign:
             faults.append(f"{self._foreign} packets of another file were left out")
         return "; ".join(faults)
 
-    @property
-    def is_stream(self) -> bool:
-        return bool(self._is_stream)
+    def save(self, is_good: bool) -> None:
+        """Sets `path`. A faulty file replaces none that was there before."""
+        earlier = self.path if self._saved else None
+        if is_good:
+            self.path = self._wanted
+        elif not self._saved and self._wanted.is_file():
+            names = (Path(f"{self._wanted}.partial{k or ''}") for k in itertools.count())
+            self.path = next(name for name in names if not name.exists())
+        with PendingFile(self.path) as output:
+            for low, high in self._ranges:
+                output.file.seek(low)
+                for piece in self._read(low, high):
+                    output.write(piece)
+                output.flush()
+            output.file.truncate(self._end if self._total is None else self._total)
+            output.commit()
+        self._saved = True
+        if earlier not in (None, self.path):
+            Path(str(earlier)).unlink(missing_ok=True)

@@ -19,7 +19,7 @@ from sigmf import sigmffile
 
 from .. import __version__, checks
 from ..link.settings import LinkConfig
-from ..packets.frame_format import FORMAT_VERSION
+from ..packets.frame_format import FORMAT_VERSION, READABLE_VERSIONS
 
 MAX_METADATA_BYTES = 2**24
 _META, _DATA = ".sigmf-meta", ".sigmf-data"
@@ -141,8 +141,10 @@ class Recording:
 
 def _link_settings(header: dict[str, Any], is_complex: bool) -> dict[str, Any]:
     version = header.get(_VERSION_KEY, FORMAT_VERSION)
-    if version != FORMAT_VERSION:
-        raise ValueError(f"it has frame format {version!r}; this release reads {FORMAT_VERSION}")
+    if version not in READABLE_VERSIONS:
+        raise ValueError(
+            f"it has frame format {version!r}; this release reads up to {FORMAT_VERSION}"
+        )
     settings = header.get(_LINK_KEY, {})
     if not isinstance(settings, dict):
         raise ValueError(f"'{_LINK_KEY}' must be an object")

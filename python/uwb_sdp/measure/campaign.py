@@ -14,6 +14,8 @@ import tqdm
 from .. import __version__, checks
 from ..channel.models import Channel
 from ..channel.taps import short_guard_warning
+from ..detectors.user_function import UserDetector
+from .code_version import code_version
 from .experiment import Curve, Experiment
 from .intervals import error_interval
 from .journal import Journal
@@ -21,6 +23,8 @@ from .trial import Trial
 from .workers import Mapper
 
 _ROUND_CHANNELS = 50
+# Errors come in bunches, so fewer than this say little, whatever the interval.
+_FEW_ERRORS = 30
 
 
 @dataclasses.dataclass(frozen=True)
@@ -49,6 +53,7 @@ class Point:
     missed_frames: int
     low: float
     high: float
+    caution: str  # why the rate and its interval should not be trusted, if there is a reason
 
     @property
     def rate(self) -> float:
@@ -68,9 +73,11 @@ def describe(experiment: Experiment) -> dict[str, Any]:
         for k, v in dataclasses.asdict(experiment.link).items()
         if k not in ("front_end", "raw")
     }
+    own = [d.digest[:12] for d in experiment.detectors.values() if isinstance(d, UserDetector)]
     plain = ("seed", "estimator", "fading_rate", "tap_rate_hz", "packet_bytes", "coded")
     return {
         "version": __version__,
+        "code_version": "+".join([code_version(), *own]),
         "channel_id": source.model or f"sha256:{digest.hexdigest()[:16]}",
         **source.options,
         **link,
@@ -80,10 +87,23 @@ def describe(experiment: Experiment) -> dict[str, Any]:
     }
 
 
-def _run_draw(experiment: Experiment, draw: int, ebn0_db: Sequence[float]) -> dict[str, Any]:
+def _run_draw(
+    experiment: Experiment, code: str, draw: int, ebn0_db: Sequence[float]
+) -> dict[str, Any]:
+    if code_version() != code:
+        raise ValueError("a worker has another version of gr-uwb_sdp; install this one on all")
     trial = Trial(experiment, draw)
     points = [(value, trial.outcomes(value)) for value in ebn0_db]
     return {"draw": draw, "guard_needed": trial.channel.guard_needed, "points": points}
+
+
+def _caution(errors: np.ndarray) -> str:
+    """From each channel's errors."""
+    reasons = {
+        "few errors": 0 < errors.sum() < _FEW_ERRORS,
+        "one channel": 2 * errors.max() > errors.sum() or len(errors) == 1,
+    }
+    return ", ".join(reason for reason, holds in reasons.items() if holds)
 
 
 def _points(experiment: Experiment, journal: Journal, ebn0_db: float, channels: int) -> list[Point]:
@@ -95,7 +115,7 @@ def _points(experiment: Experiment, journal: Journal, ebn0_db: float, channels: 
     ):
         totals = (int(trials.sum()), int(errors.sum()), int(missed.sum()))
         interval = error_interval(errors, trials, blocks)
-        points.append(Point(curve, ebn0_db, channels, *totals, *interval))
+        points.append(Point(curve, ebn0_db, channels, *totals, *interval, _caution(errors)))
     return points
 
 
@@ -127,7 +147,7 @@ def sweep(
                 wanted = [value for value in active if (value, draw) not in journal.outcomes]
                 progress.update(len(active) - len(wanted))
                 if wanted:
-                    tasks.append((experiment, draw, wanted))
+                    tasks.append((experiment, code_version(), draw, wanted))
             for entry in run(_run_draw, tasks):
                 journal.add(entry)
                 progress.update(len(entry["points"]))

@@ -2,26 +2,51 @@
 """Finished work, a line at a time, so that a killed campaign resumes."""
 
 import fcntl
+import itertools
 import json
+import warnings
 from pathlib import Path
 from typing import Any
 
 from .experiment import Outcome
 
+CODE_KEYS = ("version", "code_version")
+
+
+class _OtherCodeError(Exception):
+    pass
+
 
 class Journal:
-    """The first line holds the settings, and each later one a channel draw at some Eb/N0 values."""
+    """The first line holds the settings, and each later one a channel draw at some Eb/N0 values.
+
+    A journal of the same settings but other code is set aside unchanged, and a new one begun.
+    """
 
     def __init__(self, path: Path, settings: dict[str, Any]) -> None:
         self._path = path
-        self._file = open(path, "a+b", buffering=0)  # noqa: SIM115 - closed on exit
         self.outcomes: dict[tuple[float, int], list[Outcome]] = {}
         self.guards: dict[int, int] = {}
-        try:
-            self._load(json.loads(json.dumps(settings)))
-        except BaseException:
-            self._file.close()
-            raise
+        while True:
+            self._file = open(path, "a+b", buffering=0)  # noqa: SIM115 - closed on exit
+            try:
+                self._load(json.loads(json.dumps(settings)))
+                return
+            except _OtherCodeError:
+                with self._file:
+                    self._set_aside()
+            except BaseException:
+                self._file.close()
+                raise
+
+    def _set_aside(self) -> None:
+        names = (self._path.with_suffix(f".old{k}.journal") for k in itertools.count(1))
+        kept = self._path.rename(next(name for name in names if not name.exists()))
+        warnings.warn(
+            f"{self._path} was made by another version of the code, so its draws are computed "
+            f"again; the old ones are kept in {kept}",
+            stacklevel=1,
+        )
 
     def _load(self, settings: dict[str, Any]) -> None:
         try:
@@ -36,11 +61,15 @@ class Journal:
                 if number > 1:
                     self._note(entry, len(settings["receivers"]))
                     continue
+                is_other_code = any(entry.get(key) != settings[key] for key in CODE_KEYS)
                 changed = [key for key in settings if entry.get(key) != settings[key]]
+                entry["receivers"]  # every journal has it
             except (ValueError, KeyError, TypeError, AttributeError):
                 raise ValueError(
                     f"{self._path}, line {number}, is damaged; delete it to go on"
                 ) from None
+            if is_other_code:
+                raise _OtherCodeError
             if changed:
                 raise ValueError(
                     f"{self._path} is from a run with other settings ({', '.join(changed)}); "

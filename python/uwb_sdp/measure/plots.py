@@ -43,7 +43,14 @@ def draw_curves(axes: Any, curves: Mapping[str, Sequence[Point]], of_packets: bo
         seen, clean = [p for p in points if p.errors], [p for p in points if not p.errors]
         x, colour = [p.ebn0_db for p in seen], f"C{k % 10}"
         marker = _MARKERS[k % len(_MARKERS)]
-        axes.plot(x, [p.rate for p in seen], color=colour, marker=marker, markersize=4, label=label)
+        axes.plot(
+            x, [p.rate for p in seen], color=colour, marker=marker, markersize=4, label=plain(label)
+        )
+        doubtful = [p for p in seen if p.caution]
+        axes.plot(
+            [p.ebn0_db for p in doubtful], [p.rate for p in doubtful],
+            marker, color=colour, mfc="white", markersize=6,
+        )  # fmt: skip
         axes.fill_between(
             x, [p.low for p in seen], [p.high for p in seen], color=colour, alpha=0.15, lw=0
         )
@@ -53,6 +60,8 @@ def draw_curves(axes: Any, curves: Mapping[str, Sequence[Point]], of_packets: bo
     everything = [p for points in curves.values() for p in points]
     if not all(p.errors for p in everything):
         axes.plot([], [], "v", color="grey", mfc="none", label="no errors: upper bound")
+    if any(p.errors and p.caution for p in everything):
+        axes.plot([], [], "o", color="grey", mfc="white", label="few errors, or mostly one channel")
     axes.set_yscale("log")
     axes.set_ylim(min(p.rate or p.high for p in everything) / 3, 1.2 if of_packets else 0.7)
     axes.xaxis.set_major_locator(MaxNLocator(steps=[1, 2, 5, 10]))

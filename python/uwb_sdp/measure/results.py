@@ -25,19 +25,30 @@ def _row(point: Point, of_packets: bool) -> dict[str, Any]:
         "ci_high": point.high,
         "is_bound": not point.errors,
         "missed_frames": point.missed_frames,
+        "caution": point.caution,
     }
 
 
 def table(points: Sequence[Point], of_packets: bool) -> str:
     trials, rate = ("packets", "PER") if of_packets else ("bits", "BER")
-    line = "{:<9} {:<13} {:<11} {:>8} {:>8} {:>9} {:>8} {:>10}  {:<18} {:>6}".format
+    width = max(11, *(len(p.curve.detector) for p in points))
+    line = (
+        ("{:<9} {:<13} {:<W} {:>8} {:>8} {:>9} {:>8} {:>10}  {:<18} {:>6}")
+        .replace("W", str(width))
+        .format
+    )
     head = ("front end", "model", "detector", "Eb/N0 dB", "channels", trials, "errors", rate)
     lines = [line(*head, "95% interval", "missed")]
     for p in points:
         value = f"{p.rate:.2e}" if p.errors else f"<{p.high:.2e}"
         interval = f"{p.low:.1e} to {p.high:.1e}" if p.errors else "bound: no errors"
         counts = (p.channels, p.trials, p.errors)
-        lines.append(line(*p.curve, f"{p.ebn0_db:g}", *counts, value, interval, p.missed_frames))
+        row = line(*p.curve, f"{p.ebn0_db:g}", *counts, value, interval, p.missed_frames)
+        lines.append(row + f"  ! {p.caution}" * bool(p.caution))
+    if any(p.caution for p in points):
+        lines.append(
+            "! rests on few errors, or mostly on one channel: draw more channels to trust it"
+        )
     return "\n".join(lines)
 
 

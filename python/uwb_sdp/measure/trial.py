@@ -11,7 +11,7 @@ from ..detectors.interface import Detection
 from ..link.settings import LinkConfig
 from ..link.waveform import Modulator, pilot_words, words_from_bits
 from ..packets import frame_format
-from ..packets.fragments import Splitter
+from ..packets.splitter import Splitter
 from ..receiving.chain import Chain
 from ..receiving.equalizer import equalize
 from ..receiving.frame import Frame

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Frame format 1: what a frame's data blocks hold. docs/frame-format.md is its definition."""
+"""What a frame's data blocks hold. docs/frame-format.md is the definition."""
 
 import binascii
 import dataclasses
@@ -8,6 +8,7 @@ import itertools
 import math
 import struct
 import zlib
+from typing import Any
 
 import numpy as np
 
@@ -15,17 +16,23 @@ from ..link.settings import LinkConfig
 from ..link.waveform import fixed_bits
 from . import coding
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # what is sent
+READABLE_VERSIONS = (1, 2)
 MAX_PDU_BYTES = 65535
 UNKNOWN_TOTAL = 2**32 - 1
+SEQUENCE_WRAP = _CHECK_WRAP = 2**24
 
 _HEADER = struct.Struct(">BH")  # version and flags, bytes in the body; then a CRC-16
-_FIELDS = struct.Struct(">III")  # sequence number, offset, total; then the data and a CRC-32
-_CODED, _STREAM = 1, 2
+# The body is twelve bytes of fields, then the data and a CRC-32.
+_FORMAT_1 = struct.Struct(">III")  # sequence, offset, total
+_STREAM_PART = struct.Struct(">HIHI")  # sender, sequence, step, total
+_CHECKED = struct.Struct(">H3s3sI")  # sender, sequence, check, and total, or offset and total
+_CODED, _STREAM, _END = 1, 2, 4
+_KINDS = {1: (0, _STREAM), 2: (0, _STREAM, _STREAM | _END)}
 _HEADER_BITS = 8 * (_HEADER.size + 2)
 _HEADER_COPIES = 4
 _HEAD_SYMBOLS = _HEADER_BITS * _HEADER_COPIES
-_OVERHEAD_BYTES = _FIELDS.size + 4
+_OVERHEAD_BYTES = _CHECKED.size + 4
 _DOUBTFUL_BITS = 4
 
 
@@ -35,13 +42,26 @@ class DamagedFrameError(ValueError):
 
 @dataclasses.dataclass(frozen=True)
 class Fragment:
-    """One frame's share of a PDU, or of a byte stream: `data` lies at `offset` of `total` bytes."""
+    """One frame's share of a PDU, or of a byte stream: `data` lies at `offset` of `total` bytes.
+
+    `check` is of the whole: every fragment of a PDU has it, and the last of a stream. Format 1 has
+    neither that nor a `sender`.
+    """
 
     sequence: int
     offset: int
     total: int
     is_stream: bool
     data: bytes
+    sender: int | None = None
+    check: int | None = None
+    # What a receiver measured on the frame.
+    heard: dict[str, Any] = dataclasses.field(default_factory=dict, compare=False)
+
+
+def whole_check(crc32: int) -> int:
+    """The check of a PDU or a stream, from zlib's CRC-32 of all its bytes."""
+    return crc32 % _CHECK_WRAP
 
 
 def _body_symbols(body_bytes: int, coded: bool) -> int:
@@ -87,10 +107,36 @@ def _header_check(header: bytes) -> bytes:
     return binascii.crc_hqx(header, 0xFFFF).to_bytes(2, "big")
 
 
+def _fields(fragment: Fragment) -> tuple[int, bytes]:
+    """The flags that say which kind of fields these are, and the fields."""
+    sender, sequence, total = fragment.sender or 0, fragment.sequence, fragment.total
+    if fragment.check is None:
+        # All the frames before are equally long, so that length gives the offset.
+        step = fragment.offset // sequence if sequence else 0
+        return _STREAM, _STREAM_PART.pack(sender, sequence % 2**32, step, total)
+    short = (each.to_bytes(3, "big") for each in (sequence % SEQUENCE_WRAP, fragment.check))
+    if fragment.is_stream:
+        return _STREAM | _END, _CHECKED.pack(sender, *short, total)
+    return 0, _CHECKED.pack(sender, *short, fragment.offset << 16 | total)
+
+
+def _fragment(version: int, flags: int, fields: bytes, data: bytes) -> Fragment:
+    if version == 1:
+        sequence, offset, total = _FORMAT_1.unpack(fields)
+        return Fragment(sequence, offset, total, bool(flags & _STREAM), data)
+    if flags & (_STREAM | _END) == _STREAM:
+        sender, sequence, step, total = _STREAM_PART.unpack(fields)
+        return Fragment(sequence, sequence * step % 2**32, total, True, data, sender)
+    sender, *short, place = _CHECKED.unpack(fields)
+    sequence, check = (int.from_bytes(each, "big") for each in short)
+    offset, total = (place - len(data), place) if flags & _STREAM else divmod(place, 2**16)
+    return Fragment(sequence, offset, total, bool(flags & _STREAM), data, sender, check)
+
+
 def encode(link: LinkConfig, fragment: Fragment, coded: bool) -> np.ndarray:
     """The bits of a frame's data blocks: no more blocks than the fragment needs."""
-    body = _FIELDS.pack(fragment.sequence, fragment.offset, fragment.total) + fragment.data
-    flags = _CODED * coded | _STREAM * fragment.is_stream
+    kind, fields = _fields(fragment)
+    body, flags = fields + fragment.data, kind | _CODED * coded
     header = _HEADER.pack(FORMAT_VERSION << 4 | flags, len(body) + 4)
     body += zlib.crc32(header + body).to_bytes(4, "big")
     head = _bits((header + _header_check(header)) * _HEADER_COPIES)
@@ -115,7 +161,7 @@ def _read_header(link: LinkConfig, llrs: np.ndarray) -> tuple[bytes, int, int]:
     else:
         raise DamagedFrameError("unreadable header")
     first, body_bytes = _HEADER.unpack(header)
-    if first >> 4 != FORMAT_VERSION or first & 0xF & ~(_CODED | _STREAM):
+    if first & 0xF & ~_CODED not in _KINDS.get(first >> 4, ()):
         raise DamagedFrameError(f"unknown frame format (version {first >> 4})")
     coded = bool(first & _CODED)
     if body_bytes < _OVERHEAD_BYTES or _blocks_for(link, body_bytes, coded) > link.data_blocks:
@@ -142,9 +188,9 @@ def decode(link: LinkConfig, llrs: np.ndarray) -> Fragment:
     body = np.packbits(coding.decode(soft) if flags & _CODED else soft > 0).tobytes()
     if zlib.crc32(header + body[:-4]) != int.from_bytes(body[-4:], "big"):
         raise DamagedFrameError("bad CRC")
-    sequence, offset, total = _FIELDS.unpack_from(body)
-    data, is_stream = body[_FIELDS.size : -4], bool(flags & _STREAM)
-    overruns = total != UNKNOWN_TOTAL and offset + len(data) > total
-    if overruns or not (is_stream or (data and total <= MAX_PDU_BYTES)):
+    found = _fragment(header[0] >> 4, flags, body[: _CHECKED.size], body[_CHECKED.size : -4])
+    room = math.inf if found.total == UNKNOWN_TOTAL else found.total
+    fits = 0 <= found.offset <= room - len(found.data)
+    if not fits or not (found.is_stream or (found.data and found.total <= MAX_PDU_BYTES)):
         raise DamagedFrameError("impossible length")
-    return Fragment(sequence, offset, total, is_stream, data)
+    return found

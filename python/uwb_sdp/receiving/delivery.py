@@ -2,6 +2,7 @@
 """From each frame's symbols to its status and its packet, with the counts so far."""
 
 import collections
+import dataclasses
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,7 +10,7 @@ import numpy as np
 from ..detectors.interface import Detection
 from ..link.settings import LinkConfig
 from ..packets import frame_format
-from ..packets.fragments import Joiner
+from ..packets.joiner import Joiner
 from .frame import Frame
 
 
@@ -30,7 +31,7 @@ class Reception(NamedTuple):
 class Delivery:
     def __init__(self, link: LinkConfig) -> None:
         self._link = link
-        self._joiner = Joiner()
+        self.joiner = Joiner()
         self._packets = 0
         self.damage: collections.Counter[str] = collections.Counter()
 
@@ -38,7 +39,7 @@ class Delivery:
         """Packets delivered, packets missing from between them, and frames that failed a check."""
         return {
             "packets": self._packets,
-            "packets_lost": self._joiner.packets_lost,
+            "packets_lost": self.joiner.packets_lost,
             "frames_damaged": self.damage.total(),
         }
 
@@ -49,23 +50,30 @@ class Delivery:
             status["bits"] = detection.symbols.size
             packet = Packet(dict(status), np.packbits(detection.symbols.ravel() > 0).tobytes())
         else:
-            packet = self._check(status, detection.llrs.ravel())
+            packet = self._check(frame, status, detection.llrs.ravel())
         self._packets += packet is not None
         status |= {key: self.counts()[key] for key in ("frames_damaged", "packets_lost")}
         return Reception(frame, detection, status, packet)
 
-    def _check(self, status: dict[str, Any], llrs: np.ndarray) -> Packet | None:
+    def _check(self, frame: Frame, status: dict[str, Any], llrs: np.ndarray) -> Packet | None:
         try:
             fragment = frame_format.decode(self._link, llrs)
+            whole = self.joiner.add(dataclasses.replace(fragment, heard=frame.measured))
         except frame_format.DamagedFrameError as damage:
             self.damage[str(damage)] += 1
             status |= {"crc_ok": False, "reason": str(damage)}
             return None
         status |= {"crc_ok": True, "sequence": fragment.sequence}
-        if not (whole := self._joiner.add(fragment)):
+        if fragment.sender is not None:
+            status["sender"] = fragment.sender
+        if not whole:
             return None
         if whole.is_stream:
             status["offset"] = whole.offset
             if whole.total != frame_format.UNKNOWN_TOTAL:
                 status["total"] = whole.total
-        return Packet(dict(status), whole.data)
+            if whole.check is not None:
+                status["check"] = whole.check
+        # A PDU of several frames arrives when its first does.
+        times = {k: v for k, v in whole.heard.items() if k in ("arrival_sample", "rx_time")}
+        return Packet(status | times, whole.data)

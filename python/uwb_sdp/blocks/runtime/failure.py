@@ -1,32 +1,50 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """What happens when a block raises. Left alone, GNU Radio kills that thread and then hangs."""
 
+import atexit
+import contextlib
 import os
 import queue
 import sys
 import threading
+from typing import NoReturn
 
 from gnuradio import gr
 
-_watchers: list["queue.SimpleQueue[Exception | None]"] = []
+_watchers: list[tuple[gr.top_block, "queue.SimpleQueue[Exception | None]"]] = []
+
+
+def _holds(flowgraph: gr.top_block, block: gr.basic_block) -> bool:
+    """A block does not know its flowgraph, but a running flowgraph lists its edges by name."""
+    edges = f"{flowgraph.edge_list()}\n{flowgraph.msg_edge_list()}".replace("->", "\n")
+    names = {end.rpartition(":")[0] for end in edges.splitlines()}
+    return bool(names & {block.alias(), block.identifier()})
+
+
+def _exit() -> NoReturn:
+    with contextlib.suppress(Exception):
+        sys.stderr.flush()
+        sys.stdout.flush()
+    os._exit(1)
 
 
 def report(block: gr.basic_block, error: Exception) -> None:
-    """Hand the error to `run_flowgraph`, or else end the process."""
+    """Hand the error to the `run_flowgraph` that runs this block, or else end the process."""
     watchers = list(_watchers)
-    for watcher in watchers:
-        watcher.put(error)
+    for flowgraph, outcome in watchers:
+        if _holds(flowgraph, block):
+            outcome.put(error)
+            return
+    with contextlib.suppress(Exception):
+        print(f"uwb_sdp.{block.label}: {type(error).__name__}: {error}", file=sys.stderr)
     if not watchers:
-        try:
-            print(f"uwb_sdp.{block.label}: {type(error).__name__}: {error}", file=sys.stderr)
-            sys.stderr.flush()
-            sys.stdout.flush()
-        finally:
-            os._exit(1)
+        _exit()
+    # An unrelated flowgraph is at work, so the process goes on, and only its status tells.
+    atexit.register(_exit)
 
 
 def run_flowgraph(flowgraph: gr.top_block, timeout_s: float | None = None) -> None:
-    """Like `flowgraph.run()`, but an error in one of this module's blocks is raised here.
+    """Like `flowgraph.run()`, but an error in one of its blocks from this module is raised here.
 
     Under plain `run()` or `start()`, such an error is printed and ends the process with status 1.
     Raises TimeoutError after `timeout_s`. The flowgraph is stopped in every case.
@@ -38,7 +56,7 @@ def run_flowgraph(flowgraph: gr.top_block, timeout_s: float | None = None) -> No
         outcome.put(None)
 
     waiter = threading.Thread(target=wait, daemon=True)
-    _watchers.append(outcome)
+    _watchers.append((flowgraph, outcome))
     try:
         flowgraph.start()
         waiter.start()
@@ -51,6 +69,9 @@ def run_flowgraph(flowgraph: gr.top_block, timeout_s: float | None = None) -> No
                 flowgraph.stop()
             waiter.join()
     finally:
-        _watchers.remove(outcome)
+        _watchers.remove((flowgraph, outcome))
     if error:
-        raise error
+        try:
+            raise error
+        finally:
+            del error  # or its traceback, this frame and the flowgraph would keep each other

@@ -1,6 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Cuts PDUs and byte streams into frames, and joins them again."""
+"""Cuts PDUs and byte streams into frames."""
 
+import hashlib
+import zlib
 from collections.abc import Iterator
 
 import numpy as np
@@ -8,9 +10,11 @@ import numpy as np
 from .. import checks
 from ..link.settings import LinkConfig
 from . import frame_format
-from .frame_format import MAX_PDU_BYTES, UNKNOWN_TOTAL, Fragment
+from .frame_format import MAX_PDU_BYTES, UNKNOWN_TOTAL, Fragment, whole_check
 
-_WRAP = 2**32
+# So many of a stream's first bytes name it: fewer than a coded frame holds, so that a file has
+# the same name with and without the code.
+_NAMING_BYTES = 256
 
 
 def check_pdu(data: bytes) -> bytes:
@@ -20,7 +24,11 @@ def check_pdu(data: bytes) -> bytes:
 
 
 class Splitter:
-    """Yields the bits of each frame's data blocks."""
+    """Yields the bits of each frame's data blocks.
+
+    A sender is named after the first thing that it sends. A random name would do as well, but the
+    same input should give the same waveform.
+    """
 
     def __init__(
         self, link: LinkConfig, coded: bool = False, total_bytes: int | None = None
@@ -32,9 +40,20 @@ class Splitter:
         self._total = UNKNOWN_TOTAL
         if total_bytes is not None:
             self._total = checks.integer("total_bytes", total_bytes, 0, UNKNOWN_TOTAL - 1)
-        self._sequence = self._offset = 0
         self._held = b""
         self._held_bits = np.zeros(0, np.uint8)
+        self._restart()
+
+    def _restart(self) -> None:
+        self._sender: int | None = None
+        self._sequence = self._offset = self._crc = 0
+
+    def _next_packet(self, name: bytes) -> tuple[int, int]:
+        """Its sender and its sequence number."""
+        if self._sender is None:
+            self._sender = int.from_bytes(hashlib.sha256(name).digest()[:2], "big")
+        self._sequence += 1
+        return self._sender, self._sequence - 1
 
     def pdu(self, data: bytes) -> Iterator[np.ndarray]:
         check_pdu(data)
@@ -42,10 +61,10 @@ class Splitter:
             yield from self.stream(data)
             yield from self.finish()
             return
-        sequence = self._take_sequence()
+        (sender, sequence), check = self._next_packet(data), whole_check(zlib.crc32(data))
         for offset in range(0, len(data), self._capacity):
             piece = data[offset : offset + self._capacity]
-            fragment = Fragment(sequence, offset, len(data), False, piece)
+            fragment = Fragment(sequence, offset, len(data), False, piece, sender, check)
             yield frame_format.encode(self.link, fragment, self._coded)
 
     def stream(self, data: bytes) -> Iterator[np.ndarray]:
@@ -63,7 +82,7 @@ class Splitter:
             yield self._stream_frame(self._total)
 
     def finish(self) -> Iterator[np.ndarray]:
-        """The last, partial frame. It tells the stream's length, if no frame has yet."""
+        """The last, partial frame, which ends the stream. Another can then begin."""
         if self.link.raw:
             bits, self._held_bits = self._held_bits, self._held_bits[:0]
             if len(bits):
@@ -72,42 +91,14 @@ class Splitter:
             yield self._stream_frame(min(self._offset + len(self._held), UNKNOWN_TOTAL))
         elif self._held or not self._offset:
             yield self._stream_frame(self._total)
-        self._sequence = self._offset = 0
-
-    def _take_sequence(self) -> int:
-        self._sequence += 1
-        return (self._sequence - 1) % _WRAP
+        self._restart()
 
     def _stream_frame(self, total: int) -> np.ndarray:
         data, self._held = self._held[: self._capacity], self._held[self._capacity :]
-        fragment = Fragment(self._take_sequence(), self._offset % _WRAP, total, True, data)
+        sender, sequence = self._next_packet(data[:_NAMING_BYTES])
+        self._crc = zlib.crc32(data, self._crc)
+        ends = self._offset + len(data) == total != UNKNOWN_TOTAL
+        check = whole_check(self._crc) if ends else None
+        fragment = Fragment(sequence, self._offset, total, True, data, sender, check)
         self._offset += len(data)
         return frame_format.encode(self.link, fragment, self._coded)
-
-
-class Joiner:
-    """Returns whole packets, and counts the ones missing from between them."""
-
-    def __init__(self) -> None:
-        self.packets_lost = 0
-        self._expected: int | None = None
-        self._partial: Fragment | None = None
-
-    def add(self, fragment: Fragment) -> Fragment | None:
-        if not fragment.is_stream:
-            partial, self._partial = self._partial, None
-            if fragment.offset:
-                follows = partial and (partial.sequence, partial.total, len(partial.data))
-                if not partial or follows != (fragment.sequence, fragment.total, fragment.offset):
-                    return None
-                data = partial.data + fragment.data
-                fragment = Fragment(fragment.sequence, 0, fragment.total, False, data)
-            if len(fragment.data) < fragment.total:
-                self._partial = fragment
-                return None
-        if self._expected is not None:
-            gap = (fragment.sequence - self._expected) % _WRAP
-            # A step backwards is a transmitter that has started again.
-            self.packets_lost += gap if gap < _WRAP // 2 else 0
-        self._expected = (fragment.sequence + 1) % _WRAP
-        return fragment

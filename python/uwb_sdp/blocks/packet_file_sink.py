@@ -1,0 +1,75 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The receiver's PDUs to a file."""
+
+import os
+import sys
+from typing import Any
+
+import pmt
+
+from ..files.received_file import ReceivedFile
+from .runtime import failure, wire
+from .runtime.complaints import Complaints
+from .runtime.core import Core
+
+_NUMBERS = ("offset", "total", "bits", "sender", "sequence", "check")
+
+
+class packet_file_sink(Core):
+    """Puts each packet at its offset, as `uwb-sdp rx` does, and says at the end what is missing.
+
+    In: the receiver's "pdus".
+
+    The file is written once it is whole, and when the flowgraph stops. One with gaps does not
+    replace a file that was there, but goes beside it with ".partial" added.
+    """
+
+    def __init__(self, path: str | os.PathLike) -> None:
+        self._file = ReceivedFile(os.fspath(path))
+        Core.__init__(self, "packet_file_sink")
+        self.handle("pdus", packet_file_sink.handle_pdu)
+        self._complaints, self._dropped = Complaints(self.label), 0
+        self._fault = "no packet has arrived"
+        self._saved_packets = 0
+
+    def fault(self) -> str:
+        """What was wrong with the file when it was last written: "" if nothing was."""
+        return self._fault
+
+    def handle_pdu(self, message: Any) -> None:
+        try:
+            data, metadata = wire.pdu_data(message), wire.from_dict(pmt.car(message))
+            for value in (metadata.get(key, 0) for key in _NUMBERS):
+                if not isinstance(value, int) or not 0 <= value < 2**32:
+                    raise ValueError(f"its {', '.join(_NUMBERS)} must be counts, not {value!r}")
+        except ValueError as error:
+            self._dropped += 1
+            self._complaints.make("dropped", f"dropped a PDU ({self._dropped} so far): {error}")
+            return
+        try:
+            was_whole = self._file.has_every_byte
+            self._file.add(metadata, data)
+            if self._file.has_every_byte and not was_whole:
+                self._save()
+        except Exception as error:
+            failure.report(self, error)
+
+    def stop(self) -> bool:
+        try:
+            for _ in range(self.nmsgs(pmt.intern("pdus"))):
+                self.handle_pdu(self.delete_head_nowait(pmt.intern("pdus")))
+            if not self._file.packets:
+                print(f"{self._fault}, so {self._file.path} was not written", file=sys.stderr)
+            elif self._file.packets > self._saved_packets:
+                self._save()
+        except Exception as error:
+            failure.report(self, error)
+        return True
+
+    def _save(self) -> None:
+        self._fault, self._saved_packets = self._file.fault(), self._file.packets
+        self._file.save(is_good=not self._fault)
+        if self._fault:
+            print(f"{self._fault}; kept the rest in {self._file.path}", file=sys.stderr)
+        else:
+            print(f"wrote {self._file.path}", flush=True)

@@ -1,0 +1,66 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Joins the fragments of PDUs, from several senders at once."""
+
+import collections
+import dataclasses
+import zlib
+
+from .frame_format import DamagedFrameError, Fragment, whole_check
+from .losses import Losses
+
+# Unfinished PDUs, of up to 64 kB each.
+_MAX_PARTIAL = 64
+
+
+def _identity(fragment: Fragment) -> tuple[int | None, ...]:
+    return fragment.sender, fragment.sequence, fragment.total, fragment.check
+
+
+class Joiner:
+    """Returns whole packets, and counts the ones missing from between them."""
+
+    def __init__(self) -> None:
+        self._losses = Losses()
+        self._partial: list[Fragment] = []  # the one that has waited longest comes first
+        self._unused_bytes = 0
+
+    @property
+    def packets_lost(self) -> int:
+        return self._losses.count
+
+    @property
+    def has_loose_ends(self) -> bool:
+        """Whether any fragment has come that is part of no PDU delivered."""
+        return self._unused_bytes > 0
+
+    def add(self, fragment: Fragment) -> Fragment | None:
+        """A PDU keeps what was `heard` of its first frame."""
+        whole = fragment if fragment.is_stream else self._join(fragment)
+        if whole:
+            self._losses.add(whole.sender, whole.sequence)
+        return whole
+
+    def _join(self, fragment: Fragment) -> Fragment | None:
+        self._unused_bytes += len(fragment.data)
+        wanted = (_identity(fragment), fragment.offset)
+        head = next((p for p in self._partial if (_identity(p), len(p.data)) == wanted), None)
+        # Format 1 cannot tell whose a fragment is, so only the very next may continue it.
+        self._partial = [p for p in self._partial if p is not head and p.sender is not None]
+        if fragment.offset:
+            if not head:
+                return None
+            fragment = dataclasses.replace(head, data=head.data + fragment.data)
+        if len(fragment.data) < fragment.total:
+            self._hold(fragment)
+            return None
+        if fragment.check not in (None, whole_check(zlib.crc32(fragment.data))):
+            raise DamagedFrameError("parts of different PDUs")
+        self._unused_bytes -= len(fragment.data)
+        return fragment
+
+    def _hold(self, fragment: Fragment) -> None:
+        self._partial.append(fragment)
+        if len(self._partial) > _MAX_PARTIAL:
+            # A sender that loses many frames must not crowd out a slow one.
+            ((busiest, _),) = collections.Counter(p.sender for p in self._partial).most_common(1)
+            self._partial.remove(next(p for p in self._partial if p.sender == busiest))

@@ -1,0 +1,48 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Counts the packets that are missing from between those of each sender."""
+
+import collections
+
+from .frame_format import SEQUENCE_WRAP
+
+_MAX_SENDERS, _MAX_RUNS = 256, 8
+
+
+class _Runs:
+    """The runs of sequence numbers under one name.
+
+    There can be several: a sender starts again, two have the same name, and format 1 has no names.
+    """
+
+    def __init__(self) -> None:
+        self._expected: list[int] = []
+        self._jumps: collections.deque[tuple[int, int]] = collections.deque(maxlen=_MAX_RUNS)
+
+    def add(self, sequence: int) -> int:
+        """By how many this changes the count of lost packets."""
+        gaps = [(sequence - each) % SEQUENCE_WRAP for each in self._expected]
+        gap = min(gaps, default=SEQUENCE_WRAP)
+        if gap and (jump := next((j for j in self._jumps if j[0] == sequence), None)):
+            # This packet was given up, so the jump over it was the start of another run.
+            self._jumps.remove(jump)
+            gap = -jump[1]
+        elif gap >= SEQUENCE_WRAP // 2:
+            gap = 0
+        else:
+            skipped = self._expected.pop(gaps.index(gap))
+            if gap:
+                self._jumps.append((skipped, gap))
+        self._expected = [*self._expected[1 - _MAX_RUNS :], (sequence + 1) % SEQUENCE_WRAP]
+        return gap
+
+
+class Losses:
+    def __init__(self) -> None:
+        self.count = 0
+        self._senders: dict[int | None, _Runs] = {}
+
+    def add(self, sender: int | None, sequence: int) -> None:
+        runs = self._senders[sender] = self._senders.pop(sender, None) or _Runs()
+        if len(self._senders) > _MAX_SENDERS:
+            del self._senders[next(iter(self._senders))]
+        self.count += runs.add(sequence % SEQUENCE_WRAP)
