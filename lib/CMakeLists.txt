@@ -4,14 +4,26 @@ set(simd_sources
     solvers/decision_noise.cc
     solvers/detect.cc
     estimator/estimator.cc
+    estimator/series.cc
+    correlator/tones.cc
     correlator/interpolator.cc
     sync/screen.cc
     solvers/solve.cc
     sync/sync.cc
     simd/table.cc)
 
+# Journals of results name the code that made them.
+file(GLOB_RECURSE everything CONFIGURE_DEPENDS *.cc *.h ../include/*.h)
+set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${everything})
+foreach(source ${everything})
+    file(SHA256 "${source}" own)
+    string(SHA256 digest "${digest}${own}")
+endforeach()
+set_source_files_properties(simd/dispatch.cc PROPERTIES COMPILE_DEFINITIONS UWB_SDP_DIGEST="${digest}")
+
 add_library(uwb_sdp_common OBJECT simd/dispatch.cc sync/peaks.cc solvers/problem.cc)
 target_link_libraries(uwb_sdp_common PRIVATE uwb_sdp_options)
+target_include_directories(uwb_sdp_common PRIVATE .)
 target_compile_options(uwb_sdp_common PRIVATE -fno-trapping-math -fopenmp-simd)
 set(targets uwb_sdp_common)
 set(objects $<TARGET_OBJECTS:uwb_sdp_common>)
@@ -23,7 +35,7 @@ macro(add_simd_path name vector_bytes)
     target_compile_definitions(uwb_sdp_${name} PRIVATE
         UWB_SDP_PATH=${name} UWB_SDP_PATH_NAME="${name}" UWB_SDP_VECTOR_BYTES=${vector_bytes})
     target_compile_options(uwb_sdp_${name} PRIVATE
-        -ffp-contract=fast -fno-math-errno -fopenmp-simd ${ARGN})
+        -ffp-contract=fast -fno-trapping-math -fno-math-errno -fopenmp-simd ${ARGN})
     list(APPEND targets uwb_sdp_${name})
     list(APPEND objects $<TARGET_OBJECTS:uwb_sdp_${name}>)
 endmacro()
@@ -39,8 +51,8 @@ if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64")
     if(UWB_SDP_HAS_MOVE_MAX)
         set(whole_copies -mmove-max=256 -mstore-max=256)
     endif()
-    add_simd_path(avx2 32 -mavx2 -mfma ${whole_copies})
-    add_simd_path(avx512 64 -mavx512f -mavx512dq -mavx512vl -mavx512bw -mfma)
+    add_simd_path(avx2 32 -mavx2 -mfma -mpopcnt ${whole_copies})
+    add_simd_path(avx512 64 -mavx512f -mavx512dq -mavx512vl -mavx512bw -mfma -mpopcnt)
 endif()
 
 set(UWB_SDP_KERNEL_TARGETS ${targets} PARENT_SCOPE)

@@ -62,47 +62,7 @@ void filter_symmetric(Floats* x, int count, const float* taps)
         }
 }
 
-/// Whether the second window is the imaginary part of the first.
-bool are_twins(const Window& a, const Window& b)
-{
-    return !a.imaginary && b.imaginary && a.start == b.start && a.length == b.length &&
-           a.lag == b.lag;
-}
-
-/// Twin windows over the same samples, at up to four lags.
-struct Slot {
-    static constexpr int lags = 4;
-    const Window* twins[lags];
-    int count;
-};
-
-/// Both parts of each complex integral, from one pass over the samples.
-inline void integrate_slot(const Floats* y, const Slot& slot, Floats* outputs)
-{
-    const Floats* a = y + 2 * slot.twins[0]->start;
-    const Floats* const end = a + 2 * slot.twins[0]->length;
-    std::ptrdiff_t lag[Slot::lags];
-    for (int k = 0; k < Slot::lags; ++k)
-        lag[k] = 2 * slot.twins[k]->lag;
-    Floats real[Slot::lags] = {}, imaginary[Slot::lags] = {};
-    for (; a < end; a += 2) {
-        const Floats ar = a[0], ai = a[1];
-#pragma GCC unroll 4
-        for (int k = 0; k < Slot::lags; ++k) {
-            const Floats br = a[lag[k]], bi = a[lag[k] + 1];
-            real[k] = real[k] + ar * br + ai * bi;
-            imaginary[k] = imaginary[k] + ar * bi - ai * br;
-        }
-    }
-#pragma GCC unroll 4
-    for (int k = 0; k < Slot::lags; ++k)
-        if (k < slot.count) {
-            const Window* twins = slot.twins[k];
-            outputs[twins[0].output] += twins[0].weight * real[k];
-            outputs[twins[1].output] += twins[1].weight * imaginary[k];
-        }
-}
-
+/// The sum over a window of Re or Im of conj(y(t)) y(t + lag).
 Floats integrate(const Floats* y, const Window& window, int dimensions)
 {
     const Floats* a = y + window.start * dimensions;
@@ -123,6 +83,64 @@ Floats integrate(const Floats* y, const Window& window, int dimensions)
     return even + odd;
 }
 
+/// `lanes` outputs that are worked out together.
+struct Row {
+    enum Kind {
+        twins, ///< both parts of one lag, in slots of one length that follow on
+        reals, ///< the real parts of such slots
+        any
+    } kind = any;
+    int first = 0, count = 0; ///< in their own array
+    bool is_side = false;
+    int start = 0, length = 0, lag = 0;
+    std::vector<const Window*> windows[lanes];
+
+    void classify()
+    {
+        for (const auto& each : windows)
+            if (each.size() != 1 || each[0]->weight != 1)
+                return;
+        const Window& head = *windows[0][0];
+        const int parts = windows[1][0]->imaginary ? 2 : 1;
+        for (int k = 0; k < lanes; ++k)
+            if (const Window& each = *windows[k][0];
+                each.lag != head.lag || each.length != head.length || each.imaginary != k % parts ||
+                each.start != head.start + k / parts * head.length)
+                return;
+        kind = parts == 2 ? twins : reals;
+        start = head.start;
+        length = head.length;
+        lag = head.lag;
+    }
+};
+
+/// Both parts of each complex integral, from one pass over the samples.
+template <int Length>
+[[gnu::always_inline]] inline void integrate_twins(const Floats* y, const Row& row, Floats* sums)
+{
+    const int length = Length ? Length : row.length;
+    const Floats *a = y + 2 * row.start, *b = a + 2 * row.lag;
+    for (int t = 0; t < 2 * length; t += 2)
+#pragma GCC unroll 8
+        for (int k = 0; k < lanes; k += 2) {
+            const Floats ar = a[k * length + t], ai = a[k * length + t + 1];
+            const Floats br = b[k * length + t], bi = b[k * length + t + 1];
+            sums[k] = sums[k] + ar * br + ai * bi;
+            sums[k + 1] = sums[k + 1] + ar * bi - ai * br;
+        }
+}
+
+[[gnu::always_inline]] inline void integrate_reals(const Floats* y, const Row& row, int dimensions,
+                                                   Floats* sums)
+{
+    const int floats = row.length * dimensions;
+    const Floats *a = y + row.start * dimensions, *b = a + row.lag * dimensions;
+    for (int t = 0; t < floats; ++t)
+#pragma GCC unroll 16
+        for (int k = 0; k < lanes; ++k)
+            sums[k] += a[k * floats + t] * b[k * floats + t];
+}
+
 /// Works through `lanes` runs of periods at a time.
 class Tile
 {
@@ -132,16 +150,12 @@ public:
           run(std::clamp(run_floats / step, 1, max_run)), taps(static_cast<int>(c.taps.size())),
           filtered((c.reach() - taps + 1) * c.dimensions),
           loaded(round_up((run - 1) * step + c.reach() * c.dimensions, lanes)),
-          results(round_up(run * c.outputs, lanes)), x(loaded + filter_step), centred(filtered + 1),
-          z(results), rows(std::size_t(lanes) * results)
+          x(loaded + filter_step), centred(filtered + 1)
     {
         for (const float tap : c.taps)
             dc_gain += tap;
-        for (auto window = c.windows.begin(); window != c.windows.end(); ++window)
-            if (window + 1 != c.windows.end() && are_twins(window[0], window[1]))
-                add_to_slot(&*window++);
-            else
-                others.push_back(&*window);
+        add_rows(0, c.outputs, false);
+        add_rows(c.outputs, c.side, true);
     }
 
     std::size_t periods() const { return std::size_t(lanes) * run; }
@@ -149,7 +163,7 @@ public:
 
     /// `next` is the next whole tile, if there is one.
     void process(const float* samples, const float* next, const float* dc, std::size_t wanted,
-                 float* out)
+                 float* out, float* side)
     {
         for (int t = 0; t < loaded; t += lanes)
             transpose(samples + t, std::size_t(run) * step, reinterpret_cast<float*>(&x[t]), lanes);
@@ -161,40 +175,78 @@ public:
         else
             filter_symmetric<2>(x.data(), count, c.taps.data());
 
-        std::fill(z.begin(), z.end(), Floats{});
         for (int period = 0; period < run; ++period) {
             const Floats* y = dc ? without_dc(period, dc, wanted) : &x[period * step];
-            Floats* sums = &z[period * c.outputs];
             // The samples come from main memory, which can work while the sums do.
             for (int k = 0; next && k < lanes * step; k += line_floats)
                 __builtin_prefetch(next + period * lanes * step + k, 0, 2);
-            for (const Slot& slot : slots)
-                integrate_slot(y, slot, sums);
-            for (const Window* window : others)
-                sums[window->output] += window->weight * integrate(y, *window, c.dimensions);
+            for (const Row& row : rows) {
+                Floats sums[lanes];
+                integrate_row(y, row, sums);
+                swap_quarters<lanes / 2>(sums, std::make_index_sequence<lanes>{});
+                const std::size_t size = row.is_side ? c.side : c.outputs, stride = run * size;
+                float* target = (row.is_side ? side : out) + period * size + row.first;
+#pragma GCC unroll 16
+                for (int lane = 0; lane < lanes; ++lane)
+                    sums[lane] = sums[lane] * 0.0f == 0.0f ? sums[lane] : Floats{};
+                if (row.count == lanes && wanted >= periods()) {
+#pragma GCC unroll 16
+                    for (int lane = 0; lane < lanes; ++lane)
+                        store_some(target + lane * stride, sums[lane], lanes);
+                    continue;
+                }
+                Floats spilled[lanes];
+#pragma GCC unroll 16
+                for (int lane = 0; lane < lanes; ++lane)
+                    spilled[lane] = sums[lane];
+                for (int lane = 0; lane < lanes && std::size_t(lane * run + period) < wanted;
+                     ++lane)
+                    store_some(target + lane * stride, spilled[lane], row.count);
+            }
         }
-        for (Floats& value : z)
-            value = value * 0.0f == 0.0f ? value : Floats{};
-
-        for (int k = 0; k < results; k += lanes)
-            transpose(reinterpret_cast<float*>(&z[k]), lanes, &rows[k], results);
-        for (std::size_t lane = 0; lane < lanes && lane * run < wanted; ++lane)
-            std::copy_n(&rows[lane * results],
-                        std::min<std::size_t>(run, wanted - lane * run) * c.outputs,
-                        out + lane * run * c.outputs);
     }
 
 private:
-    void add_to_slot(const Window* twins)
+    void add_rows(int base, int count, bool is_side)
     {
-        const auto slot = std::find_if(slots.begin(), slots.end(), [&](const Slot& each) {
-            return each.count < Slot::lags && each.twins[0]->start == twins->start &&
-                   each.twins[0]->length == twins->length;
-        });
-        if (slot == slots.end())
-            slots.push_back({{twins, twins, twins, twins}, 1});
-        else
-            slot->twins[slot->count++] = twins;
+        const std::size_t before = rows.size();
+        rows.resize(before + round_up(count, lanes) / lanes);
+        for (const Window& window : c.windows)
+            if (const int k = window.output - base; k >= 0 && k < count)
+                rows[before + k / lanes].windows[k % lanes].push_back(&window);
+        for (int first = 0; first < count; first += lanes) {
+            Row& row = rows[before + first / lanes];
+            row.first = first;
+            row.count = std::min(lanes, count - first);
+            row.is_side = is_side;
+            row.classify();
+        }
+    }
+
+    /// A vector of periods for each of the row's outputs.
+    [[gnu::always_inline]] inline void integrate_row(const Floats* y, const Row& row,
+                                                     Floats* sums) const
+    {
+#pragma GCC unroll 16
+        for (int k = 0; k < lanes; ++k)
+            sums[k] = Floats{};
+        if (row.kind == Row::twins)
+            return row.length == 2 ? integrate_twins<2>(y, row, sums)
+                                   : integrate_twins<0>(y, row, sums);
+        if (row.kind == Row::reals)
+            return integrate_reals(y, row, c.dimensions, sums);
+#pragma GCC unroll 16
+        for (int k = 0; k < lanes; ++k)
+            sums[k] = integrate_output(y, row.windows[k]);
+    }
+
+    [[gnu::noinline]] Floats integrate_output(const Floats* y,
+                                              const std::vector<const Window*>& windows) const
+    {
+        Floats total{};
+        for (const Window* window : windows)
+            total += window->weight * integrate(y, *window, c.dimensions);
+        return total;
     }
 
     const Floats* without_dc(int period, const float* dc, std::size_t wanted)
@@ -217,12 +269,10 @@ private:
     }
 
     const Correlator& c;
-    const int step, run, taps, filtered, loaded, results;
+    const int step, run, taps, filtered, loaded;
     float dc_gain = 0;
-    std::vector<Floats> x, centred, z;
-    std::vector<float> rows;
-    std::vector<Slot> slots;
-    std::vector<const Window*> others;
+    std::vector<Floats> x, centred;
+    std::vector<Row> rows;
 };
 
 /// Write the DC level of each period, and bring the memory up to date.
@@ -261,7 +311,7 @@ void estimate_dc(const Correlator& c, const float* samples, std::size_t periods,
 } // namespace
 
 void correlate(const Correlator& c, const float* samples, DcMemory* dc, std::size_t periods,
-               float* out)
+               float* out, float* side)
 {
     if (periods == 0)
         return;
@@ -282,7 +332,7 @@ void correlate(const Correlator& c, const float* samples, DcMemory* dc, std::siz
             estimate_dc(c, source, std::min(tile.periods(), periods - done), *dc, levels);
         const bool more = done + 2 * tile.periods() <= periods;
         tile.process(source, more ? source + tile.periods() * step : nullptr, dc ? levels : nullptr,
-                     periods - done, out + done * c.outputs);
+                     periods - done, out + done * c.outputs, side + done * c.side);
     }
 }
 

@@ -20,6 +20,8 @@ namespace avx512
 extern const Kernels table;
 }
 
+const char* const source_digest = UWB_SDP_DIGEST;
+
 std::vector<const Kernels*> available_kernels()
 {
     std::vector<const Kernels*> found;

@@ -10,10 +10,17 @@ namespace gr::uwb_sdp::UWB_SDP_PATH
 {
 
 std::remove_pointer_t<decltype(Kernels::correlate)> correlate;
+std::remove_pointer_t<decltype(Kernels::segment_powers)> segment_powers;
+std::remove_pointer_t<decltype(Kernels::cancel_tones)> cancel_tones;
+std::remove_pointer_t<decltype(Kernels::pool_outputs)> pool_outputs;
 std::remove_pointer_t<decltype(Kernels::screen_starts)> screen_starts;
 std::remove_pointer_t<decltype(Kernels::score_starts)> score_starts;
 std::remove_pointer_t<decltype(Kernels::confirm_pilots)> confirm_pilots;
+std::remove_pointer_t<decltype(Kernels::block_energies)> block_energies;
 std::remove_pointer_t<decltype(Kernels::scale_blocks)> scale_blocks;
+std::remove_pointer_t<decltype(Kernels::retime_blocks)> retime_blocks;
+std::remove_pointer_t<decltype(Kernels::group_moments)> group_moments;
+std::remove_pointer_t<decltype(Kernels::align_groups)> align_groups;
 std::remove_pointer_t<decltype(Kernels::fit)> fit;
 std::remove_pointer_t<decltype(Kernels::detect)> detect;
 std::remove_pointer_t<decltype(Kernels::decision_noise)> decision_noise;

@@ -5,8 +5,23 @@ namespace gr::uwb_sdp::UWB_SDP_PATH
 {
 
 extern const Kernels table;
-const Kernels table{UWB_SDP_PATH_NAME, correlate,    screen_starts, score_starts,
-                    confirm_pilots,    scale_blocks, fit,           detect,
-                    decision_noise,    solve,        interpolate};
+const Kernels table{UWB_SDP_PATH_NAME,
+                    correlate,
+                    segment_powers,
+                    cancel_tones,
+                    pool_outputs,
+                    screen_starts,
+                    score_starts,
+                    confirm_pilots,
+                    block_energies,
+                    scale_blocks,
+                    retime_blocks,
+                    group_moments,
+                    align_groups,
+                    fit,
+                    detect,
+                    decision_noise,
+                    solve,
+                    interpolate};
 
 } // namespace gr::uwb_sdp::UWB_SDP_PATH

@@ -7,6 +7,7 @@
 #include <gnuradio/uwb_sdp/problem.h>
 
 #include <algorithm>
+#include <type_traits>
 #include <vector>
 
 namespace gr::uwb_sdp::UWB_SDP_PATH
@@ -41,35 +42,23 @@ public:
 
     explicit Batch(const Problem<T>& problem)
         : problem(problem), residual(problem.forward.rows()), slope(problem.terms.size()),
-          padded(round_up(problem.observations(), width<T>)), rows(std::size_t(width<T>) * padded),
-          centred(padded), reduced(problem.factored ? problem.terms.size() : 0),
+          centred(round_up(problem.factored ? chunk_rows : problem.observations(), width<T>)),
+          reduced(problem.factored ? problem.terms.size() : 0),
           offset(problem.offset.begin(), problem.offset.end()),
           weight(problem.weight.begin(), problem.weight.end())
     {
     }
 
     /// Load up to L::count blocks of z. Spare lanes repeat the last, and so cost no iterations.
-    void load(Observations z, const std::size_t* blocks, int count)
+    [[gnu::noinline]] void load(Observations z, const std::size_t* blocks, int count)
     {
-        for (int half = 0; half < L::count; half += width<T>) {
-            for (int lane = 0; lane < width<T>; ++lane) {
-                const std::size_t at = blocks[std::min(half + lane, count - 1)] * offset.size();
-                T* row = &rows[std::size_t(lane) * padded];
-                if (z.is_double)
-                    centre(static_cast<const double*>(z.values) + at, problem.offset,
-                           problem.weight, row);
-                else
-                    centre(static_cast<const float*>(z.values) + at, offset, weight, row);
-            }
-            for (int m = 0; m < padded; m += width<T>)
-                transpose(&rows[m], padded, centred[m].data() + half, L::count);
-        }
-        at_identity = 0;
-        for (const L& value : centred)
-            at_identity += value * value;
-        unexplained = 0;
+        for (int lane = 0; lane < L::count; ++lane)
+            starts[lane] = blocks[std::min(lane, count - 1)] * offset.size();
+        at_identity = unexplained = 0;
         if (problem.factored)
-            reduce();
+            reduce(z);
+        else
+            centre(z, 0, problem.observations());
     }
 
     /// y, of f = |y - R u|^2.
@@ -100,30 +89,106 @@ public:
     L unexplained = 0; ///< the part of f that no U can change
 
 private:
-    template <class In, class Wide>
-    static void centre(const In* z, const std::vector<Wide>& offset,
-                       const std::vector<Wide>& weight, T* row)
+    static constexpr int chunk_rows = 128; // stays in the first-level cache
+
+    /// Some observations of one block, less their constants, times their weights.
+    Vector<T> weighted(Observations z, std::size_t start, int m, int count) const
     {
-        for (std::size_t m = 0; m < offset.size(); ++m)
-            row[m] = static_cast<T>((z[m] - offset[m]) * weight[m]);
+        const float* single = static_cast<const float*>(z.values) + start + m;
+        if constexpr (std::is_same_v<T, float>)
+            if (!z.is_double && count >= width<T>) {
+                __builtin_prefetch(single + chunk_rows, 0, 2);
+                return (UWB_SDP_PATH::load(single) - UWB_SDP_PATH::load(&offset[m])) *
+                       UWB_SDP_PATH::load(&weight[m]);
+            }
+        return weighted_singly(z, start, m, count);
+    }
+
+    [[gnu::noinline]] Vector<T> weighted_singly(Observations z, std::size_t start, int m,
+                                                int count) const
+    {
+        const float* single = static_cast<const float*>(z.values) + start + m;
+        Vector<T> values{};
+        for (int k = 0; k < std::min(count, width<T>); ++k)
+            values[k] =
+                static_cast<T>(z.is_double ? (static_cast<const double*>(z.values)[start + m + k] -
+                                              problem.offset[m + k]) *
+                                                 problem.weight[m + k]
+                                           : (single[k] - offset[m + k]) * weight[m + k]);
+        return values;
+    }
+
+    /// Put observations `from` to `to` in `centred`, one block in each lane.
+    [[gnu::noinline]] void centre(Observations z, int from, int to)
+    {
+        for (int m = from; m < to; m += width<T>)
+            for (int half = 0; half < 2; ++half) {
+                Vector<T> rows[width<T>], energy{};
+#pragma GCC unroll 16
+                for (int lane = 0; lane < width<T>; ++lane)
+                    rows[lane] = weighted(z, starts[half * width<T> + lane], m, to - m);
+                swap_quarters<width<T> / 2>(rows, std::make_index_sequence<width<T>>{});
+#pragma GCC unroll 16
+                for (int k = 0; k < width<T>; ++k) {
+                    (half ? centred[m - from + k].b : centred[m - from + k].a) = rows[k];
+                    energy += rows[k] * rows[k];
+                }
+                (half ? at_identity.b : at_identity.a) += energy;
+            }
+    }
+
+    /// Add some rows' share of A' z, for `Terms` terms of a panel.
+    template <int Terms>
+    void project(const Panel<T>& panel, std::size_t term, int first, int count)
+    {
+        const T* values = &panel.values[term * panel.rows + first];
+        L sums[Terms];
+        std::fill_n(sums, Terms, L(0));
+        for (int row = 0; row < count; ++row)
+#pragma GCC unroll 4
+            for (int k = 0; k < Terms; ++k)
+                sums[k] += values[k * panel.rows + row] * centred[row];
+#pragma GCC unroll 4
+        for (int k = 0; k < Terms; ++k)
+            reduced[panel.terms[term + k]] += sums[k];
     }
 
     /// Solve R' y = A' z by substitution.
-    void reduce()
+    void reduce(Observations z)
     {
+        std::fill(reduced.begin(), reduced.end(), L(0));
+        int done = 0;
+        const auto pass_over = [&](int end) {
+            for (; done < end; done += chunk_rows)
+                centre(z, done, std::min(done + chunk_rows, end));
+        };
+        for (const Panel<T>& panel : problem.projection) {
+            pass_over(panel.first_row);
+            for (int first = 0; first < panel.rows; first += chunk_rows) {
+                const int count = std::min(chunk_rows, panel.rows - first);
+                centre(z, panel.first_row + first, panel.first_row + first + count);
+                std::size_t term = 0;
+                for (; term + 4 <= panel.terms.size(); term += 4)
+                    project<4>(panel, term, first, count);
+                for (; term < panel.terms.size(); ++term)
+                    project<1>(panel, term, first, count);
+            }
+            done = panel.first_row + panel.rows;
+        }
+        pass_over(problem.observations());
+
         const Sparse<T>& lower = problem.backward;
         unexplained = at_identity;
         for (int term = 0; term < lower.rows(); ++term) {
             const int diagonal = lower.start[term + 1] - 1;
-            reduced[term] = (row_times(problem.projection, term, centred.data()) -
-                             row_times(lower, lower.start[term], diagonal, reduced.data())) *
-                            (1 / lower.value[diagonal]);
+            reduced[term] =
+                (reduced[term] - row_times(lower, lower.start[term], diagonal, reduced.data())) *
+                (1 / lower.value[diagonal]);
             unexplained -= reduced[term] * reduced[term];
         }
     }
 
-    const int padded;
-    std::vector<T> rows;
+    std::size_t starts[L::count] = {};
     std::vector<L> centred, reduced;
     const std::vector<T> offset, weight;
 };

@@ -1,6 +1,10 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // The scale of the soft output. A correlator's noise is neither white nor the same on every
 // output, so it is measured where it matters: along the line from a word to each of its flips.
+// With a = the change that a flip makes to the prediction and e = the residual,
+//     distance = |a|^2,    rise of f = |a|^2 - 2 a . e,
+// so (distance - rise)^2 has the mean 4 distance variance. Only its low side is taken:
+//     variance = sum of max(0, distance - rise)^2 / (2 sum of distance).
 #include "simd/entry_points.h"
 #include "word_search.h"
 
@@ -11,6 +15,9 @@ namespace
 
 constexpr std::size_t sampled_symbols = 2560; // enough for a variance within 4%
 constexpr double prior_symbols = 10;          // weight of the plain residual, for a lone block
+// A word whose LLR is above this is taken as right.
+constexpr double certain_llr = 16;
+constexpr int em_rounds = 4; // the first already comes close
 
 struct Flip {
     float rise, distance, margin;
@@ -35,15 +42,15 @@ double refine(std::vector<Flip>& flips, double plain)
     const double prior = prior_symbols * total_distance / flips.size();
     decided += prior * plain;
     double variance = decided / (total_distance + prior);
-    const float certain = static_cast<float>(32 * variance);
+    const float certain = static_cast<float>(2 * certain_llr * variance);
     flips.erase(std::remove_if(flips.begin(), flips.end(),
                                [&](const Flip& flip) { return flip.margin > certain; }),
                 flips.end());
-    for (int round = 0; round < 4; ++round) {
+    for (int round = 0; round < em_rounds; ++round) {
         double hidden = 0;
         const float scale = static_cast<float>(0.5 / variance);
         for (const Flip& flip : flips) {
-            if (!(flip.margin * scale < 8))
+            if (!(flip.margin * scale < certain_llr / 2))
                 continue;
             const double if_wrong = flip.distance + flip.margin;
             const double if_right = flip.shortfall();

@@ -19,7 +19,6 @@ public:
         : batch(problem), search(batch), list(problem.size()), symbols(problem.symbols), z(z),
           out(out), everything(spread_blocks(z, z.blocks))
     {
-        std::fill_n(out.iterations, z.blocks, 0);
     }
 
     void exhaustive()
@@ -27,7 +26,7 @@ public:
         Exhaustive tree(batch);
         each_batch(batch, z, everything, [&](const std::size_t* blocks, int count) {
             tree.search(list);
-            write(blocks, count, list.word, 0);
+            write(blocks, count, list.word, 0, all_lanes<float>());
         });
     }
 
@@ -35,55 +34,68 @@ public:
     template <class Solver>
     void sign_rule(const SolverSettings& settings)
     {
-        Solver solver(batch, settings);
-        each_batch(batch, z, everything, [&](const std::size_t* blocks, int count) {
-            solver.solve();
-            const std::vector<L> word = start_at_sign(solver);
-            search.descend(list);
-            kick_best();
-            write(blocks, count, word, solver.iterations);
-        });
+        SolverSettings brief = settings;
+        brief.max_iterations = std::min(tuning::first_round_steps, settings.max_iterations);
+        std::vector<std::size_t> waiting = everything, unsettled;
+        for (const SolverSettings& round : {brief, settings}) {
+            Solver solver(batch, round);
+            each_batch(batch, z, waiting, [&](const std::size_t* blocks, int count) {
+                solver.solve();
+                const std::vector<L> word = start_at_sign(solver);
+                search.descend(list);
+                kick_best();
+                write(blocks, count, word, solver.iterations, solver.converged);
+                for (int lane = 0; lane < count; ++lane)
+                    if (!solver.converged[lane])
+                        unsettled.push_back(blocks[lane]);
+            });
+            waiting = std::exchange(unsettled, {});
+        }
     }
 
-    /// A short solve settles most blocks. The doubtful ones are packed into full batches again
-    /// for the long solve and the random roundings.
-    void sdp(const SolverSettings& settings)
+    /// A short solve, which settles most blocks. Returns the doubtful ones.
+    std::vector<std::size_t> quick(const SolverSettings& settings)
     {
         SolverSettings brief = settings;
-        // With more observations than terms, the warm start is already close.
-        brief.max_iterations = std::min(batch.problem.factored ? 2 : 4, settings.max_iterations);
-        LowRank<float> first(batch, brief);
+        brief.max_iterations =
+            std::min(batch.problem.factored ? tuning::brief_steps_factored : tuning::brief_steps,
+                     settings.max_iterations);
+        brief.horizon = 0;
+        LowRank<float> solver(batch, brief);
         std::vector<std::size_t> doubtful;
         each_batch(batch, z, everything, [&](const std::size_t* blocks, int count) {
-            first.solve();
-            const std::vector<L> rounded = start_at_sign(first);
+            solver.solve();
+            const std::vector<L> rounded = start_at_sign(solver);
             search.kick(list, batch.problem.partners);
             const Mask<float> clear = is_clear(rounded);
-            write(blocks, count, list.word, first.iterations);
+            write(blocks, count, list.word, solver.iterations, clear);
             for (int lane = 0; lane < count; ++lane)
                 if (!clear[lane])
                     doubtful.push_back(blocks[lane]);
         });
+        return doubtful;
+    }
 
-        LowRank<float> second(batch, settings);
-        const auto planes = fixed_normals(std::size_t(settings.roundings) * second.factor.rank, 3);
+    /// The doubtful blocks are packed into full batches again, for the long solve and the random
+    /// roundings.
+    void sdp(const SolverSettings& settings)
+    {
+        const std::vector<std::size_t> doubtful = quick(settings);
+        LowRank<float> solver(batch, settings);
+        const auto planes = fixed_normals(std::size_t(settings.roundings) * solver.factor.rank, 3);
         each_batch(batch, z, doubtful, [&](const std::size_t* blocks, int count) {
-            second.solve();
-            start_at_sign(second);
+            solver.solve();
+            start_at_sign(solver);
             search.descend(list);
-            for (std::size_t k = 0; k < planes.size(); k += second.factor.rank)
-                round_by_plane(second.factor, &planes[k]);
+            for (std::size_t k = 0; k < planes.size(); k += solver.factor.rank)
+                round_by_plane(solver.factor, &planes[k]);
             recall(blocks, count);
             kick_best();
-            write(blocks, count, list.word, second.iterations);
+            write(blocks, count, list.word, solver.iterations, solver.converged);
         });
     }
 
 private:
-    // A word is clear when every rival costs this many noise variances more.
-    static constexpr float clear_margin = 24;
-    static constexpr int max_kicks = 4;
-
     /// Start the list and the search at the sign of U's first row, and return that word.
     template <class Solver>
     std::vector<L> start_at_sign(const Solver& solver)
@@ -122,7 +134,7 @@ private:
         search.x = list.word;
         search.evaluate();
         // A move leaves the rivals noted before it looking too far, so they are tried again.
-        for (int round = 0; round < max_kicks && search.kick(list, around); ++round)
+        for (int round = 0; round < tuning::max_kicks && search.kick(list, around); ++round)
             search.descend(list);
     }
 
@@ -141,14 +153,15 @@ private:
     Mask<float> is_clear(const std::vector<L>& rounded) const
     {
         const int dimensions = std::max(1, batch.problem.forward.rows());
-        const L needed = list.objective * (clear_margin / dimensions);
+        const L needed = list.objective * (tuning::clear_margin / dimensions);
         Mask<float> clear = all_lanes<float>();
         for (int n = 1; n <= symbols; ++n)
             clear = clear & (rounded[n] * list.margin(n) > needed);
         return clear;
     }
 
-    void write(const std::size_t* blocks, int count, const std::vector<L>& word, L iterations)
+    void write(const std::size_t* blocks, int count, const std::vector<L>& word, L iterations,
+               Mask<float> converged)
     {
         const L overflow = 0 * batch.at_identity; // NaN where z was too large for float32
         // Locals, since a store of a byte could change any member.
@@ -164,8 +177,10 @@ private:
                 to.margins[at] = margin[lane];
             }
         }
-        for (int lane = 0; lane < count; ++lane)
-            out.iterations[blocks[lane]] += static_cast<std::int32_t>(iterations[lane]);
+        for (int lane = 0; lane < count; ++lane) {
+            out.iterations[blocks[lane]] = static_cast<std::int32_t>(iterations[lane]);
+            out.converged[blocks[lane]] = converged[lane];
+        }
     }
 
     Batch<float> batch;
@@ -188,6 +203,9 @@ void detect(const Problem<float>& problem, Observations z, const SolverSettings&
     switch (settings.method) {
     case Method::sdp:
         return detector.sdp(settings);
+    case Method::quick:
+        detector.quick(settings);
+        return;
     case Method::low_rank:
         return detector.sign_rule<LowRank<float>>(settings);
     case Method::frank_wolfe:

@@ -86,6 +86,35 @@ struct Factor {
     std::vector<L> values;
 };
 
+/// Watches the first row of U, whose signs are the paper's decision. They have settled when, for
+/// every n, |U[0, n]| > horizon * (how far it moved in a step, since the last look).
+template <class T>
+class SignWatch
+{
+public:
+    using L = Lanes<T>;
+
+    explicit SignWatch(int size) : before(size) {}
+
+    template <class Solver>
+    Mask<T> look(const Solver& solver, double horizon, int steps)
+    {
+        Mask<T> settled = all_lanes<T>();
+        const T reach = static_cast<T>(horizon / steps);
+        for (std::size_t n = 1; n < before.size(); ++n) {
+            const L now = solver.entry(0, static_cast<int>(n));
+            settled = settled & (abs(now) > reach * abs(now - before[n])) & (now * before[n] > 0);
+            before[n] = now;
+        }
+        return settled;
+    }
+
+    void restart() { std::fill(before.begin(), before.end(), L(0)); }
+
+private:
+    std::vector<L> before;
+};
+
 /// The paper's grad f + diag(lambda), as a lower triangle, row after row.
 template <class T>
 struct Certificate {

@@ -1,8 +1,11 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// The paper's algorithm, step by step, on U = X + I.
+// The paper's algorithm, step by step, on U = X + I:
+//     S = argmin of <grad f(U), S> over the feasible set,    U <- U + beta (S - U),
+// where the line search gives beta = <grad f, U - S> / (2 |R (s - u)|^2), at most 1.
 #pragma once
 
 #include "factor.h"
+#include "tuning.h"
 
 #include <gnuradio/uwb_sdp/solvers.h>
 
@@ -19,7 +22,7 @@ public:
         : batch(batch), settings(settings), size(batch.problem.size()), vertex(size, settings.rank),
           matrix(Certificate<T>::at(size, 0)), u(batch.problem.terms.size()), direction(u.size()),
           image(batch.residual.size()), pull(vertex.rank),
-          scatter(fixed_normals(vertex.values.size(), 2))
+          scatter(fixed_normals(vertex.values.size(), 2)), watch(size)
     {
     }
 
@@ -27,10 +30,17 @@ public:
     {
         start_at_identity(); // step 1
         Mask<T> running = all_lanes<T>();
-        for (int k = 0;; ++k) {                                   // step 7
+        watch.restart();
+        for (int k = 0;; ++k) { // step 7
+            if (settings.horizon > 0 && k % look_interval == 0)
+                running = running & ~watch.look(*this, settings.horizon, look_interval);
+            converged = ~running;
+            if (!running.any())
+                return;
             batch.differentiate(batch.residual.data());           // step 2
             const L descent = solve_dual(running);                // step 3
             running = running & ~gap_is_closed(descent, running); // step 4
+            converged = ~running;
             if (k == settings.max_iterations || !running.any())
                 return;                   // step 8
             advance(k, descent, running); // steps 5 and 6
@@ -49,10 +59,10 @@ public:
     }
 
     L objective = 0, iterations = 0;
+    Mask<T> converged{};
 
 private:
-    // Step 3 counts as solved when a sweep gains less than this share of the gap.
-    static constexpr T sweep_tolerance = T(1e-3);
+    static constexpr int look_interval = 4;
 
     void start_at_identity()
     {
@@ -70,7 +80,8 @@ private:
         // The last S is a good start, but a factor that has lost rank could never regain it.
         for (int row = 0; row < size; ++row) {
             for (int k = 0; k < vertex.rank; ++k)
-                pull[k] = vertex[row][k] + T(0.03) * scatter[row * vertex.rank + k];
+                pull[k] =
+                    vertex[row][k] + T(tuning::vertex_scatter) * scatter[row * vertex.rank + k];
             point(row, running);
         }
         L descent = aim();
@@ -82,7 +93,7 @@ private:
                 gained += point(row, running);
             }
             descent += T(2) * gained;
-            running = running & (T(2) * gained > sweep_tolerance * descent);
+            running = running & (T(2) * gained > T(tuning::sweep_tolerance) * descent);
         }
         return aim();
     }
@@ -154,6 +165,7 @@ private:
     Factor<T> vertex;
     std::vector<L> matrix, u, direction, image, pull;
     const std::vector<float> scatter;
+    SignWatch<T> watch;
     Certificate<T> certificate;
 };
 

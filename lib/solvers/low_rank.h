@@ -1,9 +1,13 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // The SDP on a factor, U = V V', by Barzilai-Borwein steps along the unit spheres of V's rows.
-// Row 0 stays at (1, 0, ...), since rotating V changes nothing.
+// Row 0 stays at (1, 0, ...), since rotating V changes nothing. For each other row i,
+//     p_i = -(grad f V)_i, less its part along v_i
+//     v_i <- normalised(v_i + length p_i / curvature_i)
+//     length <- (sum of curvature_i |dv_i|^2) / -(sum of dv_i . dp_i)
 #pragma once
 
 #include "factor.h"
+#include "tuning.h"
 
 #include <gnuradio/uwb_sdp/solvers.h>
 
@@ -20,7 +24,7 @@ public:
         : factor(batch.problem.size(), settings.rank), batch(batch), settings(settings),
           size(batch.problem.size()), trial(factor), pull(factor), trial_pull(factor),
           u(batch.problem.terms.size()), curvature(size, T(1e-12)),
-          scatter(fixed_normals(factor.values.size(), 1))
+          scatter(fixed_normals(factor.values.size(), 1)), watch(size)
     {
         for (std::size_t t = 0; t < u.size(); ++t) {
             curvature[batch.problem.terms[t].low] += batch.problem.term_energy[t];
@@ -33,15 +37,22 @@ public:
         warm_start();
         objective = measure(factor, pull);
         ceiling = objective;
-        length = T(0.7);
+        length = T(tuning::first_step);
         iterations = 0;
+        watch.restart();
         Mask<T> running = all_lanes<T>();
-        for (int k = 0; k < settings.max_iterations; ++k) {
-            if (settings.tolerance > 0 && k % gap_interval == 0) {
-                running = running & ~gap_is_closed();
-                if (!running.any())
-                    break;
+        for (int k = 0;; ++k) {
+            if (k % look_interval == 0) {
+                if (settings.horizon > 0)
+                    running = running & ~watch.look(*this, settings.horizon, look_interval);
+                // The certificate costs two steps, and signs settle long before the gap closes.
+                const bool is_early = settings.horizon > 0 && k <= tuning::first_round_steps;
+                if (settings.tolerance > 0 && !is_early && k < settings.max_iterations)
+                    running = running & ~gap_is_closed();
             }
+            converged = ~running;
+            if (k == settings.max_iterations || !running.any())
+                break;
             step(running);
             iterations += select(running, L(1), L(0));
         }
@@ -58,9 +69,10 @@ public:
 
     Factor<T> factor;
     L objective = 0, iterations = 0;
+    Mask<T> converged{};
 
 private:
-    static constexpr int gap_interval = 4;
+    static constexpr int look_interval = 4;
 
     /// Lean each row towards its matched filter's output, and scatter the rest of it.
     void warm_start()
@@ -121,10 +133,12 @@ private:
                 factor[row][k] = select(accepted, trial[row][k], factor[row][k]);
                 pull[row][k] = select(accepted, trial_pull[row][k], pull[row][k]);
             }
-        const L secant = select(turned > 0, moved / turned, T(2) * length);
-        length = max(L(1e-4), select(accepted, min(secant, L(1e4)), T(0.25) * length));
+        const L secant = select(turned > 0, moved / turned, T(tuning::step_growth) * length);
+        length = select(accepted, min(secant, L(tuning::longest_step)),
+                        T(tuning::step_retreat) * length);
+        length = max(L(tuning::shortest_step), length);
         objective = select(accepted, f, objective);
-        ceiling = select(accepted, T(0.85) * ceiling + T(0.15) * f, ceiling);
+        ceiling = select(accepted, f + T(tuning::ceiling_memory) * (ceiling - f), ceiling);
     }
 
     /// With lambda taken from U itself, the gap is the shift that lambda needs, times the size.
@@ -141,6 +155,7 @@ private:
     std::vector<L> u;
     std::vector<T> curvature;
     const std::vector<float> scatter;
+    SignWatch<T> watch;
     Certificate<T> certificate;
     L ceiling = 0, length = 0;
 };

@@ -18,13 +18,7 @@ constexpr double ridge = 1e-6;
 constexpr int partner_reach = 3;
 constexpr double partner_share = 0.25;
 
-/// A group's weighted coefficients, for the terms that have any.
-struct Panel {
-    int first_row;
-    int rows;
-    std::vector<int> terms;
-    std::vector<double> values; // terms by rows
-};
+using Exact = Panel<double>;
 
 double dot(const double* a, const double* b, int count)
 {
@@ -82,15 +76,15 @@ void read_scale(Problem<T>& problem, const std::vector<Group>& groups, const dou
 /// Weight the coefficients and number the terms in use, ordered by their later symbol so that
 /// the Gram matrix is a band.
 template <class T>
-std::vector<Panel> read_panels(Problem<T>& problem, const std::vector<Group>& groups,
+std::vector<Exact> read_panels(Problem<T>& problem, const std::vector<Group>& groups,
                                const double* coefficients, double floor)
 {
     const int size = problem.size();
     std::vector<int> number(size * size, -1);
-    std::vector<Panel> panels;
+    std::vector<Exact> panels;
     int first_row = 0;
     for (const Group& group : groups) {
-        Panel panel{first_row, group.rows, {}, {}};
+        Exact panel{first_row, group.rows, {}, {}};
         panel.values.reserve(std::size_t(group.terms()) * group.rows);
         const double* weights = problem.weight.data() + first_row;
         coefficients += group.rows;
@@ -121,7 +115,7 @@ std::vector<Panel> read_panels(Problem<T>& problem, const std::vector<Group>& gr
             number[key] = static_cast<int>(problem.terms.size());
             problem.terms.push_back({key % size, key / size});
         }
-    for (Panel& panel : panels)
+    for (Exact& panel : panels)
         for (int& term : panel.terms)
             term = number[term];
     return panels;
@@ -129,13 +123,13 @@ std::vector<Panel> read_panels(Problem<T>& problem, const std::vector<Group>& gr
 
 /// The weighted model, one row for each term.
 template <class T>
-Sparse<T> by_term(const std::vector<Panel>& panels, int terms)
+Sparse<T> by_term(const std::vector<Exact>& panels, int terms)
 {
     Sparse<T> matrix;
     std::vector<std::size_t> next(panels.size(), 0);
     for (int term = 0; term < terms; ++term) {
         for (std::size_t p = 0; p < panels.size(); ++p) {
-            const Panel& panel = panels[p];
+            const Exact& panel = panels[p];
             if (next[p] == panel.terms.size() || panel.terms[next[p]] != term)
                 continue;
             const double* values = &panel.values[next[p]++ * panel.rows];
@@ -154,9 +148,9 @@ struct Skyline {
     std::vector<std::size_t> start{0};
     std::vector<double> values;
 
-    Skyline(const std::vector<Panel>& panels, int terms) : first(terms, terms)
+    Skyline(const std::vector<Exact>& panels, int terms) : first(terms, terms)
     {
-        for (const Panel& panel : panels)
+        for (const Exact& panel : panels)
             for (int term : panel.terms)
                 first[term] = std::min(first[term], panel.terms.front());
         for (int row = 0; row < terms; ++row)
@@ -166,11 +160,11 @@ struct Skyline {
     double& at(int row, int column) { return values[start[row] + column - first[row]]; }
 
     template <class T>
-    Sparse<T> cholesky(const std::vector<Panel>& panels)
+    Sparse<T> cholesky(const std::vector<Exact>& panels)
     {
         const int terms = static_cast<int>(first.size());
         values.assign(start.back(), 0);
-        for (const Panel& panel : panels)
+        for (const Exact& panel : panels)
             for (std::size_t a = 0; a < panel.terms.size(); ++a)
                 for (std::size_t b = 0; b <= a; ++b)
                     at(panel.terms[a], panel.terms[b]) += dot(
@@ -310,14 +304,18 @@ Problem<T>::Problem(int symbols, const std::vector<Group>& groups, const double*
     read_scale(*this, groups, coefficients, weights);
     const auto panels = read_panels(*this, groups, coefficients, exact ? 0 : negligible);
     const int count = static_cast<int>(terms.size());
-    backward = by_term<T>(panels, count);
+    std::size_t entries = 0;
+    for (const Exact& panel : panels)
+        entries += panel.values.size() - std::count(panel.values.begin(), panel.values.end(), 0.0);
 
     Skyline gram(panels, count);
-    factored = !exact && gram.start.back() < backward.index.size();
-    if (factored) {
-        projection = std::move(backward);
-        backward = gram.cholesky<T>(panels);
-    }
+    factored = !exact && gram.start.back() < entries;
+    backward = factored ? gram.cholesky<T>(panels) : by_term<T>(panels, count);
+    for (auto panel = panels.begin(); factored && panel != panels.end(); ++panel)
+        projection.push_back({panel->first_row,
+                              panel->rows,
+                              panel->terms,
+                              {panel->values.begin(), panel->values.end()}});
     forward = transposed(backward, factored ? count : observations());
     for (int term = 0; term < count; ++term) {
         const T* values = backward.value.data();

@@ -1,4 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
+#include "tuning.h"
+
 #include <gnuradio/uwb_sdp/sync.h>
 
 #include <algorithm>
@@ -9,13 +11,11 @@ namespace gr::uwb_sdp
 namespace
 {
 
-constexpr float deviations = 4.5f;
-// A strong signal correlates the outputs, and chance then gives higher peaks. The dips nearby show
-// by how much, and a true peak does not add to them. These fit the tails of chi-square laws.
-constexpr float usual_dips = 0.45f, rise_per_dip = 70;
-// One degree of freedom, the worst case, passes this once in 3000 starts.
-constexpr float ceiling = 12;
+using namespace tuning;
 
+/// A strong signal correlates the outputs, and chance then gives higher peaks. The dips nearby show
+/// by how much, and a true peak does not add to them:
+///     threshold = peak_deviations s + rise_per_dip (mean of dip^2 - usual_dips s^2)
 float threshold(const float* scores, int margin, float deviation)
 {
     float dips = 0;
@@ -25,7 +25,7 @@ float threshold(const float* scores, int margin, float deviation)
         dips += dip * dip;
     }
     const float extra = dips / (2 * margin + 1) - usual_dips * deviation * deviation;
-    return std::min(deviations * deviation + rise_per_dip * extra, ceiling);
+    return std::min(peak_deviations * deviation + rise_per_dip * extra, peak_ceiling);
 }
 
 } // namespace
@@ -46,7 +46,7 @@ std::vector<int> find_peaks(const float* scores, int count, int reach, int margi
     }
     std::vector<int> peaks;
     for (int t = margin; t < count - margin; ++t)
-        if (height[t] > deviations * deviation &&
+        if (height[t] > peak_deviations * deviation &&
             std::none_of(&height[t - reach], &height[t + reach] + 1,
                          [&](float other) { return other > height[t]; }) &&
             height[t] > threshold(&scores[t], margin, deviation))

@@ -29,6 +29,18 @@ Comb opposite_pairs(const Pilots& pilots)
 
 } // namespace
 
+void pool_outputs(Stream stream, std::size_t periods, const std::int32_t* members, int pools,
+                  int depth, float* out)
+{
+    for (std::size_t p = 0; p < periods; ++p, stream.values += stream.components)
+        for (const std::int32_t* member = members; member < members + pools * depth; ++out) {
+            float total = 0;
+            for (int k = 0; k < depth; ++k, ++member)
+                total += *member < 0 ? 0 : stream.values[*member];
+            *out = total;
+        }
+}
+
 void screen_starts(Stream stream, const Pilots& pilots, std::size_t count, float* scores)
 {
     const Comb pairs = opposite_pairs(pilots);

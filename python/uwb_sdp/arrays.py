@@ -110,6 +110,7 @@ def receive(
     estimator: str = "tracking",
     threads: int = 1,
     remove_dc: bool = True,
+    remove_tones: bool = True,
 ) -> Received:
     """What `receiver` makes of these samples, and what it saw on the way.
 
@@ -118,6 +119,13 @@ def receive(
     >>> receive(link, propagate(link, transmit(link, b"Hello"), "CM1", 22)).packets
     [b'Hello']
     """
-    chain = Chain(link, detector, estimator=estimator, threads=threads, remove_dc=remove_dc)
+    chain = Chain(
+        link,
+        detector,
+        estimator=estimator,
+        threads=threads,
+        remove_dc=remove_dc,
+        remove_tones=remove_tones,
+    )
     found = list(chain.receive([_samples(link, samples)]))
     return Received([each.packet.data for each in found if each.packet], list(map(_public, found)))

@@ -22,6 +22,7 @@ struct Correlator {
     std::vector<Window> windows;
     int period;     ///< samples in a symbol period
     int outputs;    ///< values for each period
+    int side;       ///< further values, which go to an array of their own; numbered from `outputs`
     int dimensions; ///< floats in a sample: 1, or 2 when complex
 
     /// Samples that one period's outputs depend on, counted from its start.

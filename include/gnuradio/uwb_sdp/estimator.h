@@ -1,24 +1,22 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include <gnuradio/uwb_sdp/problem.h>
+
 #include <cstdint>
+#include <vector>
 
 namespace gr::uwb_sdp
 {
 
 /// Blocks with known (or decided) words, to fit a band model to.
-///
-/// Period m of a block depends on symbols m - span + 1 to m. Each period is one group of
-/// `components` observations, with its coefficients laid out as problem.h describes.
 struct Training {
-    const float* z;             ///< any number of blocks by `periods` by `components`
+    const float* z;             ///< any number of blocks by periods by components
     const std::int8_t* words;   ///< the same blocks by `symbols`
     const std::int32_t* chosen; ///< which of them to use
     int blocks;                 ///< how many are chosen
     int symbols;
-    int periods;
-    int components;
-    int span;
+    std::vector<Group> periods; ///< the band's layout; each has the same number of rows
 };
 
 struct FitSettings {
@@ -33,6 +31,27 @@ struct FitInfo {
     double change; ///< of the difference from the starting model
     /// How much a training block's own noise, through the fit, adds to the cost of a flip in it.
     double optimism;
+    /// Delays by components: the square of each linear term, unshrunk, over its own noise. Delay 0
+    /// is the earliest period that a symbol reaches.
+    std::vector<float> evidence;
+};
+
+/// Correlator outputs as time series. Each lag has `slots` values a period, of `parts` floats.
+struct SeriesRun {
+    int lags;
+    int parts;
+};
+
+/// Period p is read at p + (p - pivot) * stretch, between the slots by a table of weights.
+struct Retiming {
+    std::vector<SeriesRun> runs; ///< in the order of the outputs
+    int slots;
+    int block_periods; ///< what lies outside the input is taken from whole blocks further in
+    double pivot;
+    double stretch;
+    const float* weights; ///< `phases + 1` by `taps`; the first tap lies taps / 2 - 1 slots back
+    int phases;
+    int taps;
 };
 
 } // namespace gr::uwb_sdp

@@ -17,10 +17,23 @@ namespace gr::uwb_sdp
 struct Kernels {
     const char* name;
 
-    /// Write `outputs` values for each period, after taking DC off the samples if `dc` is given.
+    /// Write each period's values, after taking DC off the samples if `dc` is given.
     /// Reads `reach()` samples from the last period's start. Non-finite outputs become 0.
     void (*correlate)(const Correlator&, const float* samples, DcMemory* dc, std::size_t periods,
-                      float* out);
+                      float* out, float* side);
+
+    /// The variance of each of `count` segments of `size` samples, a multiple of 32.
+    void (*segment_powers)(const float* samples, int dimensions, int size, std::size_t count,
+                           double* powers);
+
+    /// Split a window into tones, `dc` and the `rest`. Corrects each tone's `radians` a sample, and
+    /// replaces its usual power (0 if unknown) by its power in this window (0 if it is off).
+    void (*cancel_tones)(const float* samples, int dimensions, int size, int tones, double* radians,
+                         double* powers, float* rest, float* dc);
+
+    /// For each period, the sums of `pools` lists of `depth` outputs. A member of -1 is none.
+    void (*pool_outputs)(Stream, std::size_t periods, const std::int32_t* members, int pools,
+                         int depth, float* out);
 
     /// Score `count` starts by two thirds of the pilots, at a third of the cost. A score has mean 1
     /// without pilots. Those that are there also show, more weakly, one block early and late.
@@ -34,10 +47,28 @@ struct Kernels {
     /// the input, the result is no heavier-tailed than N(0, 1) unless the pilots are there.
     double (*confirm_pilots)(Stream, const Pilots&, int taps);
 
-    /// In place, multiply blocks of `size` floats by `gain` and limit them to +-`limit`. Then
-    /// write each block's energy.
-    void (*scale_blocks)(float* values, std::size_t blocks, int size, float gain, float limit,
-                         double* energies);
+    /// The energy of each block of `size` floats.
+    void (*block_energies)(const float* values, std::size_t blocks, int size, double* energies);
+
+    /// Multiply blocks of `size` floats by `gain`, limit them to +-`limit`, and write each block's
+    /// energy. `out` may be `values`.
+    void (*scale_blocks)(const float* values, std::size_t blocks, int size, float gain, float limit,
+                         float* out, double* energies);
+
+    /// The same, read at other times from `periods` periods, which are at least a block.
+    void (*retime_blocks)(const Retiming&, const float* z, std::size_t periods, std::size_t blocks,
+                          float gain, float limit, float* out, double* energies);
+
+    /// Over each whole `group` of blocks, the sums and the sums of squares of the first `taken`
+    /// components, after gain and limit: groups by periods by taken.
+    void (*group_moments)(const float* z, std::size_t blocks, int periods, int components,
+                          int taken, int group, float gain, float limit, float* sums,
+                          float* squares);
+
+    /// scores[k] = sum over lines of |sum over g of spectra[line][g] exp(j g radians[line] s)|^2,
+    /// with s = first + k step.
+    void (*align_groups)(const float* spectra, const float* radians, int lines, int groups,
+                         double first, double step, int count, float* scores);
 
     /// Improve `coefficients` (entries by components) and `variance` (periods by components).
     FitInfo (*fit)(const Training&, const FitSettings&, float* coefficients, float* variance);
@@ -56,6 +87,9 @@ struct Kernels {
     void (*interpolate)(const float* samples, int dimensions, const double* positions,
                         std::size_t count, const float* table, int phases, int length, float* out);
 };
+
+/// Changes with any source of the kernels.
+extern const char* const source_digest;
 
 /// The paths that this processor can run, fastest first.
 std::vector<const Kernels*> available_kernels();

@@ -43,6 +43,15 @@ struct Sparse {
     void end_row() { start.push_back(static_cast<int>(index.size())); }
 };
 
+/// A group's weighted coefficients, for the terms that have any.
+template <class T>
+struct Panel {
+    int first_row;
+    int rows;
+    std::vector<int> terms;
+    std::vector<T> values; ///< terms by rows
+};
+
 /// f(U) = |y - R u|^2 + a constant, where u lists the entries of U that the forms touch.
 ///
 /// R is the weighted model itself or, where that has fewer entries, the Cholesky factor of its
@@ -60,9 +69,9 @@ struct Problem {
     std::vector<Term> terms;
 
     bool factored = false;
-    Sparse<T> projection; ///< the transposed model, when factored
-    Sparse<T> forward;    ///< R
-    Sparse<T> backward;   ///< R transposed
+    std::vector<Panel<T>> projection; ///< the weighted model itself, when factored
+    Sparse<T> forward;                ///< R
+    Sparse<T> backward;               ///< R transposed
     std::vector<T> term_energy;
 
     /// For each entry of x, the other entries that it meets (value: through which term).

@@ -6,7 +6,8 @@
 namespace gr::uwb_sdp
 {
 
-enum class Method { sdp, low_rank, frank_wolfe, exhaustive };
+/// `quick` is the first stage of `sdp` alone.
+enum class Method { sdp, quick, low_rank, frank_wolfe, exhaustive };
 
 struct SolverSettings {
     Method method;
@@ -16,6 +17,8 @@ struct SolverSettings {
     int roundings;    ///< random roundings of `sdp`
     int max_sweeps;   ///< Frank-Wolfe: of coordinate descent, in each step 3
     bool line_search; ///< Frank-Wolfe: exact steps, or else 2 / (k + 2)
+    /// Also stop where no U[0, n] could reach zero in this many more steps at its speed; 0: never.
+    double horizon;
 };
 
 /// Arrays with one row for each block.
@@ -23,6 +26,7 @@ struct Decisions {
     std::int8_t* symbols;
     float* margins; ///< best f with the symbol at -1, less best f with it at +1
     std::int32_t* iterations;
+    bool* converged; ///< the solve ended on its own criterion, not on `max_iterations`
 };
 
 /// Arrays with one row for each block. Values of f are in the problem's scaled units.

@@ -5,7 +5,6 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from .. import checks
 from ..link.settings import LinkConfig, checked_link
 from ..receiving.correlator import Correlator
 from .runtime import wire
@@ -28,8 +27,15 @@ class _Core(Core):
         return Core.step(self, inputs, outputs)
 
     def process(self, items: np.ndarray) -> Iterable[Piece]:
-        tags = [(wire.STAMP_TAG, wire.stamp_to(s)) for s in self._times.read(self, len(items))]
-        return [Piece([self._correlator.process(items, self._room)], tags)]
+        # Places count from the tag's own, since a lock drops items between two blocks.
+        correlator, done = self._correlator, self._correlator.periods_done
+        start = done * correlator.link.symbol_samples
+        stamps = (s._replace(sample=s.sample - start) for s in self._times.read(self, len(items)))
+        tags = [(wire.STAMP_TAG, wire.stamp_to(stamp)) for stamp in stamps]
+        periods = correlator.process(items, lambda _: self._room)
+        if len((profiles := correlator.take_profiles()).ends):
+            tags.append((wire.PROFILES_TAG, wire.profiles_to(profiles.moved(-done))))
+        return [Piece([periods], tags)]
 
     def finish(self) -> Iterable[Piece]:
         self._times.restart()
@@ -37,15 +43,17 @@ class _Core(Core):
 
 
 class autocorrelation_receiver(Buffered):
-    """A matched filter and the link's front end, `bank` or `single`: a decimator.
+    """A matched filter and the link's front end, `bank`, `wide` or `single`: a decimator.
 
     In:  samples of the link's type.
     Out: one float vector of `link.correlator_outputs` for each symbol period.
 
     `remove_dc` takes off the mean of the last 64 periods, unless the pulse is a monocycle, whose
-    filter passes no DC.
+    filter passes no DC. `remove_tones` takes off up to eight tones, steady or switched.
     """
 
-    def __init__(self, link: LinkConfig, *, remove_dc: bool = True) -> None:
-        correlator = Correlator(checked_link(link), checks.flag("remove_dc", remove_dc))
+    def __init__(
+        self, link: LinkConfig, *, remove_dc: bool = True, remove_tones: bool = True
+    ) -> None:
+        correlator = Correlator(checked_link(link), remove_dc, remove_tones)
         Buffered.__init__(self, _Core(correlator))

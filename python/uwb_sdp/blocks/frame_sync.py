@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from ..link.settings import LinkConfig, checked_link
+from ..receiving.profiles import Profiles
 from ..receiving.sync import Event, FrameFinder, FrameStart
 from .runtime import wire
 from .runtime.core import Core, Piece, vector
@@ -17,6 +18,8 @@ def _pieces(events: list[Event]) -> Iterator[Piece]:
     for event in events:
         if isinstance(event, FrameStart):
             tags = [(wire.START_TAG, wire.start_to_tag(event))]
+        elif isinstance(event, Profiles):
+            tags.append((wire.PROFILES_TAG, wire.profiles_to(event)))
         else:
             yield Piece([event], tags)
             tags = []
@@ -29,8 +32,15 @@ class _Core(Core):
         self._finder = finder
 
     def process(self, items: np.ndarray) -> Iterable[Piece]:
-        for _, value in self.input_tags(wire.STAMP_TAG, len(items)):
-            self._finder.timeline.add(wire.stamp_from(value))
+        finder = self._finder
+        for place, value in self.input_tags(wire.STAMP_TAG, len(items)):
+            stamp, start = (
+                wire.stamp_from(value),
+                (finder.position + place) * finder.link.symbol_samples,
+            )
+            finder.timeline.add(stamp._replace(sample=stamp.sample + start))
+        for place, value in self.input_tags(wire.PROFILES_TAG, len(items)):
+            finder.add_profiles(wire.profiles_from(value).moved(finder.position + place))
         return _pieces(self._finder.process(items))
 
     def finish(self) -> Iterable[Piece]:

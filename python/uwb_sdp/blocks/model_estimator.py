@@ -36,8 +36,15 @@ class model_estimator(Core):
     def process(self, items: np.ndarray) -> Iterable[Piece]:
         events: list[Event] = []
         done = 0
-        for place, value in self.input_tags(wire.START_TAG, len(items)):
-            events += [items[done:place], wire.start_from_tag(value)]
+        starts = [
+            (k, wire.start_from_tag(v)) for k, v in self.input_tags(wire.START_TAG, len(items))
+        ]
+        profiles = [
+            (k, wire.profiles_from(v)) for k, v in self.input_tags(wire.PROFILES_TAG, len(items))
+        ]
+        tagged: list[tuple[int, Event]] = [*starts, *profiles]
+        for place, event in sorted(tagged, key=lambda each: each[0]):
+            events += [items[done:place], event]
             done = place
         pieces = []
         for collected in filter(None, map(self._assembler.process, [*events, items[done:]])):

@@ -52,9 +52,15 @@ class receiver(Buffered):
         streams: str = "none",
         threads: int = 1,
         remove_dc: bool = True,
+        remove_tones: bool = True,
     ) -> None:
         self._chain = Chain(
-            link, detector, estimator=estimator, threads=threads, remove_dc=remove_dc
+            link,
+            detector,
+            estimator=estimator,
+            threads=threads,
+            remove_dc=remove_dc,
+            remove_tones=remove_tones,
         )
         Buffered.__init__(self, _Core(self._chain, streams))
         for port in (*outlet.PORTS, model_message.PORT):

@@ -9,7 +9,7 @@ import numpy as np
 from .. import checks
 from ..link.settings import LinkConfig
 from ..link.waveform import bit_energy
-from .faults import Faults, Oscillators, distort
+from .faults import Faults, Oscillators, Tones, distort
 from .multipath import Multipath
 from .noise import WhiteNoise
 from .taps import SampledChannel
@@ -42,6 +42,7 @@ class Emulator:
         self._multipath = Multipath(channel, fading_rate, self._fading)
         self._oscillators = Oscillators(self._faults, self.link.dtype)
         self._signal_power = bit_energy(self.link) / self.link.symbol_samples
+        self._tones = Tones(self._faults, self._signal_power, np.random.default_rng([*seed, 4]))
 
     @property
     def channel(self) -> SampledChannel:
@@ -58,8 +59,9 @@ class Emulator:
         return np.zeros(count, self.link.dtype)
 
     def propagate(self, samples: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The noise-free signal, and noise of variance 1 in each real dimension."""
+        """The signal with any tones, and noise of variance 1 in each real dimension."""
         clean = self._oscillators.process(self._multipath.process(samples))
+        clean = self._tones.add_to(clean)
         noise = self._noise.take(clean.nbytes // 4)
         return clean, noise.view(self.link.dtype)
 

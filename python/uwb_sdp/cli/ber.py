@@ -11,12 +11,13 @@ from pathlib import Path
 
 from .. import checks
 from ..files.output_files import PendingFile, refuse_overwriting, write_files
+from ..link.settings import FRONT_ENDS
 from ..measure import plots, results
 from ..measure.campaign import StopRule, describe, sweep
 from ..measure.experiment import Curve, Experiment
 from ..measure.journal import CODE_KEYS
 from ..measure.workers import open_workers
-from .options import channels_from, faults_from, link_from
+from .options import channels_from, faults_from, link_from, settings_from
 
 _MAX_POINTS = 1000
 _SUFFIXES = (".csv", ".json", ".png")
@@ -46,7 +47,7 @@ def _curves(args: argparse.Namespace) -> tuple[Curve, ...]:
     # Thresholding is defined on the paper's front end alone, and its rows say so.
     found = (
         Curve(
-            "single" if (detector, front_end) == ("threshold", "bank") else front_end,
+            "single" if detector == "threshold" and front_end in FRONT_ENDS else front_end,
             model,
             detector,
         )
@@ -64,8 +65,10 @@ def _stop_rule(args: argparse.Namespace) -> StopRule:
 
 def run(args: argparse.Namespace) -> int:
     ebn0_db, rule = parse_ebn0(args.ebn0), _stop_rule(args)
+    given = settings_from(args)
+    args.front_end = str(given.get("front_end", args.front_end))
     experiment = Experiment(
-        link_from(args),
+        link_from(args, front_end="wide" if args.front_end == "wide" else None),
         channels_from(args),
         _curves(args),
         seed=args.seed,
@@ -75,6 +78,7 @@ def run(args: argparse.Namespace) -> int:
         tap_rate_hz=args.tap_rate,
         packet_bytes=args.packet_bytes,
         coded=args.fec,
+        slots=given.get("slots"),
     )
     settings = {"channel": args.channel, **describe(experiment), "ebn0_db": ebn0_db}
     settings |= dataclasses.asdict(rule)

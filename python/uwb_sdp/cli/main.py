@@ -63,7 +63,7 @@ def _ber(parser: argparse.ArgumentParser) -> None:
     add_channel_options(parser)
     add = parser.add_argument
     add("--ebn0", default="14:22:2", metavar="DB", help="FIRST:LAST:STEP or a list (14:22:2)")
-    add("--front-end", default="bank", metavar="F,...", help="bank (default), single")
+    add("--front-end", default="bank", metavar="F,...", help="bank (default), wide, single")
     add("--detector", default="sdp", metavar="D,...",
         help=", ".join(DETECTORS) + ", or your own as package.module:function (sdp)")  # fmt: skip
     add("--model", default="pilots", metavar="M,...", help="pilots (default), true, true-weighted")

@@ -39,6 +39,11 @@ def _setting(text: str) -> tuple[str, Any]:
         return name, value
 
 
+def settings_from(args: argparse.Namespace) -> dict[str, Any]:
+    """What --set gives."""
+    return dict(map(_setting, args.set))
+
+
 def link_from(
     args: argparse.Namespace, stored: dict[str, Any] | None = None, **more: Any
 ) -> LinkConfig:
@@ -49,7 +54,7 @@ def link_from(
     given = {name: getattr(args, name) for name, _ in _LINK_FLAGS.values()}
     given |= {"scheme": args.scheme, **more}
     settings |= {name: value for name, value in given.items() if value is not None}
-    return link_config(**settings | dict(map(_setting, args.set)))
+    return link_config(**settings | settings_from(args))
 
 
 def add_channel_options(parser: argparse.ArgumentParser) -> None:
@@ -66,6 +71,13 @@ def channels_from(args: argparse.Namespace) -> ChannelSource:
     return ChannelSource(args.channel, tilt=not args.no_tilt, shadowing=args.shadowing)
 
 
+def _tone(text: str) -> list[float]:
+    try:
+        return [float(part) for part in text.split(":")]
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"'{text}' is not F:DB or F:DB:N") from None
+
+
 def add_fault_options(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("fading and radio faults", "All off by default.").add_argument
     add("--fading-rate", type=float, default=0, metavar="F", help="Doppler, in cycles a sample")
@@ -76,6 +88,9 @@ def add_fault_options(parser: argparse.ArgumentParser) -> None:
     add("--iq-phase-deg", type=float, metavar="DEG", help="phase error of the Q branch")
     add("--clip-db", type=float, metavar="DB", help="clipping level, above the RMS")
     add("--adc-bits", type=int, metavar="N", help="converter resolution")
+    add("--tone", dest="tones", action="append", type=_tone, metavar="F:DB[:N]",
+        help="at F cycles a sample, DB above the signal, on and off for N samples; "
+        "may be repeated, and a negative F needs --tone=F:DB")  # fmt: skip
 
 
 def faults_from(args: argparse.Namespace) -> Faults:

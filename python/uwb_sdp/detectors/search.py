@@ -22,18 +22,20 @@ def solver_settings(method: str, symbols: int) -> _kernels.SolverSettings:
     if method == "exhaustive":
         return make(kind.exhaustive)
     rank = 4 if symbols <= 16 else 8
+    # A `horizon` is how many more steps the signs must be able to last. Longer ones cost time, and
+    # shorter ones errors: these keep within a few percent of the errors of the converged SDP.
     if method == "frank-wolfe":
         # Step 3 starts from its last solution, so two sweeps keep it solved.
-        return make(kind.frank_wolfe, rank, max_iterations=80, tolerance=1e-4, max_sweeps=2)
+        return make(kind.frank_wolfe, rank, 80, tolerance=1e-4, max_sweeps=2, horizon=16)
     if method == "sdp-sign":
-        return make(kind.low_rank, rank, max_iterations=200, tolerance=1e-4)
-    return make(kind.sdp, rank=4, max_iterations=20 if symbols <= 16 else 30, roundings=8)
+        return make(kind.low_rank, rank, 200, tolerance=1e-4, horizon=16)
+    stages = kind.quick if method == "quick" else kind.sdp
+    return make(stages, 4, 20 if symbols <= 16 else 30, roundings=8, horizon=16)
 
 
 def decide(band: Band, z: np.ndarray, method: str = "sdp") -> Detection:
     """The result's `llrs` are margins, in the problem's units: LLRs that are not yet scaled."""
-    found = band.problem.detect(z, solver_settings(method, band.symbols))
-    return Detection(*found, np.ones(len(z), bool))
+    return Detection(*band.problem.detect(z, solver_settings(method, band.symbols)))
 
 
 def _decide_in_shares(method: str, stretch: Stretch, threads: int) -> Detection:

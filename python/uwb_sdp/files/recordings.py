@@ -26,7 +26,7 @@ _META, _DATA = ".sigmf-meta", ".sigmf-data"
 _ARCHIVES = (".sigmf", ".sigmf.gz", ".sigmf.xz", ".sigmf.zip")
 _DATATYPE = re.compile(r"[cr](?:(?:f32|f64|[iu]32|[iu]16)_[lb]e|[iu]8(?:_[lb]e)?)")
 _LINK_KEY, _VERSION_KEY = "uwb_sdp:link", "uwb_sdp:format_version"
-_RECEIVER_SETTINGS = ("front_end", "slots", "window_phase")
+_RECEIVER_SETTINGS = ("front_end", "slots", "lag_pulses", "window_phase")
 _DAMAGE = (tarfile.TarError, zipfile.BadZipFile, EOFError, zlib.error, lzma.LZMAError)
 
 

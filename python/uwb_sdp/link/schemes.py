@@ -53,7 +53,6 @@ def pattern(link: LinkConfig) -> Pattern:
         energy = (Integral(link.pulse_times[0], period, 0, 1),)
         return Pattern(times, code * math.sqrt(2), half, half, 1, energy)
 
-    early, shift = times // 2, period // 2
-    difference = (Integral(early[0], shift, 0, -1), Integral(early[0] + shift, shift, 0, 1))
-    both = np.r_[early, early + shift]
+    both, shift = np.array(link.pulse_places), period // 2
+    difference = (Integral(both[0], shift, 0, -1), Integral(both[0] + shift, shift, 0, 1))
     return Pattern(both, np.tile(code, 2), np.tile(half, 2), np.r_[-half, half], 1, difference)

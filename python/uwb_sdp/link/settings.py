@@ -2,6 +2,7 @@
 """The settings that both ends of a link share."""
 
 import dataclasses
+import functools
 import math
 from collections.abc import Sequence
 from typing import Any
@@ -11,7 +12,7 @@ import numpy as np
 from .. import checks
 
 SCHEMES = ("differential", "transmitted-reference", "ook", "ppm")
-FRONT_ENDS = ("bank", "single")
+FRONT_ENDS = ("bank", "single", "wide")
 
 MAX_BLOCK_SYMBOLS = 128
 MAX_GUARD_SYMBOLS = 512
@@ -19,6 +20,9 @@ MAX_FRAME_PERIODS = 2**20
 # Frame sync tests half of the pilots, and with fewer symbols no frame could pass its threshold.
 MIN_PILOT_SYMBOLS = 160
 _MAX_PHASES = 16
+_BANK_SLOTS, _WIDE_SLOTS = 4, 16
+# Of one frame's correlator outputs, as floats. A receiver holds about three such arrays.
+_MAX_FRAME_VALUES = 2**27
 
 PROFILES: dict[str, dict[str, Any]] = {
     "paper": {
@@ -65,7 +69,8 @@ class LinkConfig:
     rolloff: float = 0.5
     chip_samples: int = 2
     front_end: str = "bank"
-    slots: int = 4
+    slots: int
+    lag_pulses: int = 8
     window_phase: int | None = None
 
     def __post_init__(self) -> None:
@@ -95,7 +100,8 @@ class LinkConfig:
             ("pilot_blocks", 16, 4096),
             ("data_blocks", 1, 32768),
             ("chip_samples", 2, 32),
-            ("slots", 1, 16),
+            ("slots", 1, 32),
+            ("lag_pulses", 1, 32),
         ):
             self._set(name, checks.integer(name, getattr(self, name), low, high))
         for name, least, most in (
@@ -146,12 +152,11 @@ class LinkConfig:
                 f"pilot_blocks must be at least {math.ceil(MIN_PILOT_SYMBOLS / self.block_symbols)}"
                 f" with blocks of {self.block_symbols} symbols, not {self.pilot_blocks}"
             )
-        # The default front end has at most 32 outputs; a wider one shortens the limit.
-        limit = MAX_FRAME_PERIODS * 32 // max(32, self.correlator_outputs)
+        limit = min(MAX_FRAME_PERIODS, _MAX_FRAME_VALUES // self.correlator_outputs)
         if self.frame_blocks * self.block_periods > limit:
             raise ValueError(
                 "(pilot_blocks + data_blocks) x (block_symbols + guard_symbols) must be at most "
-                f"{limit}, not {self.frame_blocks * self.block_periods}"
+                f"{limit} with this front end, not {self.frame_blocks * self.block_periods}"
             )
 
     @property
@@ -178,10 +183,21 @@ class LinkConfig:
         return tuple(b - a for a, b in zip(self.pulse_times, following, strict=True))
 
     @property
+    def pulse_places(self) -> tuple[int, ...]:
+        """Where a period can hold a pulse. PPM squeezes the pulses into each of its halves."""
+        if self.scheme != "ppm":
+            return tuple(self.pulse_times)
+        halves = (0, self.symbol_samples // 2)
+        return tuple(half + time // 2 for half in halves for time in self.pulse_times)
+
+    @property
     def correlator_lags(self) -> tuple[int, ...]:
-        """The distinct lags that carry the scheme's data. Lag 0 is an energy detector."""
-        used = {"differential": self.lags, "transmitted-reference": self.lags[::2]}
-        return tuple(dict.fromkeys(used.get(self.scheme, (0,))))
+        """The distinct lags of the front end. Lag 0 is an energy detector.
+
+        First come those that carry the scheme's data. `wide` adds every distance between two
+        places up to `lag_pulses` apart, shortest first, and then 0.
+        """
+        return _correlator_lags(self)
 
     @property
     def window_phases(self) -> tuple[int, ...]:
@@ -223,6 +239,21 @@ class LinkConfig:
         return self.data_blocks * self.block_symbols
 
 
+@functools.lru_cache(maxsize=64)
+def _correlator_lags(link: LinkConfig) -> tuple[int, ...]:
+    used = {"differential": link.lags, "transmitted-reference": link.lags[::2]}
+    lags = list(used.get(link.scheme, (0,)))
+    if link.front_end == "wide":
+        places, count = link.pulse_places, len(link.pulse_places)
+        distances = (
+            places[later % count] + later // count * link.symbol_samples - places[first]
+            for first in range(count)
+            for later in range(first + 1, first + 1 + link.lag_pulses)
+        )
+        lags += [*sorted(distances), 0]
+    return tuple(dict.fromkeys(lags))
+
+
 def _sequence(name: str, values: Any) -> tuple[Any, ...]:
     if not isinstance(values, (list, tuple, np.ndarray)):
         raise ValueError(f"{name} must be a list of whole numbers, not {values!r}")
@@ -240,7 +271,21 @@ def link_config(profile: str = "paper", **settings: Any) -> LinkConfig:
     for name in settings:
         checks.choice("a link setting", name, known)
     given = {name: value for name, value in settings.items() if value is not None}
-    return LinkConfig(profile=profile, **{**defaults, **given})
+    chosen = {**defaults, **given}
+    if "slots" not in chosen:
+        samples = checks.integer("symbol_samples", chosen["symbol_samples"], 4, 4096)
+        chosen["slots"] = (
+            min(_WIDE_SLOTS, samples) if given.get("front_end") == "wide" else _BANK_SLOTS
+        )
+    return LinkConfig(profile=profile, **chosen)
+
+
+def changed(link: LinkConfig, **settings: Any) -> LinkConfig:
+    """A link like this one. Going to `wide` or from it sets `slots` anew, unless they are given."""
+    kept = dataclasses.asdict(link)
+    if (settings.get("front_end", link.front_end) == "wide") != (link.front_end == "wide"):
+        kept["slots"] = None
+    return link_config(**kept | settings)
 
 
 def checked_link(link: object) -> LinkConfig:

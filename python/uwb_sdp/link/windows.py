@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The integrals that each front end takes: all that the receiver ever sees of the samples."""
 
+import functools
 import itertools
 from typing import NamedTuple
 
@@ -19,7 +20,9 @@ class Window(NamedTuple):
     imaginary: bool
 
 
+@functools.lru_cache(maxsize=64)
 def windows(link: LinkConfig) -> list[Window]:
+    """Lag by lag, then slot by slot, then the real and the imaginary part."""
     if link.front_end == "single":
         return [
             Window(output, int(start + phase), length, lag, float(weight), False)
@@ -33,3 +36,10 @@ def windows(link: LinkConfig) -> list[Window]:
             for imaginary in (False, True) if link.is_complex and lag else (False,):
                 found.append(Window(len(found), start, end - start, lag, 1.0, imaginary))
     return found
+
+
+@functools.lru_cache(maxsize=64)
+def series_runs(link: LinkConfig, most_lags: int | None = None) -> list[tuple[int, int]]:
+    """The first lags of `bank` or `wide`, as runs of (lags, floats in a slot)."""
+    parts = (2 if link.is_complex and lag else 1 for lag in link.correlator_lags[:most_lags])
+    return [(len(list(run)), floats) for floats, run in itertools.groupby(parts)]

@@ -81,6 +81,9 @@ def describe(experiment: Experiment) -> dict[str, Any]:
         "channel_id": source.model or f"sha256:{digest.hexdigest()[:16]}",
         **source.options,
         **link,
+        "wide_slots": next(
+            (experiment.link_for(c).slots for c in experiment.curves if c.front_end == "wide"), None
+        ),
         **dataclasses.asdict(experiment.faults),
         **{name: getattr(experiment, name) for name in plain},
         "receivers": experiment.curves,

@@ -10,7 +10,7 @@ from ..channel.multipath import MAX_FADING_RATE
 from ..channel.taps import SampledChannel
 from ..detectors.interface import Detector
 from ..files.channel_source import ChannelSource
-from ..link.settings import LinkConfig
+from ..link.settings import LinkConfig, changed
 from ..packets import frame_format
 from ..receiving.equalizer import link_detector
 from ..receiving.estimators import estimator_named
@@ -48,6 +48,7 @@ class Experiment:
     tap_rate_hz: float | None = None
     packet_bytes: int | None = None
     coded: bool = False
+    slots: int | None = None  # for every front end, in place of each one's own number
     # Loaded once, so that every worker runs the same version of a user's function.
     detectors: dict[str, Detector] = dataclasses.field(init=False, default_factory=dict)
 
@@ -69,11 +70,12 @@ class Experiment:
         self.channel(0)
 
     def link_for(self, curve: Curve) -> LinkConfig:
-        return dataclasses.replace(
+        return changed(
             self.link,
             raw=self.packet_bytes is None,
             front_end=curve.front_end,
             window_phase=self.link.window_phase if curve.model == "pilots" else 0,
+            **({"slots": self.slots} if self.slots else {}),
         )
 
     def channel(self, index: int) -> SampledChannel:

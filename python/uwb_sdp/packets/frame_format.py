@@ -170,11 +170,8 @@ def _read_header(link: LinkConfig, llrs: np.ndarray) -> tuple[bytes, int, int]:
 
 
 def data_blocks(link: LinkConfig, llrs: np.ndarray) -> int:
-    """How long the header says the frame is, or a full frame if it cannot be read."""
-    try:
-        _, flags, body_bytes = _read_header(link, llrs)
-    except DamagedFrameError:
-        return link.data_blocks
+    """How long the header says the frame is. Raises DamagedFrameError if it cannot be read."""
+    _, flags, body_bytes = _read_header(link, llrs)
     return _blocks_for(link, body_bytes, bool(flags & _CODED))
 
 

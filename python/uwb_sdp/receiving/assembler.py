@@ -1,69 +1,99 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Collects each frame that sync finds, as far as its header says it goes."""
 
+import contextlib
 from typing import NamedTuple
 
 import numpy as np
 
 from ..link.settings import LinkConfig
 from ..packets import frame_format
+from . import clock
+from .profiles import NONE, Profiles
 from .sync import Event, FrameStart
-from .training import Training
+from .training import Training, pilots_gain, whole_blocks
 
 
 class Collected(NamedTuple):
     """A whole frame. It shares nothing with the stream, so another thread can work on it."""
 
     start: FrameStart
-    training: Training
+    periods: np.ndarray  # zeros where they never arrived
     blocks: int
+    profiles: Profiles
 
 
 class FrameAssembler:
+    """It stops to think at fixed places, so no result depends on how the periods come."""
+
     def __init__(self, link: LinkConfig) -> None:
         self.link = link
-        self._header_blocks = 0 if link.raw else frame_format.header_blocks(link)
+        self._head_blocks = link.pilot_blocks + (
+            0 if link.raw else frame_format.header_blocks(link)
+        )
         self._start: FrameStart | None = None
-        self._training: Training | None = None
         self._periods = np.zeros((0, 0), np.float32)
-        self._filled = self._wanted_blocks = 0
+        self._filled = self._wanted = self._blocks = 0
+        self._knows_end, self._profiles = False, NONE
 
     def process(self, event: Event) -> Collected | None:
         """Returns the frame that this event completes, or cuts short."""
+        link = self.link
         if isinstance(event, FrameStart):
             frame = self._finish()
-            self._start, self._filled = event, 0
-            self._wanted_blocks = self.link.frame_blocks
+            size = link.frame_blocks * link.block_periods + clock.spare_periods(
+                link, link.frame_blocks
+            )
+            self._start, self._periods = event, np.empty((size, link.model_outputs), np.float32)
+            self._wanted = self._head_blocks * link.block_periods
+            self._filled, self._blocks, self._knows_end = 0, 0, False
+            self._profiles = NONE
             return frame
-        if self._start is None:
+        if isinstance(event, Profiles):
+            self._profiles = self._profiles.then(event) if self._start else NONE
             return None
-        if not self._filled:
-            size = self.link.frame_blocks * self.link.block_periods
-            self._periods = np.empty((size, event.shape[1]), np.float32)
-        event = event[: len(self._periods) - self._filled]
-        self._periods[self._filled : self._filled + len(event)] = event
-        self._filled += len(event)
+        while self._start:
+            count = min(len(event), self._wanted - self._filled)
+            self._periods[self._filled : self._filled + count] = event[:count]
+            self._filled, event = self._filled + count, event[count:]
+            if self._filled < self._wanted:
+                break
+            if self._knows_end:
+                return self._finish()
+            if self._blocks:
+                self._wanted += self._lateness()
+                self._knows_end = True
+            else:
+                self._blocks = link.pilot_blocks + self._data_blocks(self._start)
+                self._wanted = self._blocks * link.block_periods
+        return None
 
-        blocks = self._filled // self.link.block_periods
-        if not self._training and blocks >= self.link.pilot_blocks + self._header_blocks:
-            self._read_head(self._start)
-        return self._finish() if blocks >= self._wanted_blocks else None
-
-    def _read_head(self, start: FrameStart) -> None:
-        link, pilots = self.link, self.link.pilot_blocks
-        blocks = self._periods.reshape(link.frame_blocks, link.block_periods, -1)
-        self._training = training = Training(link, blocks, start.last_tap)
+    def _data_blocks(self, start: FrameStart) -> int:
+        link, head = self.link, self._periods[: self._filled]
         if not link.raw:
-            training.admit(pilots + self._header_blocks)
-            margins = training.decide(training.pilot_band, pilots, pilots + self._header_blocks)
-            # If the header is unreadable now, a model refitted on a full frame may yet read it.
-            self._wanted_blocks = pilots + frame_format.data_blocks(link, margins.ravel())
+            # The header is sent four times, so it can mostly be read in spite of the clock.
+            for with_clock in (False, True)[: 1 + clock.can_retime(link)]:
+                profiles = self._profiles if with_clock else None
+                training = Training(link, head, self._head_blocks, start.last_tap, profiles)
+                margins = training.decide(training.pilot_band, link.pilot_blocks, self._head_blocks)
+                with contextlib.suppress(frame_format.DamagedFrameError):
+                    return frame_format.data_blocks(link, margins.ravel())
+        # If the header is unreadable now, a model refitted on a full frame may yet read it.
+        return link.data_blocks
+
+    def _lateness(self) -> int:
+        """How many more periods a slow sender needs to end a long frame."""
+        link = self.link
+        if not clock.spare_periods(link, self._blocks):
+            return 0
+        blocks = whole_blocks(link, self._periods, self._blocks)
+        found = clock.measure(link, blocks, pilots_gain(link, self._periods), self._profiles)
+        return clock.spare_periods(link, self._blocks, found.stretch) if found else 0
 
     def _finish(self) -> Collected | None:
-        start, training = self._start, self._training
-        self._start = self._training = None
-        if start is None or training is None:
+        start, periods = self._start, self._periods[: self._wanted]
+        self._start, self._periods = None, np.zeros((0, 0), np.float32)
+        if start is None or not self._blocks:
             return None
-        self._periods[self._filled : self._wanted_blocks * self.link.block_periods] = 0
-        self._periods = self._periods[:0].copy()
-        return Collected(start, training, self._wanted_blocks)
+        periods[self._filled :] = 0
+        return Collected(start, periods, self._blocks, self._profiles)

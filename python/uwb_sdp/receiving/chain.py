@@ -26,9 +26,9 @@ _WORKERS, _WAITING_BYTES = 2, 2**26
 
 
 class Chain:
-    """Samples, correlator, sync, assembler, estimator, equalizer, delivery.
+    """Samples, tones, correlator, sync, assembler, estimator, equalizer, delivery.
 
-    The first four follow the stream. The next two take each frame on its own, so they run on
+    The first five follow the stream. The next two take each frame on its own, so they run on
     other threads. No result depends on that, nor on how the samples are cut into pieces.
     """
 
@@ -40,9 +40,10 @@ class Chain:
         estimator: str = "tracking",
         threads: int = 1,
         remove_dc: bool = True,
+        remove_tones: bool = True,
     ) -> None:
         self.link = checked_link(link)
-        self.correlator = Correlator(link, checks.flag("remove_dc", remove_dc))
+        self.correlator = Correlator(link, remove_dc, remove_tones)
         self.finder, self._assembler = FrameFinder(link), FrameAssembler(link)
         self._estimator = estimator_named(estimator, link)
         self.set_detector(detector)
@@ -88,7 +89,9 @@ class Chain:
     def _collect(self, pieces: Iterable[np.ndarray], ends: bool) -> Iterator[list[Collected]]:
         for samples in pieces:
             for first in range(0, len(samples), self.piece_samples):
-                periods = self.correlator.process(samples[first : first + self.piece_samples])
+                piece = samples[first : first + self.piece_samples]
+                periods = self.correlator.process(piece, self.finder.room)
+                self.finder.add_profiles(self.correlator.take_profiles())
                 yield self._assemble(self.finder.process(periods))
         if ends:
             yield self._assemble(self.finder.process(self.correlator.finish()))

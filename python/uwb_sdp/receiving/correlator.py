@@ -1,58 +1,97 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The autocorrelation receiver: samples in, one vector for each symbol period out."""
 
+from collections.abc import Callable
+
 import numpy as np
 
-from .. import _kernels
+from .. import _kernels, checks
 from ..link.settings import LinkConfig
 from ..link.waveform import matched_filter
 from ..link.windows import windows
+from .conditioning import ToneCanceller
+from .profiles import Folder, Profiles, profile_windows
+
+# Asked for so many periods, it gives an array to write them in, or a shorter one if it has none.
+Room = Callable[[int], np.ndarray]
+_WORTH_A_CALL = 2**13  # samples
 
 
 class Correlator:
     """Period m starts at sample m x symbol_samples. A NaN or Inf zeroes the outputs it reaches."""
 
-    def __init__(self, link: LinkConfig, remove_dc: bool = True) -> None:
+    def __init__(
+        self, link: LinkConfig, remove_dc: bool = True, remove_tones: bool = False
+    ) -> None:
         self.link = link
+        self._tones = ToneCanceller(link) if checks.flag("remove_tones", remove_tones) else None
         self._outputs = link.correlator_outputs
+        self._profile_slots = len(profile_windows(link))
         dimensions = 1 + link.is_complex
         self._kernel = _kernels.Correlator(
             matched_filter(link).tolist(),
-            windows(link),
+            windows(link) + profile_windows(link),
             link.symbol_samples,
             self._outputs,
+            self._profile_slots,
             dimensions,
         )
+        self._reach = self._kernel.reach
         # The monocycle's matched filter has no gain at DC.
-        self._removes_dc = remove_dc and link.pulse != "monocycle"
+        self._removes_dc = checks.flag("remove_dc", remove_dc) and link.pulse != "monocycle"
         self._restart()
 
     def _restart(self) -> None:
-        self._held = np.zeros(0, self.link.dtype)
+        self.periods_done = 0
+        self._held, self._folder = np.zeros(0, self.link.dtype), Folder(self._profile_slots)
         self._dc = _kernels.DcMemory() if self._removes_dc else None
 
-    def process(self, samples: np.ndarray, room: np.ndarray | None = None) -> np.ndarray:
-        """Periods by outputs, for every period that is now complete: in `room`, if they fit."""
-        period, reach, held = self.link.symbol_samples, self._kernel.reach, self._held
+    def process(self, samples: np.ndarray, room: Room | None = None) -> np.ndarray:
+        """Periods by outputs, for every period that is now complete."""
         samples = np.ascontiguousarray(samples, self.link.dtype)
-        periods = max(0, (len(held) + len(samples) - reach) // period + 1)
-        if room is None or len(room) < periods:
-            room = np.empty((periods, self._outputs), np.float32)
-        out = room[:periods]
-        # Only the periods that begin in the held samples need a copy of their input.
-        joined = min(periods, -(-len(held) // period))
-        self._correlate(np.concatenate([held, samples[: period + reach]]), out[:joined])
-        self._correlate(samples[joined * period - len(held) :], out[joined:])
-        used = periods * period
-        self._held = np.concatenate([held[used:], samples[max(0, used - len(held)) :]])
-        return out
+        return self._integrate(self._tones.process(samples) if self._tones else [samples], room)
 
-    def _correlate(self, samples: np.ndarray, out: np.ndarray) -> None:
-        if len(out):
-            self._kernel.correlate(samples.view(np.float32), self._dc, out)
+    def take_profiles(self) -> Profiles:
+        """Those that the periods so far have completed."""
+        return self._folder.take()
 
     def finish(self) -> np.ndarray:
         """The periods that the end cuts into, as if silence followed. Then a new stream begins."""
-        last = self.process(np.zeros(self._kernel.reach - 1, self.link.dtype))
+        silence = np.zeros(self._reach - 1, self.link.dtype)
+        last = self._integrate([*(self._tones.finish() if self._tones else ()), silence], None)
         self._restart()
         return last
+
+    def _periods_in(self, samples: int) -> int:
+        return max(0, (samples - self._reach) // self.link.symbol_samples + 1)
+
+    def _integrate(self, pieces: list[np.ndarray], room: Room | None) -> np.ndarray:
+        count = self._periods_in(len(self._held) + sum(map(len, pieces)))
+        out = room(count)[:count] if room else None
+        if out is None or len(out) < count:
+            out = np.empty((count, self._outputs), np.float32)
+        narrow = self._folder.room(count)
+        period, done = self.link.symbol_samples, 0
+        for number, samples in enumerate(pieces, 1):
+            held = self._held
+            if len(samples) < _WORTH_A_CALL and number < len(pieces):
+                self._held = np.concatenate([held, samples])
+                continue
+            periods = self._periods_in(len(held) + len(samples))
+            # Only the periods that begin in the held samples need a copy of their input.
+            joined = min(periods, -(-len(held) // period))
+            start = np.concatenate([held, samples[: period + self._reach]])
+            rest = samples[joined * period - len(held) :]
+            for source, rows in (
+                (start, slice(done, done + joined)),
+                (rest, slice(done + joined, done + periods)),
+            ):
+                if rows.stop > rows.start:
+                    self._kernel.correlate(
+                        source.view(np.float32), self._dc, out[rows], narrow[rows]
+                    )
+            used, done = periods * period, done + periods
+            self._held = np.concatenate([held[used:], samples[max(0, used - len(held)) :]])
+        self._folder.fold()
+        self.periods_done += count
+        return out

@@ -20,6 +20,9 @@ _STRETCH_SYMBOLS, _MIN_STRETCH_BLOCKS, _NOISE_MEMORY_BLOCKS = 320, 16, 160
 # The channel counts as changing when the pilots, which come first, differ from the whole frame's
 # model by this share of the signal's energy, beyond what noise explains.
 _CHANGE = 0.01
+# Slots that are wider than a pulse cannot be retimed exactly. What is left comes and goes with
+# each slot of drift, up to this share. It is met by so many models a slot, of at least so many blocks.
+_ALIASED, _MODELS_A_SLOT, _MIN_PHASE_BLOCKS = 0.2, 3, 64
 # If no LLR of this many blocks is smaller than this, errors are rarer than about one in 1e6.
 _SAMPLED_BLOCKS, _SURE_LLR = 64, 20
 
@@ -50,14 +53,52 @@ def tracking(training: Training) -> Models:
     training.decide(training.pilot_band, pilots, end)
     # The pilots' model is close and the blocks are many, so one step is enough.
     steady = training.refit(training.pilot_fit, end, 1)
-    if _differs(training, steady, 0, pilots):
+    change = _change(training, steady, 0, pilots)
+    if change > _tolerated(training):
         return _follow(training)
+    if _is_aliased(training):
+        return _by_phase(training, steady)
     return [(end - pilots, training.fitter.band(steady, steady.optimism))]
 
 
-def _differs(training: Training, fit: Fit, first: int, end: int) -> bool:
+def _change(training: Training, fit: Fit, first: int, end: int) -> float:
     moved = training.towards(fit, first, end)
-    return moved.change > _CHANGE * moved.signal
+    return moved.change / (moved.signal + 1e-30)
+
+
+def _is_aliased(training: Training) -> bool:
+    link = training.link
+    return (
+        bool(training.stretch) and link.symbol_samples > link.slots * 1.5 * link.pulse_width_samples
+    )
+
+
+def _tolerated(training: Training) -> float:
+    return _ALIASED if _is_aliased(training) else _CHANGE
+
+
+def _stretches(training: Training, size: int) -> list[tuple[int, int]]:
+    """The data blocks in runs of this size, or of more if the models would take too much memory."""
+    count = training.count
+    size = max(size, math.ceil(count * len(training.pilot_fit.coefficients) / MAX_COEFFICIENTS))
+    return [(k, min(k + size, count)) for k in range(training.link.pilot_blocks, count, size)]
+
+
+def _by_phase(training: Training, steady: Fit) -> Models:
+    """The whole frame's model, moved towards each stretch in which the slots have one phase."""
+    link, blocks = training.link, training.count - training.link.pilot_blocks
+    slots = abs(training.stretch) * blocks * link.block_periods * link.slots
+    count = max(1, min(round(_MODELS_A_SLOT * slots), blocks // _MIN_PHASE_BLOCKS))
+    models = []
+    for first, end in _stretches(training, math.ceil(blocks / count)):
+        moved = (
+            training.towards(steady, first, end)
+            if count > 1
+            else Fit(steady.coefficients, steady.variance)
+        )
+        fit = Fit(moved.coefficients, (steady.variance + moved.variance) / 2)
+        models.append((end - first, training.fitter.band(fit, steady.optimism + moved.optimism)))
+    return models
 
 
 def _needs_no_refit(training: Training) -> bool:
@@ -70,7 +111,7 @@ def _needs_no_refit(training: Training) -> bool:
         return False
     if np.abs(training.decide(band, first, end)).min() < 2 * _SURE_LLR * band.problem.scale**2:
         return False
-    return not _differs(training, training.pilot_fit, first, end)
+    return _change(training, training.pilot_fit, first, end) <= _tolerated(training)
 
 
 def _follow(training: Training) -> Models:
@@ -79,12 +120,11 @@ def _follow(training: Training) -> Models:
     A stretch gets the mean of the two models that approach it. Their lags cancel, and its own
     wrong decisions can hardly confirm themselves.
     """
-    link, count, band = training.link, training.count, training.fitter.band
-    pilots = link.pilot_blocks
-    size = max(_MIN_STRETCH_BLOCKS, _STRETCH_SYMBOLS // link.block_symbols)
-    # Bound the memory that the models take.
-    size = max(size, math.ceil(count * len(training.pilot_fit.coefficients) / MAX_COEFFICIENTS))
-    stretches = [(k, min(k + size, count)) for k in range(pilots, count, size)]
+    link, band, pilots = training.link, training.fitter.band, training.link.pilot_blocks
+    stretches = _stretches(
+        training, max(_MIN_STRETCH_BLOCKS, _STRETCH_SYMBOLS // link.block_symbols)
+    )
+    size = max(_MIN_STRETCH_BLOCKS, stretches[0][1] - pilots)
 
     def step(fit: Fit, first: int, end: int) -> Fit:
         moved, share = training.towards(fit, first, end), size / (size + _NOISE_MEMORY_BLOCKS)

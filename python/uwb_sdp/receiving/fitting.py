@@ -30,6 +30,8 @@ class Fit:
     signal: float = 0.0
     change: float = 0.0
     optimism: float = 0.0
+    # Delays by outputs, flat: the square of each linear term over its noise.
+    evidence: np.ndarray | None = None
 
 
 class Fitter:
@@ -45,7 +47,7 @@ class Fitter:
             and span > 1
         ):
             span = span * 7 // 8
-        self._symbols, self._span = symbols, span
+        self._symbols = symbols
         self._layout = band_layout(symbols, periods, outputs, span, lead)
 
     def empty(self) -> Fit:
@@ -64,7 +66,7 @@ class Fitter:
         """An anchored fit moves only in the terms where the blocks differ from it beyond noise."""
         if len(chosen) < MIN_BLOCKS:
             return Fit(start.coefficients, np.maximum(start.variance, 1e-10), start.signal)
-        training = (blocks, words, chosen, self._span)
+        training = (blocks, words, chosen, self._layout)
         return Fit(*_kernels.fit(*training, start.coefficients, start.variance, steps, anchored))
 
     def band(self, fit: Fit, optimism: float = 0.0) -> Band:

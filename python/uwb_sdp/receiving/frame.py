@@ -6,9 +6,13 @@ import dataclasses
 import numpy as np
 
 from ..link.settings import LinkConfig
+from .arrival import first_path
 from .assembler import Collected
+from .clock import pivot_period
 from .estimators import Estimator, Models
+from .sync import FrameStart
 from .timeline import Time
+from .training import Training
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -29,14 +33,29 @@ def conventional_level(link: LinkConfig, pilot_outputs: np.ndarray) -> float:
     return float(pilot_outputs.mean()) if link.scheme == "ook" else 0.0
 
 
-def estimate(link: LinkConfig, collected: Collected, estimator: Estimator) -> Frame:
-    start, training, blocks = collected
-    training.admit(blocks)
-    pilots, data = np.split(training.blocks[:blocks], [link.pilot_blocks])
+def _measured(link: LinkConfig, start: FrameStart, training: Training) -> dict[str, float | Time]:
     sample = start.period * link.symbol_samples
     measured: dict[str, float | Time] = {"sample": sample, "snr_db": training.snr_db}
+    if training.clock:
+        measured["clock_ppm"] = training.clock.ppm
+    arrival = float(sample)
+    if (evidence := training.pilot_fit.evidence) is not None:
+        delay, pivot = (
+            first_path(link, start.phase, evidence),
+            pivot_period(link) * link.symbol_samples,
+        )
+        arrival += delay + (delay - pivot) * training.stretch
+        measured["arrival_sample"] = arrival
     if start.stamp:
-        measured["rx_time"] = start.stamp.time_of(sample)
+        measured["rx_time"] = start.stamp.time_of(arrival)
+    return measured
+
+
+def estimate(link: LinkConfig, collected: Collected, estimator: Estimator) -> Frame:
+    """Uses up the collected periods."""
+    start, periods, blocks, profiles = collected
+    training = Training(link, periods, blocks, start.last_tap, profiles, in_place=True)
+    pilots, data = training.blocks[: link.pilot_blocks], training.blocks[link.pilot_blocks :]
     level = conventional_level(link, pilots[:, start.strongest_tap :, 0][:, : link.block_symbols])
-    z = data.reshape(len(data), -1)
+    z, measured = data.reshape(len(data), -1), _measured(link, start, training)
     return Frame(z, estimator(training), start.strongest_tap, level, measured)

@@ -1,13 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Finds frames in correlator outputs, at unknown gain, noise and timing.
-
-A cheap screen correlates a few pilot blocks at every start. Its peaks go to a test on all the
-pilots, whose false-alarm rate does not depend on what the input is.
-"""
+"""Finds frames in the stream of correlator outputs, and passes on their periods."""
 
 import dataclasses
-import itertools
-import math
 import warnings
 
 import numpy as np
@@ -15,65 +9,42 @@ import numpy as np
 from .. import _kernels
 from ..channel.taps import short_guard_warning
 from ..link.settings import LinkConfig
-from ..link.waveform import pilot_words
+from .backlog import Backlog
+from .clock import spare_periods
+from .profiles import NONE, Profiles
+from .search import PilotSearch, pools
 from .timeline import Stamp, Timeline
-
-# Thresholds, in standard deviations. One start in 2e10 passes the last by chance.
-_SECOND_LOOK, _CONFIRM = 1.5, 6.5
-# The screen's effort: multiplications for each sample.
-_SCREEN_BUDGET = 40
-# On average: the two of the pair, and one that finds no partner.
-_SYMBOLS_A_PAIR = 3
-_MIN_PROFILE_REACH = 32
-# Periods before the first tap seen. More would only widen the model's band.
-_MAX_LEAD = 22
-# A score that the pilots' own sidelobes, which have one degree of freedom, hardly ever reach.
-_SURE_ECHO = 20
 
 
 @dataclasses.dataclass(frozen=True)
 class FrameStart:
-    """What sync knows of a frame. Taps count symbol periods from the start of a block's window."""
+    """What sync knows of a frame: the search's `Placement`, and a time."""
 
-    period: int  # where the first window starts in the stream
+    period: int
     strongest_tap: int
     last_tap: int
-    guard_needed: int  # 0 unless the response visibly overruns the guard
-    phase: int  # which output of `single` is kept
+    guard_needed: int
+    phase: int
     stamp: Stamp | None = None  # the radio's time stamp that holds for the pilots
 
 
-# Periods that continue the current frame, or the start of the next.
-Event = np.ndarray | FrameStart
-
-
-def _joined(first: np.ndarray, second: np.ndarray) -> np.ndarray:
-    """Concatenate onto a cache line's boundary: loads that straddle two take twice as long."""
-    size = first.size + second.size
-    room = np.empty(size + 15, np.float32)
-    aligned = room[-room.ctypes.data % 64 // 4 :][:size]
-    return np.concatenate([first, second], out=aligned.reshape(-1, first.shape[1]))
+# Periods that continue the current frame, the profiles that end in the periods to come, counted
+# from the frame's start, or the start of the next frame.
+Event = np.ndarray | Profiles | FrameStart
 
 
 class FrameFinder:
-    """Passes on each frame's periods as they come, until it is full or the next one is found."""
+    """Passes on each frame's periods as they come, until it is full or the next one is found.
+
+    The periods in an event are a view, which lasts until the next call.
+    """
 
     def __init__(self, link: LinkConfig) -> None:
         self.link = link
         self.warns_of_guard = True
         self.frames_found = self.frames_cut = 0
-        self._pilots = pilot_words(link)
-        self._outputs = link.correlator_outputs
-        pairs = _SCREEN_BUDGET * link.symbol_samples / self._outputs
-        wanted = _SYMBOLS_A_PAIR * pairs / link.block_symbols
-        self._screened = min(link.pilot_blocks, max(8, math.ceil(wanted)))
-        # The phases of `single` overlap, so they are far from independent.
-        self._score_deviation = math.sqrt(2 / (self._outputs if link.front_end == "bank" else 2))
-        self._reach = link.guard_symbols + 1
-        self._margin = max(self._reach + (self._reach + 1) // 2, _MIN_PROFILE_REACH)
-        pilot_periods = (link.pilot_blocks - 1) * link.block_periods + link.block_symbols
-        self._lookahead = pilot_periods + self._margin
-
+        self._pools, self._outputs = pools(link), link.correlator_outputs
+        self._search = PilotSearch(link, self._outputs if self._pools is None else len(self._pools))
         self._warned_guard = link.guard_symbols
         self._restart()
 
@@ -81,133 +52,101 @@ class FrameFinder:
         return {"frames_found": self.frames_found, "frames_cut": self.frames_cut}
 
     def _restart(self) -> None:
-        self.timeline = Timeline()
-        self._origin = -2 * self._margin  # the stream position of _held[0]
-        self._held = np.zeros((-self._origin, self._outputs), np.float32)
-        self._next_start = -self._margin
+        margin = self._search.margin
+        self.timeline, self._profiles = Timeline(), NONE
+        self._periods = self._searched = Backlog(self._outputs, -2 * margin)
+        if self._pools is not None:
+            self._searched = Backlog(len(self._pools), -2 * margin)
+        self._append(np.zeros((2 * margin, self._outputs), np.float32))
+        self._next_start = -margin
         self._frame: FrameStart | None = None
         self._passed = self._frame_end = 0
 
+    @property
+    def position(self) -> int:
+        """How many periods of this stream have come."""
+        return self._periods.end
+
+    def add_profiles(self, profiles: Profiles) -> None:
+        """Before the periods in which they end."""
+        self._profiles = self._profiles.then(profiles)
+
+    def room(self, count: int) -> np.ndarray:
+        """Periods that are written here, and then given to `process`, cost no copy."""
+        return self._periods.room(count)
+
+    def _append(self, periods: np.ndarray) -> None:
+        self._periods.append(periods)
+        if self._pools is not None:
+            _kernels.pool_outputs(periods, self._pools, self._searched.room(len(periods)))
+            self._searched.grow(len(periods))
+
     def process(self, periods: np.ndarray) -> list[Event]:
-        self._held = _joined(self._held, periods)
-        available = self._origin + len(self._held)
+        self._append(periods)
+        search, available = self._search, self._periods.end
         events: list[Event] = []
-        for start in self._confirmed(self._candidates(available - self._lookahead + 1)):
+        for start in search.starts(
+            self._searched, self._next_start, available - search.lookahead + 1
+        ):
             if start >= self._next_start:
                 # Cut the old frame at a place that does not depend on how the input was cut.
-                self._pass_on(start + self._lookahead, events)
-                self._begin(self._describe(start), events)
-        self._next_start = max(self._next_start, available - self._lookahead + 1)
+                self._pass_on(start + search.lookahead, events)
+                self._begin(start, events)
+        self._next_start = max(self._next_start, available - search.lookahead + 1)
         self._pass_on(available, events)
 
-        keep_from = min(self._next_start - self._margin, available)
-        self._held, self._origin = self._held[keep_from - self._origin :], keep_from
+        keep_from = min(self._next_start - search.margin, available)
+        self._periods.drop_before(keep_from)
+        self._searched.drop_before(keep_from)
+        self._profiles = self._profiles.ending(keep_from, 2**62)
         self.timeline.forget_before(keep_from * self.link.symbol_samples)
         return events
 
     def finish(self) -> list[Event]:
         """End the stream, fill the last frame with zeros, and get ready for another."""
-        end = self._origin + len(self._held)
-        events = self.process(np.zeros((2 * self._margin, self._outputs), np.float32))
+        end = self._periods.end
+        events = self.process(np.zeros((2 * self._search.margin, self._outputs), np.float32))
         self._count_if_cut(end)
         if self._frame and self._passed < self._frame_end:
             shape = (self._frame_end - self._passed, self.link.model_outputs)
-            events.append(np.zeros(shape, np.float32))
+            events.append(np.broadcast_to(np.float32(0), shape))
         self._restart()
         return events
-
-    def _select(self, periods: np.ndarray) -> np.ndarray:
-        if self._frame and self.link.front_end == "single":
-            return periods[:, self._frame.phase, None]
-        return periods
 
     def _pass_on(self, until: int, events: list[Event]) -> None:
         until = min(until, self._frame_end)
         if self._frame and until > self._passed:
-            events.append(
-                self._select(self._held[self._passed - self._origin : until - self._origin])
+            if len((profiles := self._profiles.ending(self._passed, until)).ends):
+                events.append(profiles.moved(-self._frame.period))
+            periods, is_single = (
+                self._periods.between(self._passed, until),
+                self.link.front_end == "single",
             )
+            events.append(periods[:, self._frame.phase, None] if is_single else periods)
             self._passed = until
 
     def _count_if_cut(self, end: int) -> None:
-        # Only a raw frame has a length that sync knows.
-        if self._frame and self.link.raw and end < self._frame_end - self.link.block_periods:
+        # Only a raw frame has a length that sync knows. A fast clock may make it shorter.
+        link = self.link
+        slack = link.block_periods + 2 * spare_periods(link, link.frame_blocks)
+        if self._frame and link.raw and end < self._frame_end - slack:
             self.frames_cut += 1
 
-    def _begin(self, frame: FrameStart, events: list[Event]) -> None:
-        link = self.link
+    def _begin(self, start: int, events: list[Event]) -> None:
+        link, search = self.link, self._search
+        stamp = self.timeline.stamp_for((start + search.lookahead // 2) * link.symbol_samples)
+        frame = FrameStart(*search.place(self._searched, start), stamp)
         self._count_if_cut(frame.period)
         self.frames_found += 1
         self._frame, self._passed = frame, frame.period
         self._frame_end = frame.period + link.frame_blocks * link.block_periods
-        # Late echoes of these pilots are not another frame.
-        self._next_start = frame.period + link.pilot_blocks * link.block_periods // 2
+        self._frame_end += spare_periods(link, link.frame_blocks)
+        # Late echoes of these pilots are not another frame. But if the pilots break off, one is.
+        self._next_start = start + search.margin + search.reach
+        if search.has_late_pilots(self._searched, start):
+            half = link.pilot_blocks * link.block_periods // 2
+            self._next_start = max(self._next_start, frame.period + half - 2 * search.margin)
         events.append(frame)
         if self.warns_of_guard and frame.guard_needed > self._warned_guard:
             self._warned_guard = frame.guard_needed
             warnings.warn(short_guard_warning(link, frame.guard_needed), stacklevel=1)
-
-    def _view(self, blocks: slice, start: int) -> tuple[np.ndarray, np.ndarray, int, int]:
-        """The kernels' first arguments, to look for some of the pilots of a frame at `start`."""
-        period = self.link.block_periods
-        return (
-            self._held,
-            self._pilots[blocks],
-            period,
-            start - self._origin + blocks.start * period,
-        )
-
-    def _candidates(self, end: int) -> list[int]:
-        """The starts before `end` where the screen peaks."""
-        if end <= self._next_start:
-            return []
-        # The middle pilots are the furthest from a loud neighbour.
-        skipped = (self.link.pilot_blocks - self._screened) // 2
-        first, count = self._next_start - self._margin, end - self._next_start + 2 * self._margin
-        view = self._view(slice(skipped, skipped + self._screened), first)
-        _, peaks = _kernels.screen_starts(
-            *view, count, self._reach, self._margin, self._score_deviation
-        )
-        return [first + peak for peak in peaks]
-
-    def _confirmed(self, starts: list[int]) -> list[int]:
-        pilots = self.link.pilot_blocks
-        tests = [(pilots, _CONFIRM)]
-        if 3 * self._screened <= pilots:
-            tests.insert(0, (pilots // 3, _SECOND_LOOK))
-        for count, threshold in tests:
-            if starts:
-                held, words, period, shift = self._view(slice(pilots - count, pilots), -self._reach)
-                places = [start + shift for start in starts]
-                results = _kernels.confirm_pilots(held, words, period, places, 2 * self._reach + 1)
-                starts = list(itertools.compress(starts, results > threshold))
-        return starts
-
-    def _describe(self, start: int) -> FrameStart:
-        """Place the blocks' window on the taps that the pilots reveal."""
-        link, margin = self.link, self._margin
-        blocks = slice(link.pilot_blocks // 8, link.pilot_blocks)
-        scores, taps = _kernels.score_starts(*self._view(blocks, start - margin), 2 * margin + 1)
-        power = np.where(
-            scores > 1 + max(5 * self._score_deviation, 0.01 * scores.max()), scores - 1, 0
-        )
-        if not power.any():
-            power[margin] = 1
-        captured = np.convolve(power, np.ones(self._reach), "valid")
-        best = np.flatnonzero(captured >= 0.998 * captured.max())
-        # Leave a third of the slack in front, for weak early paths and a drifting clock.
-        first = int(best[len(best) - 1 - min(math.ceil((len(best) - 1) / 3), _MAX_LEAD)])
-        inside = slice(first, first + self._reach)
-
-        echoes = np.where(scores > _SURE_ECHO, power, 0)
-        seen, overruns = np.flatnonzero(echoes), echoes[inside].sum() < 0.97 * echoes.sum()
-        taps = taps[inside].astype(float)
-        phase = int(np.argmax((taps**2).sum(axis=0))) if link.front_end == "single" else 0
-        return FrameStart(
-            period=start - margin + first,
-            strongest_tap=int(np.argmax(taps[:, phase])),
-            last_tap=int(np.flatnonzero(power[inside])[-1]),
-            guard_needed=int(seen[-1] - seen[0]) + 1 if overruns else 0,
-            phase=phase,
-            stamp=self.timeline.stamp_for((start + self._lookahead // 2) * link.symbol_samples),
-        )

@@ -10,12 +10,15 @@ from ..detectors.search import decide
 from ..link.settings import LinkConfig
 from ..link.waveform import pilot_words
 from ..volterra.band import Band
+from . import clock
 from .fitting import MAX_ITERATIONS, SHORT_BLOCK_SYMBOLS, Fit, Fitter
+from .levelling import levelled
+from .profiles import Profiles
 
 # A block with this many times the pilots' typical energy holds a glitch, and teaches nothing.
 _OUTLIER = 8
 # Limiting such blocks keeps their squares finite.
-_LIMIT, _FLOAT_MAX = 1e6, float(np.finfo(np.float32).max)
+_LIMIT = 1e6
 
 
 def _span(link: LinkConfig, last_tap: int) -> int:
@@ -26,27 +29,52 @@ def _span(link: LinkConfig, last_tap: int) -> int:
     return span
 
 
-class Training:
-    """Works on the blocks of one frame, (blocks, periods, outputs), in whatever units they come.
+def pilots_gain(link: LinkConfig, periods: np.ndarray) -> float:
+    """What brings the pilots to unit power, whatever glitches they hold."""
+    pilots = whole_blocks(link, periods, link.pilot_blocks)
+    energies = np.sort(_kernels.block_energies(pilots))
+    return 1 / math.sqrt(max(energies[3 * len(energies) // 4] / pilots[0].size, 1e-70))
 
-    It scales them in place, the pilots at once and the rest on `admit`, and its models apply to the
-    scaled blocks.
+
+def whole_blocks(link: LinkConfig, periods: np.ndarray, count: int) -> np.ndarray:
+    return periods[: count * link.block_periods].reshape(count, link.block_periods, -1)
+
+
+class Training:
+    """Takes the first `count` blocks in `periods`, in whatever units they come.
+
+    Its own `blocks` are at unit power and free of the clock's offset, and its models apply to them.
+    With `profiles` of None it leaves the clock alone. With `in_place`, it may write them over the periods.
     """
 
-    def __init__(self, link: LinkConfig, blocks: np.ndarray, last_tap: int) -> None:
-        self.link, self.blocks = link, blocks
+    def __init__(
+        self,
+        link: LinkConfig,
+        periods: np.ndarray,
+        count: int,
+        last_tap: int,
+        profiles: Profiles | None,
+        *,
+        in_place: bool = False,
+    ) -> None:
+        self.link, self.count = link, count
+        periods = levelled(periods, link.block_periods, link.pilot_blocks)
+        gain, received = pilots_gain(link, periods), whole_blocks(link, periods, count)
+        self.clock = clock.measure(link, received, gain, profiles) if profiles else None
+        self.stretch = self.clock.stretch if self.clock else 0.0
+        self.blocks = received if in_place and not self.stretch else np.empty_like(received)
+        if self.stretch:
+            energies = clock.retime(link, periods, self.stretch, gain, _LIMIT, self.blocks)
+        else:
+            energies = _kernels.scale_blocks(received, gain, _LIMIT, self.blocks)
+        usable = (energies > 0) & (energies <= _OUTLIER * received[0].size)
+        self._usable = usable.nonzero()[0].astype(np.int32)
+
+        self.words = np.zeros((count, link.block_symbols), np.int8)
+        self.words[: link.pilot_blocks] = pilot_words(link)
         self.fitter = Fitter(
             link.block_symbols, link.block_periods, link.model_outputs, _span(link, last_tap)
         )
-        self.words = np.zeros((len(blocks), link.block_symbols), np.int8)
-        self.words[: link.pilot_blocks] = pilot_words(link)
-
-        energies = _kernels.scale_blocks(blocks[: link.pilot_blocks], 1, _FLOAT_MAX)
-        typical = sorted(energies.tolist())[3 * len(energies) // 4] / blocks[0].size
-        self._gain = 1 / math.sqrt(max(typical, 1e-70))
-        self._usable = np.zeros(0, np.int32)
-        self.count = 0
-        self.admit(link.pilot_blocks)
         self.pilot_fit = self.refit(self.fitter.empty(), link.pilot_blocks, MAX_ITERATIONS)
         self.pilot_band = self.fitter.band(self.pilot_fit)
 
@@ -55,14 +83,6 @@ class Training:
         """A symbol's energy in the correlator outputs, over their noise, on the pilots."""
         return 10 * math.log10(max(self.pilot_fit.signal / self.link.block_symbols, 1e-10))
 
-    def admit(self, end: int) -> None:
-        """The blocks before `end` have arrived."""
-        if end > self.count:
-            energies = _kernels.scale_blocks(self.blocks[self.count : end], self._gain, _LIMIT)
-            usable = (energies > 0) & (energies <= _OUTLIER * self.blocks[0].size)
-            self._usable = np.concatenate([self._usable, self.count + usable.nonzero()[0]])
-            self.count = end
-
     def usable(self, first: int, end: int) -> np.ndarray:
         """Those of these blocks that can be learnt from."""
         low, high = self._usable.searchsorted((first, end))
@@ -70,7 +90,9 @@ class Training:
 
     def decide(self, band: Band, first: int, end: int) -> np.ndarray:
         """Decide some blocks, keep the words to learn from, and return their margins."""
-        found = decide(band, self.blocks[first:end].reshape(end - first, -1))
+        # With many outputs, the short solve is right wherever the long one is sure.
+        method = "sdp" if self.link.front_end == "single" else "quick"
+        found = decide(band, self.blocks[first:end].reshape(end - first, -1), method)
         self.words[first:end] = found.symbols
         return found.llrs
 

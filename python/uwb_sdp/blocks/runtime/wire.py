@@ -8,11 +8,13 @@ import numpy as np
 import pmt
 
 from ...receiving.frame import Frame
+from ...receiving.profiles import Profiles
 from ...receiving.sync import FrameStart
 from ...receiving.timeline import Stamp, Time
 from ...volterra.band import Band, coefficient_count
 
 START_TAG, MODEL_TAG, STAMP_TAG = "frame_start", "frame_model", "uwb_stamp"
+PROFILES_TAG = "uwb_profiles"
 LENGTH_TAG = "burst_len"
 RX_TIME, RX_RATE, TX_TIME = "rx_time", "rx_rate", "tx_time"
 
@@ -141,6 +143,16 @@ def start_from_tag(value: Any) -> FrameStart:
     if "stamp" in fields:
         fields["stamp"] = stamp_from(fields["stamp"])
     return FrameStart(**fields)
+
+
+def profiles_to(profiles: Profiles) -> Any:
+    """Their ends must be near zero, for float32 to hold them."""
+    return to_dict(profiles._asdict())
+
+
+def profiles_from(value: Any) -> Profiles:
+    fields = from_dict(value)
+    return Profiles(fields["ends"].astype(int), fields["sums"].reshape(len(fields["ends"]), -1))
 
 
 def band_to(band: Band, more: dict[str, Any]) -> Any:

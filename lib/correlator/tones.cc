@@ -1,0 +1,244 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// Fits tones that may be switched, and takes them off a window of samples:
+//     x(t) = dc + sum over k of a_k(t) exp(j w_k t) + the rest,
+// where each a_k is a straight line between the places where it jumps. A notch would ring at each
+// of those. The tones are fitted in turn, each to what the others leave.
+#include "simd/entry_points.h"
+#include "simd/sums.h"
+#include "tuning.h"
+
+#include <algorithm>
+#include <cmath>
+#include <complex>
+
+namespace gr::uwb_sdp::UWB_SDP_PATH
+{
+namespace
+{
+
+using Complex = std::complex<double>;
+constexpr int max_pieces = 64;
+constexpr int shortest_known = 32; // samples that tell a tone's power
+
+struct Planes {
+    explicit Planes(int size) : re(size), im(size) {}
+    std::vector<float> re, im;
+};
+
+class Canceller
+{
+public:
+    Canceller(const float* samples, int dimensions, int size, int tones)
+        : rest(size), size(size), dimensions(dimensions), carrier(size), mixed(size),
+          sums(size + 1), gains(size + 1), fitted(tones, Planes(size))
+    {
+        for (int t = 0; t < size; ++t) {
+            rest.re[t] = samples[t * dimensions];
+            rest.im[t] = dimensions == 2 ? samples[2 * t + 1] : 0;
+        }
+    }
+
+    /// Move the mean of the rest to `dc`.
+    void centre()
+    {
+        const Complex mean =
+            Complex(total(rest.re.data(), size), total(rest.im.data(), size)) / double(size);
+        const float re = static_cast<float>(mean.real()), im = static_cast<float>(mean.imag());
+        for (int t = 0; t < size; ++t) {
+            rest.re[t] -= re;
+            rest.im[t] -= im;
+        }
+        dc += mean;
+    }
+
+    double power() const
+    {
+        return (energy(rest.re.data(), size) + energy(rest.im.data(), size)) / size;
+    }
+
+    /// Fit one tone again, and correct its frequency. Returns its power while it is on.
+    double refit(int tone, double& radians, double usual_power)
+    {
+        least = tuning::tone_share_of_usual * usual_power;
+        // A real sample holds half of the tone, and an image that the fit averages away.
+        const float both = dimensions == 1 ? 2 : 1, is_complex = dimensions - 1;
+        noise = both * both * power() + 1e-300;
+        set_carrier(radians);
+        Planes& own = fitted[tone];
+        const float *c = carrier.re.data(), *s = carrier.im.data();
+#pragma omp simd
+        for (int t = 0; t < size; ++t) {
+            const float re = own.re[t] + both * rest.re[t], im = own.im[t] + both * rest.im[t];
+            mixed.re[t] = re * c[t] + im * s[t];
+            mixed.im[t] = im * c[t] - re * s[t];
+        }
+        float re = 0, im = 0;
+        for (int t = 0; t < size; ++t) {
+            sums.re[t + 1] = re += mixed.re[t];
+            sums.im[t + 1] = im += mixed.im[t];
+        }
+        turn = held = held_samples = 0;
+        stiffness = noise * size * size / (2 * M_PI * M_PI); // the frequency is good to half a bin
+        pieces = 1;
+        fit(0, size);
+#pragma omp simd
+        for (int t = 0; t < size; ++t) {
+            const float re = mixed.re[t] * c[t] - mixed.im[t] * s[t];
+            const float im = mixed.re[t] * s[t] + mixed.im[t] * c[t];
+            rest.re[t] += own.re[t] - re;
+            rest.im[t] += is_complex * (own.im[t] - im);
+            own.re[t] = re;
+            own.im[t] = im;
+        }
+        radians += turn / stiffness;
+        return held_samples < shortest_known ? 0 : held / held_samples;
+    }
+
+    Planes rest;
+    Complex dc = 0;
+
+private:
+    static float total(const float* values, int count)
+    {
+        float result = 0;
+#pragma omp simd reduction(+ : result)
+        for (int t = 0; t < count; ++t)
+            result += values[t];
+        return result;
+    }
+
+    void set_carrier(double radians)
+    {
+        carrier.re[0] = 1;
+        carrier.im[0] = 0;
+        for (int done = 1; done < size; done *= 2) {
+            const float c = static_cast<float>(std::cos(radians * done));
+            const float s = static_cast<float>(std::sin(radians * done));
+            float *re = carrier.re.data(), *im = carrier.im.data();
+            const int count = std::min(done, size - done);
+#pragma omp simd
+            for (int t = 0; t < count; ++t) {
+                re[done + t] = re[t] * c - im[t] * s;
+                im[done + t] = re[t] * s + im[t] * c;
+            }
+        }
+    }
+
+    /// A jump after m of n samples explains |sum of the m, less their share of all|^2 n / (m (n -
+    /// m)). Returns the best place, or 0 if none stands out of the noise.
+    int find_jump(int from, int to)
+    {
+        const int n = to - from;
+        const float *re = &sums.re[from], *im = &sums.im[from];
+        const float scale = static_cast<float>(1 / std::sqrt(noise));
+        const float mean_re = (re[n] - re[0]) / n, mean_im = (im[n] - im[0]) / n;
+        float* gain = gains.data();
+        float best = 0;
+#pragma omp simd reduction(max : best)
+        for (int m = 1; m < n; ++m) {
+            const float a = scale * (re[m] - re[0] - m * mean_re);
+            const float b = scale * (im[m] - im[0] - m * mean_im);
+            gain[m] = (a * a + b * b) * n / (float(m) * (n - m));
+            best = best > gain[m] ? best : gain[m];
+        }
+        if (!(best > tuning::tone_step))
+            return 0;
+        return from + static_cast<int>(std::find(gain + 1, gain + n - 1, best) - gain);
+    }
+
+    /// Replace these samples of `mixed` by their fit.
+    void fit(int from, int to)
+    {
+        if (const int jump = pieces < max_pieces ? find_jump(from, to) : 0) {
+            ++pieces;
+            fit(from, jump);
+            fit(jump, to);
+            return;
+        }
+        const int n = to - from;
+        const float middle = (n - 1) / 2.0f;
+        float *re = &mixed.re[from], *im = &mixed.im[from];
+        float moment_re = 0, moment_im = 0;
+#pragma omp simd reduction(+ : moment_re, moment_im)
+        for (int t = 0; t < n; ++t) {
+            moment_re += (t - middle) * re[t];
+            moment_im += (t - middle) * im[t];
+        }
+        const double spread = n * (double(n) * n - 1) / 12;
+        Complex level = Complex(total(re, n), total(im, n)) / double(n);
+        Complex slope = n > 1 ? Complex(moment_re, moment_im) / spread : 0;
+        if (std::norm(level) * n < tuning::tone_present * noise || std::norm(level) < least)
+            level = slope = 0;
+        else
+            held_samples += n;
+        // A slope across the level is an error in the frequency.
+        turn += spread * (slope.imag() * level.real() - slope.real() * level.imag());
+        stiffness += spread * std::norm(level);
+        held += n * std::norm(level);
+        if (std::norm(slope) * spread < tuning::tone_slope * noise)
+            slope = 0;
+        const std::complex<float> a(level), b(slope);
+#pragma omp simd
+        for (int t = 0; t < n; ++t) {
+            re[t] = a.real() + (t - middle) * b.real();
+            im[t] = a.imag() + (t - middle) * b.imag();
+        }
+    }
+
+    const int size, dimensions;
+    Planes carrier, mixed, sums;
+    std::vector<float> gains;
+    std::vector<Planes> fitted;
+    double noise = 0, turn = 0, stiffness = 0, held = 0, held_samples = 0, least = 0;
+    int pieces = 0;
+};
+
+} // namespace
+
+void cancel_tones(const float* samples, int dimensions, int size, int tones, double* radians,
+                  double* powers, float* rest, float* dc)
+{
+    const FlushDenormals flush;
+    Canceller canceller(samples, dimensions, size, tones);
+    const std::vector<double> usual(powers, powers + tones);
+    for (int sweep = 0; sweep < tuning::tone_sweeps; ++sweep) {
+        canceller.centre();
+        for (int tone = 0; tone < tones; ++tone)
+            powers[tone] = canceller.refit(tone, radians[tone], usual[tone]);
+    }
+    canceller.centre();
+    for (int t = 0; t < size; ++t) {
+        rest[t * dimensions] = canceller.rest.re[t];
+        if (dimensions == 2)
+            rest[2 * t + 1] = canceller.rest.im[t];
+    }
+    dc[0] = static_cast<float>(canceller.dc.real());
+    dc[dimensions - 1] = static_cast<float>(dimensions == 2 ? canceller.dc.imag() : dc[0]);
+}
+
+void segment_powers(const float* samples, int dimensions, int size, std::size_t count,
+                    double* powers)
+{
+    const FlushDenormals flush;
+    constexpr int lanes = width<float>;
+    const int floats = size * dimensions;
+    for (std::size_t k = 0; k < count; ++k, samples += floats) {
+        // Less the first sample, so that a large DC costs no digits.
+        Floats first, totals[2] = {}, squares[2] = {};
+        for (int lane = 0; lane < lanes; ++lane)
+            first[lane] = samples[lane % dimensions];
+        for (int t = 0; t < floats; t += 2 * lanes)
+            for (int j = 0; j < 2; ++j) {
+                const Floats value = load(samples + t + j * lanes) - first;
+                totals[j] += value;
+                squares[j] += value * value;
+            }
+        const Floats total = fold<2>(totals[0] + totals[1]);
+        const Complex mean =
+            (dimensions == 2 ? Complex(total[0], total[1]) : Complex(total[0] + total[1])) /
+            double(size);
+        powers[k] = double(sum(squares[0] + squares[1])) / size - std::norm(mean);
+    }
+}
+
+} // namespace gr::uwb_sdp::UWB_SDP_PATH

@@ -1,0 +1,78 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// The constants that were chosen by experiment, and what each one trades.
+#pragma once
+
+namespace gr::uwb_sdp::tuning
+{
+
+// ---- The screen's peaks. A false one costs a test of the pilots; a missed one costs a frame.
+
+/// How far above chance a peak must stand.
+constexpr float peak_deviations = 4.5f;
+/// The mean square of the dips below 1, over the variance, where the outputs are independent.
+/// A normal law would give 0.5, but a chi-square law's lower side is shorter.
+constexpr float usual_dips = 0.45f;
+/// How much the threshold rises with deeper dips. It follows the tails of chi-square laws.
+constexpr float rise_per_dip = 70;
+/// The most that it rises to. One degree of freedom, the worst case, passes once in 3000 starts.
+constexpr float peak_ceiling = 12;
+
+// ---- Tones
+
+/// A tone counts as switched where that explains this many noise variances. Lower follows weaker
+/// tones, and takes more of the signal with them.
+constexpr double tone_step = 14;
+/// The same for a slope within a piece, and for a piece to hold the tone at all.
+constexpr double tone_slope = 6, tone_present = 10;
+/// Below this share of its usual power, a tone is off. What is left there may be a line of the
+/// signal, which must stay; but a tone that fades by more is lost until it is found again.
+constexpr double tone_share_of_usual = 0.2;
+/// Rounds over all tones. The first finds the frequencies, and the others see each tone alone.
+constexpr int tone_sweeps = 3;
+
+// ---- The estimator
+
+/// No observation counts as quieter than this share of the mean, since the model is not exact.
+constexpr float variance_floor = 1e-2f;
+/// Stop when a step moves the prediction by less than this share of the noise.
+constexpr float fit_settled = 4e-3f;
+/// A term is kept if its power stands this many deviations above chance. More gives a sparser and
+/// faster model, which lacks weak echoes.
+constexpr float keep_deviations = 0.5f;
+/// The same for a change. Changes are rare, and false ones would pile up from call to call.
+constexpr float change_deviations = 3;
+
+// ---- Barzilai-Borwein steps, in units of a row's own curvature
+
+/// The first step. 1 would be exact for one row alone, but all rows move at once.
+constexpr double first_step = 0.7;
+/// A step may rise to a fading mean of earlier values of f, with this weight on the past. 0 would
+/// refuse the long steps that make the method fast, and 1 would let it wander.
+constexpr double ceiling_memory = 0.85;
+/// A refused step is tried again at this share of its length: few retries, but a slow recovery.
+constexpr double step_retreat = 0.25;
+/// Where f curves the wrong way the secant says nothing, and the step grows by this instead.
+constexpr double step_growth = 2;
+constexpr double shortest_step = 1e-4, longest_step = 1e4;
+
+// ---- Frank-Wolfe
+
+/// Step 3 counts as solved when a sweep gains less than this share of the gap.
+constexpr double sweep_tolerance = 1e-3;
+/// Scatter on the last vertex. It lets a factor regain rank, and each sweep must undo it.
+constexpr double vertex_scatter = 0.03;
+
+// ---- Detectors
+
+/// A word is clear when every rival costs this many noise variances more. Clear words skip the
+/// long solve.
+constexpr float clear_margin = 24;
+/// Steps of the short solve, with more observations than terms, and with fewer.
+constexpr int brief_steps_factored = 2, brief_steps = 4;
+/// Rounds of forced flips. Later ones hardly ever find a better word.
+constexpr int max_kicks = 4;
+/// The sign rules give every block this many steps, and then solve the unsettled ones again, packed
+/// into full batches. Fewer solves more blocks twice; more keeps settled blocks waiting.
+constexpr int first_round_steps = 12;
+
+} // namespace gr::uwb_sdp::tuning

@@ -1,0 +1,46 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The latest part of a stream of vectors, addressed by position in the stream."""
+
+import numpy as np
+
+
+class Backlog:
+    """`room` may move the vectors, so a view of them lasts only until its next call."""
+
+    def __init__(self, width: int, origin: int) -> None:
+        self._store = np.empty((0, width), np.float32)
+        self._first = 0  # the row of `origin`
+        self.origin = self.end = origin
+
+    @property
+    def held(self) -> np.ndarray:
+        return self._store[self._first : self._first + self.end - self.origin]
+
+    def between(self, first: int, end: int) -> np.ndarray:
+        return self.held[first - self.origin : end - self.origin]
+
+    def room(self, count: int) -> np.ndarray:
+        """Where the next vectors go. `grow` then makes them part of the stream."""
+        held, width = self.held, self._store.shape[1]
+        if self._first + len(held) + count > len(self._store):
+            # With room for three times what is held, it is seldom moved, and never onto itself.
+            if 2 * len(held) + count > len(self._store):
+                size = (3 * len(held) + count) * width
+                # On a cache line's boundary: loads that straddle two take twice as long.
+                memory = np.empty(size + 15, np.float32)
+                self._store = memory[-memory.ctypes.data % 64 // 4 :][:size].reshape(-1, width)
+            self._store[: len(held)], self._first = held, 0
+        return self._store[self._first + len(held) :][:count]
+
+    def grow(self, count: int) -> None:
+        self.end += count
+
+    def append(self, vectors: np.ndarray) -> None:
+        """Vectors that were written into `room` are not copied again."""
+        room = self.room(len(vectors))
+        if not np.may_share_memory(room, vectors):
+            room[:] = vectors
+        self.grow(len(vectors))
+
+    def drop_before(self, position: int) -> None:
+        self._first, self.origin = self._first + position - self.origin, position

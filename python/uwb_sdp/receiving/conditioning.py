@@ -1,0 +1,195 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Takes tones off the samples, since a correlator would multiply them with everything.
+
+The stream is cut into segments, each with some samples on either side: its window. A window's
+spectrum is looked at when its power jumps, and now and then. Without a tone, no sample is changed.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from .. import _kernels
+from ..link.settings import LinkConfig
+from .tones import WINDOW, Line, ToneTests
+
+# The delay, up to a segment and what lies ahead, must stay within the silence behind a PDU.
+_SEGMENT, _AHEAD = 1024, 256
+_BEHIND = WINDOW - _SEGMENT - _AHEAD
+# After a jump in power a weak tone needs some segments to show, so each of these is looked at.
+_JUMP, _LOOKS_AFTER_JUMP, _LOOK_INTERVAL = 1.3, 8, 32
+_MAX_TONES, _NEW_AT_ONCE = 8, 4
+# A tone is given up after so many segments without proof of it. It is found again if it returns.
+_MEMORY_SEGMENTS = 80
+# DC is left to the correlator. So that a tone near it goes, it follows by this share a segment.
+_DC_GLIDE = 1 / 16
+
+
+class _Split(NamedTuple):
+    """A window as tones, DC and the rest. A tone's power is 0 while it is off."""
+
+    rest: np.ndarray
+    dc: np.ndarray
+    radians: np.ndarray
+    powers: np.ndarray
+
+
+class ToneCanceller:
+    """What comes out does not depend on how the input is cut."""
+
+    def __init__(self, link: LinkConfig) -> None:
+        self._dtype, self._dimensions = link.dtype, 1 + link.is_complex
+        self._tests = ToneTests(link)
+        self._kept_samples = self._tests.history + WINDOW
+        # The signal's own power rises and falls once in a block.
+        self._remembered = min(math.ceil(link.block_samples / _SEGMENT) + 1, _LOOK_INTERVAL)
+        self._restart()
+
+    def _restart(self) -> None:
+        self._held = np.zeros(0, self._dtype)
+        self._received = self._next = 0  # samples, and segments
+        self._recent_powers = np.zeros(self._remembered + _LOOKS_AFTER_JUMP)
+        self._radians, self._usual, self._unproven = np.zeros(0), np.zeros(0), np.zeros(0, int)
+        self._dc: np.ndarray | None = None
+
+    def process(self, samples: np.ndarray) -> list[np.ndarray]:
+        """The samples that are ready, in pieces. Those that are unchanged are not copied."""
+        before, self._received = self._received, self._received + len(samples)
+        is_long = len(samples) > 8 * self._kept_samples
+        joined = np.concatenate([self._held, samples[: self._kept_samples] if is_long else samples])
+        pieces = self._advance(joined, before - len(self._held))
+        if is_long:
+            pieces += self._advance(samples, before)
+        self._held = (samples if is_long else joined)[-self._kept_samples :].copy()
+        return pieces
+
+    def finish(self) -> list[np.ndarray]:
+        """The rest of the stream. Then a new one begins."""
+        left, window = self._received - self._next * _SEGMENT, self._held[-WINDOW:]
+        if len(self._radians) and (split := self._split(window, self._radians, self._usual)):
+            window = self._with_dc(split)
+        self._restart()
+        return [window[len(window) - left :]]
+
+    def _advance(self, samples: np.ndarray, origin: int) -> list[np.ndarray]:
+        """Every segment whose window ends in these samples, which start at `origin`."""
+        available = origin + len(samples)
+        end = (available - _AHEAD) // _SEGMENT if available >= WINDOW else 0
+        pieces = []
+        while self._next < end:
+            if not len(self._radians):
+                first = self._next * _SEGMENT - origin
+                self._skip_to_a_tone(samples, origin, end)
+                pieces.append(samples[first : self._next * _SEGMENT - origin])
+            cleaned = []
+            while self._next < end and len(self._radians):
+                cleaned.append(self._clean_segment(samples, origin))
+            pieces += [np.concatenate(cleaned)] if cleaned else []
+        return pieces
+
+    def _past(self, samples: np.ndarray, origin: int, segment: int) -> np.ndarray:
+        """The samples that end with a segment's window."""
+        end = max(0, segment * _SEGMENT - _BEHIND) + WINDOW
+        return samples[max(0, end - self._tests.history) - origin : end - origin]
+
+    def _powers_of(self, samples: np.ndarray) -> np.ndarray:
+        return _kernels.segment_powers(samples.view(np.float32), self._dimensions, _SEGMENT)
+
+    def _are_due(self, powers: np.ndarray) -> np.ndarray:
+        """Which segments to look at, from the recent powers and then theirs."""
+        count = len(powers) - self._remembered
+        highest = powers[:count]
+        for shift in range(1, self._remembered):
+            highest = np.fmax(highest, powers[shift : shift + count])
+        jumps = np.cumsum(powers[self._remembered :] > _JUMP * highest)
+        due = jumps[_LOOKS_AFTER_JUMP:] > jumps[:-_LOOKS_AFTER_JUMP]
+        due[-self._next % _LOOK_INTERVAL :: _LOOK_INTERVAL] = True
+        return due
+
+    def _skip_to_a_tone(self, samples: np.ndarray, origin: int, end: int) -> None:
+        newest = samples[self._next * _SEGMENT + _AHEAD - origin : end * _SEGMENT + _AHEAD - origin]
+        powers = np.concatenate([self._recent_powers, self._powers_of(newest)])
+        due = (self._next + np.flatnonzero(self._are_due(powers))).tolist()
+        pasts = [self._past(samples, origin, segment) for segment in due]
+        for row, line in self._tests.lines(np.array([p[-WINDOW:] for p in pasts])) if due else ():
+            if self._take_up(pasts[row], line):
+                end = due[row]
+                break
+        self._recent_powers = powers[end - self._next :][: len(self._recent_powers)]
+        self._next = end
+
+    def _split(self, window: np.ndarray, radians: np.ndarray, usual: np.ndarray) -> _Split | None:
+        """None if a NaN or Inf spoils the fit."""
+        parts = window.view(np.float32)
+        rest, dc, radians, powers = _kernels.cancel_tones(parts, self._dimensions, radians, usual)
+        if not math.isfinite(powers.sum() + radians.sum() + dc.sum()):
+            return None
+        return _Split(rest.view(self._dtype), dc.view(self._dtype), radians, powers)
+
+    def _with_new(self, window: np.ndarray, radians: list[float]) -> _Split | None:
+        usual = np.concatenate([self._usual, np.zeros(len(radians))])
+        return self._split(window, np.concatenate([self._radians, radians]), usual)
+
+    def _take_up(self, past: np.ndarray, line: Line) -> bool:
+        """Add this line to the tones if it is one, with any strong ones beside it."""
+        window, known = past[-WINDOW:], len(self._radians)
+        most = min(_NEW_AT_ONCE, _MAX_TONES - known)
+        split = (
+            self._strong_tones(window, line.radians, most) if most and line.may_be_strong else None
+        )
+        if most and not split and line.stands_alone and self._tests.is_steady(past, line.radians):
+            split = self._with_new(window, [line.radians])
+        if split:
+            self._radians = np.concatenate([self._radians, split.radians[known:]])
+            self._usual = np.concatenate([self._usual, split.powers[known:]])
+            self._unproven = np.pad(self._unproven, (0, len(self._radians) - known))
+        return bool(split)
+
+    def _strong_tones(self, window: np.ndarray, first: float, most: int) -> _Split | None:
+        """Several tones hide each other's strength, so lines are added until all stand out."""
+        new, known = [first], len(self._radians)
+        while split := self._with_new(window, new):
+            strong = self._tests.are_strong(split.powers[known:], split.rest)
+            if strong.all():
+                return split
+            further = next(self._tests.lines(split.rest[None]), None)
+            if len(new) == most or not further or not further[1].may_be_strong:
+                break
+            new = [*split.radians[known:], further[1].radians]
+        return None
+
+    def _with_dc(self, split: _Split) -> np.ndarray:
+        self._dc = split.dc if self._dc is None else self._dc + _DC_GLIDE * (split.dc - self._dc)
+        return split.rest + self._dc
+
+    def _clean_segment(self, samples: np.ndarray, origin: int) -> np.ndarray:
+        past = self._past(samples, origin, self._next)
+        window = past[-WINDOW:]
+        split = self._split(window, self._radians, self._usual)
+        power = self._powers_of(split.rest[-_SEGMENT:]) if split else np.zeros(1)
+        if split and self._are_due(np.concatenate([self._recent_powers, power]))[0]:
+            while split and (found := next(self._tests.lines(split.rest[None]), None)):
+                if not self._take_up(past, found[1]):
+                    break
+                split = self._split(window, self._radians, self._usual)
+        if split:
+            window = self._with_dc(split)
+            self._note(split, past)
+            power = self._powers_of(split.rest[-_SEGMENT:])
+        self._recent_powers = np.concatenate([self._recent_powers[1:], power])
+        first, self._next = min(self._next * _SEGMENT, _BEHIND), self._next + 1
+        return window[first : first + _SEGMENT]
+
+    def _note(self, split: _Split, past: np.ndarray) -> None:
+        """Bring the tones up to date, and forget those that have not shown for long."""
+        proven = self._tests.are_strong(split.powers, split.rest)
+        if self._next % _LOOK_INTERVAL == 0:
+            for k in np.flatnonzero(~proven & (split.powers > 0)):
+                proven[k] = self._tests.is_steady(past, split.radians[k])
+        unproven = np.where(proven, 0, self._unproven + 1)
+        kept = unproven < _MEMORY_SEGMENTS
+        self._usual = np.where(proven, split.powers, self._usual)[kept]
+        self._radians, self._unproven = split.radians[kept], unproven[kept]
+        if not kept.any():
+            self._dc = None

@@ -1,0 +1,56 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Undoes a gain that changes during a frame, as a radio's automatic gain control does.
+
+Every block of random symbols has about the same energy, so the blocks show the gain.
+"""
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from .. import _kernels
+
+_GROUPS = 8
+# The gain counts as changing if the median energies of groups of blocks differ by this much, in
+# nepers, and by this many deviations. That is 0.5 dB of gain; the estimator follows less than that.
+_MIN_RISE, _DEVIATIONS = 0.46, 8
+# A running median follows steps and slopes exactly, and passes over glitches.
+_MEDIAN_BLOCKS = 9
+
+
+def _log_energies(periods: np.ndarray, block_periods: int) -> np.ndarray:
+    whole = periods[: len(periods) - len(periods) % block_periods]
+    energies = _kernels.block_energies(whole.reshape(-1, block_periods, periods.shape[1]))
+    return np.log(energies + 1e-200)
+
+
+def _is_changing(levels: np.ndarray) -> bool:
+    size = len(levels) // _GROUPS
+    if not size:
+        return False
+    medians = np.sort(levels[: size * _GROUPS].reshape(_GROUPS, size))[:, size // 2]
+    if (rise := medians.max() - medians.min()) < _MIN_RISE:
+        return False
+    deviation = np.median(np.abs(np.diff(levels))) / np.sqrt(size)
+    return bool(rise > _DEVIATIONS * deviation)
+
+
+def levelled(
+    periods: np.ndarray, block_periods: int, pilot_blocks: int | None = None
+) -> np.ndarray:
+    """The periods themselves if the gain is steady over the pilots, and else a levelled copy.
+
+    Only the pilots are asked, since raw data can have any energy.
+    """
+    pilots = periods if pilot_blocks is None else periods[: pilot_blocks * block_periods]
+    if not _is_changing(_log_energies(pilots, block_periods)):
+        return periods
+    padded = np.pad(_log_energies(periods, block_periods), _MEDIAN_BLOCKS // 2, "edge")
+    levels = np.median(sliding_window_view(padded, _MEDIAN_BLOCKS), axis=1)
+    # Blocks that never arrived must not pull their neighbours' gain up with them.
+    arrived = np.flatnonzero(levels > np.log(1e-150))
+    if not len(arrived):
+        return periods
+    centres = (arrived + 0.5) * block_periods
+    gains = np.exp(-np.interp(np.arange(len(periods)), centres, levels[arrived]) / 2)
+    with np.errstate(over="ignore"):
+        return np.nan_to_num(periods * gains[:, None].astype(np.float32), copy=False)

@@ -1,0 +1,108 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Tells tones from the signal's own spectral lines.
+
+The reference pulses repeat, so the signal has lines, and on a selective channel one can hold a
+third of its power. A tone is either far stronger than all the rest, or goes on through the guards.
+"""
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+import scipy.fft
+
+from .. import _kernels
+from ..link.settings import LinkConfig
+
+WINDOW = 2048
+# A weaker line than this share of the power does little harm, and noise could pass for it.
+_MIN_SHARE = 0.02
+# Strong tones put this share of the power into so many bins. The signal seldom does, so the fit
+# that would tell is seldom tried on it.
+_CROWDED_SHARE, _CROWDED_BINS = 0.55, 32
+# A strong tone has this many times the power that the rest has in any stretch of so many samples.
+_STRONG, _STRETCH = 3, 256
+# The signal's lines stand in a comb at the symbol rate. A weak tone must have this many times the
+# power of the fourth line on its comb.
+_ABOVE_COMB, _COMB_RANK = 10, 4
+# It must keep this share of its amplitude throughout a block, measured at this signal-to-noise
+# ratio, over so many samples or two blocks.
+_STEADY, _MIN_SNR, _MIN_HISTORY, _MAX_HISTORY = 0.65, 30, 2**13, 2**17
+
+
+class Line(NamedTuple):
+    """A window's strongest line, which may be a tone."""
+
+    radians: float  # a sample
+    may_be_strong: bool
+    stands_alone: bool
+
+
+class ToneTests:
+    def __init__(self, link: LinkConfig) -> None:
+        self._link, self._images = link, 2 - link.is_complex
+        # Teeth so close that a window cannot tell them apart are skipped.
+        spacing = WINDOW / link.symbol_samples * math.ceil(8 * link.symbol_samples / WINDOW)
+        teeth = np.round(np.arange(round(WINDOW / spacing)) * spacing).astype(int)
+        self._comb = teeth[:, None] + np.arange(-1, 2)
+        self.history = min(max(_MIN_HISTORY, 2 * link.block_samples), _MAX_HISTORY)
+
+    def lines(self, windows: np.ndarray) -> Iterator[tuple[int, Line]]:
+        """For the windows that may hold a tone, each one's number and its line."""
+        with np.errstate(all="ignore"):
+            spectra = np.abs(scipy.fft.fft(windows))
+            spectra[:, 0] = 0
+            peaks = spectra.argmax(axis=1)
+            spectra /= spectra[np.arange(len(peaks)), peaks, None]
+            totals = np.einsum("wk,wk->w", spectra, spectra)
+            rows = np.flatnonzero(self._images > _MIN_SHARE * totals)
+        if not len(rows):
+            return
+        spectra, peaks, totals = spectra[rows], peaks[rows], totals[rows]
+        teeth = spectra[
+            np.arange(len(rows))[:, None, None], (peaks[:, None, None] + self._comb) % WINDOW
+        ]
+        # With real samples, a comb may hold each line's image too.
+        rank = min(len(self._comb), (_COMB_RANK - 1) * self._images + 1)
+        alone = _ABOVE_COMB * np.sort(teeth.max(axis=2))[:, -rank] ** 2 < 1
+        for row, sizes, peak, total, is_alone in zip(
+            rows.tolist(), spectra, peaks.tolist(), totals, alone, strict=True
+        ):
+            bins = _CROWDED_BINS * self._images
+            is_crowded = np.sum(np.partition(sizes, -bins)[-bins:] ** 2) > _CROWDED_SHARE * total
+            if is_crowded or is_alone:
+                below, above = float(sizes[peak - 1]), float(sizes[(peak + 1) % WINDOW])
+                offset = above / (1 + above) if above > below else -below / (1 + below)
+                yield (
+                    row,
+                    Line(2 * math.pi * (peak + offset) / WINDOW, bool(is_crowded), bool(is_alone)),
+                )
+
+    def are_strong(self, powers: np.ndarray, rest: np.ndarray) -> np.ndarray:
+        """From each tone's power while it is on, and the window without the tones."""
+        loudest = _kernels.segment_powers(rest.view(np.float32), 3 - self._images, _STRETCH).max()
+        return powers / self._images > _STRONG * loudest
+
+    @np.errstate(all="ignore")
+    def is_steady(self, past: np.ndarray, radians: float) -> bool:
+        """Whether a line is as strong in every part of the latest blocks, folded onto one."""
+        link = self._link
+        blocks = len(past) // link.block_samples
+        if not blocks:
+            return False
+        past = past[len(past) - blocks * link.block_samples :]
+        past = (past - past.mean()).reshape(-1, link.symbol_samples)
+        within = np.exp(-1j * radians * np.arange(link.symbol_samples))
+        periods = np.einsum("pt,t->p", past, within.astype(np.complex64))
+        periods = periods * np.exp(-1j * radians * link.symbol_samples * np.arange(len(periods)))
+        periods = periods.reshape(blocks, -1)
+        # What is left of an error in the frequency turns each block by an angle of its own.
+        turns = periods.sum(axis=1)
+        folded = (periods * (turns.conj() / np.abs(turns))[:, None]).mean(axis=0)
+        length = max(1, link.guard_symbols // 2)
+        sizes = np.abs(
+            np.convolve(np.concatenate([folded, folded[: length - 1]]), np.ones(length), "valid")
+        )
+        noise = np.var(past) * link.symbol_samples * length / blocks
+        return bool(sizes.min() > _STEADY * sizes.max() and sizes.min() ** 2 > _MIN_SNR * noise)
