@@ -65,8 +65,9 @@ constexpr double vertex_scatter = 0.03;
 // ---- Detectors
 
 /// A word is clear when every rival costs this many noise variances more. Clear words skip the
-/// long solve.
-constexpr float clear_margin = 24;
+/// long solve. Where no two symbols can mask each other, single flips find the close rivals, and
+/// the second, lower margin serves.
+constexpr float clear_margin = 24, clear_margin_unmasked = 8;
 /// Steps of the short solve, with more observations than terms, and with fewer.
 constexpr int brief_steps_factored = 2, brief_steps = 4;
 /// Rounds of forced flips. Later ones hardly ever find a better word.

@@ -16,7 +16,6 @@ constexpr int lanes = width<float>;
 constexpr int run_floats = 4096 / lanes; // keeps a tile in the first-level cache
 constexpr int max_run = 16, dc_periods = lanes * max_run;
 constexpr int filter_step = 8;
-constexpr int line_floats = 16;
 constexpr int usual_taps = 17;
 
 /// In place: x[t] = sum of taps[k] x[t + k * stride].

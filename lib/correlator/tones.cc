@@ -216,6 +216,49 @@ void cancel_tones(const float* samples, int dimensions, int size, int tones, dou
     dc[dimensions - 1] = static_cast<float>(dimensions == 2 ? canceller.dc.imag() : dc[0]);
 }
 
+void strongest_line(const float* spectrum, const LineTests& tests, double* found)
+{
+    const int size = tests.size;
+    // Squares could leave float's range, so the spectrum is scaled first.
+    const float scale = static_cast<float>(1 / std::sqrt(energy(spectrum + 2, 2 * size - 2)));
+    std::vector<float> powers(size, 0);
+    float* power = powers.data();
+    float highest = 0;
+#pragma omp simd reduction(max : highest)
+    for (int k = 1; k < size; ++k) {
+        const float re = scale * spectrum[2 * k], im = scale * spectrum[2 * k + 1];
+        power[k] = re * re + im * im;
+        highest = highest > power[k] ? highest : power[k];
+    }
+    std::fill_n(found, 4, 0);
+    if (!(highest > tests.least_share && highest < 2))
+        return;
+    const int peak = static_cast<int>(std::find(power, power + size, highest) - power);
+    const auto at = [&](int offset) { return power[(peak + offset + size) % size]; };
+
+    // Under a rectangular window, a neighbour's size tells where between the bins a tone lies.
+    const double neighbour = std::sqrt(std::max(at(-1), at(1)) / highest);
+    found[0] = 2 * M_PI * (peak + (at(1) > at(-1) ? 1 : -1) * neighbour / (1 + neighbour)) / size;
+    found[1] = highest;
+
+    std::vector<float> chosen;
+    for (const int tooth : tests.comb)
+        chosen.push_back(std::max({at(tooth - 1), at(tooth), at(tooth + 1)}));
+    const auto ranked = [&](std::size_t count) {
+        const auto end = chosen.begin() + std::min(count, chosen.size());
+        std::nth_element(chosen.begin(), end - 1, chosen.end(), std::greater<>());
+        return end;
+    };
+    found[2] = *(ranked(tests.comb_rank) - 1);
+
+    // Bins this weak could add no more than an eighth to the share.
+    const float least = std::min(highest, 1.0f / (8 * tests.crowded_bins));
+    chosen.clear();
+    std::copy_if(power, power + size, std::back_inserter(chosen),
+                 [&](float p) { return p >= least; });
+    found[3] = std::accumulate(chosen.begin(), ranked(tests.crowded_bins), 0.0);
+}
+
 void segment_powers(const float* samples, int dimensions, int size, std::size_t count,
                     double* powers)
 {

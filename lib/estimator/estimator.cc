@@ -21,6 +21,19 @@ constexpr int packed_blocks = 32, packed_vectors = 16;
 // The residual's energy is a difference of float32 sums, and is known to this share of them.
 constexpr float rounding = 1e-6f;
 
+Floats column_energy(const Floats* values, int count, int stride)
+{
+    Floats sums[4] = {};
+    int b = 0;
+    for (; b + 4 <= count; b += 4)
+#pragma GCC unroll 4
+        for (int j = 0; j < 4; ++j)
+            sums[j] += values[(b + j) * stride] * values[(b + j) * stride];
+    for (; b < count; ++b)
+        sums[0] += values[b * stride] * values[b * stride];
+    return (sums[0] + sums[1]) + (sums[2] + sums[3]);
+}
+
 /// One term of one period.
 struct Entry {
     int tie;   ///< entries with the same tie are the same term, shifted; -1 for a constant
@@ -141,6 +154,22 @@ private:
         return t.z + (std::size_t(t.chosen[block]) * periods + period) * components;
     }
 
+    void pack(int first, int count, int period, int v0, int some, Floats* packed) const
+    {
+        const Floats* base = &reference[period * vectors + v0];
+        const int floats = left(v0), whole = std::min(some, floats / lanes);
+        for (int b = 0; b < count; ++b, packed += some) {
+            const float* z = row_of(first + b, period) + v0 * lanes;
+            // The next call wants what follows, from as many places as there are blocks.
+            for (int k = 0; k < some * lanes; k += line_floats)
+                __builtin_prefetch(z + some * lanes + k, 0, 2);
+            for (int v = 0; v < whole; ++v)
+                packed[v] = load(z + v * lanes) - base[v];
+            if (whole < some)
+                packed[whole] = load_some(z + whole * lanes, floats - whole * lanes) - base[whole];
+        }
+    }
+
     /// gradient = X z and squares = z'z: the only pass over the blocks. The sums are of z less a
     /// reference, so that a large constant costs them no digits.
     void correlate_z()
@@ -151,19 +180,10 @@ private:
                 for (int v0 = 0; v0 < vectors; v0 += packed_vectors) {
                     const int count = std::min(packed_blocks, t.blocks - first);
                     const int some = std::min(packed_vectors, vectors - v0);
-                    const Floats* base = &reference[period * vectors + v0];
-                    for (int b = 0; b < count; ++b) {
-                        const float* z = row_of(first + b, period) + v0 * lanes;
-                        for (int v = 0; v < some; ++v) {
-                            __builtin_prefetch(z + (some + v) * lanes, 0, 2);
-                            packed[b * some + v] = load_some(z + v * lanes, left(v0 + v)) - base[v];
-                        }
-                    }
+                    pack(first, count, period, v0, some, packed);
                     for (int v = 0; v < some; ++v) {
-                        Floats energy{};
-                        for (int b = 0; b < count; ++b)
-                            energy += packed[b * some + v] * packed[b * some + v];
-                        squares[period * vectors + v0 + v] += energy;
+                        squares[period * vectors + v0 + v] +=
+                            column_energy(packed + v, count, some);
                     }
                     regressions[period].correlate(first, count, packed, some,
                                                   &gradient[first_entry[period] * vectors + v0]);

@@ -12,7 +12,6 @@ namespace
 {
 
 constexpr int lanes = width<float>;
-constexpr int max_taps = 8;
 
 inline Floats limited(Floats value, float limit)
 {
@@ -41,86 +40,113 @@ public:
         slot_of.resize(size + lanes);
     }
 
-    void period(std::ptrdiff_t p, float gain, float limit, float* out)
+    /// Periods that are read at the same phase and the same whole number of slots go together.
+    void block(std::ptrdiff_t first, float gain, float limit, float* out)
     {
-        const double place = (p + (p - r.pivot) * r.stretch) * r.slots;
-        const double whole = std::floor(place);
-        const float* weights = r.weights + int((place - whole) * r.phases + 0.5) * r.taps;
-        if (const auto first = static_cast<std::ptrdiff_t>(whole) - (r.taps / 2 - 1);
-            first == last_first + r.slots) {
-            last_first = first;
-            for (int k = 0; k < r.taps; ++k)
-                ++taps[k].period;
-        } else {
-            place_taps(last_first = first);
-        }
-        for (int k = 0; k < r.taps; ++k)
-            taps[k].weight = gain * weights[k];
-        // Vectors read up to a period beyond the slots that they keep, and some lanes more.
-        const std::ptrdiff_t spare = 1 + lanes / size + 1;
-        const bool inside = taps[0].period >= 1 && taps[r.taps - 1].period + 1 + spare < periods;
-        int begin = 0;
-        for (const SeriesRun& run : r.runs) {
-            const int end = begin + run.lags * r.slots * run.parts;
-            if (!inside)
-                at_the_edge(begin, end, run.parts, limit, out);
-            else if (r.taps == 6)
-                in_vectors<6>(begin, end, run.parts, limit, out);
-            else
-                in_vectors<0>(begin, end, run.parts, limit, out);
-            begin = end;
+        const std::ptrdiff_t end = first + r.block_periods;
+        for (std::ptrdiff_t p = first, next = first; p < end; p = next) {
+            const std::ptrdiff_t steps = shift(p);
+            next = shift(end - 1) == steps ? end : p + 1;
+            while (next < end && shift(next) == steps)
+                ++next;
+            place_taps(p, steps, gain);
+            run_of_periods(static_cast<int>(next - p), limit, out + (p - first) * size);
         }
     }
 
     int size;
 
 private:
-    void place_taps(std::ptrdiff_t first)
+    /// In steps of the table's phases.
+    std::ptrdiff_t shift(std::ptrdiff_t p) const
     {
-        for (int k = 0; k < r.taps; ++k) {
-            const int slot = static_cast<int>(((first + k) % r.slots + r.slots) % r.slots);
-            taps[k] = {(first + k - slot) / r.slots, slot, 0};
+        return static_cast<std::ptrdiff_t>(
+            std::floor((p - r.pivot) * r.stretch * r.slots * r.phases + 0.5));
+    }
+
+    static std::ptrdiff_t modulo(std::ptrdiff_t value, int size)
+    {
+        return (value % size + size) % size;
+    }
+
+    void place_taps(std::ptrdiff_t p, std::ptrdiff_t steps, float gain)
+    {
+        const std::ptrdiff_t phase = modulo(steps, r.phases);
+        const std::ptrdiff_t first =
+            p * r.slots + (steps - phase) / r.phases - (retiming_taps / 2 - 1);
+        const int slot = static_cast<int>(modulo(first, r.slots));
+        Tap tap{(first - slot) / r.slots, slot, 0};
+        for (int k = 0; k < retiming_taps; ++k) {
+            taps[k] = {tap.period, tap.slot, gain * r.weights[phase * retiming_taps + k]};
+            if (++tap.slot == r.slots)
+                tap = {tap.period + 1, 0, 0};
         }
     }
 
-    template <int Taps>
-    void in_vectors(int begin, int end, int parts, float limit, float* out) const
+    void run_of_periods(int count, float limit, float* out) const
     {
-        const int count = Taps ? Taps : r.taps;
-        const std::ptrdiff_t wrap = size - r.slots * parts;
-        const float* sources[max_taps];
-        float last[max_taps], weights[max_taps];
-        for (int k = 0; k < count; ++k) {
-            sources[k] = z + taps[k].period * size + taps[k].slot * parts;
+        // Vectors read up to a period beyond the slots that they keep, and some lanes more.
+        const std::ptrdiff_t room = periods - taps[retiming_taps - 1].period - 3 - lanes / size;
+        const int from = static_cast<int>(std::clamp<std::ptrdiff_t>(-taps[0].period, 0, count));
+        const int to = static_cast<int>(std::clamp<std::ptrdiff_t>(room, from, count));
+        int begin = 0;
+        for (const SeriesRun& run : r.runs) {
+            const int end = begin + run.lags * r.slots * run.parts;
+            in_vectors(from, to, begin, end, run.parts, limit, out);
+            for (int p = 0; p < count; ++p)
+                if (p < from || p >= to)
+                    at_the_edge(p, begin, end, run.parts, limit, out + p * size);
+            begin = end;
+        }
+    }
+
+    void in_vectors(int from, int to, int begin, int end, int parts, float limit, float* out) const
+    {
+        const std::ptrdiff_t stride = size, wrap = stride - r.slots * parts;
+        std::ptrdiff_t offsets[retiming_taps];
+        float last[retiming_taps], weights[retiming_taps];
+        for (int k = 0; k < retiming_taps; ++k) {
+            offsets[k] = taps[k].period * stride + taps[k].slot * parts;
             last[k] = static_cast<float>(r.slots - taps[k].slot);
             weights[k] = taps[k].weight;
         }
-        const float* slots = slot_of.data();
-        for (int c = begin; c < end; c += lanes) {
-            const Floats slot = load(slots + c);
+        const float *slots = slot_of.data(), *source = z;
+        const auto at = [&](std::ptrdiff_t place, Floats slot) {
             Floats total{};
 #pragma GCC unroll 6
-            for (int k = 0; k < count; ++k) {
-                const Floats same = load(sources[k] + c), next = load(sources[k] + c + wrap);
+            for (int k = 0; k < retiming_taps; ++k) {
+                const Floats same = load(source + place + offsets[k]);
+                const Floats next = load(source + place + offsets[k] + wrap);
                 total += weights[k] * (slot < last[k] ? same : next);
             }
-            store_some(out + c, limited(total, limit), end - c);
+            return limited(total, limit);
+        };
+        for (std::ptrdiff_t row = from * stride; row < to * stride; row += stride) {
+            int c = begin;
+            for (; c + lanes <= end; c += lanes)
+                store_some(out + row + c, at(row + c, load(slots + c)), lanes);
+            if (c < end)
+                store_some(out + row + c, at(row + c, load(slots + c)), end - c);
         }
     }
 
-    void at_the_edge(int begin, int end, int parts, float limit, float* out) const
+    void at_the_edge(int period, int begin, int end, int parts, float limit, float* out) const
     {
+        const float* rows[retiming_taps][2];
+        for (int k = 0; k < retiming_taps; ++k)
+            for (int wraps = 0; wraps < 2; ++wraps) {
+                std::ptrdiff_t p = taps[k].period + period + wraps;
+                if (const std::ptrdiff_t base = p < 0 ? 0 : periods - r.block_periods;
+                    p < 0 || p >= periods)
+                    p = base + modulo(p - base, r.block_periods);
+                rows[k][wraps] = z + p * size;
+            }
         for (int c = begin; c < end; ++c) {
             float total = 0;
-            for (int k = 0; k < r.taps; ++k) {
+            for (int k = 0; k < retiming_taps; ++k) {
                 const bool wraps = slot_of[c] + taps[k].slot >= r.slots;
-                std::ptrdiff_t p = taps[k].period + wraps;
-                if (p < 0 || p >= periods) {
-                    const std::ptrdiff_t base = p < 0 ? 0 : periods - r.block_periods;
-                    p = base + ((p - base) % r.block_periods + r.block_periods) % r.block_periods;
-                }
                 total +=
-                    taps[k].weight * z[p * size + c + (taps[k].slot - wraps * r.slots) * parts];
+                    taps[k].weight * rows[k][wraps][c + (taps[k].slot - wraps * r.slots) * parts];
             }
             out[c] = limited(Floats{} + total, limit)[0];
         }
@@ -130,8 +156,7 @@ private:
     const float* z;
     const std::ptrdiff_t periods;
     std::vector<float> slot_of;
-    Tap taps[max_taps] = {};
-    std::ptrdiff_t last_first = -(std::ptrdiff_t(1) << 62);
+    Tap taps[retiming_taps] = {};
 };
 
 } // namespace
@@ -148,8 +173,10 @@ void scale_blocks(const float* values, std::size_t blocks, int size, float gain,
 {
     const FlushDenormals flush;
     for (std::size_t block = 0; block < blocks; ++block, values += size, out += size) {
-        for (int k = 0; k < size; k += lanes)
-            store_some(out + k, limited(gain * load_some(values + k, size - k), limit), size - k);
+        int k = 0;
+        for (; k + lanes <= size; k += lanes)
+            store_some(out + k, limited(gain * load(values + k), limit), lanes);
+        store_some(out + k, limited(gain * load_some(values + k, size - k), limit), size - k);
         energies[block] = energy(out, size);
     }
 }
@@ -161,8 +188,7 @@ void retime_blocks(const Retiming& retiming, const float* z, std::size_t periods
     Retimer retimer(retiming, z, periods);
     const int size = retimer.size * retiming.block_periods;
     for (std::size_t block = 0; block < blocks; ++block, out += size) {
-        for (int p = 0; p < retiming.block_periods; ++p)
-            retimer.period(block * retiming.block_periods + p, gain, limit, out + p * retimer.size);
+        retimer.block(block * retiming.block_periods, gain, limit, out);
         energies[block] = energy(out, size);
     }
 }
@@ -172,19 +198,24 @@ void group_moments(const float* z, std::size_t blocks, int periods, int componen
 {
     const FlushDenormals flush;
     const std::size_t size = std::size_t(periods) * components;
-    for (std::size_t first = 0; first + group <= blocks; first += group)
-        for (int p = 0; p < periods; ++p, sums += taken, squares += taken)
-            for (int c = 0; c < taken; c += lanes) {
-                const float* source = z + first * size + std::size_t(p) * components + c;
-                Floats total{}, power{};
-                for (int b = 0; b < group; ++b, source += size) {
-                    const Floats value = limited(gain * load_some(source, taken - c), limit);
-                    total += value;
-                    power += value * value;
+    const std::size_t area = std::size_t(periods) * taken;
+    for (std::size_t first = 0; first + group <= blocks;
+         first += group, sums += area, squares += area) {
+        std::fill_n(sums, area, 0.0f);
+        std::fill_n(squares, area, 0.0f);
+        for (int b = 0; b < group; ++b)
+            for (int p = 0; p < periods; ++p) {
+                const float* source = z + (first + b) * size + std::size_t(p) * components;
+                float *total = sums + p * taken, *power = squares + p * taken;
+#pragma omp simd
+                for (int c = 0; c < taken; ++c) {
+                    const float value = gain * source[c] < limit ? gain * source[c] : limit;
+                    const float kept = value > -limit ? value : -limit;
+                    total[c] += kept;
+                    power[c] += kept * kept;
                 }
-                store_some(sums + c, total, taken - c);
-                store_some(squares + c, power, taken - c);
             }
+    }
 }
 
 void align_groups(const float* spectra, const float* radians, int lines, int groups, double first,

@@ -11,6 +11,7 @@ namespace gr::uwb_sdp::UWB_SDP_PATH
 
 std::remove_pointer_t<decltype(Kernels::correlate)> correlate;
 std::remove_pointer_t<decltype(Kernels::segment_powers)> segment_powers;
+std::remove_pointer_t<decltype(Kernels::strongest_line)> strongest_line;
 std::remove_pointer_t<decltype(Kernels::cancel_tones)> cancel_tones;
 std::remove_pointer_t<decltype(Kernels::pool_outputs)> pool_outputs;
 std::remove_pointer_t<decltype(Kernels::screen_starts)> screen_starts;

@@ -8,6 +8,7 @@ extern const Kernels table;
 const Kernels table{UWB_SDP_PATH_NAME,
                     correlate,
                     segment_powers,
+                    strongest_line,
                     cancel_tones,
                     pool_outputs,
                     screen_starts,

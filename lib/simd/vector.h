@@ -26,6 +26,8 @@ using Floats = Vector<float>;
 template <class T>
 constexpr int width = UWB_SDP_VECTOR_BYTES / sizeof(T);
 
+constexpr int line_floats = 16; ///< in a line of the cache
+
 constexpr int round_up(int value, int step) { return (value + step - 1) / step * step; }
 
 template <class T>

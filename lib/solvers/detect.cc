@@ -153,7 +153,12 @@ private:
     Mask<float> is_clear(const std::vector<L>& rounded) const
     {
         const int dimensions = std::max(1, batch.problem.forward.rows());
-        const L needed = list.objective * (tuning::clear_margin / dimensions);
+        const auto& partners = batch.problem.partners;
+        const bool is_unmasked =
+            batch.problem.factored && std::all_of(partners.begin(), partners.end(),
+                                                  [](const auto& each) { return each.empty(); });
+        const float margin = is_unmasked ? tuning::clear_margin_unmasked : tuning::clear_margin;
+        const L needed = list.objective * (margin / dimensions);
         Mask<float> clear = all_lanes<float>();
         for (int n = 1; n <= symbols; ++n)
             clear = clear & (rounded[n] * list.margin(n) > needed);

@@ -4,6 +4,7 @@
 #include <algorithm>
 #include <cmath>
 #include <numeric>
+#include <utility>
 
 namespace gr::uwb_sdp
 {
@@ -61,10 +62,14 @@ void read_scale(Problem<T>& problem, const std::vector<Group>& groups, const dou
     for (const Group& group : groups) {
         problem.offset.insert(problem.offset.end(), coefficients, coefficients + group.rows);
         problem.weight.insert(problem.weight.end(), weights, weights + group.rows);
-        for (int term = 1; term < group.terms(); ++term)
-            for (int row = 0; row < group.rows; ++row)
-                largest = std::max(largest,
-                                   std::abs(coefficients[term * group.rows + row]) * weights[row]);
+        for (int term = 1; term < group.terms(); ++term) {
+            const double* values = coefficients + std::size_t(term) * group.rows;
+#pragma omp simd reduction(max : largest)
+            for (int row = 0; row < group.rows; ++row) {
+                const double size = std::abs(values[row]) * weights[row];
+                largest = largest > size ? largest : size;
+            }
+        }
         coefficients += std::size_t(group.terms()) * group.rows;
         weights += group.rows;
     }
@@ -92,14 +97,15 @@ std::vector<Exact> read_panels(Problem<T>& problem, const std::vector<Group>& gr
             for (int other = group.first; other < high; ++other, coefficients += group.rows) {
                 const std::size_t end = panel.values.size();
                 panel.values.resize(end + group.rows);
-                bool used = false;
+                double* values = &panel.values[end];
+                double total = 0;
+#pragma omp simd reduction(+ : total)
                 for (int row = 0; row < group.rows; ++row) {
                     const double value = coefficients[row] * weights[row];
-                    const bool kept = std::abs(value) > floor;
-                    panel.values[end + row] = kept ? value : 0;
-                    used |= kept;
+                    values[row] = std::abs(value) > floor ? value : 0;
+                    total += std::abs(values[row]);
                 }
-                if (!used) {
+                if (!(total > 0)) {
                     panel.values.resize(end);
                     continue;
                 }
@@ -170,6 +176,7 @@ struct Skyline {
                     at(panel.terms[a], panel.terms[b]) += dot(
                         &panel.values[a * panel.rows], &panel.values[b * panel.rows], panel.rows);
         Sparse<T> factor;
+        factor.reserve(start.back());
         for (int row = 0; row < terms; ++row) {
             at(row, row) += ridge;
             for (int column = first[row]; column <= row; ++column) {
@@ -202,43 +209,46 @@ void index_by_entry(Problem<T>& problem)
 
     const Sparse<int>& neighbours = problem.neighbours;
     const Sparse<T>& backward = problem.backward;
-    for (int entry = 0; entry < problem.size(); ++entry) {
-        Sparse<T> columns;
-        for (int k = neighbours.start[entry]; entry > 0 && k < neighbours.start[entry + 1]; ++k) {
-            const int from = backward.start[neighbours.value[k]];
-            const int to = backward.start[neighbours.value[k] + 1];
-            columns.index.insert(columns.index.end(), backward.index.begin() + from,
-                                 backward.index.begin() + to);
-            columns.value.insert(columns.value.end(), backward.value.begin() + from,
-                                 backward.value.begin() + to);
-            columns.end_row();
-        }
-        const Sparse<T> rows = transposed(columns, problem.forward.rows());
-        for (int row = 0; row < rows.rows(); ++row) {
-            if (rows.start[row] == rows.start[row + 1])
-                continue;
-            problem.touched.add(row, problem.slopes.rows());
-            for (int k = rows.start[row]; k < rows.start[row + 1]; ++k)
-                problem.slopes.add(neighbours.index[neighbours.start[entry] + rows.index[k]],
-                                   rows.value[k]);
-            problem.slopes.end_row();
-        }
+    // Each entry of R counts once for each symbol of its term.
+    Sparse<T>& slopes = problem.slopes;
+    slopes.reserve(2 * backward.index.size());
+    std::vector<int> places(problem.forward.rows());
+    problem.touched.end_row();
+    for (int entry = 1; entry < problem.size(); ++entry) {
+        const auto each_value = [&](auto visit) {
+            for (int k = neighbours.start[entry]; k < neighbours.start[entry + 1]; ++k)
+                for (int at = backward.start[neighbours.value[k]];
+                     at < backward.start[neighbours.value[k] + 1]; ++at)
+                    visit(backward.index[at], neighbours.index[k], backward.value[at]);
+        };
+        std::fill(places.begin(), places.end(), 0);
+        each_value([&](int row, int, T) { ++places[row]; });
+        for (int row = 0; row < problem.forward.rows(); ++row)
+            if (const int count = std::exchange(places[row], slopes.start.back())) {
+                problem.touched.add(row, slopes.rows());
+                slopes.start.push_back(slopes.start.back() + count);
+            }
         problem.touched.end_row();
+        slopes.index.resize(slopes.start.back());
+        slopes.value.resize(slopes.start.back());
+        each_value([&](int row, int other, T value) {
+            slopes.index[places[row]] = other;
+            slopes.value[places[row]++] = value;
+        });
     }
 }
 
-/// The inner product of two terms' columns of R.
+/// The inner product of two terms' columns of R. `spread` is zeros, and is left so.
 template <class T>
-double overlap(const Sparse<T>& columns, int a, int b)
+double overlap(const Sparse<T>& columns, int a, int b, std::vector<T>& spread)
 {
-    double total = 0;
-    for (int i = columns.start[a], j = columns.start[b];
-         i < columns.start[a + 1] && j < columns.start[b + 1];) {
-        const int left = columns.index[i], right = columns.index[j];
-        total += left == right ? columns.value[i] * columns.value[j] : 0;
-        i += left <= right;
-        j += right <= left;
-    }
+    T total = 0;
+    for (int i = columns.start[a]; i < columns.start[a + 1]; ++i)
+        spread[columns.index[i]] = columns.value[i];
+    for (int j = columns.start[b]; j < columns.start[b + 1]; ++j)
+        total += spread[columns.index[j]] * columns.value[j];
+    for (int i = columns.start[a]; i < columns.start[a + 1]; ++i)
+        spread[columns.index[i]] = 0;
     return total;
 }
 
@@ -255,14 +265,15 @@ void find_partners(Problem<T>& problem)
             term[n * size + neighbours.index[k]] = neighbours.value[k];
             energy[n] += problem.term_energy[neighbours.value[k]];
         }
+    std::vector<T> spread(problem.forward.rows(), 0);
     problem.partners.resize(size);
     for (int n = 1; n < size; ++n)
         for (int k = n + 1; k < std::min(size, n + 1 + partner_reach); ++k) {
             double lost = term[n * size + k] < 0 ? 0 : problem.term_energy[term[n * size + k]];
             for (int j = 0; j < size; ++j)
                 if (term[n * size + j] >= 0 && term[k * size + j] >= 0)
-                    lost +=
-                        std::abs(overlap(problem.backward, term[n * size + j], term[k * size + j]));
+                    lost += std::abs(
+                        overlap(problem.backward, term[n * size + j], term[k * size + j], spread));
             if (2 * lost > partner_share * (energy[n] + energy[k]))
                 problem.partners[n].push_back(k);
         }

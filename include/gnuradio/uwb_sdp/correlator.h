@@ -29,6 +29,15 @@ struct Correlator {
     int reach() const;
 };
 
+/// What to measure around the strongest line of a spectrum of `size` bins.
+struct LineTests {
+    int size;
+    float least_share;     ///< of the power; a weaker line is passed over
+    std::vector<int> comb; ///< offsets in bins, from 0 to `size`
+    int comb_rank;
+    int crowded_bins;
+};
+
 /// DC is the mean of the last `periods` periods. A fixed window forgets a glitch or a jump in gain,
 /// where a filter would ring. This holds the earlier periods' sums of I, Q and good samples.
 struct DcMemory {

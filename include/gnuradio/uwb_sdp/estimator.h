@@ -49,9 +49,10 @@ struct Retiming {
     int block_periods; ///< what lies outside the input is taken from whole blocks further in
     double pivot;
     double stretch;
-    const float* weights; ///< `phases + 1` by `taps`; the first tap lies taps / 2 - 1 slots back
+    const float* weights; ///< `phases` by `retiming_taps`; the third tap is the slot itself
     int phases;
-    int taps;
 };
+
+constexpr int retiming_taps = 6;
 
 } // namespace gr::uwb_sdp

@@ -26,6 +26,11 @@ struct Kernels {
     void (*segment_powers)(const float* samples, int dimensions, int size, std::size_t count,
                            double* powers);
 
+    /// Of a complex spectrum without its DC, write four values: the strongest line's radians a
+    /// sample, and the shares of the power in that bin, in the comb's tooth of that rank, and in
+    /// the strongest `crowded_bins`. All are 0 if there is no line.
+    void (*strongest_line)(const float* spectrum, const LineTests&, double* found);
+
     /// Split a window into tones, `dc` and the `rest`. Corrects each tone's `radians` a sample, and
     /// replaces its usual power (0 if unknown) by its power in this window (0 if it is off).
     void (*cancel_tones)(const float* samples, int dimensions, int size, int tones, double* radians,

@@ -35,6 +35,11 @@ struct Sparse {
     std::vector<T> value;
 
     int rows() const { return static_cast<int>(start.size()) - 1; }
+    void reserve(std::size_t entries)
+    {
+        index.reserve(entries);
+        value.reserve(entries);
+    }
     void add(int column, T entry)
     {
         index.push_back(column);

@@ -50,6 +50,24 @@ inline void bind_correlator(py::module_& module)
         return powers;
     });
 
+    module.def("strongest_lines", [](const Array<float>& spectra, float least_share,
+                                     const std::vector<int>& comb, int comb_rank,
+                                     int crowded_bins) {
+        require(spectra.ndim() == 2 && spectra.shape(1) >= 8 && spectra.shape(1) % 2 == 0 &&
+                    !comb.empty() && *std::min_element(comb.begin(), comb.end()) >= 0 &&
+                    comb_rank > 0 && crowded_bins > 0,
+                "bad spectra");
+        const Size count = spectra.shape(0), floats = spectra.shape(1);
+        const LineTests tests{static_cast<int>(floats / 2), least_share, comb, comb_rank,
+                              crowded_bins};
+        Array<double> found({count, Size(4)});
+        unlocked([&, in = spectra.data(), out = found.mutable_data()](const Kernels& k) {
+            for (Size row = 0; row < count; ++row)
+                k.strongest_line(in + row * floats, tests, out + 4 * row);
+        });
+        return found;
+    });
+
     module.def("cancel_tones", [](const Array<float>& samples, int dimensions,
                                   const Array<double>& radians, const Array<double>& usual) {
         require((dimensions == 1 || dimensions == 2) && samples.size() >= 2 * dimensions &&

@@ -41,17 +41,11 @@ inline Array<double> retime_blocks(const Array<float>& z,
 {
     require(z.ndim() == 2 && blocks.ndim() == 3 && blocks.size() > 0 &&
                 z.shape(0) >= blocks.shape(1) && slots > 0 && std::abs(stretch) < 0.5 &&
-                std::abs(pivot) < 1e9 && weights.ndim() == 2 && weights.shape(0) > 1 &&
-                weights.shape(1) >= 2 && weights.shape(1) <= 8,
+                std::abs(pivot) < 1e9 && weights.ndim() == 2 && weights.shape(0) > 0 &&
+                weights.shape(1) == retiming_taps,
             "bad retiming");
-    Retiming retiming{{},
-                      slots,
-                      static_cast<int>(blocks.shape(1)),
-                      pivot,
-                      stretch,
-                      weights.data(),
-                      static_cast<int>(weights.shape(0)) - 1,
-                      static_cast<int>(weights.shape(1))};
+    Retiming retiming{{},      slots,          static_cast<int>(blocks.shape(1)), pivot,
+                      stretch, weights.data(), static_cast<int>(weights.shape(0))};
     Size components = 0;
     for (const auto& [lags, parts] : runs) {
         require(lags > 0 && parts > 0, "bad run of lags");

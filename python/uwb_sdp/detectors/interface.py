@@ -18,6 +18,8 @@ class Stretch(NamedTuple):
     # The conventional detector compares observation n + strongest_tap with this level.
     strongest_tap: int = 0
     level: float = 0.0
+    # What the first stage of `sdp` makes of these blocks, if that is known already.
+    first_pass: "Detection | None" = None
 
 
 @dataclasses.dataclass(frozen=True, eq=False)

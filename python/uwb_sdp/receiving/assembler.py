@@ -21,6 +21,7 @@ class Collected(NamedTuple):
     periods: np.ndarray  # zeros where they never arrived
     blocks: int
     profiles: Profiles
+    head: Training | None  # what was learnt to read the header
 
 
 class FrameAssembler:
@@ -32,6 +33,7 @@ class FrameAssembler:
             0 if link.raw else frame_format.header_blocks(link)
         )
         self._start: FrameStart | None = None
+        self._head: Training | None = None
         self._periods = np.zeros((0, 0), np.float32)
         self._filled = self._wanted = self._blocks = 0
         self._knows_end, self._profiles = False, NONE
@@ -74,10 +76,12 @@ class FrameAssembler:
             # The header is sent four times, so it can mostly be read in spite of the clock.
             for with_clock in (False, True)[: 1 + clock.can_retime(link)]:
                 profiles = self._profiles if with_clock else None
-                training = Training(link, head, self._head_blocks, start.last_tap, profiles)
-                margins = training.decide(training.pilot_band, link.pilot_blocks, self._head_blocks)
+                self._head = training = Training(
+                    link, head, self._head_blocks, start.last_tap, profiles
+                )
+                found = training.decide(training.pilot_band, link.pilot_blocks, self._head_blocks)
                 with contextlib.suppress(frame_format.DamagedFrameError):
-                    return frame_format.data_blocks(link, margins.ravel())
+                    return frame_format.data_blocks(link, found.llrs.ravel())
         # If the header is unreadable now, a model refitted on a full frame may yet read it.
         return link.data_blocks
 
@@ -93,7 +97,8 @@ class FrameAssembler:
     def _finish(self) -> Collected | None:
         start, periods = self._start, self._periods[: self._wanted]
         self._start, self._periods = None, np.zeros((0, 0), np.float32)
+        head, self._head = self._head, None
         if start is None or not self._blocks:
             return None
         periods[self._filled :] = 0
-        return Collected(start, periods, self._blocks, self._profiles)
+        return Collected(start, periods, self._blocks, self._profiles, head)

@@ -23,9 +23,9 @@ class Backlog:
         """Where the next vectors go. `grow` then makes them part of the stream."""
         held, width = self.held, self._store.shape[1]
         if self._first + len(held) + count > len(self._store):
-            # With room for three times what is held, it is seldom moved, and never onto itself.
+            # With room for four times what is held, it is seldom moved, and never onto itself.
             if 2 * len(held) + count > len(self._store):
-                size = (3 * len(held) + count) * width
+                size = 4 * (len(held) + count) * width
                 # On a cache line's boundary: loads that straddle two take twice as long.
                 memory = np.empty(size + 15, np.float32)
                 self._store = memory[-memory.ctypes.data % 64 // 4 :][:size].reshape(-1, width)

@@ -3,7 +3,8 @@
 
 import collections
 from collections.abc import Iterable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import Executor, Future, ThreadPoolExecutor
+from typing import TypeVar
 
 import numpy as np
 
@@ -12,24 +13,35 @@ from ..detectors.detection import MAX_THREADS
 from ..detectors.interface import Detection
 from ..link.settings import LinkConfig, checked_link
 from .assembler import Collected, FrameAssembler
-from .correlator import Correlator
+from .correlator import Correlator, Room
 from .delivery import Delivery, Reception
 from .equalizer import equalize, link_detector
 from .estimators import estimator_named
 from .frame import Frame, estimate
+from .profiles import Profiles
 from .sync import Event, FrameFinder
 
 # The correlator's output for one piece of input: large beside a call's cost, small beside a cache.
-_PIECE_BYTES = 2**21
+_PIECE_BYTES = 2**23
 # Frames are worked on while the stream goes on, as many as take no more than this memory.
-_WORKERS, _WAITING_BYTES = 2, 2**26
+_WORKERS, _WAITING_BYTES = 2, 2**27
+_MAX_COPIED = 4  # outputs for each sample
+
+T = TypeVar("T")
+
+
+def _one_ahead(items: Iterator[T], executor: Executor) -> Iterator[T]:
+    coming = executor.submit(next, items, None)
+    while (item := coming.result()) is not None:
+        coming = executor.submit(next, items, None)
+        yield item
 
 
 class Chain:
     """Samples, tones, correlator, sync, assembler, estimator, equalizer, delivery.
 
-    The first five follow the stream. The next two take each frame on its own, so they run on
-    other threads. No result depends on that, nor on how the samples are cut into pieces.
+    The first five follow the stream, and the next two take each frame on its own, so several
+    threads share the work. No result depends on that, nor on how the samples are cut into pieces.
     """
 
     def __init__(
@@ -50,7 +62,7 @@ class Chain:
         self._threads = checks.integer("threads", threads, 1, MAX_THREADS)
         self.delivery = Delivery(link)
         periods = max(64, _PIECE_BYTES // (4 * link.correlator_outputs))
-        self.piece_samples = min(periods * link.symbol_samples, 2**19)
+        self.piece_samples = min(periods * link.symbol_samples, 2**20)
         frame_bytes = 4 * link.frame_blocks * link.block_periods * link.model_outputs
         self._depth = min(_WORKERS + 1, _WAITING_BYTES // frame_bytes)
 
@@ -63,11 +75,12 @@ class Chain:
     def receive(self, pieces: Iterable[np.ndarray], ends: bool = True) -> Iterator[Reception]:
         """Each frame that these samples complete. Unless the stream `ends`, more may follow.
 
-        A piece is not looked at again once the next is asked for.
+        Pieces may be asked for on another thread. None is looked at once the next is asked for.
         """
         waiting: collections.deque[Future[tuple[Frame, Detection]]] = collections.deque()
-        with ThreadPoolExecutor(_WORKERS) as pool:
-            for frames in self._collect(pieces, ends):
+        is_short = isinstance(pieces, list) and sum(map(len, pieces)) <= self.piece_samples
+        with ThreadPoolExecutor(_WORKERS) as pool, ThreadPoolExecutor(1) as reader:
+            for frames in self._collect(pieces, ends, None if is_short else reader):
                 for collected in frames:
                     waiting.append(pool.submit(self._decide, collected))
                     while len(waiting) > self._depth:
@@ -78,23 +91,40 @@ class Chain:
                 yield self.delivery.deliver(*waiting.popleft().result())
 
     def frames(self, pieces: Iterable[np.ndarray]) -> Iterator[Frame]:
-        """A whole stream's frames with their models, for more than one detector to work on."""
-        for frames in self._collect(pieces, ends=True):
+        """A whole stream's frames with their models, on this thread, for any detector to work on."""
+        for frames in self._collect(pieces, True, None):
             yield from (estimate(self.link, collected, self._estimator) for collected in frames)
 
     def _decide(self, collected: Collected) -> tuple[Frame, Detection]:
         frame = estimate(self.link, collected, self._estimator)
         return frame, equalize(frame, self._detector, self._threads)
 
-    def _collect(self, pieces: Iterable[np.ndarray], ends: bool) -> Iterator[list[Collected]]:
+    def _correlated(
+        self, pieces: Iterable[np.ndarray], ends: bool, room: Room | None
+    ) -> Iterator[tuple[np.ndarray, Profiles]]:
+        correlator, size = self.correlator, self.piece_samples
         for samples in pieces:
-            for first in range(0, len(samples), self.piece_samples):
-                piece = samples[first : first + self.piece_samples]
-                periods = self.correlator.process(piece, self.finder.room)
-                self.finder.add_profiles(self.correlator.take_profiles())
-                yield self._assemble(self.finder.process(periods))
+            for first in range(0, len(samples), size):
+                yield (
+                    correlator.process(samples[first : first + size], room),
+                    correlator.take_profiles(),
+                )
         if ends:
-            yield self._assemble(self.finder.process(self.correlator.finish()))
+            yield correlator.finish(), correlator.take_profiles()
+
+    def _collect(
+        self, pieces: Iterable[np.ndarray], ends: bool, reader: Executor | None
+    ) -> Iterator[list[Collected]]:
+        # A correlator that runs ahead cannot write into sync's memory, and a wide one's output
+        # costs more to copy than the overlap gains.
+        if reader and self.link.correlator_outputs <= _MAX_COPIED * self.link.symbol_samples:
+            correlated = _one_ahead(self._correlated(pieces, ends, None), reader)
+        else:
+            correlated = self._correlated(pieces, ends, self.finder.room)
+        for periods, profiles in correlated:
+            self.finder.add_profiles(profiles)
+            yield self._assemble(self.finder.process(periods))
+        if ends:
             yield self._assemble(self.finder.finish())
 
     def _assemble(self, events: list[Event]) -> list[Collected]:

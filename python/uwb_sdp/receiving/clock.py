@@ -159,7 +159,7 @@ def _interpolator(taps: int = 6, phases: int = 64) -> np.ndarray:
 
     A cubic would smooth, and so make neighbouring slots' noise alike. That costs 0.2 dB more.
     """
-    t = np.arange(1 - taps // 2, taps // 2 + 1) - np.linspace(0, 1, phases + 1)[:, None]
+    t = np.arange(1 - taps // 2, taps // 2 + 1) - np.arange(phases)[:, None] / phases
     weights = np.sinc(t) * np.i0(1.5 * np.sqrt(1 - (2 * t / taps) ** 2))
     return (weights / weights.sum(axis=1, keepdims=True)).astype(np.float32)
 

@@ -21,11 +21,11 @@ def equalize(frame: Frame, detector: Detector, threads: int = 1) -> Detection:
     arrived = len(frame.z)
     if not frame.z[-1].any():
         arrived = int(np.max(np.flatnonzero(frame.z.any(axis=1)), initial=0)) + 1
-    stretches, first = [], 0
+    stretches, first, known = [], 0, frame.first_pass if arrived == len(frame.z) else None
     for count, band in frame.models:
         if first < arrived:
             z = frame.z[first : min(first + count, arrived)]
-            stretches.append(Stretch(band, z, frame.strongest_tap, frame.level))
+            stretches.append(Stretch(band, z, frame.strongest_tap, frame.level, known))
         first += count
     found = detector(stretches, threads)
     if arrived == len(frame.z):

@@ -23,8 +23,9 @@ _CHANGE = 0.01
 # Slots that are wider than a pulse cannot be retimed exactly. What is left comes and goes with
 # each slot of drift, up to this share. It is met by so many models a slot, of at least so many blocks.
 _ALIASED, _MODELS_A_SLOT, _MIN_PHASE_BLOCKS = 0.2, 3, 64
-# If no LLR of this many blocks is smaller than this, errors are rarer than about one in 1e6.
-_SAMPLED_BLOCKS, _SURE_LLR = 64, 20
+# A frame needs no refit if its LLRs expect fewer errors than this in all, and so many last blocks
+# still fit the pilots' model. The refit is half of a frame's cost.
+_EXPECTED_ERRORS, _LAST_BLOCKS = 1e-3, 64
 
 
 def least_squares(training: Training) -> Models:
@@ -48,9 +49,10 @@ def structured(training: Training) -> Models:
 def tracking(training: Training) -> Models:
     """The structured model, refitted on the frame's own decisions, and followed if it changes."""
     pilots, end = training.link.pilot_blocks, training.count
-    if _needs_no_refit(training):
+    found = training.decide(training.pilot_band, pilots, end)
+    if _needs_no_refit(training, found.llrs):
+        training.first_pass = None if training.link.front_end == "single" else found
         return structured(training)
-    training.decide(training.pilot_band, pilots, end)
     # The pilots' model is close and the blocks are many, so one step is enough.
     steady = training.refit(training.pilot_fit, end, 1)
     change = _change(training, steady, 0, pilots)
@@ -101,16 +103,11 @@ def _by_phase(training: Training, steady: Fit) -> Models:
     return models
 
 
-def _needs_no_refit(training: Training) -> bool:
-    """Whether the frame's last blocks are beyond doubt, and still fit the pilots' model."""
-    link, band, end = training.link, training.pilot_band, training.count
-    first = end - _SAMPLED_BLOCKS
-    if first < link.pilot_blocks + _SAMPLED_BLOCKS or len(training.usable(0, end)) < end:
+def _needs_no_refit(training: Training, margins: np.ndarray) -> bool:
+    end, llrs = training.count, np.abs(margins) / (2 * training.pilot_band.problem.scale**2)
+    if np.exp(-llrs[llrs < 30]).sum() > _EXPECTED_ERRORS or len(training.usable(0, end)) < end:
         return False
-    if training.pilot_fit.signal < _SURE_LLR * link.block_symbols:
-        return False
-    if np.abs(training.decide(band, first, end)).min() < 2 * _SURE_LLR * band.problem.scale**2:
-        return False
+    first = max(training.link.pilot_blocks, end - _LAST_BLOCKS)
     return _change(training, training.pilot_fit, first, end) <= _tolerated(training)
 
 

@@ -5,6 +5,7 @@ import dataclasses
 
 import numpy as np
 
+from ..detectors.interface import Detection
 from ..link.settings import LinkConfig
 from .arrival import first_path
 from .assembler import Collected
@@ -26,6 +27,8 @@ class Frame:
     level: float
     # What was measured on the way, under the keys of the frame's status.
     measured: dict[str, float | Time]
+    # The estimator's own decisions, if they were made with the one model above. They only save time.
+    first_pass: Detection | None = None
 
 
 def conventional_level(link: LinkConfig, pilot_outputs: np.ndarray) -> float:
@@ -53,9 +56,10 @@ def _measured(link: LinkConfig, start: FrameStart, training: Training) -> dict[s
 
 def estimate(link: LinkConfig, collected: Collected, estimator: Estimator) -> Frame:
     """Uses up the collected periods."""
-    start, periods, blocks, profiles = collected
-    training = Training(link, periods, blocks, start.last_tap, profiles, in_place=True)
+    start, periods, blocks, profiles, head = collected
+    training = Training(link, periods, blocks, start.last_tap, profiles, head=head, in_place=True)
     pilots, data = training.blocks[: link.pilot_blocks], training.blocks[link.pilot_blocks :]
     level = conventional_level(link, pilots[:, start.strongest_tap :, 0][:, : link.block_symbols])
     z, measured = data.reshape(len(data), -1), _measured(link, start, training)
-    return Frame(z, estimator(training), start.strongest_tap, level, measured)
+    models = estimator(training)
+    return Frame(z, models, start.strongest_tap, level, measured, training.first_pass)

@@ -60,7 +60,7 @@ class FrameFinder:
         self._append(np.zeros((2 * margin, self._outputs), np.float32))
         self._next_start = -margin
         self._frame: FrameStart | None = None
-        self._passed = self._frame_end = 0
+        self._passed = self._frame_end = self._found_at = 0
 
     @property
     def position(self) -> int:
@@ -88,7 +88,7 @@ class FrameFinder:
         for start in search.starts(
             self._searched, self._next_start, available - search.lookahead + 1
         ):
-            if start >= self._next_start:
+            if start >= self._next_start and not self._is_echo(start):
                 # Cut the old frame at a place that does not depend on how the input was cut.
                 self._pass_on(start + search.lookahead, events)
                 self._begin(start, events)
@@ -132,6 +132,13 @@ class FrameFinder:
         if self._frame and link.raw and end < self._frame_end - slack:
             self.frames_cut += 1
 
+    def _is_echo(self, start: int) -> bool:
+        """Late echoes of a frame's pilots are not another frame. If its pilots broke off, this is."""
+        half = (self.link.pilot_blocks - self.link.pilot_blocks // 2) * self.link.block_periods
+        if not self._frame or start >= self._found_at + half:
+            return False
+        return self._search.has_late_pilots(self._searched, self._found_at)
+
     def _begin(self, start: int, events: list[Event]) -> None:
         link, search = self.link, self._search
         stamp = self.timeline.stamp_for((start + search.lookahead // 2) * link.symbol_samples)
@@ -141,11 +148,7 @@ class FrameFinder:
         self._frame, self._passed = frame, frame.period
         self._frame_end = frame.period + link.frame_blocks * link.block_periods
         self._frame_end += spare_periods(link, link.frame_blocks)
-        # Late echoes of these pilots are not another frame. But if the pilots break off, one is.
-        self._next_start = start + search.margin + search.reach
-        if search.has_late_pilots(self._searched, start):
-            half = link.pilot_blocks * link.block_periods // 2
-            self._next_start = max(self._next_start, frame.period + half - 2 * search.margin)
+        self._found_at, self._next_start = start, start + search.margin + search.reach
         events.append(frame)
         if self.warns_of_guard and frame.guard_needed > self._warned_guard:
             self._warned_guard = frame.guard_needed

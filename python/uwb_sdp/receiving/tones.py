@@ -44,40 +44,20 @@ class ToneTests:
         self._link, self._images = link, 2 - link.is_complex
         # Teeth so close that a window cannot tell them apart are skipped.
         spacing = WINDOW / link.symbol_samples * math.ceil(8 * link.symbol_samples / WINDOW)
-        teeth = np.round(np.arange(round(WINDOW / spacing)) * spacing).astype(int)
-        self._comb = teeth[:, None] + np.arange(-1, 2)
+        comb = [round(k * spacing) for k in range(round(WINDOW / spacing))]
+        # With real samples, each line has an image, which a comb may hold too.
+        rank, bins = (_COMB_RANK - 1) * self._images + 1, _CROWDED_BINS * self._images
+        self._measures = (_MIN_SHARE / self._images, comb, rank, bins)
         self.history = min(max(_MIN_HISTORY, 2 * link.block_samples), _MAX_HISTORY)
 
     def lines(self, windows: np.ndarray) -> Iterator[tuple[int, Line]]:
         """For the windows that may hold a tone, each one's number and its line."""
-        with np.errstate(all="ignore"):
-            spectra = np.abs(scipy.fft.fft(windows))
-            spectra[:, 0] = 0
-            peaks = spectra.argmax(axis=1)
-            spectra /= spectra[np.arange(len(peaks)), peaks, None]
-            totals = np.einsum("wk,wk->w", spectra, spectra)
-            rows = np.flatnonzero(self._images > _MIN_SHARE * totals)
-        if not len(rows):
-            return
-        spectra, peaks, totals = spectra[rows], peaks[rows], totals[rows]
-        teeth = spectra[
-            np.arange(len(rows))[:, None, None], (peaks[:, None, None] + self._comb) % WINDOW
-        ]
-        # With real samples, a comb may hold each line's image too.
-        rank = min(len(self._comb), (_COMB_RANK - 1) * self._images + 1)
-        alone = _ABOVE_COMB * np.sort(teeth.max(axis=2))[:, -rank] ** 2 < 1
-        for row, sizes, peak, total, is_alone in zip(
-            rows.tolist(), spectra, peaks.tolist(), totals, alone, strict=True
-        ):
-            bins = _CROWDED_BINS * self._images
-            is_crowded = np.sum(np.partition(sizes, -bins)[-bins:] ** 2) > _CROWDED_SHARE * total
-            if is_crowded or is_alone:
-                below, above = float(sizes[peak - 1]), float(sizes[(peak + 1) % WINDOW])
-                offset = above / (1 + above) if above > below else -below / (1 + below)
-                yield (
-                    row,
-                    Line(2 * math.pi * (peak + offset) / WINDOW, bool(is_crowded), bool(is_alone)),
-                )
+        spectra = scipy.fft.fft(windows).view(np.float32)
+        found = _kernels.strongest_lines(spectra, *self._measures).tolist()
+        for row, (radians, share, tooth, crowded) in enumerate(found):
+            line = Line(radians, crowded > _CROWDED_SHARE, share > _ABOVE_COMB * tooth)
+            if line.may_be_strong or line.stands_alone:
+                yield row, line
 
     def are_strong(self, powers: np.ndarray, rest: np.ndarray) -> np.ndarray:
         """From each tone's power while it is on, and the window without the tones."""

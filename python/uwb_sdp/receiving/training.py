@@ -6,6 +6,7 @@ import math
 import numpy as np
 
 from .. import _kernels
+from ..detectors.interface import Detection
 from ..detectors.search import decide
 from ..link.settings import LinkConfig
 from ..link.waveform import pilot_words
@@ -19,6 +20,8 @@ from .profiles import Profiles
 _OUTLIER = 8
 # Limiting such blocks keeps their squares finite.
 _LIMIT = 1e6
+# Pilots that drift by fewer slots than this are fitted as well without retiming.
+_SLIGHT_DRIFT = 0.4
 
 
 def _span(link: LinkConfig, last_tap: int) -> int:
@@ -44,6 +47,7 @@ class Training:
     """Takes the first `count` blocks in `periods`, in whatever units they come.
 
     Its own `blocks` are at unit power and free of the clock's offset, and its models apply to them.
+    `head` is an earlier one on the start of this frame, whose work it takes over where it can.
     With `profiles` of None it leaves the clock alone. With `in_place`, it may write them over the periods.
     """
 
@@ -55,11 +59,19 @@ class Training:
         last_tap: int,
         profiles: Profiles | None,
         *,
+        head: "Training | None" = None,
         in_place: bool = False,
     ) -> None:
         self.link, self.count = link, count
-        periods = levelled(periods, link.block_periods, link.pilot_blocks)
-        gain, received = pilots_gain(link, periods), whole_blocks(link, periods, count)
+        self._gain: float
+        self._is_steady: bool
+        if head and head._is_steady:
+            self._is_steady, self._gain = True, head._gain
+        else:
+            given, head = periods, None
+            periods = levelled(given, link.block_periods, link.pilot_blocks)
+            self._is_steady, self._gain = periods is given, pilots_gain(link, periods)
+        gain, received = self._gain, whole_blocks(link, periods, count)
         self.clock = clock.measure(link, received, gain, profiles) if profiles else None
         self.stretch = self.clock.stretch if self.clock else 0.0
         self.blocks = received if in_place and not self.stretch else np.empty_like(received)
@@ -75,8 +87,15 @@ class Training:
         self.fitter = Fitter(
             link.block_symbols, link.block_periods, link.model_outputs, _span(link, last_tap)
         )
-        self.pilot_fit = self.refit(self.fitter.empty(), link.pilot_blocks, MAX_ITERATIONS)
-        self.pilot_band = self.fitter.band(self.pilot_fit)
+        self.first_pass: Detection | None = None
+        moved = abs(self.stretch - head.stretch) if head else math.inf
+        if head and moved * link.pilot_blocks * link.block_periods * link.slots < _SLIGHT_DRIFT:
+            self.pilot_fit: Fit = head.pilot_fit
+            self.pilot_band: Band = head.pilot_band
+        else:
+            start = head.pilot_fit if head else self.fitter.empty()
+            self.pilot_fit = self.refit(start, link.pilot_blocks, MAX_ITERATIONS)
+            self.pilot_band = self.fitter.band(self.pilot_fit)
 
     @property
     def snr_db(self) -> float:
@@ -88,13 +107,13 @@ class Training:
         low, high = self._usable.searchsorted((first, end))
         return self._usable[low:high]
 
-    def decide(self, band: Band, first: int, end: int) -> np.ndarray:
-        """Decide some blocks, keep the words to learn from, and return their margins."""
+    def decide(self, band: Band, first: int, end: int) -> Detection:
+        """Decide some blocks, and keep the words to learn from. The `llrs` are bare margins."""
         # With many outputs, the short solve is right wherever the long one is sure.
         method = "sdp" if self.link.front_end == "single" else "quick"
         found = decide(band, self.blocks[first:end].reshape(end - first, -1), method)
         self.words[first:end] = found.symbols
-        return found.llrs
+        return found
 
     def refit(self, start: Fit, end: int, steps: int) -> Fit:
         """Fit to all the blocks before `end`."""
