@@ -15,6 +15,13 @@ parameters:
   options: ['False', 'True']
   option_labels: ['No', 'Yes']
   hide: "${ 'part' if getattr(link, 'pulse', '') != 'monocycle' else 'all' }"
+- id: remove_tones
+  label: Remove Tones
+  dtype: bool
+  default: 'True'
+  options: ['False', 'True']
+  option_labels: ['No', 'Yes']
+  hide: part
 
 inputs:
 - domain: stream
@@ -32,12 +39,13 @@ asserts:
 templates:
   imports: from gnuradio import uwb_sdp
   make: |-
-    uwb_sdp.autocorrelation_receiver(${link}, remove_dc=${remove_dc})
+    uwb_sdp.autocorrelation_receiver(${link}, remove_dc=${remove_dc}, remove_tones=${remove_tones})
 
 documentation: |-
   A matched filter and the link's front end: one vector for each symbol period.
 
   Bank: the integral of r(t) r(t + D) over each slot of the period, for each lag D.
+  Wide: the same with finer slots, and a lag for every distance between two nearby pulses.
   Single: the paper's one sum, at each window phase that Frame Sync may choose.
   The vector's length is link.correlator_outputs.
 

@@ -69,6 +69,13 @@ parameters:
   dtype: raw
   default: 'None'
   hide: "${ 'part' if kind != 'flat' else 'all' }"
+- id: cut
+  label: Cut Leading Noise
+  dtype: bool
+  default: 'False'
+  options: ['False', 'True']
+  option_labels: ['No', 'Yes']
+  hide: "${ 'part' if kind in ('file', 'taps') else 'all' }"
 - id: clock_ppm
   label: Clock Offset (ppm)
   category: Radio Faults
@@ -111,6 +118,12 @@ parameters:
   dtype: raw
   default: 'None'
   hide: part
+- id: tones
+  label: Tones
+  category: Radio Faults
+  dtype: raw
+  default: '[]'
+  hide: part
 
 inputs:
 - domain: stream
@@ -134,6 +147,7 @@ asserts:
 - "${ abs(iq_gain_db) <= 20 and abs(iq_phase_deg) <= 90  # IQ errors go up to 20 dB and 90 degrees }"
 - "${ abs(dc_db or 0) <= 100 and -40 <= (clip_db or 0) <= 100  # DC is within 100 dB, and Clipping from -40 to 100 dB }"
 - "${ adc_bits in (None, *range(1, 25))  # Converter must be None or 1 to 24 bits }"
+- "${ all(len(tone) in (2, 3) for tone in tones)  # Tones must be a list of (cycles a sample, dB) }"
 
 templates:
   imports: from gnuradio import uwb_sdp
@@ -142,9 +156,10 @@ templates:
         ${link},
         ${ model if kind == 'model' else path if kind == 'file' else taps if kind == 'taps' else repr('flat') },
         ${ebn0_db}, seed=${seed}, draw=${draw}, tilt=${tilt}, shadowing=${shadowing},
-        fading_rate=${fading_rate}, tap_rate_hz=${tap_rate_hz},
+        fading_rate=${fading_rate}, tap_rate_hz=${tap_rate_hz}, cut=${cut},
         faults=uwb_sdp.Faults(
             clock_ppm=${clock_ppm}, dc_db=${dc_db}, clip_db=${clip_db}, adc_bits=${adc_bits},
+            tones=${tones},
             carrier_offset=${carrier_offset} * ${link}.is_complex,
             iq_gain_db=${iq_gain_db} * ${link}.is_complex,
             iq_phase_deg=${iq_phase_deg} * ${link}.is_complex))
@@ -159,10 +174,12 @@ documentation: |-
   Eb/N0, Draw Number and the channel can change while the flowgraph runs.
   An Eb/N0 of float('inf') adds no noise. CM6 needs a guard of 64 symbols.
 
-  File: taps or rays, as CSV, .npy, .npz or .mat.
+  File: taps or rays, as CSV, .npy, .npz or .mat, or a DecaRanging log.
   Taps or Rays: one tap a sample, or uwb_sdp.Channel(delays_ns, gains).
   Tap Rate: turns delays into taps. None is the link's rate for real samples,
   and 998.4 MHz for complex ones.
   Radio Faults: 0 or None switches a fault off.
+  Tones: a list of (cycles a sample, dB above the signal). A third number switches a tone on
+  and off, for so many samples each.
 
 file_format: 1

@@ -20,8 +20,8 @@ parameters:
   label: Front End
   dtype: enum
   default: 'bank'
-  options: ['bank', 'single']
-  option_labels: ['Bank', 'Single (the paper)']
+  options: ['bank', 'wide', 'single']
+  option_labels: ['Bank', 'Wide (most sensitive)', 'Single (the paper)']
 - id: raw
   label: Framing
   dtype: bool
@@ -101,6 +101,18 @@ parameters:
   dtype: int
   default: '4'
   hide: "${ 'part' if front_end == 'bank' else 'all' }"
+- id: wide_slots
+  label: Slots in a Symbol
+  category: Waveform
+  dtype: raw
+  default: 'None'
+  hide: "${ 'part' if front_end == 'wide' else 'all' }"
+- id: lag_pulses
+  label: Longest Lag (pulses)
+  category: Waveform
+  dtype: int
+  default: '8'
+  hide: "${ 'part' if front_end == 'wide' else 'all' }"
 - id: window_samples
   label: Window T_I (samples)
   category: Waveform
@@ -119,8 +131,8 @@ value: >-
   block_symbols=block_symbols, guard_symbols=guard_symbols, pilot_blocks=pilot_blocks,
   data_blocks=data_blocks, sample_rate_hz=sample_rate_hz, symbol_samples=symbol_samples,
   pulse_times=pulse_times, code=code, amplitude=amplitude, tau_ns=tau_ns, rolloff=rolloff,
-  chip_samples=chip_samples, slots=slots, window_samples=window_samples,
-  window_phase=window_phase) }
+  chip_samples=chip_samples, slots=wide_slots if str(front_end) == 'wide' else slots,
+  lag_pulses=lag_pulses, window_samples=window_samples, window_phase=window_phase) }
 
 templates:
   imports: from gnuradio import uwb_sdp
@@ -131,7 +143,8 @@ templates:
         pilot_blocks=${pilot_blocks}, data_blocks=${data_blocks},
         sample_rate_hz=${sample_rate_hz}, symbol_samples=${symbol_samples},
         pulse_times=${pulse_times}, code=${code}, amplitude=${amplitude}, tau_ns=${tau_ns},
-        rolloff=${rolloff}, chip_samples=${chip_samples}, slots=${slots},
+        rolloff=${rolloff}, chip_samples=${chip_samples},
+        slots=${ wide_slots if front_end == 'wide' else slots }, lag_pulses=${lag_pulses},
         window_samples=${window_samples}, window_phase=${window_phase})
 
 documentation: |-
@@ -142,6 +155,9 @@ documentation: |-
   pulses at 0, 34, 72, 114, a guard of 16 (CM6 needs 64).
   SDR: complex baseband at any rate, a root raised cosine, symbols of 32 samples,
   pulses at 0, 5, 12, 21, a guard of 6.
+
+  The front end is the receiver's own choice, and changes nothing on the air. Wide needs 4 to 6 dB
+  less than Bank, for about eight times the work. It has 16 slots unless told otherwise.
 
   Blocks hold up to 128 symbols, and guards up to 512.
   These settings are fixed while a flowgraph runs.

@@ -39,6 +39,13 @@ parameters:
   options: ['False', 'True']
   option_labels: ['No', 'Yes']
   hide: "${ 'part' if getattr(link, 'pulse', '') != 'monocycle' else 'all' }"
+- id: remove_tones
+  label: Remove Tones
+  dtype: bool
+  default: 'True'
+  options: ['False', 'True']
+  option_labels: ['No', 'Yes']
+  hide: part
 
 inputs:
 - domain: stream
@@ -76,7 +83,7 @@ templates:
   imports: from gnuradio import uwb_sdp
   make: |-
     uwb_sdp.receiver(${link}, ${detector}, estimator='${estimator}', streams='${streams}',
-        threads=${threads}, remove_dc=${remove_dc})
+        threads=${threads}, remove_dc=${remove_dc}, remove_tones=${remove_tones})
   callbacks:
   - set_detector(${detector})
 

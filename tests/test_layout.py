@@ -32,7 +32,7 @@ def test_imports_point_up_the_list():
                 assert LAYERS.index(name[2]) <= LAYERS.index(layer), (file, name)
                 seen += 1
             elif name[0] in ("gnuradio", "pmt"):
-                assert layer in ("blocks", "cli") or file.name in ("coding.py", "gnuradio_meta.py")
+                assert layer in ("blocks", "cli") or file.name == "coding.py"
     assert seen > 100
 
 

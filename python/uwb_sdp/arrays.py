@@ -83,9 +83,10 @@ def propagate(
     fading_rate: float = 0.0,
     tap_rate_hz: float | None = None,
     faults: Faults | None = None,
+    cut: bool = False,
 ) -> np.ndarray:
     """What `channel_emulator` gives for these samples and arguments, the last echo included."""
-    source = ChannelSource(channel, tilt=tilt, shadowing=shadowing)
+    source = ChannelSource(channel, tilt=tilt, shadowing=shadowing, cut=cut)
     sampled = source.sampled(link, seed, draw, tap_rate_hz)
     emulator, power = (
         Emulator(sampled, [int(seed)], faults, fading_rate),

@@ -41,7 +41,8 @@ class channel_emulator(Buffered):
     `channel` is "CM1" to "CM9", "flat", a file, a `Channel` of rays, or taps. `draw` picks one of a
     model's channels, or of a file's. `fading_rate` is the largest Doppler shift, in cycles a
     sample. `tap_rate_hz` turns delays into taps: by default the link's rate for real samples, and
-    998.4 MHz for complex ones. `ebn0_db=float("inf")` adds no noise.
+    998.4 MHz for complex ones. `ebn0_db=float("inf")` adds no noise. `cut` keeps only the response
+    of measured taps that begin with noise.
     """
 
     def __init__(
@@ -57,9 +58,10 @@ class channel_emulator(Buffered):
         fading_rate: float = 0.0,
         tap_rate_hz: float | None = None,
         faults: Faults | None = None,
+        cut: bool = False,
     ) -> None:
         self._link, self._seed, self._rate_hz = checked_link(link), checks.seed(seed), tap_rate_hz
-        self._options = {"tilt": tilt, "shadowing": shadowing}
+        self._options = {"tilt": tilt, "shadowing": shadowing, "cut": cut}
         self._source, self._draw = ChannelSource(channel, **self._options), draw
         sampled = self._source.sampled(link, seed, draw, tap_rate_hz)
         emulator = Emulator(sampled, [self._seed], faults, fading_rate)

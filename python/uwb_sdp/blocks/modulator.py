@@ -90,8 +90,8 @@ class _PduCore(Core):
         if self._backlog.fullness > _WARNING_SHARE:
             self._complaints.make(
                 "backlog",
-                f"PDUs come faster than they are sent: a backlog of {len(self._backlog.pdus)} waits. "
-                f"Beyond {MAX_WAITING_PDUS} PDUs or {MAX_WAITING_BYTES} bytes they are dropped",
+                f"PDUs come faster than they are sent: a backlog of {len(self._backlog.pdus)} "
+                f"waits. The limit is {MAX_WAITING_PDUS} PDUs or {MAX_WAITING_BYTES} bytes",
             )
         if not self._queue:
             self.enqueue(self._backlog.pieces())

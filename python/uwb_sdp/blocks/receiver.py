@@ -16,7 +16,7 @@ from .runtime.time_tags import TimeTags
 
 class _Core(outlet.Outlet):
     def __init__(self, chain: Chain, streams: str) -> None:
-        outlet.Outlet.__init__(self, "receiver", chain.link.dtype, streams)
+        outlet.Outlet.__init__(self, "receiver", chain.link.dtype, streams, streams == "none")
         self.message_port_register_out(pmt.intern(model_message.PORT))
         self._chain, self._times = chain, TimeTags(chain.link)
 
@@ -62,7 +62,7 @@ class receiver(Buffered):
             remove_dc=remove_dc,
             remove_tones=remove_tones,
         )
-        Buffered.__init__(self, _Core(self._chain, streams))
+        Buffered.__init__(self, _Core(self._chain, streams), idle_output=streams == "none")
         for port in (*outlet.PORTS, model_message.PORT):
             self.forward_output(port, self._core)
 

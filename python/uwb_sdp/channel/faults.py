@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from .. import _kernels, checks
+from .. import checks
 from ..link.settings import LinkConfig
-from .taps import windowed_sinc
+from .resampler import Resampler
 
 _DEFAULT_FULL_SCALE_DB = 12.0
 
@@ -84,7 +84,7 @@ class Tones:
     """Each begins at a random phase, and at a random place in its switching."""
 
     def __init__(self, faults: Faults, signal_power: float, rng: np.random.Generator) -> None:
-        self._tones = [(tone, *rng.random(2)) for tone in faults.tones]
+        self._tones = [(tone, rng.random(), rng.random()) for tone in faults.tones]
         self._signal_power, self._position = signal_power, 0
 
     def add_to(self, samples: np.ndarray) -> np.ndarray:
@@ -123,44 +123,20 @@ def distort(samples: np.ndarray, faults: Faults, signal_power: float, noise_powe
 
 
 class Oscillators:
-    """The offsets of sample clock and carrier.
-
-    GNU Radio's MMSE resampler is flat only to a quarter of the sample rate, and the `sdr` pulse
-    reaches three eighths, so this has a longer interpolator of its own.
-    """
-
-    _HALF = 12
-    _PHASES = 128
+    """The offsets of sample clock and carrier."""
 
     def __init__(self, faults: Faults, dtype: np.dtype) -> None:
-        self._ratio = 1 + faults.clock_ppm * 1e-6
-        self._carrier = faults.carrier_offset
-        self._held = np.zeros(self._HALF - 1, dtype)
-        self._dropped = self._produced = 0
-        fractions = np.linspace(0, 1, self._PHASES + 1)[:, None]
-        offsets = np.arange(1 - self._HALF, self._HALF + 1) - fractions
-        self._table = windowed_sinc(offsets, self._HALF).astype(np.float32)
+        self._clock = Resampler(1 + faults.clock_ppm * 1e-6, dtype) if faults.clock_ppm else None
+        self._carrier, self._produced = faults.carrier_offset, 0
 
     @property
     def tail_samples(self) -> int:
-        return 0 if self._ratio == 1 else 2 * self._HALF
+        return self._clock.tail_samples if self._clock else 0
 
     def process(self, samples: np.ndarray) -> np.ndarray:
-        if self._ratio != 1:
-            samples = self._resample(samples)
+        if self._clock:
+            samples = self._clock.process(samples)
         if self._carrier:
             samples = samples * _phasors(self._carrier * (self._produced + np.arange(len(samples))))
         self._produced += len(samples)
         return samples
-
-    def _resample(self, samples: np.ndarray) -> np.ndarray:
-        held = np.concatenate([self._held, samples])
-        end = len(held) - 2 * self._HALF + 1
-        wanted = self._produced + np.arange(math.ceil(len(held) / self._ratio) + 1)
-        positions = wanted * self._ratio - self._dropped
-        count = np.searchsorted(positions, end)
-        used = min(int(positions[count]), len(held))
-        self._held, self._dropped = held[used:], self._dropped + used
-        parts = held.view(np.float32)
-        out = _kernels.interpolate(parts, held.itemsize // 4, positions[:count], self._table)
-        return out.view(held.dtype)

@@ -58,7 +58,9 @@ class SampledChannel:
         else:
             taps = checked_gains("taps", channel)
             if not link.is_complex and taps.imag.any():
-                raise ValueError("complex taps need a link with complex samples; give rays instead")
+                raise ValueError(
+                    "complex taps need complex samples, as with --profile sdr; or give rays"
+                )
             self.rays = Channel(np.arange(len(taps)) * 1e9 / self.rate_hz, taps)
             self._spread = scipy.sparse.identity(len(taps), format="csc")
             self.first_tap = int(np.flatnonzero(taps)[0])

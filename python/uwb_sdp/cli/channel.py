@@ -2,11 +2,10 @@
 """uwb-sdp channel: one channel's plot and statistics."""
 
 import argparse
-import warnings
 from pathlib import Path
 
 from .. import checks
-from ..channel.taps import SampledChannel, short_guard_warning
+from ..channel.taps import SampledChannel
 from ..files.output_files import refuse_overwriting, write_files
 from ..measure import plots
 from .options import channels_from, link_from
@@ -27,6 +26,8 @@ def run(args: argparse.Namespace) -> int:
 
     rays = channel.rays
     print(title)
+    if len(source.fixed) > 1:
+        print(f"  channels             {len(source.fixed)}, of which this is --draw {draw}")
     print(f"  rays or taps         {len(rays.gains)}")
     print(f"  mean excess delay    {rays.mean_excess_delay_ns:.3f} ns")
     print(f"  RMS delay spread     {rays.rms_delay_spread_ns:.3f} ns")
@@ -34,6 +35,5 @@ def run(args: argparse.Namespace) -> int:
     print(f"  99% of the energy    {rays.energy_delay_ns(0.99):.3f} ns")
     print(f"  guard needed         {channel.guard_needed} symbols")
     print(f"wrote {output}")
-    if channel.guard_needed > link.guard_symbols:
-        warnings.warn(short_guard_warning(link, channel.guard_needed), stacklevel=1)
+    source.warn_of_short_guard(link, channel.guard_needed)
     return 0

@@ -34,7 +34,7 @@ _EXTRAS = {
     "sigmf": ("tx and rx", "{pip} sigmf"),
     "soundfile": ("WAV captures", "apt install python3-soundfile"),
     "matplotlib": ("plots", "apt install python3-matplotlib"),
-    "tqdm": ("ber and figures", "apt install python3-tqdm"),
+    "tqdm": ("rx, ber and figures", "apt install python3-tqdm"),
     "SoapySDR": ("SoapySDR radios", "apt install python3-soapysdr"),
     "distributed": ("--scheduler", "{pip} 'dask[distributed]'"),
 }

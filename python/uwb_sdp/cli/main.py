@@ -16,7 +16,7 @@ from ..receiving.estimators import ESTIMATORS
 from .doctor import pip_command
 from .options import add_channel_options, add_fault_options, add_link_options, add_worker_options
 
-_DEBIAN_PACKAGES = ("matplotlib", "tqdm", "scipy")
+_DEBIAN_PACKAGES = ("matplotlib", "tqdm", "scipy", "soundfile")
 
 
 class _Parser(argparse.ArgumentParser):
@@ -47,14 +47,19 @@ def _rx(parser: argparse.ArgumentParser) -> None:
     add_link_options(parser, " These override the settings that tx stored in the recording.")
     add = parser.add_argument
     add("--raw", action=argparse.BooleanOptionalAction, help="write every frame's bits, unchecked")
-    add("--front-end", choices=FRONT_ENDS, help="default: bank, or single for threshold")
+    add("--front-end", choices=FRONT_ENDS, help="default: bank, then wide if packets are missing")
     add("--detector", choices=DETECTORS, default="sdp", help="default: sdp")
     add("--estimator", choices=ESTIMATORS, default="tracking", help="default: tracking")
     add("--threads", type=int, default=1, metavar="N", help="for the detector (default: 1)")
     add(
         "--format", metavar="TYPE", help="IN is bare samples of this type: cf32_le, ci16_le, cu8..."
     )
-    add("input", metavar="IN.sigmf-meta", help="a SigMF recording or archive")
+    add("--rate", type=float, metavar="HZ", help="the capture's sample rate, if it states none")
+    add(
+        "--tx-rate", type=float, metavar="HZ", help="the sender's sample rate (default: the link's)"
+    )
+    add("--status", metavar="FILE.csv", help="write each frame's status there")
+    add("input", metavar="IN", help="SigMF, WAV, or what GNU Radio's File Meta Sink saved")
     add("output", metavar="OUT")
 
 

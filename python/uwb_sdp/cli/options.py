@@ -63,12 +63,15 @@ def add_channel_options(parser: argparse.ArgumentParser) -> None:
     add("--seed", type=int, default=0, help="default: 0")
     add("--no-tilt", action="store_true", help="leave out a model's frequency dependence")
     add("--shadowing", action="store_true", help="add a model's log-normal shadowing")
+    add("--cut", action="store_true", help="cut measured taps to their response, if noise leads it")
     add("--tap-rate", type=float, metavar="HZ", help="for delays (20e9 for paper, 998.4e6 for sdr)")
 
 
 def channels_from(args: argparse.Namespace) -> ChannelSource:
     checks.seed(args.seed)
-    return ChannelSource(args.channel, tilt=not args.no_tilt, shadowing=args.shadowing)
+    return ChannelSource(
+        args.channel, tilt=not args.no_tilt, shadowing=args.shadowing, cut=args.cut
+    )
 
 
 def _tone(text: str) -> list[float]:

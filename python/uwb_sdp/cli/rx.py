@@ -1,18 +1,33 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""uwb-sdp rx: a recording to a file."""
+"""uwb-sdp rx: a capture to a file."""
 
 import argparse
-import itertools
-from pathlib import Path
+import contextlib
+import os
+import sys
 
-import numpy as np
-
+from .. import checks
 from ..files.output_files import PendingFile, refuse_overwriting
-from ..files.received_file import ReceivedBits, ReceivedFile
-from ..files.recordings import Recording, file_pair, open_recording
-from ..link.settings import LinkConfig
-from ..receiving.chain import Chain
-from .options import link_from
+from ..files.received_file import ReceivedFile
+from ..files.recordings import open_recording
+from ..files.samples import Recording
+from ..files.sigmf_files import file_pair
+from ..files.status_table import StatusTable
+from ..link.settings import LinkConfig, changed
+from ..receiving import diagnosis
+from .decoding import Reading
+from .options import link_from, settings_from
+
+# Of the capture's rate over the sender's.
+_MIN_STEP, _MAX_STEP = 0.25, 1000
+
+
+def _say(text: str) -> None:
+    print(f"uwb-sdp rx: {text}", file=sys.stderr)
+
+
+def _rate(hz: float) -> str:
+    return f"{hz / 1e6:.10g} MS/s"
 
 
 def _link(args: argparse.Namespace, recording: Recording) -> LinkConfig:
@@ -26,54 +41,130 @@ def _link(args: argparse.Namespace, recording: Recording) -> LinkConfig:
     return link
 
 
-def _decode(
-    args: argparse.Namespace,
-    link: LinkConfig,
-    recording: Recording,
-    result: ReceivedBits | ReceivedFile,
-) -> tuple[dict[str, int], str]:
-    """Returns the receiver's counts, and a line that sums them up."""
-    chain = Chain(link, args.detector, estimator=args.estimator, threads=args.threads)
-    room = np.empty(chain.piece_samples, link.dtype)
-    for reception in chain.receive(room[:n] for n in iter(lambda: recording.read_into(room), 0)):
-        if reception.packet:
-            result.add(*reception.packet)
+class _Job:
+    """Reads the capture as it was told to, and then in other ways while those may help."""
 
-    counts, reasons = chain.counts(), chain.delivery.damage
-    summary = f"{counts['frames_found']} frames found, "
-    if link.raw:
-        return counts, summary + f"{counts['frames_cut']} cut short"
-    summary += f"{counts['frames_damaged']} damaged"
-    if reasons:
-        summary += " (" + ", ".join(f"{count} {why}" for why, count in reasons.items()) + ")"
-    return counts, summary + f", {counts['packets']} packets good, {counts['packets_lost']} lost"
+    def __init__(
+        self, args: argparse.Namespace, recording: Recording, table: StatusTable | None
+    ) -> None:
+        self._args, self._recording, self._table = args, recording, table
+        self._link = _link(args, recording)
+        for name, value in (("--rate", args.rate), ("--tx-rate", args.tx_rate)):
+            if value is not None:
+                checks.number(name, value, 1, 1e12)
+        self._sent_hz = args.tx_rate or self._link.sample_rate_hz
+        self._hz = args.rate or recording.rate_hz
+        self._step = (self._hz or self._sent_hz) / self._sent_hz
+        self._is_told = bool(args.rate or args.tx_rate)
+        if self._is_told and not self._hz:
+            raise ValueError(f"{args.input} does not state its sample rate, so give --rate too")
+        if self._is_told and not self._can_resample:
+            raise ValueError(
+                f"{self._rates}; the first must be {_MIN_STEP} to {_MAX_STEP} times that"
+            )
+
+    @property
+    def _can_resample(self) -> bool:
+        return _MIN_STEP <= self._step <= _MAX_STEP
+
+    @property
+    def _rates(self) -> str:
+        return f"the capture has {_rate(self._hz or 0)} and the link {_rate(self._sent_hz)}"
+
+    def _wide(self) -> LinkConfig | None:
+        """None if a front end was named, or if this link's frames are too long for it."""
+        args = self._args
+        if args.front_end or "front_end" in settings_from(args) or self._link.front_end != "bank":
+            return None
+        with contextlib.suppress(ValueError):
+            return changed(self._link, front_end="wide")
+        return None
+
+    def _again(self, best: Reading, link: LinkConfig, step: float) -> Reading:
+        """The better of two readings. A stream keeps the packets of both."""
+        args, is_stream = self._args, best.result.is_stream
+        result = best.result.for_another_reading() if is_stream else ReceivedFile(args.output)
+        reading = Reading(args, link, step, result)
+        reading.chain.finder.warns_of_guard = not best.frames_found
+        with open_recording(args.input, args.format) as recording:
+            reading.run(recording, self._table)
+        if (result.packets, reading.frames_found) > (best.result.packets, best.frames_found) or (
+            is_stream and not reading.was_interrupted
+        ):
+            if step != best.step:
+                _say(f"{self._rates}, so it was resampled")
+            if link != best.link and result.packets:
+                _say("packets were missing, so it was read again with --front-end wide")
+            best = reading
+        best.was_interrupted = reading.was_interrupted
+        return best
+
+    def decode(self) -> Reading:
+        args, steps = self._args, [self._step if self._is_told else 1.0]
+        best = Reading(args, self._link, steps[0], ReceivedFile(args.output))
+        best.run(self._recording, self._table)
+        if self._recording.source.size is None:
+            return best
+        if self._step not in steps and self._can_resample:
+            steps.insert(0, self._step)
+        tries = [(self._link, step) for step in steps[:-1]]
+        tries += [(wide, step) for step in steps] if (wide := self._wide()) else []
+        for link, step in tries:
+            if best.was_interrupted or (best.result.packets and not best.lacks_packets):
+                break
+            if step == best.step or not best.result.packets:
+                best = self._again(best, link, step)
+        return best
+
+    def explain(self, reading: Reading) -> str:
+        """Why nothing came of the capture."""
+        seen = [reading.damage] if reading.damage else []
+        seen += diagnosis.remarks(self._link, reading.excerpt)
+        if self._step != reading.step:
+            tried = self._can_resample and self._recording.source.size is not None
+            cure = "resampling did not help" if tried else "to resample, give --tx-rate"
+            seen.append(f"{self._rates} ({cure})")
+        what = f"no good packet ({reading.summary()})" if reading.frames_found else "no frame found"
+        hint = "do the link options and the sample rate match the sender's?"
+        return f"{what} in {self._args.input}; {'; '.join(seen) or hint}"
 
 
-def _beside(path: Path) -> Path:
-    """A name that is free, for an incomplete file that must not replace a complete one."""
-    names = (Path(f"{path}.partial{number or ''}") for number in itertools.count())
-    return next(name for name in names if not name.exists())
+def _conclude(job: _Job, reading: Reading) -> int:
+    result = reading.result
+    if not result.packets:
+        if reading.was_interrupted:
+            _say("interrupted before any packet arrived")
+            return 130
+        if reading.link.raw and not result.path.exists():
+            result.save(is_good=True)
+        raise ValueError(job.explain(reading))
+    faults = [reading.fault()]
+    if reading.was_interrupted and not result.has_every_byte:
+        faults.insert(0, "interrupted")
+    if reading.damage and reading.damage not in faults:
+        _say(f"warning: {reading.damage}")
+    result.save(is_good=not any(faults))
+    if any(faults):
+        fault = "; ".join(filter(None, faults))
+        _say(f"{fault}; kept the rest in {result.path} ({reading.summary()})")
+        return 130 if reading.was_interrupted else 1
+    print(f"wrote {result.path}: {reading.summary()}")
+    return 0
 
 
 def run(args: argparse.Namespace) -> int:
-    refuse_overwriting(args.output, args.input, *file_pair(args.input))
-    with open_recording(args.input, args.format) as recording, PendingFile(args.output) as output:
-        link = _link(args, recording)
-        result = ReceivedBits(output) if link.raw else ReceivedFile(output)
-        counts, summary = _decode(args, link, recording, result)
-        fault = result.finish()
-        if not counts["packets"]:
-            if link.raw and not output.path.exists():
-                output.commit()
-            nothing = f"no good packet ({summary})" if counts["frames_found"] else "no frame found"
-            raise ValueError(f"{nothing} in {args.input}; do the link options match the sender's?")
-        is_pdus = isinstance(result, ReceivedFile) and not result.is_stream
-        if is_pdus and not fault and (counts["packets_lost"] or counts["frames_damaged"]):
-            fault = "some PDUs are missing"
-        if fault and output.path.is_file():
-            output.path = _beside(output.path)
-        output.commit()
-    if fault:
-        raise ValueError(f"{fault}; kept the rest in {output.path} ({summary})")
-    print(f"wrote {output.path}: {summary}")
-    return 0
+    if args.status and os.path.realpath(args.status) == os.path.realpath(args.output):
+        raise ValueError(f"--status '{args.status}' is also the output")
+    with (
+        open_recording(args.input, args.format) as recording,
+        PendingFile(args.status) if args.status else contextlib.nullcontext() as status,
+    ):
+        for output in filter(None, (args.output, args.status)):
+            refuse_overwriting(output, args.input, recording.source.name, *file_pair(args.input))
+        job = _Job(args, recording, StatusTable(status) if status else None)
+        reading = job.decode()
+        try:
+            return _conclude(job, reading)
+        finally:
+            if status:
+                status.commit()

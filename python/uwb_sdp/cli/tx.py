@@ -12,7 +12,7 @@ from gnuradio import gr
 
 from ..blocks import run_flowgraph, transmitter
 from ..blocks.runtime import adapters
-from ..files import recordings
+from ..files import sigmf_files
 from ..files.output_files import PendingFile, refuse_overwriting
 from ..link.settings import LinkConfig
 from ..packets import frame_format
@@ -32,9 +32,9 @@ def _check_space(link: LinkConfig, size: int, coded: bool, output: PendingFile) 
 
 def run(args: argparse.Namespace) -> int:
     link = link_from(args, raw=args.raw or None)
-    if recordings.is_archive(args.output):
+    if sigmf_files.is_archive(args.output):
         raise ValueError(f"tx writes a .sigmf-meta and .sigmf-data pair, not '{args.output}'")
-    paths = recordings.file_pair(args.output)
+    paths = sigmf_files.file_pair(args.output)
     for path in paths:
         refuse_overwriting(path, args.input)
 
@@ -48,7 +48,7 @@ def run(args: argparse.Namespace) -> int:
         if link.raw and not file.peek(1):
             raise ValueError(f"'{args.input}' is empty, so --raw has no bits to send")
         _check_space(link, size, args.fec, data)
-        meta.write(recordings.metadata_for(link))
+        meta.write(sigmf_files.metadata_for(link))
         meta.flush()
 
         order = link.dtype.newbyteorder("<")

@@ -10,6 +10,7 @@ import numpy as np
 
 from .. import checks
 from ..channel.models import MODELS, Channel, checked_gains, draw_channel
+from ..channel.noise_floor import cut_to_response, leading_noise
 from ..channel.taps import SampledChannel, short_guard_warning
 from ..link.settings import LinkConfig, checked_link
 from .channel_files import read_channels
@@ -20,7 +21,9 @@ ChannelSpec = str | os.PathLike | Channel | Sequence[complex] | np.ndarray
 class ChannelSource:
     """Where channels come from: a model's name, "flat", a file or folder, rays or taps."""
 
-    def __init__(self, spec: ChannelSpec, *, tilt: bool = True, shadowing: bool = False) -> None:
+    def __init__(
+        self, spec: ChannelSpec, *, tilt: bool = True, shadowing: bool = False, cut: bool = False
+    ) -> None:
         self.options: dict[str, Any] = {
             "tilt": checks.flag("tilt", tilt),
             "shadowing": checks.flag("shadowing", shadowing),
@@ -37,6 +40,21 @@ class ChannelSource:
             self.fixed = read_channels(spec)
         else:
             self.fixed = [spec if isinstance(spec, Channel) else checked_gains("taps", spec)]
+        if checks.flag("cut", cut):
+            self.fixed = list(map(cut_to_response, self.fixed))
+        self._noise_taps = max(map(leading_noise, self.fixed), default=0)
+        if self._noise_taps:
+            warnings.warn(
+                f"the channel starts with {self._noise_taps} taps that look like noise, as a "
+                "receiver's whole capture does, and they count as channel; --cut (cut=True for a "
+                "block) keeps the response alone",
+                stacklevel=3,
+            )
+
+    def warn_of_short_guard(self, link: LinkConfig, needed: int, preface: str = "") -> None:
+        """Unless noise was taken for channel, which no guard would mend."""
+        if needed > link.guard_symbols and not self._noise_taps:
+            warnings.warn(preface + short_guard_warning(link, needed), stacklevel=4)
 
     def draw(self, seed: int, index: int) -> Channel | np.ndarray:
         """A model's draw number `index`, or the given channels in turn."""
@@ -50,6 +68,5 @@ class ChannelSource:
         """One draw at a link's rate, with a warning if the link's guard is too short for it."""
         rays = self.draw(checks.seed(seed), checks.integer("draw", draw, 0, 2**63 - 1))
         channel = SampledChannel(checked_link(link), rays, tap_rate_hz)
-        if channel.guard_needed > link.guard_symbols:
-            warnings.warn(short_guard_warning(link, channel.guard_needed), stacklevel=3)
+        self.warn_of_short_guard(link, channel.guard_needed)
         return channel

@@ -53,6 +53,11 @@ class ReceivedFile:
     def _end(self) -> int:
         return self._ranges[-1][1] if self._ranges else 0
 
+    def for_another_reading(self) -> "ReceivedFile":
+        """Itself, ready for the same packets again."""
+        self._foreign = 0
+        return self
+
     def add(self, metadata: dict[str, Any], data: bytes) -> None:
         self.packets += 1
         if "bits" in metadata:

@@ -15,7 +15,9 @@ _LOOKS_NUMERIC = re.compile(
     rf"\(?[+-]?(?:{_NUMBER}(?:[+-]+(?:{_NUMBER})?\*?[ij]|\*?[ij])?|nan|inf)\)?"
 )
 _MAYBE_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}(,\d{3})+")
+_MAYBE_THOUSANDS_POINTS = re.compile(r"[+-]?[1-9]\d{0,2}(\.\d{3})+")
 _ONE_DECIMAL_COMMA = re.compile(r"[+-]?\d+(,\d+)?(e[+-]?\d+)?")
+_LETTER = r"[a-cf-hk-z]"  # that no number has
 _SEPARATORS = (";", "\t", "|", ",", " ")
 
 # A spreadsheet's error, such as #DIV/0!, is a damaged value and no comment.
@@ -25,7 +27,7 @@ Line = tuple[int, str]
 Row = tuple[int, list[str]]  # the line's number, and its cells
 
 
-def _decode(data: bytes) -> str:
+def decode_text(data: bytes) -> str:
     if data.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
         return data.decode("utf-32")
     if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
@@ -59,11 +61,14 @@ def _cells(line: str, separator: str) -> list[str]:
 
 def _separator(lines: list[str]) -> str:
     """The first that stands in the rows of numbers, which come last."""
-    numeric = [line for line in lines if not re.search(r"[a-cf-hk-z]", line)]
+    numeric = [line for line in lines if not re.search(_LETTER, line)]
     numeric = numeric or [line for line in lines if re.search(r"\d", line)]
     bare = re.sub(r'"[^"]*"', "", "\n".join(line.strip() for line in numeric[-50:]))
     spaced = re.search(r"\d +[+-]?\d", bare)
-    return next((s for s in _SEPARATORS if s in bare and not (s == "," and spaced)), " ")
+    present = [s for s in _SEPARATORS if s in bare and not (s == "," and spaced)]
+    # One that only a few rows have may belong to a remark in a column of text.
+    common = [s for s in present if s != " " and all(s in line for line in bare.splitlines()[1:])]
+    return [*(common if re.search(_LETTER, bare) else ()), *present, " "][0]
 
 
 def _number(cell: str, line: int, decimal_comma: bool) -> complex:
@@ -98,6 +103,42 @@ def _uses_decimal_commas(rows: list[Row]) -> bool:
     return True
 
 
+def _check_points(rows: list[Row], separator: str) -> None:
+    """Refuses whole numbers that a spreadsheet may have written as 15.678 for 15678."""
+    cells = [
+        (line, k, cell) for line, row in rows for k, cell in enumerate(row) if _is_number(cell)
+    ]
+    pointed = [each for each in cells if "." in each[2]]
+    if not pointed or not all(_MAYBE_THOUSANDS_POINTS.fullmatch(cell) for _, _, cell in pointed):
+        return
+    # Where commas separate, points mark decimals, unless they stand among plain hundreds.
+    columns = {k for _, k, _ in pointed}
+    if separator != "," or any(k in columns and re.fullmatch(r"-?\d{2,3}", c) for _, k, c in cells):
+        line, _, cell = pointed[0]
+        raise ValueError(
+            f"line {line}: the point in '{cell}' may mark decimals or thousands; save the numbers "
+            "without thousands separators, or with another number of decimals"
+        )
+
+
+def _text_columns(rows: list[Row], names: list[str], is_name: Callable[[str], bool]) -> set[int]:
+    """Those that hold words and no number, and whose name promises none."""
+    return {
+        k
+        for k in range(len(names or rows[0][1]))
+        if not (names and is_name(names[k]))
+        and not any(_is_number(cell) for _, cells in rows for cell in cells[k : k + 1])
+        and (names or len(rows) > 1)
+    }
+
+
+def _column(rows: list[Row], k: int, name: str, decimal_comma: bool) -> np.ndarray:
+    try:
+        return np.array([_number(cells[k], line, decimal_comma) for line, cells in rows])
+    except ValueError as error:
+        raise ValueError(f"{error}, in column {f'{name!r}' if name else k + 1}") from None
+
+
 def _rows(lines: list[Line], separator: str) -> list[Row]:
     rows = ((number, _cells(line, separator)) for number, line in lines)
     return [(number, cells) for number, cells in rows if cells]
@@ -114,12 +155,16 @@ def _split(
     """The header, if there is one, and every row after it."""
     rows = _rows(lines, separator)
     start = next((k for k, (_, cells) in enumerate(rows) if _is_data(cells)), None)
+    if start is None:  # the rows may begin with text
+        headers = (k for k, (_, cells) in enumerate(rows[:-1]) if any(map(is_name, cells)))
+        start = next((k + 1 for k in headers if any(map(_is_number, rows[k + 1][1]))), None)
     if start is None:
         raise ValueError("it holds no rows of numbers")
     columns = len(rows[start][1])
     for k in reversed(range(start)):
-        known = [is_name(cell) for cell in rows[k][1] if cell]
-        if all(known) or (any(known) and len(rows[k][1]) == columns):
+        known, extra = [is_name(cell) for cell in rows[k][1] if cell], len(rows[k][1]) - columns
+        # A last column of remarks is empty in most rows.
+        if all(known) or (any(known) and extra == 0) or (extra > 0 and sum(known) >= columns):
             return rows[k], rows[k + 1 :]
     if start and 1 < len(rows[start - 1][1]) == columns:
         return rows[start - 1], rows[start:]  # unknown names, for the caller to refuse
@@ -141,12 +186,12 @@ def _check_spacing(rows: list[Row], comments: list[Line]) -> None:
         )
 
 
-def read_table(data: bytes, is_name: Callable[[str], bool]) -> tuple[list[str], np.ndarray]:
-    """The header's cells in lower case, if there is a header, and the numbers.
+def read_table(data: bytes, is_name: Callable[[str], bool]) -> tuple[list[str], list[np.ndarray]]:
+    """The header's cells in lower case, if there is a header, and each column's numbers or text.
 
     `is_name` knows the cells of a header. Other lines above the numbers are titles.
     """
-    text = unicodedata.normalize("NFKC", _decode(data)).replace("\u2212", "-").lower()
+    text = unicodedata.normalize("NFKC", decode_text(data)).replace("\u2212", "-").lower()
     everything = list(enumerate(re.split(r"\r\n|\r|\n", text.rstrip("\x1a")), 1))
     comments = [(n, line.lstrip("#% ")) for n, line in everything if _COMMENT.match(line)]
     lines = [(n, line) for n, line in everything if line.strip() and not _COMMENT.match(line)]
@@ -163,12 +208,25 @@ def read_table(data: bytes, is_name: Callable[[str], bool]) -> tuple[list[str], 
                 "add a header line, such as 'tap' or 'real,imag'"
             )
 
+    if not rows:
+        raise ValueError("it holds no rows of numbers")
     names = header[1] if header else []
-    columns = len(names or rows[0][1])
+    columns, texts = len(names or rows[0][1]), _text_columns(rows, names, is_name)
     for line, cells in rows:
-        if len(cells) != columns:
-            raise ValueError(f"line {line} has {len(cells)} values where {columns} are expected")
+        if len(cells) > columns or not set(range(len(cells), columns)) <= texts:
+            raise ValueError(
+                f"line {line} has {len(cells)} values where {columns} are expected"
+                + f" ({', '.join(names)})" * bool(names)
+            )
+        cells += [""] * (columns - len(cells))
     if columns == 1:
         _check_spacing([header, *rows] if header else rows, comments)
-    comma = _uses_decimal_commas(rows)
-    return names, np.array([[_number(c, line, comma) for c in cells] for line, cells in rows])
+    numbers = [(line, [c * (k not in texts) for k, c in enumerate(cells)]) for line, cells in rows]
+    comma = _uses_decimal_commas(numbers)
+    _check_points(numbers, separator)
+    return names, [
+        np.array([cells[k] for _, cells in rows])
+        if k in texts
+        else _column(rows, k, "".join(names[k : k + 1]), comma)
+        for k in range(columns)
+    ]

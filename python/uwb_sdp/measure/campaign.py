@@ -3,7 +3,6 @@
 
 import dataclasses
 import hashlib
-import warnings
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -13,7 +12,6 @@ import tqdm
 
 from .. import __version__, checks
 from ..channel.models import Channel
-from ..channel.taps import short_guard_warning
 from ..detectors.user_function import UserDetector
 from .code_version import code_version
 from .experiment import Curve, Experiment
@@ -124,9 +122,8 @@ def _points(experiment: Experiment, journal: Journal, ebn0_db: float, channels: 
 
 def _warn_of_short_guard(experiment: Experiment, needed: list[int]) -> None:
     short = sum(guard > experiment.link.guard_symbols for guard in needed)
-    if short:
-        text = short_guard_warning(experiment.link, max(needed))
-        warnings.warn(f"in {short} of {len(needed)} draws, {text}", stacklevel=1)
+    preface = f"in {short} of {len(needed)} draws, "
+    experiment.channels.warn_of_short_guard(experiment.link, max(needed), preface)
 
 
 def sweep(

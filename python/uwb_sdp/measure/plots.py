@@ -17,7 +17,7 @@ _MARKERS = "osD^PX*h"  # no downward triangle, which marks a bound
 
 
 def new_figure(
-    rows: int = 1, columns: int = 1, height: float = 5.0, **shared: bool
+    rows: int = 1, columns: int = 1, height: float = 5.0, **shared: Any
 ) -> tuple[Figure, Any]:
     figure = Figure(figsize=(8, height), layout="constrained")
     axes = figure.subplots(rows, columns, **shared)

@@ -42,7 +42,7 @@ class Losses:
         self._senders: dict[int | None, _Runs] = {}
 
     def add(self, sender: int | None, sequence: int) -> None:
-        runs = self._senders[sender] = self._senders.pop(sender, None) or _Runs()
+        runs = self._senders[sender] = self._senders.pop(sender, _Runs())
         if len(self._senders) > _MAX_SENDERS:
             del self._senders[next(iter(self._senders))]
         self.count += runs.add(sequence % SEQUENCE_WRAP)

@@ -91,7 +91,7 @@ class Chain:
                 yield self.delivery.deliver(*waiting.popleft().result())
 
     def frames(self, pieces: Iterable[np.ndarray]) -> Iterator[Frame]:
-        """A whole stream's frames with their models, on this thread, for any detector to work on."""
+        """A whole stream's frames with their models, on this thread, for any detector."""
         for frames in self._collect(pieces, True, None):
             yield from (estimate(self.link, collected, self._estimator) for collected in frames)
 

@@ -50,7 +50,7 @@ def can_retime(link: LinkConfig) -> bool:
 
 
 def spare_periods(link: LinkConfig, blocks: int, stretch: float = _FOLLOWED) -> int:
-    """How much longer than these blocks to listen. The end of the last guard can be done without."""
+    """How much longer than these blocks to listen. The end of the last guard is not needed."""
     late = math.ceil(blocks * link.block_periods * min(stretch, _FOLLOWED))
     return max(0, late - link.guard_symbols // 3) if can_retime(link) else 0
 
@@ -73,14 +73,14 @@ def _series(link: LinkConfig, blocks: np.ndarray, group: int, gain: float) -> np
 
 @functools.lru_cache(maxsize=16)
 def _trust(size: int) -> np.ndarray:
-    """For each line of a block's spectrum. Towards half the slot rate, aliases slide the other way."""
+    """For each line of a block's spectrum. Near half the slot rate, aliases slide the other way."""
     trust = np.cos(np.pi * np.arange(size // 2 + 1) / size) ** 2
     trust[0] = 0
     return trust.astype(np.float32)
 
 
 def _lines(series: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The lines that say most about the drift, by groups, in units of their noise; and their radians."""
+    """The lines that best show the drift, by groups, in units of their noise; their radians."""
     groups, size = series.shape[1:]
     spectra = scipy.fft.rfft(series)
     changes = np.diff(series, axis=1)

@@ -21,7 +21,8 @@ _STRETCH_SYMBOLS, _MIN_STRETCH_BLOCKS, _NOISE_MEMORY_BLOCKS = 320, 16, 160
 # model by this share of the signal's energy, beyond what noise explains.
 _CHANGE = 0.01
 # Slots that are wider than a pulse cannot be retimed exactly. What is left comes and goes with
-# each slot of drift, up to this share. It is met by so many models a slot, of at least so many blocks.
+# each slot of drift, up to this share. It is met by so many models a slot, each of at least so
+# many blocks.
 _ALIASED, _MODELS_A_SLOT, _MIN_PHASE_BLOCKS = 0.2, 3, 64
 # A frame needs no refit if its LLRs expect fewer errors than this in all, and so many last blocks
 # still fit the pilots' model. The refit is half of a frame's cost.

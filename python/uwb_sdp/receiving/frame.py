@@ -27,7 +27,7 @@ class Frame:
     level: float
     # What was measured on the way, under the keys of the frame's status.
     measured: dict[str, float | Time]
-    # The estimator's own decisions, if they were made with the one model above. They only save time.
+    # The estimator's own decisions, if made with the one model above. They only save time.
     first_pass: Detection | None = None
 
 

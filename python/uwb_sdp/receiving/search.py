@@ -57,7 +57,7 @@ class Placement(NamedTuple):
 
 
 def pools(link: LinkConfig) -> np.ndarray | None:
-    """For each output that the search sees, the correlator's that it sums. None: they are the same."""
+    """For each output that the search sees, the correlator's that it sums. None: the same ones."""
     lags = link.correlator_lags[: _WIDE_LAGS if link.front_end == "wide" else None]
     if link.front_end == "single" or (link.slots <= _SLOTS and lags == link.correlator_lags):
         return None

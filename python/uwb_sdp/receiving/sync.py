@@ -133,7 +133,7 @@ class FrameFinder:
             self.frames_cut += 1
 
     def _is_echo(self, start: int) -> bool:
-        """Late echoes of a frame's pilots are not another frame. If its pilots broke off, this is."""
+        """Late echoes of a frame's pilots are no new frame. If its pilots broke off, this is."""
         half = (self.link.pilot_blocks - self.link.pilot_blocks // 2) * self.link.block_periods
         if not self._frame or start >= self._found_at + half:
             return False

@@ -48,7 +48,7 @@ class Training:
 
     Its own `blocks` are at unit power and free of the clock's offset, and its models apply to them.
     `head` is an earlier one on the start of this frame, whose work it takes over where it can.
-    With `profiles` of None it leaves the clock alone. With `in_place`, it may write them over the periods.
+    With `profiles` of None it leaves the clock alone. With `in_place`, it overwrites the periods.
     """
 
     def __init__(

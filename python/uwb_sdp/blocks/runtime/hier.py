@@ -38,14 +38,18 @@ class Buffered(Hier):
     """A core, behind a copy if it has a stream input.
 
     The copy gives the core a large input buffer, and a block whose state it can read, which is the
-    only way for Python to learn that its input has ended.
+    only way for Python to learn that its input has ended. The scheduler ends a block that has no
+    output before it can learn that. Such a core takes an `idle_output`, which stays inside.
     """
 
-    def __init__(self, core: Core) -> None:
+    def __init__(self, core: Core, idle_output: bool = False) -> None:
         self._core = first = core
+        last = blocks.null_sink(core.out_sig()[0].itemsize) if idle_output else core
         for dtype in core.in_sig():
             first = core.upstream = blocks.copy(dtype.itemsize)
             first.set_min_output_buffer(0, buffer_items(dtype))
-        Hier.__init__(self, core.label, first, core)
+        Hier.__init__(self, core.label, first, last)
+        if idle_output:
+            self.connect(core, last)
         if first is not core:
             self.connect(first, core)

@@ -16,10 +16,10 @@ PORTS = ("pdus", "status")
 
 
 class Outlet(Core):
-    def __init__(self, name: str, in_type: Any, streams: str) -> None:
+    def __init__(self, name: str, in_type: Any, streams: str, idle_output: bool = False) -> None:
         self._streams = STREAMS[checks.choice("streams", streams, STREAMS)]
         types = [np.uint8 if each == "bits" else np.float32 for each in self._streams]
-        Core.__init__(self, name, in_type, types)
+        Core.__init__(self, name, in_type, [np.uint8] if idle_output else types)
         for port in PORTS:
             self.message_port_register_out(pmt.intern(port))
 

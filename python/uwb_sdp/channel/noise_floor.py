@@ -1,0 +1,50 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Finds a measured response within the noise that was captured around it."""
+
+import dataclasses
+
+import numpy as np
+
+from .models import Channel
+
+# A response begins with the first tap of this many times the median power before the strongest.
+_ABOVE_NOISE, _EARLY_TAPS = 45, 5
+# Noise is so many taps or more, whose two halves have the same median power within this factor.
+_MIN_NOISE_TAPS, _LEVEL = 48, 2.5
+# The response ends where what is left has less than this many times the noise's mean power.
+_TAIL = 2
+
+
+def _gains(channel: Channel | np.ndarray) -> np.ndarray:
+    return channel.gains if isinstance(channel, Channel) else channel
+
+
+def leading_noise(channel: Channel | np.ndarray) -> int:
+    """How many taps of level noise come before the response. Rays at uneven delays have none."""
+    power = np.abs(_gains(channel)) ** 2
+    if (peak := int(power.argmax())) < _MIN_NOISE_TAPS:
+        return 0
+    if (
+        isinstance(channel, Channel)
+        and np.ptp(steps := np.diff(channel.delays_ns)) > steps.mean() / 2
+    ):
+        return 0
+    first = int(np.argmax(power > _ABOVE_NOISE * np.median(power[:peak])))
+    if first < _MIN_NOISE_TAPS:
+        return 0
+    low, high = sorted(np.median(half) for half in np.array_split(power[:first], 2))
+    return first if high < _LEVEL * low else 0
+
+
+def cut_to_response(channel: Channel | np.ndarray) -> Channel | np.ndarray:
+    """The channel itself, unless noise leads it."""
+    if not (first := leading_noise(channel)):
+        return channel
+    power = np.abs(_gains(channel)) ** 2
+    end = first + int(np.argmax(np.cumsum(power[first:] - _TAIL * power[:first].mean()))) + 1
+    kept = slice(first - _EARLY_TAPS, end)
+    if isinstance(channel, Channel):
+        return dataclasses.replace(
+            channel, delays_ns=channel.delays_ns[kept], gains=channel.gains[kept]
+        )
+    return channel[kept]

@@ -1,0 +1,71 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""A file, an archive's member or a pipe, read forwards."""
+
+import contextlib
+import lzma
+import select
+import tarfile
+import threading
+import zipfile
+import zlib
+from pathlib import Path
+from typing import Any
+
+ARCHIVE_DAMAGE = (tarfile.TarError, zipfile.BadZipFile, EOFError, zlib.error, lzma.LZMAError)
+_POLL_MS, _SKIP_BYTES = 100, 2**20
+
+
+class ByteSource:
+    """`size` is None for a pipe, which must be unbuffered. Once `stop` is set, a pipe has ended."""
+
+    def __init__(self, file: Any, size: int | None) -> None:
+        self._file, self.size = file, size
+        self.name = getattr(file, "name", "")
+        self._ahead, self.position = b"", 0
+        self.stop = threading.Event()
+
+    def _wait(self) -> bool:
+        poll = select.poll()
+        poll.register(self._file, select.POLLIN)
+        while not self.stop.is_set():
+            if poll.poll(_POLL_MS):
+                return True
+        return False
+
+    def _fill(self, room: memoryview) -> int:
+        got = 0
+        try:
+            while got < len(room) and (self.size is not None or self._wait()):
+                if not (count := self._file.readinto(room[got:])):
+                    break
+                got += count
+        except ARCHIVE_DAMAGE as error:
+            raise ValueError(f"the archive is damaged or truncated: {error}") from None
+        return got
+
+    def read_into(self, room: memoryview) -> int:
+        """Less than all of it only at the end."""
+        got = min(len(room), len(self._ahead))
+        room[:got], self._ahead = self._ahead[:got], self._ahead[got:]
+        got += self._fill(room[got:])
+        self.position += got
+        return got
+
+    def peek(self, count: int) -> bytes:
+        more = bytearray(max(0, count - len(self._ahead)))
+        got = self._fill(memoryview(more))
+        self._ahead += more[:got]
+        return self._ahead[:count]
+
+    def read(self, count: int) -> bytes:
+        room = bytearray(count)
+        return bytes(room[: self.read_into(memoryview(room))])
+
+    def skip(self, count: int) -> None:
+        while count and (got := len(self.read(min(count, _SKIP_BYTES)))):
+            count -= got
+
+
+def open_bytes(path: Path, stack: contextlib.ExitStack) -> ByteSource:
+    file = stack.enter_context(open(path, "rb", buffering=0))  # noqa: SIM115
+    return ByteSource(file, path.stat().st_size if path.is_file() else None)

@@ -1,0 +1,91 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The samples of a capture, of any stored type, as a stream of float32 or complex64."""
+
+import functools
+import re
+import warnings
+from collections.abc import Callable, Iterable
+from typing import Any, NamedTuple
+
+import numpy as np
+from sigmf import sigmffile
+
+from .byte_source import ByteSource
+
+TO_THE_END = 2**62
+_DATATYPE = re.compile(r"[cr](?:(?:f32|f64|[iu]32|[iu]16)_[lb]e|[iu]8(?:_[lb]e)?)")
+
+
+class SampleType(NamedTuple):
+    name: str
+    is_complex: bool
+    size: int  # in bytes
+    # From the stored bytes to floats with a full scale of 1. None if they are that already.
+    decode: Callable[[np.ndarray, np.ndarray], None] | None
+
+
+@np.errstate(all="ignore")
+def _decode(part: np.dtype, data: np.ndarray, out: np.ndarray) -> None:
+    stored = data.view(part)
+    if part.kind == "u":
+        # Flipping the top bit recentres exactly, where float32 would round 32-bit values.
+        stored = (stored ^ (1 << 8 * part.itemsize - 1)).astype(f"i{part.itemsize}")
+    out[:] = stored
+    if part.kind != "f":
+        out *= np.float32(2.0 ** (1 - 8 * part.itemsize))
+
+
+def sample_type(datatype: object) -> SampleType:
+    """From SigMF's name for it."""
+    if not isinstance(datatype, str) or not _DATATYPE.fullmatch(datatype):
+        raise ValueError(
+            f"the datatype {datatype!r} is not one of SigMF's, such as cf32_le, ci16_le or cu8"
+        )
+    info = sigmffile.dtype_info(datatype)
+    part = np.dtype(info["component_dtype"])
+    decode = None if part == np.float32 else functools.partial(_decode, part)
+    return SampleType(datatype, bool(info["is_complex"]), info["sample_size"], decode)
+
+
+class Recording:
+    """`runs` gives the bytes in each run of samples, and first moves `source` to its start."""
+
+    def __init__(
+        self,
+        source: ByteSource,
+        kind: SampleType,
+        runs: Iterable[int] = (TO_THE_END,),
+        rate_hz: object = None,
+        link_settings: dict[str, Any] | None = None,
+    ) -> None:
+        self.source, self._kind, self._runs, self._left = source, kind, iter(runs), 0
+        self.datatype, self.is_complex = kind.name, kind.is_complex
+        self.dtype = np.dtype(np.complex64 if kind.is_complex else np.float32)
+        is_rate = isinstance(rate_hz, (int, float)) and 1 < rate_hz <= 1e12
+        self.rate_hz = float(rate_hz) if is_rate else None  # type: ignore[arg-type]
+        profile = "sdr" if kind.is_complex else "paper"
+        self.link_settings = {"profile": profile, **(link_settings or {})}
+
+    def read_into(self, out: np.ndarray) -> int:
+        """Returns the number of samples, which is 0 only at the end."""
+        kind = self._kind
+        while not self._left:
+            if (left := next(self._runs, None)) is None:
+                return 0
+            self._left = left
+        wanted = min(self._left, len(out) * kind.size)
+        data = np.empty(wanted, np.uint8) if kind.decode else out.view(np.uint8)[:wanted]
+        got = self.source.read_into(data.data)
+        self._left -= got
+        if got < wanted:
+            self._left, self._runs = 0, iter(())
+        count, spare = divmod(got, kind.size)
+        if spare and not self.source.stop.is_set():
+            warnings.warn(
+                f"the capture is truncated in the middle of a {kind.name} sample; "
+                f"its last {spare} bytes are left out",
+                stacklevel=1,
+            )
+        if kind.decode and count:
+            kind.decode(data[: got - spare], out[:count].view(np.float32))
+        return count

@@ -1,0 +1,27 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Each frame's status, as CSV. docs/commands.md defines the columns."""
+
+import csv
+from typing import Any
+
+from .output_files import PendingFile
+
+_COLUMNS = """front_end sample arrival_sample snr_db clock_ppm iterations crc_ok reason sender
+    sequence offset total bits""".split()  # noqa: SIM905
+
+
+class StatusTable:
+    def __init__(self, output: PendingFile) -> None:
+        self._output = output
+        self._writer = csv.DictWriter(self, _COLUMNS, extrasaction="ignore")
+        self._writer.writeheader()
+
+    def write(self, text: str) -> None:
+        self._output.write(text.encode())
+
+    def add(self, status: dict[str, Any], front_end: str, step: float) -> None:
+        """`step` is the capture's samples for each of the receiver's."""
+        row = {**status, "front_end": front_end, "sample": round(status["sample"] * step)}
+        if "arrival_sample" in status:
+            row["arrival_sample"] *= step
+        self._writer.writerow(row)
