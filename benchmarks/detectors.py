@@ -74,18 +74,27 @@ def _general_solver(data: list[Case], name: str, blocks: int) -> tuple[float, fl
     return float(np.mean(times)), float(np.mean(errors))
 
 
-def _against_solvers(data: list[Case], blocks: int, targets: dict[str, float]) -> list[Row]:
+def _converged(case: Case) -> np.ndarray:
+    """The paper's sign rule on the SDP's certified solution."""
+    solution = uwb_sdp.solve_sdp(case.model, case.z, "low-rank", 150, 1e-5)
+    return np.where(solution.U[:, 0, 1:] >= 0, 1, -1)
+
+
+def _against_solvers(
+    data: list[Case], blocks: int, targets: dict[str, tuple[float, float]]
+) -> list[Row]:
+    """Each method has a target for its speed, and a limit on its errors beside the SDP's."""
     # A few blocks show which solver is the faster; only that one is worth the long run.
     name = min(_SOLVERS, key=lambda each: _general_solver(data[:3], each, 2)[0])
     peer_time, peer_ber = _general_solver(data, name, blocks)
-    converged, rows = _ber(data, detector("sdp-sign")), []
-    for method, target in targets.items():
+    converged, rows = _ber(data, _converged), []
+    for method, (target, limit) in targets.items():
         (time,), ber = time_per_block(data, detector(method)), _ber(data, detector(method))
         ours = f"{time * 1e6:.1f} us, BER {ber:.1e} ({ber / converged:.2f} of the converged SDP's)"
         peer = f"{name} {peer_time * 1e6:.0f} us, BER {peer_ber:.1e} on {blocks * len(data)} blocks"
         peer += f" (ours there: {_ber(data, detector(method), blocks):.1e})"
         work = f"`{method}`, N_b = {data[0].model.block_symbols}"
-        rows.append(Row(work, ours, peer, peer_time / time, target, ber <= 1.2 * converged))
+        rows.append(Row(work, ours, peer, peer_time / time, target, ber <= limit * converged))
     return rows
 
 
@@ -103,19 +112,23 @@ def _exhaustive(data: list[Case]) -> Row:
         return words[distances.argmin(axis=1)]
 
     ours, peer = time_per_block(data, detector("exhaustive"), with_numpy)
+    ber, peer_ber = _ber(data, detector("exhaustive")), _ber(data, with_numpy)
     return Row(
         "`exhaustive`, N_b = 10",
-        f"{ours * 1e6:.2f} us, BER {_ber(data, detector('exhaustive')):.1e}",
-        f"NumPy {peer * 1e6:.2f} us, BER {_ber(data, with_numpy):.1e}",
+        f"{ours * 1e6:.2f} us, BER {ber:.1e}",
+        f"NumPy {peer * 1e6:.2f} us, BER {peer_ber:.1e}",
         peer / ours,
         2,
+        ber <= 1.01 * peer_ber,
     )
 
 
 def rows() -> list[Row]:
     short = cases(10, channels=60, blocks=512)
     return [
-        *_against_solvers(short, 20, {"sdp": 300, "frank-wolfe": 30}),
-        *_against_solvers(cases(32, channels=30, blocks=512), 8, {"sdp": 100}),
+        *_against_solvers(
+            short, 20, {"sdp-sign": (150, 1.1), "frank-wolfe": (150, 1.2), "sdp": (300, 1)}
+        ),
+        *_against_solvers(cases(32, channels=30, blocks=256), 8, {"sdp": (100, 1)}),
         _exhaustive(short),
     ]

@@ -18,11 +18,15 @@ class Row(NamedTuple):
     peer: str
     ratio: float
     target: float
-    errors_allowed: bool = True
+    is_right: bool = True  # what the work gave
 
     @property
     def met(self) -> bool:
-        return self.ratio >= self.target and self.errors_allowed
+        return self.ratio >= self.target and self.is_right
+
+    @property
+    def verdict(self) -> str:
+        return " MISSED" * (self.ratio < self.target) + " WRONG OUTPUT" * (not self.is_right)
 
 
 def hardware() -> str:
@@ -54,8 +58,5 @@ def print_rows(rows: Sequence[Row]) -> None:
     if rows:
         print_table(
             ("Work", "Ours", "Peer", "Ratio", "Target"),
-            (
-                (*row[:3], f"{row.ratio:.1f}", f"{row.target:g}" + ("" if row.met else " MISSED"))
-                for row in rows
-            ),
+            ((*row[:3], f"{row.ratio:.3g}", f"{row.target:g}{row.verdict}") for row in rows),
         )

@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Measure each kind of work beside its peer, in one run.
 
-Usage: .venv/bin/python benchmarks/run.py [detectors] [streams] [blocks] [length] [stages] [search]
+Usage: .venv/bin/python benchmarks/run.py [PART ...]
 """
 
 import os
@@ -11,6 +11,7 @@ import sys
 os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
 import detectors
+import live
 import scaling
 import search_quality
 import streams
@@ -21,6 +22,7 @@ def main() -> int:
     parts = {
         "detectors": detectors.rows,
         "streams": streams.rows,
+        "live": live.rows,
         "blocks": scaling.block_lengths,
         "length": scaling.recording_lengths,
         "stages": scaling.stages,

@@ -1,25 +1,33 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """How time and memory grow with the block and with the recording, and where the time goes."""
 
-import collections
+import cProfile
 import multiprocessing
+import pstats
 import re
 import tempfile
-import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from typing import Any
 
+import captures
 import detectors
 import numpy as np
-import streams
-from gnuradio.uwb_sdp.files.recordings import file_pair
-from gnuradio.uwb_sdp.packets import frame_format
-from gnuradio.uwb_sdp.receiving.correlator import Correlator
-from gnuradio.uwb_sdp.receiving.frames import FrameAssembler, equalize
-from gnuradio.uwb_sdp.receiving.sync import FrameFinder
+from gnuradio import uwb_sdp
+from gnuradio.uwb_sdp.receiving.chain import Chain
+from gnuradio.uwb_sdp.receiving.equalizer import equalize, link_detector
 from report import print_table, seconds
+
+# The function that each stage's time is counted under.
+_STAGES = {
+    "Filter and correlator": ("correlator.py", "_integrate"),
+    "Looking for tones": ("conditioning.py", "process"),
+    "Frame search": ("sync.py", "process"),
+    "Collecting, and the pilots' fit for the header": ("assembler.py", "process"),
+    "Clock, refit, and the first decisions": ("frame.py", "estimate"),
+    "SDP and LLRs": ("equalizer.py", "equalize"),
+}
 
 
 def _memory_mb(field: str) -> float:
@@ -49,50 +57,39 @@ def block_lengths() -> None:
     print_table(("N_b", "`sdp`: a block, added memory", "`exhaustive`"), rows())
 
 
-def _receive(first: Path, meta: Path) -> tuple[str, str]:
-    streams.receive(first)  # loads the modules
-    (each,) = seconds(lambda: streams.receive(meta), repeats=1)
+def _receive(first: captures.Capture, capture: captures.Capture) -> tuple[str, str]:
+    captures.rx(first, "bank")  # loads the modules
+    (each,) = seconds(lambda: captures.rx(capture, "bank"), repeats=1)
     return f"{each:.2f} s", f"{_memory_mb('VmHWM'):.0f} MB"
 
 
 def recording_lengths() -> None:
     with tempfile.TemporaryDirectory() as folder:
-        first, rows = streams.write_recording(Path(folder) / "first", 1), []
+        first, rows = captures.write(Path(folder) / "first", 1, 20), []
         for frames in (100, 1000):
-            meta = streams.write_recording(Path(folder) / "recording", frames)
-            rows.append((frames, *_apart(_receive, first, meta)))
+            capture = captures.write(Path(folder) / "recording", frames, 20)
+            rows.append((frames, *_apart(_receive, first, capture)))
     print_table(("Frames", "`rx` time", "Peak memory"), rows)
 
 
-def stages() -> None:
-    """The blocks' functions, one after another on one core."""
-    link, count = streams.SDR, 100
+def _stage_times(front_end: str, ebn0_db: float, frames: int = 60) -> list[str]:
     with tempfile.TemporaryDirectory() as folder:
-        meta = streams.write_recording(Path(folder) / "recording", count)
-        samples = np.fromfile(file_pair(meta)[1], np.complex64)
-    spent: collections.defaultdict[str, float] = collections.defaultdict(float)
+        capture = captures.write(Path(folder) / "recording", frames, ebn0_db)
+        samples = np.fromfile(capture.samples, np.complex64)
+    link = uwb_sdp.link_config("sdr", front_end=front_end)
+    with cProfile.Profile(builtins=False) as profile:
+        for frame in Chain(link).frames([samples]):
+            equalize(frame, link_detector("sdp", link))
+    spent = {
+        (Path(f).name, name): row[3] for (f, _, name), row in pstats.Stats(profile).stats.items()
+    }
+    return [f"{spent[key] / frames * 1e3:.2f}" for key in _STAGES.values()]
 
-    def timed(stage: str, function: Callable[..., Any], *arguments: object) -> Any:
-        start = time.perf_counter()
-        try:
-            return function(*arguments)
-        except frame_format.DamagedFrameError:
-            return None
-        finally:
-            spent[stage] += time.perf_counter() - start
 
-    correlator, finder, assembler = Correlator(link), FrameFinder(link), FrameAssembler(link)
-    for piece in np.array_split(samples, len(samples) // 2**19):
-        periods = timed("Filter and correlator", correlator.process, piece)
-        for event in timed("Frame search", finder.process, periods):
-            if frame := timed("Estimator, with its first decisions", assembler.process, event):
-                found = timed("SDP and LLRs", equalize, link, frame, "sdp")
-                timed("Packet check", frame_format.decode, link, found.llrs.ravel())
-    total = sum(spent.values())
+def stages() -> None:
+    """The chain on one core, under the profiler."""
+    cases = (("bank", 15), ("bank", 20), ("wide", 12))
     print_table(
-        ("Stage", "ms a frame", "Share"),
-        (
-            (stage, f"{each / count * 1e3:.2f}", f"{each / total:.0%}")
-            for stage, each in spent.items()
-        ),
+        ("Stage, ms a frame", *(f"`{front_end}`, {ebn0_db} dB" for front_end, ebn0_db in cases)),
+        zip(_STAGES, *(_stage_times(*case) for case in cases), strict=True),
     )

@@ -42,6 +42,7 @@ __all__ = [
     "modulator",
     "packet_file_sink",
     "paper_matrices",
+    "prepare_usrp",
     "propagate",
     "receive",
     "receiver",

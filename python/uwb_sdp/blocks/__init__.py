@@ -14,6 +14,7 @@ from .sdp_equalizer import sdp_equalizer
 from .soapy_burst_sink import soapy_burst_sink
 from .soapy_source import soapy_source
 from .transmitter import transmitter
+from .usrp import prepare_usrp
 
 __all__ = [
     "autocorrelation_receiver",
@@ -23,6 +24,7 @@ __all__ = [
     "model_from_message",
     "modulator",
     "packet_file_sink",
+    "prepare_usrp",
     "receiver",
     "run_flowgraph",
     "sdp_equalizer",

@@ -4,6 +4,7 @@
 from collections.abc import Iterable
 
 import numpy as np
+import pmt
 from gnuradio import gr
 
 from .. import checks
@@ -11,6 +12,7 @@ from ..channel.emulator import Emulator, noise_power
 from ..channel.faults import Faults
 from ..files.channel_source import ChannelSource, ChannelSpec
 from ..link.settings import LinkConfig, checked_link
+from .runtime import wire
 from .runtime.core import Core, Piece
 from .runtime.hier import Buffered
 
@@ -22,15 +24,23 @@ class _Core(Core):
         self._emulator = emulator
         # Other threads replace these two whole, so no lock is needed.
         self.noise_power, self.channel = power, emulator.channel
+        self._has_bursts = False
 
     def process(self, items: np.ndarray) -> Iterable[Piece]:
+        self._has_bursts = self._has_bursts or bool(self.input_tags(wire.LENGTH_TAG, len(items)))
+        return [Piece([self._emulate(items)])]
+
+    def _emulate(self, items: np.ndarray) -> np.ndarray:
         emulator = self._emulator
         if (channel := self.channel) is not emulator.channel:
             emulator.set_channel(channel)
-        return [Piece([emulator.process(items, self.noise_power)])]
+        return emulator.process(items, self.noise_power)
 
     def finish(self) -> Iterable[Piece]:
-        return self.process(self._emulator.tail())
+        # A radio drops what is in no burst, and the last symbols' echoes are in here.
+        tail = self._emulate(self._emulator.tail())
+        tags = [(wire.LENGTH_TAG, pmt.from_long(len(tail)))] if self._has_bursts else []
+        return [Piece([tail], tags)] if len(tail) else []
 
 
 class channel_emulator(Buffered):

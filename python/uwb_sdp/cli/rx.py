@@ -125,8 +125,8 @@ class _Job:
             cure = "resampling did not help" if tried else "to resample, give --tx-rate"
             seen.append(f"{self._rates} ({cure})")
         what = f"no good packet ({reading.summary()})" if reading.frames_found else "no frame found"
-        hint = "do the link options and the sample rate match the sender's?"
-        return f"{what} in {self._args.input}; {'; '.join(seen) or hint}"
+        seen.append("do the link options and the sample rate match the sender's?")
+        return f"{what} in {self._args.input}; {'; '.join(seen)}"
 
 
 def _conclude(job: _Job, reading: Reading) -> int:

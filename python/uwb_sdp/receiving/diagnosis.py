@@ -2,9 +2,11 @@
 """Says what can be seen in a capture that gave no packet."""
 
 import contextlib
+import math
 from collections.abc import Iterator
 
 import numpy as np
+import scipy.fft
 
 from ..channel.resampler import Resampler
 from ..link.settings import PROFILES, SCHEMES, LinkConfig, changed
@@ -17,25 +19,9 @@ _LOUDER = 1.1
 _CLIPPED, _NOT_FINITE = 0.01, 0.001
 # An 8-bit converter with nothing at its input toggles between two or three values.
 _SILENT_VALUES = 3
-# Rates that radios record at, over the 2 MS/s that they send at; and the other way round.
-_USUAL_STEPS = (
-    1.024,
-    1.2,
-    1.25,
-    1.28,
-    1.44,
-    1.5,
-    1.6,
-    2,
-    2.5,
-    3,
-    4,
-    5,
-    1 / 1.024,
-    1 / 1.2,
-    0.8,
-    0.5,
-)
+# Blocks and guards make a line in the spectrum of the power. It is looked for in sums of so many
+# values, at periods of up to so many blocks, and must be this many times the median.
+_SUMMED, _MAX_STEP, _LINE = 16, 25, 40
 # Another link is named if it gives more good packets, or pilots that are so many dB clearer.
 _CLEARER_DB = 3
 
@@ -99,7 +85,26 @@ def _other_links(link: LinkConfig) -> Iterator[tuple[str, LinkConfig]]:
                 yield " ".join(options), changed(link, scheme=scheme, front_end="bank", **more)
 
 
+def _rhythm(link: LinkConfig, samples: np.ndarray) -> float | None:
+    """The period at which the power rises and falls, in blocks of this link."""
+    parts = np.nan_to_num(samples.view(np.float32), posinf=0, neginf=0).astype(float)
+    power = np.square(parts[: len(parts) - len(parts) % _SUMMED]).reshape(-1, _SUMMED).sum(axis=1)
+    size = scipy.fft.next_fast_len(4 * len(power) + 1, real=True)
+    block_line = size * _SUMMED / (link.block_samples * (1 + link.is_complex))
+    lowest = math.ceil(block_line / _MAX_STEP)
+    if len(power) < 2 or lowest >= size // 2:
+        return None
+    lines = np.abs(scipy.fft.rfft(power - power.mean(), size)[lowest:]) ** 2
+    if not lines.max() > _LINE * np.median(lines):
+        return None
+    # The pulses within a period make lines too, but much higher ones.
+    return float(block_line / (lowest + lines[: math.ceil(4 * block_line)].argmax()))
+
+
 def _senders(link: LinkConfig, samples: np.ndarray) -> Iterator[str]:
+    if (step := _rhythm(link, samples)) is None:
+        yield "no pulses show above its noise"
+        return
     scored = {}
     for options, other in _other_links(link):
         # A bare capture's real samples may have been read as complex ones, or the reverse.
@@ -111,14 +116,11 @@ def _senders(link: LinkConfig, samples: np.ndarray) -> Iterator[str]:
     packets, clearest = scored.get("", (0, -np.inf))
     if scored[best] > (packets, clearest + _CLEARER_DB):
         yield f"it holds the pilots of {best}"
-    elif clearest == -np.inf:
-        for step in _USUAL_STEPS:
-            if _evidence(link, Resampler(step, link.dtype).process(samples))[1] > -np.inf:
-                yield (
-                    f"its pilots show at {step:.4g} times the sender's sample rate, "
-                    "so give --rate and --tx-rate"
-                )
-                return
+    elif clearest == -np.inf < _evidence(link, Resampler(step, link.dtype).process(samples))[1]:
+        yield (
+            f"its pilots show at about {step:.4g} times the sender's sample rate, "
+            "so give --rate and --tx-rate"
+        )
 
 
 @np.errstate(all="ignore")

@@ -39,12 +39,12 @@ class Buffered(Hier):
 
     The copy gives the core a large input buffer, and a block whose state it can read, which is the
     only way for Python to learn that its input has ended. The scheduler ends a block that has no
-    output before it can learn that. Such a core takes an `idle_output`, which stays inside.
+    output before it can learn that. Such a core has an `idle_output` of bytes, kept inside.
     """
 
     def __init__(self, core: Core, idle_output: bool = False) -> None:
         self._core = first = core
-        last = blocks.null_sink(core.out_sig()[0].itemsize) if idle_output else core
+        last = blocks.null_sink(gr.sizeof_char) if idle_output else core
         for dtype in core.in_sig():
             first = core.upstream = blocks.copy(dtype.itemsize)
             first.set_min_output_buffer(0, buffer_items(dtype))

@@ -5,10 +5,9 @@ import warnings
 from typing import Any
 
 from ... import checks
+from .rates import refuse_outside, warn_if_rounded
 
 TIMEOUT_US = 100_000
-# Synthesisers round. A receiver follows this much as if it were a clock offset.
-_RATE_TOLERANCE = 1e-6
 # As a share of the sample rate. This much carrier offset costs nothing.
 _FREQUENCY_TOLERANCE = 1e-2
 
@@ -87,19 +86,10 @@ class Radio:
         # A driver that lists single rates, as the HackRF's does, may well take those between.
         if spans and all(low == high for low, high in spans):
             spans = [(min(spans)[0], max(spans)[0])]
-        if spans and not any(low <= asked <= high for low, high in spans):
-            listed = " and ".join(f"{low / 1e6:.7g} to {high / 1e6:.7g}" for low, high in spans)
-            raise ValueError(
-                f"a rate of {asked / 1e6:.7g} MS/s is outside this radio's range of {listed} MS/s"
-            )
+        refuse_outside(asked, spans)
         self.device.setSampleRate(*self._port, asked)
         self.rate_hz = self.device.getSampleRate(*self._port) or asked
-        if abs(self.rate_hz / asked - 1) > _RATE_TOLERANCE:
-            warnings.warn(
-                f"asked for {asked / 1e6:.7g} MS/s, but the radio gives {self.rate_hz / 1e6:.7g} "
-                "MS/s; the other end needs that rate too",
-                stacklevel=1,
-            )
+        warn_if_rounded(asked, self.rate_hz)
 
     def set_gain_db(self, gain_db: float) -> None:
         """A transmitter's gain counts from the lowest, so that 0 is safe on every device."""

@@ -1,0 +1,29 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Drivers round a sample rate, or clip it to their range, without an error."""
+
+import warnings
+from collections.abc import Sequence
+
+# A receiver follows this much as if it were a clock offset.
+_TOLERANCE = 1e-6
+
+
+def is_rounded(asked_hz: float, given_hz: float) -> bool:
+    return abs(given_hz / asked_hz - 1) > _TOLERANCE
+
+
+def refuse_outside(asked_hz: float, spans: Sequence[tuple[float, float]]) -> None:
+    if spans and not any(low <= asked_hz <= high for low, high in spans):
+        listed = " and ".join(f"{low / 1e6:.7g} to {high / 1e6:.7g}" for low, high in spans)
+        raise ValueError(
+            f"a rate of {asked_hz / 1e6:.7g} MS/s is outside this radio's range of {listed} MS/s"
+        )
+
+
+def warn_if_rounded(asked_hz: float, given_hz: float) -> None:
+    if is_rounded(asked_hz, given_hz):
+        warnings.warn(
+            f"asked for {asked_hz / 1e6:.7g} MS/s, but the radio gives {given_hz / 1e6:.7g} MS/s; "
+            "the other end needs that rate too",
+            stacklevel=1,
+        )
