@@ -85,13 +85,14 @@ Floats integrate(const Floats* y, const Window& window, int dimensions)
 /// `lanes` outputs that are worked out together.
 struct Row {
     enum Kind {
-        twins, ///< both parts of one lag, in slots of one length that follow on
-        reals, ///< the real parts of such slots
+        short_twins, ///< both parts of one lag, in slots of two samples that follow on
+        twins,       ///< both parts, in slots of one length
+        reals,       ///< the real parts of such slots
         any
     } kind = any;
     int first = 0, count = 0; ///< in their own array
     bool is_side = false;
-    int start = 0, length = 0, lag = 0;
+    int length = 0, starts[lanes] = {}, ends[lanes] = {}; ///< where y(t) and y(t + lag) begin
     std::vector<const Window*> windows[lanes];
 
     void classify()
@@ -101,43 +102,48 @@ struct Row {
                 return;
         const Window& head = *windows[0][0];
         const int parts = windows[1][0]->imaginary ? 2 : 1;
-        for (int k = 0; k < lanes; ++k)
-            if (const Window& each = *windows[k][0];
-                each.lag != head.lag || each.length != head.length || each.imaginary != k % parts ||
-                each.start != head.start + k / parts * head.length)
+        bool follow_on = true;
+        for (int k = 0; k < lanes; ++k) {
+            const Window &each = *windows[k][0], &real = *windows[k - k % parts][0];
+            if (each.length != head.length || each.imaginary != k % parts ||
+                each.start != real.start || each.lag != real.lag)
                 return;
-        kind = parts == 2 ? twins : reals;
-        start = head.start;
+            follow_on &= each.lag == head.lag && each.start == head.start + k / 2 * 2;
+            starts[k] = each.start;
+            ends[k] = each.start + each.lag;
+        }
         length = head.length;
-        lag = head.lag;
+        kind = parts == 1 ? reals : follow_on && length == 2 ? short_twins : twins;
     }
 };
 
 /// Both parts of each complex integral, from one pass over the samples.
-template <int Length>
+template <bool IsShort>
 [[gnu::always_inline]] inline void integrate_twins(const Floats* y, const Row& row, Floats* sums)
 {
-    const int length = Length ? Length : row.length;
-    const Floats *a = y + 2 * row.start, *b = a + 2 * row.lag;
+    const int length = IsShort ? 2 : row.length;
     for (int t = 0; t < 2 * length; t += 2)
 #pragma GCC unroll 8
         for (int k = 0; k < lanes; k += 2) {
-            const Floats ar = a[k * length + t], ai = a[k * length + t + 1];
-            const Floats br = b[k * length + t], bi = b[k * length + t + 1];
-            sums[k] = sums[k] + ar * br + ai * bi;
-            sums[k + 1] = sums[k + 1] + ar * bi - ai * br;
+            const Floats* a = y + 2 * (IsShort ? row.starts[0] + k : row.starts[k]) + t;
+            const Floats* b = y + 2 * (IsShort ? row.ends[0] + k : row.ends[k]) + t;
+            sums[k] = sums[k] + a[0] * b[0] + a[1] * b[1];
+            sums[k + 1] = sums[k + 1] + a[0] * b[1] - a[1] * b[0];
         }
 }
 
 [[gnu::always_inline]] inline void integrate_reals(const Floats* y, const Row& row, int dimensions,
                                                    Floats* sums)
 {
-    const int floats = row.length * dimensions;
-    const Floats *a = y + row.start * dimensions, *b = a + row.lag * dimensions;
-    for (int t = 0; t < floats; ++t)
+    for (int t = 0; t < row.length * dimensions; t += dimensions)
 #pragma GCC unroll 16
-        for (int k = 0; k < lanes; ++k)
-            sums[k] += a[k * floats + t] * b[k * floats + t];
+        for (int k = 0; k < lanes; ++k) {
+            const Floats* a = y + row.starts[k] * dimensions + t;
+            const Floats* b = y + row.ends[k] * dimensions + t;
+            sums[k] += a[0] * b[0];
+            if (dimensions == 2)
+                sums[k] += a[1] * b[1];
+        }
 }
 
 /// Works through `lanes` runs of periods at a time.
@@ -229,11 +235,13 @@ private:
 #pragma GCC unroll 16
         for (int k = 0; k < lanes; ++k)
             sums[k] = Floats{};
+        if (row.kind == Row::short_twins)
+            return integrate_twins<true>(y, row, sums);
         if (row.kind == Row::twins)
-            return row.length == 2 ? integrate_twins<2>(y, row, sums)
-                                   : integrate_twins<0>(y, row, sums);
+            return integrate_twins<false>(y, row, sums);
         if (row.kind == Row::reals)
-            return integrate_reals(y, row, c.dimensions, sums);
+            return c.dimensions == 1 ? integrate_reals(y, row, 1, sums)
+                                     : integrate_reals(y, row, 2, sums);
 #pragma GCC unroll 16
         for (int k = 0; k < lanes; ++k)
             sums[k] = integrate_output(y, row.windows[k]);

@@ -66,6 +66,7 @@ public:
         each_batch(batch, z, everything, [&](const std::size_t* blocks, int count) {
             solver.solve();
             const std::vector<L> rounded = start_at_sign(solver);
+            search.offer(list); // it is the rival of any flip that is kept
             search.kick(list, batch.problem.partners);
             const Mask<float> clear = is_clear(rounded);
             write(blocks, count, list.word, solver.iterations, clear);

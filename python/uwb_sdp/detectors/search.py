@@ -38,15 +38,18 @@ def decide(band: Band, z: np.ndarray, method: str = "sdp") -> Detection:
     return Detection(*band.problem.detect(z, solver_settings(method, band.symbols)))
 
 
+def completed(band: Band, z: np.ndarray, first_pass: Detection) -> Detection:
+    """What `sdp` gives: it takes each block on its own, and leaves the clear ones as they are."""
+    arrays = [each.copy() for each in vars(first_pass).values()]
+    if len(doubtful := np.flatnonzero(~first_pass.converged)):
+        for array, part in zip(arrays, vars(decide(band, z[doubtful])).values(), strict=True):
+            array[doubtful] = part
+    return Detection(*arrays)
+
+
 def _decide_in_shares(method: str, stretch: Stretch, threads: int) -> Detection:
     if method == "sdp" and stretch.first_pass:
-        # Blocks do not depend on each other, and `sdp` leaves the clear ones as they are.
-        arrays = [each.copy() for each in vars(stretch.first_pass).values()]
-        if len(doubtful := np.flatnonzero(~stretch.first_pass.converged)):
-            redone = decide(stretch.band, stretch.z[doubtful])
-            for array, part in zip(arrays, vars(redone).values(), strict=True):
-                array[doubtful] = part
-        return Detection(*arrays)
+        return completed(stretch.band, stretch.z, stretch.first_pass)
     shares = min(threads, len(stretch.z) // _BLOCKS_PER_THREAD)
     if shares < 2:
         return decide(stretch.band, stretch.z, method)

@@ -7,7 +7,10 @@ from collections.abc import Callable
 import numpy as np
 
 from .. import checks
+from ..detectors.interface import Detection
+from ..detectors.search import completed
 from ..link.settings import LinkConfig
+from ..packets import frame_format
 from ..volterra.band import Band, group_terms, term_count
 from .fitting import MAX_COEFFICIENTS, Fit
 from .training import Training
@@ -27,6 +30,8 @@ _ALIASED, _MODELS_A_SLOT, _MIN_PHASE_BLOCKS = 0.2, 3, 64
 # A frame needs no refit if its LLRs expect fewer errors than this in all, and so many last blocks
 # still fit the pilots' model. The refit is half of a frame's cost.
 _EXPECTED_ERRORS, _LAST_BLOCKS = 1e-3, 64
+# A packet's own CRC can show that too, and is asked if no more errors than this are expected.
+_ERRORS_WORTH_A_CHECK = 2
 
 
 def least_squares(training: Training) -> Models:
@@ -51,8 +56,8 @@ def tracking(training: Training) -> Models:
     """The structured model, refitted on the frame's own decisions, and followed if it changes."""
     pilots, end = training.link.pilot_blocks, training.count
     found = training.decide(training.pilot_band, pilots, end)
-    if _needs_no_refit(training, found.llrs):
-        training.first_pass = None if training.link.front_end == "single" else found
+    if certain := _certain(training, found):
+        training.first_pass = None if training.link.front_end == "single" else certain
         return structured(training)
     # The pilots' model is close and the blocks are many, so one step is enough.
     steady = training.refit(training.pilot_fit, end, 1)
@@ -104,12 +109,30 @@ def _by_phase(training: Training, steady: Fit) -> Models:
     return models
 
 
-def _needs_no_refit(training: Training, margins: np.ndarray) -> bool:
-    end, llrs = training.count, np.abs(margins) / (2 * training.pilot_band.problem.scale**2)
-    if np.exp(-llrs[llrs < 30]).sum() > _EXPECTED_ERRORS or len(training.usable(0, end)) < end:
-        return False
-    first = max(training.link.pilot_blocks, end - _LAST_BLOCKS)
-    return _change(training, training.pilot_fit, first, end) <= _tolerated(training)
+def _expected_errors(margins: np.ndarray, noise: float) -> float:
+    llrs = np.abs(margins) * np.float32(0.5 / noise)
+    return float(np.exp(-llrs[llrs < 30]).sum())
+
+
+def _certain(training: Training, found: Detection) -> Detection | None:
+    """The decisions on the pilots' model, if a refit could not improve them."""
+    link, band, end = training.link, training.pilot_band, training.count
+    errors = _expected_errors(found.llrs, band.problem.scale**2)
+    if errors > _ERRORS_WORTH_A_CHECK or len(training.usable(0, end)) < end:
+        return None
+    if not _is_aliased(training):
+        last = (max(link.pilot_blocks, end - _LAST_BLOCKS), end)
+        is_sure = errors <= _EXPECTED_ERRORS
+        return (
+            found if is_sure and _change(training, training.pilot_fit, *last) <= _CHANGE else None
+        )
+    # The model is known to be off, so the proof must come from the decisions themselves.
+    z = training.blocks[link.pilot_blocks :].reshape(len(found.llrs), -1)
+    if link.raw:
+        noise = band.problem.decision_noise(z, found.llrs, 0.0)
+        return found if _expected_errors(found.llrs, noise) <= _EXPECTED_ERRORS else None
+    found = completed(band, z, found)
+    return found if frame_format.is_flawless(link, found.llrs.ravel()) else None
 
 
 def _follow(training: Training) -> Models:
