@@ -29,6 +29,10 @@ constexpr double tone_slope = 6, tone_present = 10;
 constexpr double tone_share_of_usual = 0.2;
 /// Rounds over all tones. The first finds the frequencies, and the others see each tone alone.
 constexpr int tone_sweeps = 3;
+/// Tones within so many radians a sample of each other get their jumps in stages. Each stage admits
+/// those with this share of the largest one left. More stages part closer tones, and take longer.
+constexpr double tone_close = 0.25, tone_stage_share = 0.5;
+constexpr int tone_stages = 10;
 
 // ---- The estimator
 

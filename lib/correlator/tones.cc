@@ -51,6 +51,14 @@ public:
         dc += mean;
     }
 
+    /// Jumps that explain less energy than this are refused.
+    void begin_sweep(double least_energy)
+    {
+        centre();
+        least_jump = least_energy;
+        refused = all_pieces = 0;
+    }
+
     double power() const
     {
         return (energy(rest.re.data(), size) + energy(rest.im.data(), size)) / size;
@@ -81,6 +89,7 @@ public:
         stiffness = noise * size * size / (2 * M_PI * M_PI); // the frequency is good to half a bin
         pieces = 1;
         fit(0, size);
+        all_pieces += pieces;
 #pragma omp simd
         for (int t = 0; t < size; ++t) {
             const float re = mixed.re[t] * c[t] - mixed.im[t] * s[t];
@@ -96,6 +105,8 @@ public:
 
     Planes rest;
     Complex dc = 0;
+    double refused = 0; ///< the energy of the largest jump that this sweep refused
+    int all_pieces = 0;
 
 private:
     static float total(const float* values, int count)
@@ -143,6 +154,10 @@ private:
         }
         if (!(best > tuning::tone_step))
             return 0;
+        if (best * noise < least_jump) {
+            refused = std::max(refused, best * noise);
+            return 0;
+        }
         return from + static_cast<int>(std::find(gain + 1, gain + n - 1, best) - gain);
     }
 
@@ -190,22 +205,44 @@ private:
     std::vector<float> gains;
     std::vector<Planes> fitted;
     double noise = 0, turn = 0, stiffness = 0, held = 0, held_samples = 0, least = 0;
+    double least_jump = 0;
     int pieces = 0;
 };
 
+/// Whether any two of the tones and DC are.
+bool are_close(const double* radians, int tones)
+{
+    for (int a = 0; a < tones; ++a)
+        for (int b = 0; b <= a; ++b)
+            if (std::abs(std::remainder(radians[a] - (b < a ? radians[b] : 0), 2 * M_PI)) <
+                tuning::tone_close)
+                return true;
+    return false;
+}
+
 } // namespace
 
-void cancel_tones(const float* samples, int dimensions, int size, int tones, double* radians,
-                  double* powers, float* rest, float* dc)
+double cancel_tones(const float* samples, int dimensions, int size, int tones, bool may_jump,
+                    double* radians, double* powers, float* rest, float* dc)
 {
     const FlushDenormals flush;
     Canceller canceller(samples, dimensions, size, tones);
     const std::vector<double> usual(powers, powers + tones);
-    for (int sweep = 0; sweep < tuning::tone_sweeps; ++sweep) {
-        canceller.centre();
+    const auto sweep = [&](double least_jump) {
+        canceller.begin_sweep(least_jump);
         for (int tone = 0; tone < tones; ++tone)
             powers[tone] = canceller.refit(tone, radians[tone], usual[tone]);
+    };
+    // A tone would take a close neighbour's beat, or its switching, for jumps of its own. So such
+    // tones start steady, and the largest jumps of any of them come first.
+    if (!may_jump || are_close(radians, tones)) {
+        for (int k = 0; k < tuning::tone_sweeps; ++k)
+            sweep(HUGE_VAL);
+        for (int k = 0; may_jump && k < tuning::tone_stages && canceller.refused > 0; ++k)
+            sweep(tuning::tone_stage_share * canceller.refused);
     }
+    for (int k = 0; may_jump && k < tuning::tone_sweeps; ++k)
+        sweep(0);
     canceller.centre();
     for (int t = 0; t < size; ++t) {
         rest[t * dimensions] = canceller.rest.re[t];
@@ -214,6 +251,8 @@ void cancel_tones(const float* samples, int dimensions, int size, int tones, dou
     }
     dc[0] = static_cast<float>(canceller.dc.real());
     dc[dimensions - 1] = static_cast<float>(dimensions == 2 ? canceller.dc.imag() : dc[0]);
+    return size * dimensions / 2.0 * std::log(canceller.power() + 1e-300) +
+           tuning::tone_step * canceller.all_pieces;
 }
 
 void strongest_line(const float* spectrum, const LineTests& tests, double* found)

@@ -33,8 +33,9 @@ struct Kernels {
 
     /// Split a window into tones, `dc` and the `rest`. Corrects each tone's `radians` a sample, and
     /// replaces its usual power (0 if unknown) by its power in this window (0 if it is off).
-    void (*cancel_tones)(const float* samples, int dimensions, int size, int tones, double* radians,
-                         double* powers, float* rest, float* dc);
+    /// Returns minus the log-likelihood, with a price on each tone and each jump.
+    double (*cancel_tones)(const float* samples, int dimensions, int size, int tones, bool may_jump,
+                           double* radians, double* powers, float* rest, float* dc);
 
     /// For each period, the sums of `pools` lists of `depth` outputs. A member of -1 is none.
     void (*pool_outputs)(Stream, std::size_t periods, const std::int32_t* members, int pools,

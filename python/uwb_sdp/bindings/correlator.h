@@ -69,7 +69,8 @@ inline void bind_correlator(py::module_& module)
     });
 
     module.def("cancel_tones", [](const Array<float>& samples, int dimensions,
-                                  const Array<double>& radians, const Array<double>& usual) {
+                                  const Array<double>& radians, const Array<double>& usual,
+                                  bool may_jump) {
         require((dimensions == 1 || dimensions == 2) && samples.size() >= 2 * dimensions &&
                     samples.size() % dimensions == 0 && samples.size() < 1 << 24,
                 "bad window");
@@ -80,11 +81,12 @@ inline void bind_correlator(py::module_& module)
         std::copy_n(radians.data(), tones, corrected.mutable_data());
         std::copy_n(usual.data(), tones, powers.mutable_data());
         Array<float> rest(samples.size()), dc(dimensions);
+        double cost = 0;
         unlocked([&, in = samples.data(), a = corrected.mutable_data(), b = powers.mutable_data(),
                   c = rest.mutable_data(), d = dc.mutable_data()](const Kernels& k) {
-            k.cancel_tones(in, dimensions, size, tones, a, b, c, d);
+            cost = k.cancel_tones(in, dimensions, size, tones, may_jump, a, b, c, d);
         });
-        return py::make_tuple(rest, dc, corrected, powers);
+        return py::make_tuple(rest, dc, corrected, powers, cost);
     });
 
     module.def("interpolate", [](const Array<float>& samples, int dimensions,

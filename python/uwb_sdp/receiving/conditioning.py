@@ -6,6 +6,7 @@ spectrum is looked at when its power jumps, and now and then. Without a tone, no
 """
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -20,10 +21,12 @@ _BEHIND = WINDOW - _SEGMENT - _AHEAD
 # After a jump in power a weak tone needs some segments to show, so each of these is looked at.
 _JUMP, _LOOKS_AFTER_JUMP, _LOOK_INTERVAL = 1.3, 8, 32
 _MAX_TONES, _NEW_AT_ONCE = 8, 4
+# A further tone must raise the log-likelihood by this. Less would let one be fitted twice.
+_MIN_GAIN = 100
 # A tone is given up after so many segments without proof of it. It is found again if it returns.
 _MEMORY_SEGMENTS = 80
 # DC is left to the correlator. So that a tone near it goes, it follows by this share a segment.
-_DC_GLIDE = 1 / 16
+_DC_GLIDE = 1 / 128
 
 
 class _Split(NamedTuple):
@@ -33,6 +36,7 @@ class _Split(NamedTuple):
     dc: np.ndarray
     radians: np.ndarray
     powers: np.ndarray
+    cost: float  # lower for a better account of the window
 
 
 class ToneCanceller:
@@ -67,7 +71,7 @@ class ToneCanceller:
     def finish(self) -> list[np.ndarray]:
         """The rest of the stream. Then a new one begins."""
         left, window = self._received - self._next * _SEGMENT, self._held[-WINDOW:]
-        if len(self._radians) and (split := self._split(window, self._radians, self._usual)):
+        if len(self._radians) and (split := self._split(window)):
             window = self._with_dc(split)
         self._restart()
         return [window[len(window) - left :]]
@@ -119,45 +123,62 @@ class ToneCanceller:
         self._recent_powers = powers[end - self._next :][: len(self._recent_powers)]
         self._next = end
 
-    def _split(self, window: np.ndarray, radians: np.ndarray, usual: np.ndarray) -> _Split | None:
-        """None if a NaN or Inf spoils the fit."""
-        parts = window.view(np.float32)
-        rest, dc, radians, powers = _kernels.cancel_tones(parts, self._dimensions, radians, usual)
+    def _split(
+        self, window: np.ndarray, new: Sequence[float] = (), may_jump: bool = True
+    ) -> _Split | None:
+        """Into the known tones and any new ones. None if a NaN or Inf spoils the fit."""
+        radians, usual = (
+            np.concatenate([self._radians, new]),
+            np.concatenate([self._usual, np.zeros(len(new))]),
+        )
+        rest, dc, radians, powers, cost = _kernels.cancel_tones(
+            window.view(np.float32), self._dimensions, radians, usual, may_jump
+        )
         if not math.isfinite(powers.sum() + radians.sum() + dc.sum()):
             return None
-        return _Split(rest.view(self._dtype), dc.view(self._dtype), radians, powers)
+        return _Split(rest.view(self._dtype), dc.view(self._dtype), radians, powers, cost)
 
-    def _with_new(self, window: np.ndarray, radians: list[float]) -> _Split | None:
-        usual = np.concatenate([self._usual, np.zeros(len(radians))])
-        return self._split(window, np.concatenate([self._radians, radians]), usual)
-
-    def _take_up(self, past: np.ndarray, line: Line) -> bool:
-        """Add this line to the tones if it is one, with any strong ones beside it."""
-        window, known = past[-WINDOW:], len(self._radians)
-        most = min(_NEW_AT_ONCE, _MAX_TONES - known)
-        split = (
-            self._strong_tones(window, line.radians, most) if most and line.may_be_strong else None
+    def _line_in(self, split: _Split | None) -> Line | None:
+        return (
+            next((line for _, line in self._tests.lines(split.rest[None])), None) if split else None
         )
-        if most and not split and line.stands_alone and self._tests.is_steady(past, line.radians):
-            split = self._with_new(window, [line.radians])
+
+    def _take_up(self, past: np.ndarray, line: Line | None, before: _Split | None = None) -> bool:
+        """Add this line to the tones if it is one, and any strong ones that show beside them."""
+        window, known = past[-WINDOW:], len(self._radians)
+        if known >= _MAX_TONES:
+            return False
+        split = self._strong_tones(window, line, before)
+        if not split and line and line.stands_alone and self._tests.is_steady(past, line.radians):
+            split = self._split(window, [line.radians])
         if split:
             self._radians = np.concatenate([self._radians, split.radians[known:]])
             self._usual = np.concatenate([self._usual, split.powers[known:]])
             self._unproven = np.pad(self._unproven, (0, len(self._radians) - known))
         return bool(split)
 
-    def _strong_tones(self, window: np.ndarray, first: float, most: int) -> _Split | None:
-        """Several tones hide each other's strength, so lines are added until all stand out."""
-        new, known = [first], len(self._radians)
-        while split := self._with_new(window, new):
-            strong = self._tests.are_strong(split.powers[known:], split.rest)
-            if strong.all():
-                return split
-            further = next(self._tests.lines(split.rest[None]), None)
-            if len(new) == most or not further or not further[1].may_be_strong:
+    def _strong_tones(
+        self, window: np.ndarray, line: Line | None, best: _Split | None
+    ) -> _Split | None:
+        """Several tones hide each other's strength, so lines are added while they explain more.
+
+        A tone's jumps can hide a close neighbour, which then shows beside the steady tones alone.
+        """
+        known, found = len(self._radians), None
+        for _ in range(min(_NEW_AT_ONCE, _MAX_TONES - known)):
+            new = list(best.radians[known:]) if best else []
+            lines = [
+                line,
+                self._line_in(self._split(window, new, may_jump=False)) if best else None,
+            ]
+            tried = (self._split(window, [*new, x.radians]) for x in lines if x and x.may_be_strong)
+            better = min(filter(None, tried), key=lambda split: split.cost, default=None)
+            if not better or (best and better.cost > best.cost - _MIN_GAIN):
                 break
-            new = [*split.radians[known:], further[1].radians]
-        return None
+            best, line = better, self._line_in(better)
+            if self._tests.are_strong(best.powers[known:], best.rest).all():
+                found = best
+        return found
 
     def _with_dc(self, split: _Split) -> np.ndarray:
         self._dc = split.dc if self._dc is None else self._dc + _DC_GLIDE * (split.dc - self._dc)
@@ -166,13 +187,11 @@ class ToneCanceller:
     def _clean_segment(self, samples: np.ndarray, origin: int) -> np.ndarray:
         past = self._past(samples, origin, self._next)
         window = past[-WINDOW:]
-        split = self._split(window, self._radians, self._usual)
+        split = self._split(window)
         power = self._powers_of(split.rest[-_SEGMENT:]) if split else np.zeros(1)
         if split and self._are_due(np.concatenate([self._recent_powers, power]))[0]:
-            while split and (found := next(self._tests.lines(split.rest[None]), None)):
-                if not self._take_up(past, found[1]):
-                    break
-                split = self._split(window, self._radians, self._usual)
+            while split and self._take_up(past, self._line_in(split), split):
+                split = self._split(window)
         if split:
             window = self._with_dc(split)
             self._note(split, past)
