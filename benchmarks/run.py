@@ -10,7 +10,9 @@ import sys
 # One core for the detectors means one for NumPy's matrix product too.
 os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
+import ablation
 import detectors
+import false_alarms
 import live
 import scaling
 import search_quality
@@ -27,6 +29,8 @@ def main() -> int:
         "length": scaling.recording_lengths,
         "stages": scaling.stages,
         "search": search_quality.table,
+        "ablation": ablation.table,
+        "false-alarms": false_alarms.table,
     }
     chosen = sys.argv[1:] or list(parts)
     if unknown := set(chosen) - set(parts):

@@ -13,6 +13,9 @@ from report import print_table
 
 _CHANNELS = 100
 _CASES = (
+    ("wide", "pilots", 10, 8),
+    ("wide", "pilots", 10, 11),
+    ("wide", "pilots", 32, 11),
     ("bank", "pilots", 10, 14),
     ("bank", "pilots", 10, 16),
     ("bank", "pilots", 10, 18),

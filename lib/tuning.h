@@ -27,6 +27,8 @@ constexpr double tone_slope = 6, tone_present = 10;
 /// Below this share of its usual power, a tone is off. What is left there may be a line of the
 /// signal, which must stay; but a tone that fades by more is lost until it is found again.
 constexpr double tone_share_of_usual = 0.2;
+/// Only pieces of so many samples tell a tone's power. Shorter ones could be the signal's pulses.
+constexpr int tone_shortest_proof = 96;
 /// Rounds over all tones. The first finds the frequencies, and the others see each tone alone.
 constexpr int tone_sweeps = 3;
 /// Tones within so many radians a sample of each other get their jumps in stages. Each stage admits

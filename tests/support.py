@@ -4,11 +4,13 @@ import itertools
 import json
 import subprocess
 import sys
+import time
 from pathlib import Path
 
 import numpy as np
 import scipy.signal
 from gnuradio import uwb_sdp
+from gnuradio.uwb_sdp.blocks.runtime import wire
 from gnuradio.uwb_sdp.link.waveform import Modulator
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -29,11 +31,20 @@ def plain_block(link, word):
     """The paper's differential rule, pulse by pulse."""
     samples, amplitude = np.zeros(link.block_samples), 1
     for n, symbol in enumerate(word):
-        for time, chip in zip(link.pulse_times, link.code, strict=True):
-            start = n * link.symbol_samples + time
+        for at, chip in zip(link.pulse_times, link.code, strict=True):
+            start = n * link.symbol_samples + at
             samples[start : start + 17] += amplitude * plain_pulse(link)
             amplitude *= symbol * chip
     return samples
+
+
+def plain_lags(link):
+    times = [n * link.symbol_samples + c for n in range(10) for c in link.pulse_times]
+    gaps = [b - a for a, b in itertools.pairwise(times)]
+    if link.front_end == "wide":
+        pairs = itertools.product(range(len(link.pulse_times)), range(1, link.lag_pulses + 1))
+        gaps += [*sorted(times[k + apart] - times[k] for k, apart in pairs), 0]
+    return list(dict.fromkeys(gaps))
 
 
 def plain_correlator(link, samples, periods):
@@ -53,9 +64,11 @@ def plain_correlator(link, samples, periods):
                 [sum(b * integral(t + c, length, d).real for c, d, b in terms) for t in starts]
             )
         else:
-            slots = itertools.product(dict.fromkeys(link.lags), range(4))
-            values = np.array([integral(base + k * size // 4, size // 4, lag) for lag, k in slots])
-            rows.append(values.view(float))
+            edges = [k * size // link.slots for k in range(link.slots + 1)]
+            rows.append([])
+            for lag, (start, end) in itertools.product(plain_lags(link), itertools.pairwise(edges)):
+                value = integral(base + start, end - start, lag)
+                rows[-1] += [value.real, value.imag][: 1 + bool(link.is_complex and lag)]
     return np.array(rows)
 
 
@@ -84,6 +97,31 @@ def frames_in(link, samples, estimator="tracking"):
 
 def bits_in(link, samples):
     return [frame.symbols.ravel() > 0 for frame in frames_in(link, samples)]
+
+
+def raw_frame(link, seed):
+    """Random bits, and their samples with silence behind."""
+    data = np.random.default_rng(seed).bytes(link.frame_bits // 8)
+    bits = np.unpackbits(np.frombuffer(data, np.uint8), count=link.frame_bits)
+    return bits, uwb_sdp.transmit(link, data)
+
+
+def payloads(sink):
+    return [wire.pdu_data(sink.get_message(k)) for k in range(sink.num_messages())]
+
+
+def wait_for(condition):
+    deadline = time.monotonic() + 100
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.01)
+
+
+def run_python(code, *arguments, status=0, **options):
+    command = [sys.executable, "-c", code, *map(str, arguments)]
+    done = subprocess.run(command, capture_output=True, text=True, timeout=200, **options)
+    assert done.returncode == status, done.stdout + done.stderr
+    return done
 
 
 def random_problem(rng, symbols, observations, blocks, noise, band=None):
@@ -125,10 +163,10 @@ def run_command(*arguments, status=0, **options):
     return done
 
 
-def write_bare_sigmf(stem, samples, datatype, **more):
+def write_bare_sigmf(stem, samples, datatype, header=(), **more):
     """A recording with nothing but SigMF's core."""
     samples.tofile(f"{stem}.sigmf-data")
-    header = {"core:datatype": datatype, "core:version": "1.0.0"}
+    header = {"core:datatype": datatype, "core:version": "1.0.0", **dict(header)}
     meta = Path(f"{stem}.sigmf-meta")
     meta.write_text(json.dumps({"global": header, "captures": [], "annotations": [], **more}))
     return meta

@@ -18,7 +18,6 @@ namespace
 
 using Complex = std::complex<double>;
 constexpr int max_pieces = 64;
-constexpr int shortest_known = 32; // samples that tell a tone's power
 
 struct Planes {
     explicit Planes(int size) : re(size), im(size) {}
@@ -100,7 +99,7 @@ public:
             own.im[t] = im;
         }
         radians += turn / stiffness;
-        return held_samples < shortest_known ? 0 : held / held_samples;
+        return held_samples ? held / held_samples : 0;
     }
 
     Planes rest;
@@ -184,12 +183,13 @@ private:
         Complex slope = n > 1 ? Complex(moment_re, moment_im) / spread : 0;
         if (std::norm(level) * n < tuning::tone_present * noise || std::norm(level) < least)
             level = slope = 0;
-        else
+        else if (n >= tuning::tone_shortest_proof) {
             held_samples += n;
+            held += n * std::norm(level);
+        }
         // A slope across the level is an error in the frequency.
         turn += spread * (slope.imag() * level.real() - slope.real() * level.imag());
         stiffness += spread * std::norm(level);
-        held += n * std::norm(level);
         if (std::norm(slope) * spread < tuning::tone_slope * noise)
             slope = 0;
         const std::complex<float> a(level), b(slope);

@@ -13,6 +13,7 @@ from gnuradio.uwb_sdp.receiving.equalizer import equalize
 from support import bits_in, modulate, through_channel
 
 DEFAULT, GENIE = Curve("bank", "pilots", "sdp"), Curve("bank", "true-weighted", "sdp")
+WIDE = Curve("wide", "pilots", "sdp")
 PAPER, SDR = uwb_sdp.link_config("paper"), uwb_sdp.link_config("sdr")
 
 
@@ -25,14 +26,28 @@ def rates(link, curves, ebn0_db, channels, model="CM1", **options):
 
 
 @pytest.mark.parametrize(
-    ("model", "guard", "ebn0_db", "channels"), [("CM1", 16, 19, 40), ("CM6", 64, 20.5, 12)]
+    ("model", "settings", "ebn0_db", "channels"),
+    [
+        ("CM1", {}, 19, 40),
+        ("CM6", {"guard_symbols": 64}, 20.5, 12),
+        ("CM1", {"front_end": "wide"}, 13, 16),
+        ("CM6", {"front_end": "wide", "guard_symbols": 64}, 14.5, 4),
+        (
+            "CM1",
+            {"front_end": "wide", "block_symbols": 128, "pilot_blocks": 16, "data_blocks": 128},
+            13.5,
+            2,
+        ),
+        ("CM1", {"front_end": "wide", "profile": "sdr"}, 11.5, 16),
+    ],
+    ids=str,
 )
-def test_targets_through_another_programs_channel(model, guard, ebn0_db, channels):
-    link, rng = uwb_sdp.link_config(guard_symbols=guard, raw=True), np.random.default_rng(0)
+def test_targets_through_another_programs_channel(model, settings, ebn0_db, channels):
+    link, rng = uwb_sdp.link_config(raw=True, **settings), np.random.default_rng(0)
     bits, errors = rng.integers(0, 2, link.frame_bits), []
     sent = modulate(link, [bits])
     for _ in range(channels):
-        taps = uwb_sdp.channel_taps(link, uwb_sdp.draw_channel(model, rng))[0].astype(np.float32)
+        taps = uwb_sdp.channel_taps(link, uwb_sdp.draw_channel(model, rng))[0].astype(link.dtype)
         taps = np.pad(taps, (rng.integers(5000), 0)) * np.float32(10 ** rng.uniform(-6, 6))
         (found,) = bits_in(link, through_channel(link, sent, taps, ebn0_db, rng))
         errors.append(np.mean(found != bits))
@@ -82,13 +97,25 @@ def test_long_blocks(symbols):
         assert np.mean(worse) < 0.02
 
 
-@pytest.mark.parametrize("receiver", [DEFAULT, Curve("bank", "true", "sdp")], ids="-".join)
-@pytest.mark.parametrize(("link", "channels"), [(SDR, 70), (PAPER, 25)], ids=str)
-def test_llrs_are_calibrated(link, channels, curve):
-    experiment, wrong = Experiment(link, ChannelSource("CM1"), (curve,)), []
+@pytest.mark.parametrize(
+    ("link", "channels", "curve", "ebn0_db", "ppm"),
+    [
+        (SDR, 70, DEFAULT, 13, 0),
+        (SDR, 70, DEFAULT, 13, 40),
+        (SDR, 70, Curve("bank", "true", "sdp"), 13, 0),
+        (PAPER, 25, DEFAULT, 13, 0),
+        (PAPER, 25, Curve("bank", "true", "sdp"), 13, 0),
+        (SDR, 22, WIDE, 8, 0),
+        (SDR, 22, WIDE, 8, 40),
+    ],
+    ids=str,
+)
+def test_llrs_are_calibrated(link, channels, curve, ebn0_db, ppm):
+    faults, wrong = uwb_sdp.Faults(clock_ppm=ppm), []
+    experiment = Experiment(link, ChannelSource("CM1"), (curve,), faults=faults)
     for draw in range(channels):
         trial = Trial(experiment, draw)
-        frame = trial.frame(curve, 13)
+        frame = trial.frame(curve, ebn0_db)
         llrs = equalize(frame, DETECTORS["sdp"]).llrs.ravel()
         wrong += list(((llrs > 0) != trial.bits)[np.abs(np.abs(llrs) - np.log(99)) < 0.4])
     assert len(wrong) > 5000 and 0.005 < np.mean(wrong) < 0.02
@@ -115,3 +142,16 @@ def test_fading_is_followed():
         for name in ("tracking", "structured")
     )
     assert tracked < 2e-3 < 0.1 * still
+
+
+@pytest.mark.parametrize("scheme", SCHEMES)
+def test_wide_gains_two_decibels_or_more_on_every_scheme(scheme):
+    link = uwb_sdp.link_config("sdr", scheme=scheme, data_blocks=256)
+    assert rates(link, [WIDE], [11], 5).item() < rates(link, [DEFAULT], [13], 5).item()
+
+
+def test_wide_finds_frames_at_7_db_and_decodes_coded_packets_at_6_5():
+    experiment = Experiment(SDR, ChannelSource("CM1"), (WIDE,), packet_bytes=256, coded=True)
+    trials = [Trial(experiment, draw) for draw in range(20)]
+    assert all(trial.frame(WIDE, 7) for trial in trials)
+    assert sum(trial.outcomes(6.5)[0].errors for trial in trials) <= 2

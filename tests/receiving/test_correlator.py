@@ -20,7 +20,7 @@ def noise(link, rng, count):
 
 
 @pytest.mark.parametrize("profile", ["paper", "sdr"])
-@pytest.mark.parametrize("front_end", ["bank", "single"])
+@pytest.mark.parametrize("front_end", ["bank", "single", "wide"])
 def test_matches_the_definition(profile, front_end):
     link = uwb_sdp.link_config(profile, front_end=front_end)
     samples = noise(link, np.random.default_rng(0), 70 * link.symbol_samples + 5)

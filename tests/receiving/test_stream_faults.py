@@ -1,3 +1,5 @@
+import copy
+
 import numpy as np
 import pytest
 from gnuradio import uwb_sdp
@@ -27,12 +29,17 @@ def intact(found, bits):
 
 
 @pytest.mark.parametrize("kind", ["noise", "dc", "tone", "switched", "in step", "zeros"])
-def test_no_frame_where_there_is_none(kind):
-    rng, link, size = np.random.default_rng(0), uwb_sdp.link_config("sdr"), 2**20
+@pytest.mark.parametrize("front_end", ["bank", "wide"])
+def test_no_frame_where_there_is_none(kind, front_end):
+    rng, link, size = (
+        np.random.default_rng(0),
+        uwb_sdp.link_config("sdr", front_end=front_end),
+        2**20,
+    )
     noise = rng.standard_normal(4 * size, np.float32).view(np.complex64)
     tone = (30 * np.exp(2j * np.pi * 77777 / size * np.arange(size))).astype(np.complex64)
-    correlator, finder = Correlator(link), FrameFinder(link)
-    for _ in range(96):
+    correlator, finder = Correlator(link, remove_tones=front_end == "wide"), FrameFinder(link)
+    for _ in range(96 if front_end == "bank" else 8):
         samples = noise[rng.integers(size) :][:size] + noise[rng.integers(size) :][:size][::-1]
         if kind in ("switched", "in step"):
             length = 256 if kind == "in step" else 2 ** rng.integers(4, 16)
@@ -104,7 +111,7 @@ def test_sync_does_not_depend_on_cuts():
     def events(cuts):
         finder = FrameFinder(LINK)
         found = [
-            e for piece in np.split(periods, cuts) for e in finder.process(piece)
+            copy.deepcopy(e) for piece in np.split(periods, cuts) for e in finder.process(piece)
         ] + finder.finish()
         assert (finder.frames_found, finder.frames_cut) == (3, 1)
         arrays = [e for e in found if isinstance(e, np.ndarray)]

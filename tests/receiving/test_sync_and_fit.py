@@ -62,13 +62,13 @@ def test_the_fit_recovers_a_known_model(settings):
     z = truth.predict(pilot_words(link))
     z += 1e-3 * z.std() * rng.standard_normal(z.shape)
     blocks = z.astype(np.float32).reshape(len(z), link.block_periods, -1)
-    fitted = Training(link, blocks, 5).pilot_band
-    gain = blocks.std() / z.std()
+    training = Training(link, np.concatenate(blocks), len(z), 5, None)
+    fitted, gain = training.pilot_band, training.blocks.std() / z.std()
     unseen = rng.choice([-1, 1], (50, link.block_symbols))
     assert np.std(fitted.predict(unseen) / gain - truth.predict(unseen)) < 2e-3 * z.std()
 
 
-@pytest.mark.parametrize("front_end", ["bank", "single"])
+@pytest.mark.parametrize("front_end", ["bank", "single", "wide"])
 def test_a_drifting_frame_end_to_end(front_end):
     link, rng = small_link(raw=True, front_end=front_end, data_blocks=101), np.random.default_rng(2)
     bits = rng.integers(0, 2, link.frame_bits)

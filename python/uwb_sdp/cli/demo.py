@@ -2,7 +2,6 @@
 """uwb-sdp demo: a file through the whole chain, beside plain thresholding."""
 
 import argparse
-import dataclasses
 import hashlib
 from pathlib import Path
 
@@ -13,7 +12,7 @@ from gnuradio import blocks, gr
 from ..blocks import channel_emulator, receiver, run_flowgraph, transmitter
 from ..blocks.runtime import wire
 from ..link import settings as link_module
-from ..link.settings import LinkConfig, link_config
+from ..link.settings import LinkConfig, changed, link_config
 from ..packets.splitter import Splitter
 
 _MAX_BYTES = 100_000
@@ -56,13 +55,11 @@ def run(args: argparse.Namespace) -> int:
         data = file.read(_MAX_BYTES + 1)
     if not 0 < len(data) <= _MAX_BYTES:
         raise ValueError(f"the demo sends 1 to {_MAX_BYTES} bytes; tx and rx take any file")
-    link, flowgraph = link_config("paper"), gr.top_block()
+    link, flowgraph = link_config("paper", front_end="wide"), gr.top_block()
     channel = channel_emulator(link, "CM1", args.ebn0, seed=args.seed)
     sender = transmitter(link, total_bytes=len(data))
     flowgraph.connect(blocks.vector_source_b(list(data)), sender, channel)
-    plain = _Tap(
-        flowgraph, channel, dataclasses.replace(link, front_end="single", raw=True), "threshold"
-    )
+    plain = _Tap(flowgraph, channel, changed(link, front_end="single", raw=True), "threshold")
     ours = _Tap(flowgraph, channel, link, "sdp")
 
     print(f"Sending {path.name} ({len(data)} bytes) through CM1 at Eb/N0 = {args.ebn0:g} dB")
@@ -71,7 +68,7 @@ def run(args: argparse.Namespace) -> int:
     splitter = Splitter(link, total_bytes=len(data))
     sent = [*splitter.stream(data), *splitter.finish()]
     bits = sum(map(len, sent))
-    for name, tap in (("plain thresholding", plain), ("SDP equalizer", ours)):
+    for name, tap in (("plain thresholding", plain), ("SDP equalizer, wide", ours)):
         errors = tap.errors(sent)
         print(f"  {name:<19} BER {errors / bits:.2e}  ({errors} errors in {bits} bits)")
     if ours.file() != data:

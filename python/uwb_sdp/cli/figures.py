@@ -15,15 +15,16 @@ from ..channel.taps import SampledChannel
 from ..files.channel_source import ChannelSource
 from ..files.output_files import write_files
 from ..link.settings import SCHEMES, LinkConfig, link_config
-from ..measure import convergence, plots, results
+from ..measure import convergence, plots, ranging, results, sensitivity
 from ..measure.campaign import Point, StopRule, describe, sweep
 from ..measure.experiment import Curve, Experiment
 from ..measure.workers import Mapper, open_workers
 
 _DEFAULT = Curve("bank", "pilots", "sdp")
+_WIDE = Curve("wide", "pilots", "sdp")
 _OURS = {
-    "default receiver: bank, pilots only, sdp": _DEFAULT,
-    "the same with the true model": Curve("bank", "true-weighted", "sdp"),
+    "bank (the default), pilots only, sdp": _DEFAULT,
+    "bank, true model, sdp": Curve("bank", "true-weighted", "sdp"),
     "linear MMSE: bank, pilots only": Curve("bank", "pilots", "linear"),
 }
 _PAPERS = {
@@ -68,9 +69,11 @@ class _Studio:
 
     def _model(self, model: str, guard_symbols: int) -> None:
         link, name = link_config(guard_symbols=guard_symbols), model.lower()
-        curves = self._curves(f"ber-{name}-bank", link, model, _OURS, range(14, 23))
+        wide = {"wide, pilots only, sdp": _WIDE}
+        curves = self._curves(f"ber-{name}-wide", link, model, wide, range(10, 17))
+        curves |= self._curves(f"ber-{name}-bank", link, model, _OURS, range(14, 23))
         curves |= self._curves(f"ber-{name}-single", link, model, _PAPERS, range(14, 33, 2))
-        title = f"{model}, guard {guard_symbols}, {self._rule.min_channels} channels, 95% intervals"
+        title = f"{model}, paper profile, guard {guard_symbols}, {self._rule.min_channels} channels"
         self._save(f"ber-{name}", plots.curves_figure(curves, title))
 
         rays = [ChannelSource(model).draw(self._seed, k) for k in range(21)]
@@ -94,33 +97,52 @@ class _Studio:
 
     def schemes(self) -> None:
         figure, grid = plots.new_figure(2, 2, height=6.5, sharex=True)
-        curves = {
-            "sdp": _DEFAULT,
-            "conventional detector": Curve("single", "pilots", "threshold"),
-        }
+        wide = {"wide, sdp": _WIDE}
+        others = {"bank, sdp": _DEFAULT, "conventional": Curve("single", "pilots", "threshold")}
         for scheme, axes in zip(SCHEMES, grid.ravel(), strict=True):
             link = link_config(scheme=scheme)
-            plots.draw_curves(
-                axes, self._curves(f"ber-{scheme}", link, "CM1", curves, range(14, 33, 2))
-            )
+            curves = self._curves(f"ber-{scheme}-wide", link, "CM1", wide, range(10, 17, 2))
+            curves |= self._curves(f"ber-{scheme}", link, "CM1", others, range(14, 33, 2))
+            plots.draw_curves(axes, curves)
             axes.set_title(scheme)
-            axes.legend(fontsize=8, loc="upper right", bbox_to_anchor=(1, 0.8))
+            axes.legend(fontsize=7, loc="lower left")
         figure.suptitle(f"Four schemes on CM1, pilots only, {self._rule.min_channels} channels")
         self._save("schemes", figure)
 
     def packets(self) -> None:
         curves: dict[str, list[Point]] = {}
-        for label, coded in (("uncoded", False), ("coded", True)):
+        for curve, coded, ebn0_db in (
+            (_WIDE, True, range(4, 9)),
+            (_WIDE, False, range(10, 16)),
+            (_DEFAULT, True, range(8, 14)),
+            (_DEFAULT, False, range(14, 21)),
+        ):
+            kind = "coded" if coded else "uncoded"
+            name = f"per-{kind}" + "-wide" * (curve == _WIDE)
             curves |= self._curves(
-                f"per-{label}", link_config("sdr"), "CM1", {label: _DEFAULT}, range(9, 21),
+                name, link_config("sdr"), "CM1", {f"{curve.front_end}, {kind}": curve}, ebn0_db,
                 packet_bytes=256, coded=coded,
             )  # fmt: skip
         title = "Packets of 256 bytes, sdr profile, CM1 (Eb is the energy of a sent symbol)"
         self._save("packets", plots.curves_figure(curves, title, of_packets=True))
 
+    def sensitivity(self) -> None:
+        found = {}
+        for label, (settings, first) in sensitivity.FRONT_ENDS.items():
+            link = link_config(**settings)
+            curve = Curve(link.front_end, "pilots", "sdp")
+            name = f"sensitivity-{link.front_end}-{link.model_outputs}"
+            ebn0_db = first + np.arange(4) * (3 if link.front_end == "single" else 1)
+            curves = self._curves(name, link, "CM1", {label: curve}, ebn0_db, slots=link.slots)
+            found[label] = (link.model_outputs, curves[label])
+        self._save("sensitivity", sensitivity.figure(found, self._rule.min_channels))
+
+    def arrival(self) -> None:
+        self._save("arrival", ranging.figure(self._rule.min_channels, self._seed, self._workers))
+
 
 def run(args: argparse.Namespace) -> int:
-    known = ("cm1", "cm6", "iterations", "schemes", "packets")
+    known = ("cm1", "cm6", "iterations", "schemes", "packets", "sensitivity", "arrival")
     names = [checks.choice("--only", name, known) for name in args.only.split(",")]
     checks.seed(args.seed)
     rule = StopRule(args.channels, args.channels, 0)

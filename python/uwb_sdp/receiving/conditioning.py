@@ -6,10 +6,10 @@ spectrum is looked at when its power jumps, and now and then. Without a tone, no
 """
 
 import math
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .. import _kernels
 from ..link.settings import LinkConfig
@@ -26,7 +26,21 @@ _MIN_GAIN = 100
 # A tone is given up after so many segments without proof of it. It is found again if it returns.
 _MEMORY_SEGMENTS = 80
 # DC is left to the correlator. So that a tone near it goes, it follows by this share a segment.
-_DC_GLIDE = 1 / 128
+_DC_GLIDE, _DC_REACH = 1 / 128, 30
+
+
+class _Tones(NamedTuple):
+    radians: np.ndarray  # a sample
+    usual: np.ndarray  # each one's power while it is on, or 0 if that is not known
+    unproven: np.ndarray  # for how many segments
+
+    def plus(self, radians: ArrayLike, usual: np.ndarray | None = None) -> "_Tones":
+        zeros = np.zeros(np.size(radians))
+        more = (radians, zeros if usual is None else usual, zeros)
+        return _Tones(*(np.concatenate(pair) for pair in zip(self, more, strict=True)))
+
+
+_NO_TONES = _Tones(np.zeros(0), np.zeros(0), np.zeros(0))
 
 
 class _Split(NamedTuple):
@@ -54,7 +68,7 @@ class ToneCanceller:
         self._held = np.zeros(0, self._dtype)
         self._received = self._next = 0  # samples, and segments
         self._recent_powers = np.zeros(self._remembered + _LOOKS_AFTER_JUMP)
-        self._radians, self._usual, self._unproven = np.zeros(0), np.zeros(0), np.zeros(0, int)
+        self._tones = _NO_TONES
         self._dc: np.ndarray | None = None
 
     def process(self, samples: np.ndarray) -> list[np.ndarray]:
@@ -71,7 +85,7 @@ class ToneCanceller:
     def finish(self) -> list[np.ndarray]:
         """The rest of the stream. Then a new one begins."""
         left, window = self._received - self._next * _SEGMENT, self._held[-WINDOW:]
-        if len(self._radians) and (split := self._split(window)):
+        if len(self._tones.radians) and (split := self._split(window, self._tones)):
             window = self._with_dc(split)
         self._restart()
         return [window[len(window) - left :]]
@@ -82,12 +96,12 @@ class ToneCanceller:
         end = (available - _AHEAD) // _SEGMENT if available >= WINDOW else 0
         pieces = []
         while self._next < end:
-            if not len(self._radians):
+            if not len(self._tones.radians):
                 first = self._next * _SEGMENT - origin
                 self._skip_to_a_tone(samples, origin, end)
                 pieces.append(samples[first : self._next * _SEGMENT - origin])
             cleaned = []
-            while self._next < end and len(self._radians):
+            while self._next < end and len(self._tones.radians):
                 cleaned.append(self._clean_segment(samples, origin))
             pieces += [np.concatenate(cleaned)] if cleaned else []
         return pieces
@@ -123,75 +137,80 @@ class ToneCanceller:
         self._recent_powers = powers[end - self._next :][: len(self._recent_powers)]
         self._next = end
 
-    def _split(
-        self, window: np.ndarray, new: Sequence[float] = (), may_jump: bool = True
-    ) -> _Split | None:
-        """Into the known tones and any new ones. None if a NaN or Inf spoils the fit."""
-        radians, usual = (
-            np.concatenate([self._radians, new]),
-            np.concatenate([self._usual, np.zeros(len(new))]),
-        )
+    def _split(self, window: np.ndarray, tones: _Tones, may_jump: bool = True) -> _Split | None:
+        """None if a NaN or Inf spoils the fit."""
         rest, dc, radians, powers, cost = _kernels.cancel_tones(
-            window.view(np.float32), self._dimensions, radians, usual, may_jump
+            window.view(np.float32), self._dimensions, tones.radians, tones.usual, may_jump
         )
         if not math.isfinite(powers.sum() + radians.sum() + dc.sum()):
             return None
         return _Split(rest.view(self._dtype), dc.view(self._dtype), radians, powers, cost)
 
-    def _line_in(self, split: _Split | None) -> Line | None:
-        return (
-            next((line for _, line in self._tests.lines(split.rest[None])), None) if split else None
-        )
+    def _line_in(self, samples: np.ndarray) -> Line | None:
+        return next((line for _, line in self._tests.lines(samples[None])), None)
 
     def _take_up(self, past: np.ndarray, line: Line | None, before: _Split | None = None) -> bool:
         """Add this line to the tones if it is one, and any strong ones that show beside them."""
-        window, known = past[-WINDOW:], len(self._radians)
-        if known >= _MAX_TONES:
-            return False
-        split = self._strong_tones(window, line, before)
-        if not split and line and line.stands_alone and self._tests.is_steady(past, line.radians):
-            split = self._split(window, [line.radians])
+        window, tones = past[-WINDOW:], self._tones
+        split = self._strong_tones(window, tones, line, before)
+        if split and before:
+            # A tone that hid a neighbour has drifted towards it, and only a new start parts them.
+            fresh = self._strong_tones(window, _NO_TONES, self._line_in(window), None)
+            if fresh and fresh.cost < split.cost - _MIN_GAIN:
+                tones, split = _NO_TONES, fresh
+        may_be_weak = not split and len(tones.radians) < _MAX_TONES
+        if may_be_weak and line and line.stands_alone and self._tests.is_steady(past, line.radians):
+            split = self._split(window, tones.plus([line.radians]))
         if split:
-            self._radians = np.concatenate([self._radians, split.radians[known:]])
-            self._usual = np.concatenate([self._usual, split.powers[known:]])
-            self._unproven = np.pad(self._unproven, (0, len(self._radians) - known))
+            known = len(tones.radians)
+            self._tones = tones.plus(split.radians[known:], split.powers[known:])
         return bool(split)
 
     def _strong_tones(
-        self, window: np.ndarray, line: Line | None, best: _Split | None
+        self, window: np.ndarray, tones: _Tones, line: Line | None, best: _Split | None
     ) -> _Split | None:
         """Several tones hide each other's strength, so lines are added while they explain more.
 
         A tone's jumps can hide a close neighbour, which then shows beside the steady tones alone.
         """
-        known, found = len(self._radians), None
+        known, found = len(tones.radians), None
         for _ in range(min(_NEW_AT_ONCE, _MAX_TONES - known)):
-            new = list(best.radians[known:]) if best else []
-            lines = [
-                line,
-                self._line_in(self._split(window, new, may_jump=False)) if best else None,
-            ]
-            tried = (self._split(window, [*new, x.radians]) for x in lines if x and x.may_be_strong)
+            so_far = tones.plus(best.radians[known:] if best else [])
+            steady = self._split(window, so_far, may_jump=False) if best else None
+            lines = filter(None, [line, self._line_in(steady.rest) if steady else None])
+            tried = (
+                self._split(window, so_far.plus([x.radians])) for x in lines if x.may_be_strong
+            )
             better = min(filter(None, tried), key=lambda split: split.cost, default=None)
             if not better or (best and better.cost > best.cost - _MIN_GAIN):
                 break
-            best, line = better, self._line_in(better)
+            best, line = better, self._line_in(better.rest)
             if self._tests.are_strong(best.powers[known:], best.rest).all():
                 found = best
         return found
 
     def _with_dc(self, split: _Split) -> np.ndarray:
-        self._dc = split.dc if self._dc is None else self._dc + _DC_GLIDE * (split.dc - self._dc)
+        # No tone is as far off as a glitch can leave it, and a glide from there would take long.
+        reach = _DC_REACH * (
+            np.abs(split.dc) + math.sqrt(split.powers.sum()) + np.abs(split.rest[::64]).max()
+        )
+        if self._dc is None or np.abs(self._dc) > reach:
+            self._dc = split.dc
+        self._dc = self._dc + _DC_GLIDE * (split.dc - self._dc)
         return split.rest + self._dc
 
     def _clean_segment(self, samples: np.ndarray, origin: int) -> np.ndarray:
         past = self._past(samples, origin, self._next)
         window = past[-WINDOW:]
-        split = self._split(window)
+        split = self._split(window, self._tones)
         power = self._powers_of(split.rest[-_SEGMENT:]) if split else np.zeros(1)
-        if split and self._are_due(np.concatenate([self._recent_powers, power]))[0]:
-            while split and self._take_up(past, self._line_in(split), split):
-                split = self._split(window)
+        is_due = self._are_due(np.concatenate([self._recent_powers, power]))[0]
+        # A known tone that grows may have taken in a new neighbour.
+        if split and (is_due or (split.powers > _JUMP * self._tones.usual).any()):
+            for _ in range(_NEW_AT_ONCE):
+                if not split or not self._take_up(past, self._line_in(split.rest), split):
+                    break
+                split = self._split(window, self._tones)
         if split:
             window = self._with_dc(split)
             self._note(split, past)
@@ -206,9 +225,9 @@ class ToneCanceller:
         if self._next % _LOOK_INTERVAL == 0:
             for k in np.flatnonzero(~proven & (split.powers > 0)):
                 proven[k] = self._tests.is_steady(past, split.radians[k])
-        unproven = np.where(proven, 0, self._unproven + 1)
+        usual = np.where(proven, split.powers, self._tones.usual)
+        unproven = np.where(proven, 0, self._tones.unproven + 1)
         kept = unproven < _MEMORY_SEGMENTS
-        self._usual = np.where(proven, split.powers, self._usual)[kept]
-        self._radians, self._unproven = split.radians[kept], unproven[kept]
+        self._tones = _Tones(split.radians[kept], usual[kept], unproven[kept])
         if not kept.any():
             self._dc = None

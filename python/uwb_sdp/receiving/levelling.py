@@ -30,8 +30,9 @@ def _is_changing(levels: np.ndarray) -> bool:
     medians = np.sort(levels[: size * _GROUPS].reshape(_GROUPS, size))[:, size // 2]
     if (rise := medians.max() - medians.min()) < _MIN_RISE:
         return False
-    deviation = np.median(np.abs(np.diff(levels))) / np.sqrt(size)
-    return bool(rise > _DEVIATIONS * deviation)
+    usual, large = np.percentile(np.abs(np.diff(levels)), (50, 75))
+    # The energy of a very short on-off block has two values, and a median can take either.
+    return bool(rise > _DEVIATIONS * usual / np.sqrt(size) and rise > 2 * large)
 
 
 def levelled(

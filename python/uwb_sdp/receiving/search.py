@@ -129,7 +129,11 @@ class PilotSearch:
         held, words, period, shift = self._view(stream, blocks, -self.reach)
         places = [start + shift for start in starts]
         results = _kernels.confirm_pilots(held, words, period, places, 2 * self.reach + 1)
-        return list(itertools.compress(starts, results > threshold))
+        # A sum of n terms over their own spread cannot pass sqrt(n). This is as rare for it as the
+        # threshold is for a normal law.
+        terms = (last // 2 - 1) * self.link.block_symbols
+        needed = math.sqrt(-terms * math.expm1(-(threshold**2) / terms))
+        return list(itertools.compress(starts, results > needed))
 
     def _taps(self, stream: Backlog, start: int) -> tuple[np.ndarray, np.ndarray]:
         """The score and the correlation of each tap within the margin of `start`."""
