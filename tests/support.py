@@ -2,6 +2,7 @@
 
 import itertools
 import json
+import os
 import subprocess
 import sys
 import time
@@ -11,10 +12,12 @@ import numpy as np
 import scipy.signal
 from gnuradio import uwb_sdp
 from gnuradio.uwb_sdp.blocks.runtime import wire
+from gnuradio.uwb_sdp.files.recordings import open_recording
 from gnuradio.uwb_sdp.link.waveform import Modulator
 
 ROOT = Path(__file__).resolve().parents[1]
 COMMAND = str(Path(sys.executable).with_name("uwb-sdp"))
+EXAMPLES = sorted((ROOT / "examples").glob("*.grc"))
 
 
 def plain_pulse(link):
@@ -124,6 +127,23 @@ def run_python(code, *arguments, status=0, **options):
     return done
 
 
+def run_example(folder, *arguments, status=0, **more):
+    """Python in a home folder of its own. Returns all that it printed."""
+    environment = {
+        **os.environ,
+        "HOME": str(folder),
+        "GRC_BLOCKS_PATH": str(ROOT / "grc"),
+        "QT_QPA_PLATFORM": "offscreen",
+        **more,
+    }
+    command = [sys.executable, *map(str, arguments)]
+    done = subprocess.run(
+        command, cwd=folder, env=environment, capture_output=True, text=True, timeout=200
+    )
+    assert done.returncode == status, done.stdout + done.stderr
+    return done.stdout + done.stderr
+
+
 def random_problem(rng, symbols, observations, blocks, noise, band=None):
     """Forms that are not symmetric and have a diagonal, the words sent, and z."""
     forms = rng.standard_normal((observations, symbols + 1, symbols + 1))
@@ -161,6 +181,15 @@ def run_command(*arguments, status=0, **options):
     assert done.returncode == status, done.stdout + done.stderr
     assert "Traceback" not in done.stderr
     return done
+
+
+def read_all(path, datatype=None):
+    """A capture's values, through a small buffer."""
+    with open_recording(path, datatype) as recording:
+        pieces, room = [], np.empty(37, recording.dtype)
+        while count := recording.read_into(room):
+            pieces.append(room[:count].copy())
+    return np.concatenate([room[:0], *pieces]).view(np.float32)
 
 
 def write_bare_sigmf(stem, samples, datatype, header=(), **more):

@@ -1,7 +1,4 @@
 import gc
-import subprocess
-import sys
-import time
 
 import numpy as np
 import pmt
@@ -9,20 +6,9 @@ import pytest
 from gnuradio import blocks, gr, pdu, uwb_sdp
 from gnuradio.uwb_sdp.blocks.runtime import wire
 
-from support import modulate, plain_correlator, small_link
+from support import modulate, payloads, plain_correlator, small_link, wait_for
 
 DATA = np.random.default_rng(0).bytes(300)
-
-
-def payloads(sink):
-    return [wire.pdu_data(sink.get_message(k)) for k in range(sink.num_messages())]
-
-
-def wait_for(condition):
-    deadline = time.monotonic() + 60
-    while not condition():
-        assert time.monotonic() < deadline
-        time.sleep(0.01)
 
 
 def add_link(flowgraph, link, data, channel="CM1", **options):
@@ -226,53 +212,14 @@ def test_a_finished_flowgraph_runs_again():
     assert b"".join(payloads(sink)) == DATA * 2
 
 
-def test_bursts_are_tagged_end_to_end():
+@pytest.mark.parametrize(("channel", "bursts"), [("flat", 3), ("CM1", 4)])
+def test_bursts_are_tagged_end_to_end(channel, bursts):
     link, sink = small_link(), blocks.vector_sink_c()
-    chain = [uwb_sdp.modulator(link), uwb_sdp.channel_emulator(link, "flat")]
+    chain = [uwb_sdp.modulator(link), uwb_sdp.channel_emulator(link, channel)]
     (samples,) = run_chain(blocks.vector_source_b(list(DATA[:100])), chain, [sink])
     ends = np.cumsum([0] + [pmt.to_long(tag.value) for tag in sink.tags()])
-    assert [tag.offset for tag in sink.tags()] + [len(samples)] == ends.tolist() and len(ends) == 4
-
-
-FAILING = """
-import pmt
-from gnuradio import blocks, gr, uwb_sdp
-link, flowgraph = uwb_sdp.link_config("sdr"), gr.top_block()
-flowgraph.connect(blocks.null_source(1), blocks.throttle(1, 1e3), blocks.null_sink(1))
-{}
-flowgraph.run()
-"""
-
-
-@pytest.mark.parametrize(
-    ("code", "message"),
-    [
-        (
-            "flowgraph.connect(blocks.null_source(1), uwb_sdp.modulator(link, total_bytes=5),"
-            " blocks.null_sink(8))",
-            "longer than total_bytes",
-        ),
-        (
-            "tx, strobe = uwb_sdp.transmitter(link, 'pdus'), blocks.message_strobe(pmt.PMT_T, 10)\n"
-            "flowgraph.connect(tx, blocks.null_sink(8))\n"
-            "flowgraph.msg_connect(strobe, 'strobe', tx, 'pdus')",
-            "must be a pair",
-        ),
-    ],
-)
-def test_an_error_in_a_block_ends_the_process(code, message):
-    done = subprocess.run(
-        [sys.executable, "-c", FAILING.format(code)], capture_output=True, text=True, timeout=60
-    )
-    assert done.returncode == 1 and message in done.stderr and "modulator" in done.stderr
-
-
-def test_run_flowgraph_raises_errors_and_timeouts():
-    for total_bytes, error in ((5, ValueError), (None, TimeoutError)):
-        flowgraph, sender = gr.top_block(), uwb_sdp.modulator(small_link(), total_bytes=total_bytes)
-        flowgraph.connect(blocks.null_source(1), sender, blocks.null_sink(8))
-        with pytest.raises(error):
-            uwb_sdp.run_flowgraph(flowgraph, 60 if total_bytes else 0.2)
+    assert [tag.offset for tag in sink.tags()] + [len(samples)] == ends.tolist()
+    assert len(sink.tags()) == bursts
 
 
 def test_blocks_check_their_parameters():
@@ -296,3 +243,18 @@ def test_blocks_check_their_parameters():
 def test_a_short_guard_is_named():
     with pytest.warns(UserWarning, match="guard of at least 1[01]"):
         uwb_sdp.channel_emulator(small_link(), [1] + [0] * 319 + [1])
+
+
+def test_decoded_bits_can_be_compared_with_their_source_in_long_frames():
+    link = uwb_sdp.link_config("sdr", raw=True, data_blocks=30000)
+    data = np.random.default_rng(0).bytes(link.frame_bits // 4)
+    flowgraph, source, sink = (
+        gr.top_block(),
+        blocks.vector_source_b(list(data)),
+        blocks.vector_sink_b(),
+    )
+    differences, receiver = blocks.xor_bb(), uwb_sdp.receiver(link, streams="bits")
+    flowgraph.connect(source, uwb_sdp.transmitter(link), receiver, differences, sink)
+    flowgraph.connect(source, blocks.unpack_k_bits_bb(8), (differences, 1))
+    uwb_sdp.run_flowgraph(flowgraph, 150)
+    assert len(sink.data()) == 8 * len(data) and not any(sink.data())

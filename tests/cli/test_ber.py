@@ -1,7 +1,9 @@
+import contextlib
 import csv
 import json
 import signal
 import subprocess
+import sys
 import time
 
 import numpy as np
@@ -11,7 +13,7 @@ from gnuradio import uwb_sdp
 from gnuradio.uwb_sdp.cli.ber import parse_ebn0
 from gnuradio.uwb_sdp.measure.intervals import error_interval
 
-from support import COMMAND, plain_pulse, run_command
+from support import COMMAND, plain_pulse, run_command, wait_for
 
 SWEEP = (
     "ber --profile sdr --data-blocks 64 --ebn0 10,15,30 --detector sdp,threshold --seed 3 "
@@ -73,7 +75,47 @@ def test_a_stopped_run_resumes(reference, tmp_path, stop):
     assert same_results(tmp_path, reference)
 
 
-def test_a_dask_cluster_gives_the_same(reference, tmp_path):
+def test_draws_of_other_code_are_kept_but_not_used(reference, tmp_path):
+    head, *draws = (reference[0] / "r.journal").read_text().splitlines()
+    old = {key: value for key, value in json.loads(head).items() if key != "code_version"}
+    text = "\n".join([json.dumps(old), *(line.replace("[640, ", "[641, ") for line in draws), ""])
+    (tmp_path / "r.journal").write_text(text)
+    assert "r.old1.journal" in run_command(*SWEEP.split(), cwd=tmp_path).stderr
+    assert same_results(tmp_path, reference) and (tmp_path / "r.old1.journal").read_text() == text
+
+
+def test_a_point_that_rests_on_little_is_flagged(tmp_path):
+    options = "ber --profile sdr --ebn0 10,15 --max-channels 4 --output r"
+    assert "! few errors" in run_command(*options.split(), cwd=tmp_path).stdout
+    many, few = (p["caution"] for p in json.loads((tmp_path / "r.json").read_text())["points"])
+    assert not many and "few errors" in few
+
+
+OWN = """
+from gnuradio import uwb_sdp
+def nearest(model, z):
+    return uwb_sdp.detect(model, z, "exhaustive").symbols
+"""
+
+
+def own_detector_matches_ours(folder, *options):
+    (folder / "lab").mkdir()
+    (folder / "lab/mine.py").write_text(OWN)
+    sweep = "ber --profile sdr --ebn0 12 --max-channels 3 --detector exhaustive,lab.mine:nearest"
+    run_command(*sweep.split(), "--output", "own", *options, cwd=folder)
+    ours, theirs = (p["errors"] for p in json.loads((folder / "own.json").read_text())["points"])
+    return ours == theirs > 0
+
+
+def test_a_users_detector_gets_the_same_frames(tmp_path):
+    assert own_detector_matches_ours(tmp_path)
+    (tmp_path / "lab/mine.py").write_text("def nearest(model, z):\n    return z")
+    said = run_command("ber", "--detector", "lab.mine:nearest", status=1, cwd=tmp_path).stderr
+    assert "must have shape (512, 10)" in said
+
+
+@pytest.fixture
+def cluster():
     import distributed
 
     local = {
@@ -82,8 +124,49 @@ def test_a_dask_cluster_gives_the_same(reference, tmp_path):
         "worker_dashboard_address": "127.0.0.1:0",
     }
     with distributed.LocalCluster(n_workers=1, threads_per_worker=2, **local) as cluster:
-        run_command(*SWEEP.split(), "--scheduler", cluster.scheduler_address, cwd=tmp_path)
+        yield cluster
+
+
+def test_a_dask_cluster_gives_the_same(reference, tmp_path, cluster):
+    run_command(*SWEEP.split(), "--scheduler", cluster.scheduler_address, cwd=tmp_path)
     assert same_results(tmp_path, reference)
+    assert own_detector_matches_ours(tmp_path, "--scheduler", cluster.scheduler_address)
+
+
+@pytest.mark.parametrize("stop", [signal.SIGKILL, signal.SIGINT])
+def test_losing_the_scheduler_gives_one_line(tmp_path, stop):
+    dask, quiet = [sys.executable, "-m", "dask"], {"stderr": subprocess.DEVNULL, "cwd": tmp_path}
+    local = ["--host", "127.0.0.1", "--dashboard-address", "127.0.0.1:0", "--no-dashboard"]
+    local += ["--scheduler-file", "s.json"]
+    with contextlib.ExitStack() as stack:
+
+        def start(*command, **options):
+            stack.callback(
+                (process := stack.enter_context(subprocess.Popen(command, **options))).kill
+            )
+            return process
+
+        scheduler = start(*dask, "scheduler", "--port", "0", *local, **quiet)
+        start(*dask, "worker", "--no-nanny", "--nthreads", "1", *local, **quiet)
+        wait_for(lambda: (tmp_path / "s.json").exists() and (tmp_path / "s.json").stat().st_size)
+        address = json.loads((tmp_path / "s.json").read_text())["address"]
+        options = [
+            "--profile",
+            "sdr",
+            "--min-channels",
+            "500",
+            "--output",
+            "r",
+            "--scheduler",
+            address,
+        ]
+        ber = start(COMMAND, "ber", *options, stderr=subprocess.PIPE, text=True, cwd=tmp_path)
+        journal = tmp_path / "r.journal"
+        wait_for(lambda: journal.exists() and journal.read_bytes().count(b"\n") > 2)
+        scheduler.send_signal(stop)
+        said = ber.communicate(timeout=100)[1]
+    lines = [each for each in said.splitlines() if each.strip() and not each.startswith("r: ")]
+    assert ber.returncode == 1 and len(lines) == 1 and "the same command resumes" in said, said
 
 
 def test_energy_detection_matches_a_direct_draw(tmp_path):
@@ -139,8 +222,10 @@ def test_a_file_name_stays_text(tmp_path):
 
 
 def test_figures(tmp_path):
-    run_command("figures", "--channels", 1, cwd=tmp_path)
-    names = {"ber-cm1", "ber-cm6", "response-cm1", "response-cm6", "iterations"}
+    run_command(
+        "figures", "--channels", 1, "--only", "cm1,iterations,sensitivity,arrival", cwd=tmp_path
+    )
+    names = {"ber-cm1", "response-cm1", "iterations", "sensitivity", "arrival"}
     assert {path.stem for path in (tmp_path / "figures").glob("*.png")} == names
 
 

@@ -10,7 +10,7 @@ import pytest
 import sigmf
 from gnuradio import uwb_sdp
 
-from support import COMMAND, ROOT, run_command, through_channel, write_bare_sigmf
+from support import ROOT, run_command, through_channel, write_bare_sigmf
 
 DATA = np.random.default_rng(0).bytes(2000)
 SDR = uwb_sdp.link_config("sdr")
@@ -43,10 +43,11 @@ def test_a_file_through_another_programs_cm1(tmp_path):
     assert (tmp_path / "out").read_bytes() == DATA
 
 
+@pytest.mark.parametrize("version", [1, 2])
 @pytest.mark.parametrize("profile", ["paper", "sdr"])
-def test_recordings_of_format_1_always_decode(tmp_path, profile):
-    run_command("rx", ROOT / f"tests/data/format1-{profile}.sigmf-meta", tmp_path / "out")
-    assert (tmp_path / "out").read_bytes() == b"UWB, format 1\n"
+def test_recordings_of_every_format_always_decode(tmp_path, profile, version):
+    run_command("rx", ROOT / f"tests/data/format{version}-{profile}.sigmf-meta", tmp_path / "out")
+    assert (tmp_path / "out").read_text() == f"UWB, format {version}\n"
 
 
 def test_stored_settings_serve_unless_overridden(tmp_path):
@@ -98,19 +99,52 @@ def test_a_repeat_fills_gaps_but_another_file_stays_out(sent, tmp_path):
         assert (tmp_path / name).read_bytes() == DATA
 
 
-def test_memory_is_flat_on_a_long_stream(sent, tmp_path):
-    def peak_mb(repeats):
-        arguments = [COMMAND, "rx", "--format", "cf32_le", "/dev/stdin", tmp_path / "out"]
-        with subprocess.Popen(arguments, stdin=subprocess.PIPE) as process:
-            for _ in range(repeats):
-                process.stdin.write(sent[1].tobytes())
-            with open(f"/proc/{process.pid}/status") as status:
-                line = next(line for line in status if line.startswith("VmHWM"))
-        assert process.returncode == 0
-        return int(line.split()[1]) / 1024
+@pytest.mark.parametrize("shared_bytes", [0, 700])
+def test_halves_of_two_files_are_no_file(sent, tmp_path, shared_bytes):
+    other = transmit(
+        tmp_path, "--profile", "sdr", data=DATA[:shared_bytes] + DATA[: shared_bytes - 2001 : -1]
+    )
+    meta = write_bare_sigmf(
+        tmp_path / "x", np.r_[sent[1][2 * FRAME :], other[: 2 * FRAME]], "cf32_le"
+    )
+    said = run_command("rx", meta, tmp_path / "out", status=1).stderr
+    assert ("different files" if shared_bytes else "another file") in said
 
-    short, long = peak_mb(20), peak_mb(120)
-    assert long < min(500, short + 60)
+
+MEMORY = """
+import sys, tracemalloc
+from gnuradio.uwb_sdp.cli import main, rx
+from gnuradio.uwb_sdp.receiving.delivery import Delivery
+
+def deliver(*arguments, deliver=Delivery.deliver, seen=[]):
+    seen.append(None)
+    if len(seen) % 100 == 0:
+        print(tracemalloc.get_traced_memory()[1] >> 20)
+    return deliver(*arguments)
+
+Delivery.deliver = deliver
+tracemalloc.start()
+sys.exit(main.main(sys.argv[1:]))
+"""
+
+
+def test_memory_is_bounded_on_a_long_stream(sent, tmp_path):
+    """One gigabyte. What waits between the threads has a limit, so load cannot matter."""
+    arguments = [
+        sys.executable,
+        "-c",
+        MEMORY,
+        "rx",
+        "--format",
+        "cf32_le",
+        "/dev/stdin",
+        tmp_path / "out",
+    ]
+    with subprocess.Popen(arguments, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as process:
+        for _ in range(100):
+            process.stdin.write(sent[1].tobytes())
+        *peaks_mb, _ = process.communicate(timeout=200)[0].splitlines()
+    assert process.returncode == 0 and len(peaks_mb) == 4 and int(peaks_mb[-1]) < 160
 
 
 @pytest.mark.parametrize(
@@ -123,7 +157,9 @@ def test_memory_is_flat_on_a_long_stream(sent, tmp_path):
         ("tx in nowhere/out.sigmf-meta", "nowhere"),
         ("rx absent.sigmf-meta out", "No such file"),
         ("rx broken.sigmf-meta out", "not valid JSON"),
-        ("rx torn.sigmf-meta out", "truncated"),
+        ("rx --format cu8 --tx-rate 2e6 in out", "--rate"),
+        ("rx --format cu8 --rate 2.4 in out", "0.25 to 1000 times"),
+        ("rx --status out real.sigmf-meta out", "also the output"),
         ("rx --profile sdr real.sigmf-meta out", "real samples"),
         ("rx --detector best real.sigmf-meta out", "best"),
         ("rx --detector exhaustive --block 21 real.sigmf-meta out", "at most 20"),
@@ -140,7 +176,6 @@ def test_a_mistake_gets_one_line_and_changes_nothing(tmp_path, arguments, cause)
     for name in ("in", "out", "out.sigmf-meta", "out.sigmf-data", "out.png", "broken.sigmf-meta"):
         (tmp_path / name).write_text("precious")
     write_bare_sigmf(tmp_path / "real", np.zeros(100, "f4"), "rf32_le")
-    write_bare_sigmf(tmp_path / "torn", np.zeros(101, "f4"), "cf32_le")
     before = {file: file.read_bytes() for file in tmp_path.iterdir()}
     status = 2 if "--detector best" in arguments else 1
     (line,) = run_command(*arguments.split(), status=status, cwd=tmp_path).stderr.splitlines()
@@ -170,9 +205,12 @@ def test_rx_warns_of_a_short_guard(sent, tmp_path):
     assert "guard of at least 1" in run_command("rx", "--raw", meta, tmp_path / "out").stderr
 
 
-def test_doctor_and_import_name_numpy_2(tmp_path):
+def test_doctor_and_import_name_a_numpy_that_gnu_radio_cannot_use(tmp_path):
     assert "SIMD path" in run_command("doctor").stdout
-    (tmp_path / "numpy.py").write_text("__version__ = '2.1.0'")
+    (tmp_path / "sitecustomize.py").write_text(
+        "import sys, numpy, scipy.fft, scipy.sparse, scipy.special\n"
+        "numpy.__version__, sys.modules['gnuradio.gr.gr_python'] = '2.1.0', None"
+    )
     environment = {**os.environ, "PYTHONPATH": f"{tmp_path}:{os.environ.get('PYTHONPATH', '')}"}
     assert "numpy<2" in run_command("doctor", status=1, env=environment).stdout
     (line,) = run_command("demo", status=1, env=environment).stderr.splitlines()

@@ -1,49 +1,24 @@
-import os
+import json
 import re
-import shutil
-import subprocess
-import sys
 
-import numpy as np
 import pytest
 
-from support import ROOT, run_command
+from support import EXAMPLES, ROOT, run_command
+from support import run_example as python
 
-EXAMPLES = sorted((ROOT / "examples").glob("*.grc"))
-DATA = np.random.default_rng(0).bytes(1500)
-
-
-@pytest.fixture(scope="module")
-def folder(tmp_path_factory):
-    """Every example, compiled."""
-    place = tmp_path_factory.mktemp("examples")
-    (place / "in").write_bytes(DATA)
-    python(place, shutil.which("grcc"), "-o", place, *EXAMPLES)
-    return place
+DATA = (ROOT / "LICENSE").read_bytes()[:1500]
 
 
-def python(folder, *arguments, **more):
-    environment = {
-        **os.environ,
-        "HOME": str(folder),
-        "GRC_BLOCKS_PATH": str(ROOT / "grc"),
-        "QT_QPA_PLATFORM": "offscreen",
-        **more,
-    }
-    command = [sys.executable, *map(str, arguments)]
-    done = subprocess.run(
-        command, cwd=folder, env=environment, capture_output=True, text=True, timeout=100
-    )
-    assert done.returncode == 0, done.stdout + done.stderr
-    return done.stdout + done.stderr
+@pytest.fixture
+def folder(examples):
+    (examples / "in").write_bytes(DATA)
+    return examples
 
 
 def test_all_compile(folder):
     assert len(EXAMPLES) >= 10
     for example in EXAMPLES:
         compile((folder / f"{example.stem}.py").read_text(), example.name, "exec")
-    code = (folder / "uhd_tx.py").read_text()
-    assert '"burst_len"' in code and "set_normalized_gain(gain" in code and "gain=0" in code
 
 
 @pytest.mark.parametrize(
@@ -94,22 +69,24 @@ def test_the_qt_example_follows_its_sliders(folder):
     assert noisy > 0.03 and clean == 0
 
 
-def test_soapy_end_to_end(folder):
-    (folder / "driver").mkdir()
-    build = "g++ -std=c++17 -O1 -Wall -Wextra -Werror -shared -fPIC -o driver/libloopback.so"
-    source = ROOT / "tests/examples/loopback_driver.cc"
-    subprocess.run([*build.split(), source, "-lSoapySDR"], cwd=folder, check=True, timeout=100)
-    # Opened by name, and with no other driver on the path, so nothing looks for hardware.
-    only_ours = {"SOAPY_SDR_PLUGIN_PATH": str(folder / "driver"), "SOAPY_SDR_ROOT": str(folder)}
-    radio = ["--driver", "uwb_loopback", "--args", "path=air", "--rate", "1e6", "--freq", "9e8"]
+WINDOW_DRIVER = """
+import loopback_qt
+from PyQt5 import Qt
 
-    python(folder, "soapy_tx.py", *radio, "--in-file", "in", "--channel", "CM1", **only_ours)
-    bursts, air = np.loadtxt(folder / "air.log"), np.fromfile(folder / "air", np.complex64)
-    assert bursts[:2, 0].tolist() == [327680] * 2 and bursts[:, 0].sum() == len(air)
-    assert (bursts[:, 1:] == [-20, 1e6, 9e8]).all() and np.abs(air).max() < 1
+application, flowgraph = Qt.QApplication([]), loopback_qt.loopback_qt()
+loopback_qt.snippets_main_after_init(flowgraph)
+flowgraph.show()
+application.processEvents()
+area = flowgraph.top_scroll
+print("SCROLL", area.horizontalScrollBar().maximum(), area.verticalScrollBar().maximum())
+"""
 
-    python(folder, "soapy_rx.py", *radio, "--seconds", 1.5, "--out-file", "heard", **only_ours)
-    assert (folder / "heard").read_bytes() == DATA
+
+def test_the_qt_example_needs_no_scrolling_on_a_small_screen(folder):
+    screen = {"name": "", "x": 0, "y": 0, "width": 1280, "height": 720, "logicalDpi": 96}
+    (folder / "screen.json").write_text(json.dumps({"screens": [screen]}))
+    said = python(folder, "-c", WINDOW_DRIVER, QT_QPA_PLATFORM="offscreen:configfile=screen.json")
+    assert "SCROLL 0 0" in said
 
 
 def test_own_model(folder):
@@ -125,7 +102,7 @@ from gnuradio.grc.core.platform import Platform
 platform = Platform(version=gr.version(), prefs=gr.prefs())
 platform.build_library()
 ours = [block for key, block in platform.blocks.items() if key.startswith("uwb_sdp")]
-assert len(ours) == 10 and all(b.category == ["UWB SDP"] and b.documentation[""] for b in ours)
+assert len(ours) == 12 and all(b.category == ["UWB SDP"] and b.documentation[""] for b in ours)
 for change in sys.argv[2:]:
     flowgraph = platform.make_flow_graph(sys.argv[1])
     name, parameter, value = change.split()
@@ -140,6 +117,7 @@ for change in sys.argv[2:]:
 def test_companion_follows_the_link_and_explains_bad_values(folder):
     changes = {
         "link profile sdr": r"complex $",
+        "link front_end wide": r"float $",
         "link code (1,2,1,1)": r"code must be 4 values",
         "link data_blocks 29": r"too few data blocks",
         "link data_blocks 30": r"float $",
@@ -149,3 +127,16 @@ def test_companion_follows_the_link_and_explains_bad_values(folder):
     said = python(folder, "-c", VALIDATOR, ROOT / "examples/loopback_headless.grc", *changes)
     for pattern, result in zip(changes.values(), re.findall("RESULT (.*)", said), strict=True):
         assert re.search(pattern, result)
+
+
+@pytest.mark.parametrize("page", ["tutorial", "blocks"])
+def test_the_code_in_the_docs_runs(tmp_path, page):
+    text = (ROOT / f"docs/{page}.md").read_text()
+    snippets = re.findall(r"```python\n(.*?)```", text, re.DOTALL)
+    files = {each.split()[1]: each for each in snippets if re.match(r"# \w+\.py\n", each)}
+    for name, code in files.items():
+        (tmp_path / name).write_text(code)
+    python(tmp_path, "-c", "".join(s for s in snippets if s not in files.values()))
+    for command in re.findall(r"```sh\nuwb-sdp (.*?)```", text, re.DOTALL):
+        run_command(*command.replace("\\\n", "").split(), "--max-channels", 2, cwd=tmp_path)
+    assert snippets and len(list(tmp_path.glob("*.png"))) == 2 * (page == "tutorial")

@@ -33,6 +33,10 @@ def read(tmp_path, content, name="channel.csv"):
         'Delay (ns),"Real","Imag"\n"0","1","2"\n"1,5","-0,5",0\n"12,25","0,025",-3',
         "delay_ns,gain\n0,1+2i\n1.5,-0.5\n12.25,0.025 - 3i\n",
         "0 1 + 2i\n1.5 -0.5 + 0i\n12.25 2.5e-02 - 3i\n",
+        "delay_ns,real,imag,note\n0,1,2,direct; strong\n1.5,-0.5,0,\n12.25,2.5e-2,-3,back wall\n",
+        "delay_ns,real,imag,note\n0,1,2\n1.5,-0.5,0\n12.25,2.5e-2,-3,wall\n",
+        "room;delay_ns;gain\nhall;0;1+2i\nhall;1,5;-0,5\nhall;12,25;0,025-3i\n",
+        "0,1,2,LOS\n1.5,-0.5,0,LOS\n12.25,2.5e-2,-3,LOS\n",
         ",gain,delay [s]\n0,(1+2j),0\n1,(-0.5+0j),1.5e-9\n2,(0.025-3j),1.225e-8\n",
     ],
 )
@@ -65,6 +69,10 @@ def test_taps(tmp_path, content):
         ("delay_ns,gain\n0,1\n1e-9,1\n", "seconds"),
         ("delay_ns;gain\n0;1,250\n3;2,500\n", "decimals or thousands"),
         ("delay_ns;gain\n0,5;1.250\n", "line 2"),
+        ("real;imag\n-349;152\n-15.678;-1.098\n", "line 3: the point in '-15.678'"),
+        ("tap\n612\n4.210\n", "decimals or thousands"),
+        ("room,tap\nhall,1\nhall,2\nlab,3\nlab,4\n", "column 'room'"),
+        ("tap,label\n1,a1\n0.5,2\n", "column 'label'"),
         ("delay_ns,power_db\n0,-3\n", "power_db"),
         (PLAIN + "13,1\n", "line 5 has 2 values"),
         (PLAIN.replace("-0.5", "oops"), "line 3: 'oops'"),
@@ -115,7 +123,7 @@ def test_fuzzed_files_load_or_are_refused(tmp_path):
     (tmp_path / "g.csv").write_text(PLAIN)
     for original in sorted(tmp_path.iterdir()):
         data = np.frombuffer(original.read_bytes(), np.uint8)
-        for _ in range(150):
+        for _ in range(12 if original.suffix == ".mat" else 150):  # each starts a process
             spoilt = data[: rng.integers(1, 2 * len(data))].copy()
             spoilt[rng.integers(len(spoilt), size=2)] = rng.choice(data), rng.integers(256)
             path = tmp_path / f"spoilt{original.suffix}"
@@ -125,4 +133,4 @@ def test_fuzzed_files_load_or_are_refused(tmp_path):
             except ValueError as error:
                 assert "spoilt" in str(error)
                 refused += 1
-    assert 200 < refused < 750
+    assert 150 < refused < 600

@@ -5,22 +5,15 @@ import zipfile
 import numpy as np
 import pytest
 from gnuradio import uwb_sdp
-from gnuradio.uwb_sdp.files.recordings import metadata_for, open_recording
+from gnuradio.uwb_sdp.files.recordings import open_recording
+from gnuradio.uwb_sdp.files.sigmf_files import metadata_for
 
-from support import write_bare_sigmf
+from support import ROOT, read_all, write_bare_sigmf
 
 PARTS = np.arange(-100, 100) / 128
 TYPES = ["i8", "u8"] + [
     f"{t}_{o}" for t in ("f64", "f32", "i32", "i16", "u32", "u16") for o in ("le", "be")
 ]
-
-
-def read_all(path):
-    with open_recording(path) as recording:
-        pieces, room = [], np.empty(37, np.complex64 if recording.is_complex else np.float32)
-        while count := recording.read_into(room):
-            pieces.append(room[:count].copy())
-    return np.concatenate(pieces).view(np.float32)
 
 
 @pytest.mark.parametrize("domain", "rc")
@@ -34,11 +27,47 @@ def test_every_sample_type(tmp_path, domain, name):
     )
 
 
-def test_headers_between_captures_are_skipped(tmp_path):
-    captures = [{"core:sample_start": start, "core:header_bytes": 8} for start in (0, 50)]
+@pytest.mark.parametrize(("offset", "first"), [(0, 0), (10**10, 10**10), (1000, 0)])
+def test_headers_between_captures_are_skipped(tmp_path, offset, first):
+    starts = (0, 50, 200, 10**6)  # the last two are at the end and past it
+    captures = [{"core:sample_start": first + k, "core:header_bytes": 8} for k in starts]
     stored = np.r_[9, 9, PARTS[:50], 9, 9, PARTS[50:]].astype("<f4")
-    meta = write_bare_sigmf(tmp_path / "x", stored, "rf32_le", captures=captures)
+    header = {"core:offset": offset}
+    meta = write_bare_sigmf(tmp_path / "x", stored, "rf32_le", header, captures=captures)
     np.testing.assert_array_equal(read_all(meta), PARTS)
+
+
+def test_a_capture_that_ends_within_a_sample(tmp_path):
+    meta = write_bare_sigmf(tmp_path / "x", np.r_[PARTS, 1].astype("<f4"), "cf32_le")
+    for arguments in ([meta], [tmp_path / "x.sigmf-data", "cf32_le"]):
+        with pytest.warns(UserWarning, match="last 4 bytes"):
+            np.testing.assert_array_equal(read_all(*arguments), PARTS)
+
+
+def test_an_unknown_extension_is_refused_unless_optional(tmp_path):
+    def meta(optional):
+        declared = [{"name": "packing", "version": "1.0.0", "optional": optional}]
+        return write_bare_sigmf(tmp_path / "x", PARTS, "rf64_le", {"core:extensions": declared})
+
+    assert len(read_all(meta(True))) == len(PARTS)
+    with pytest.raises(ValueError, match="'packing', which is not optional"):
+        read_all(meta(False))
+
+
+def test_the_extensions_document_names_every_field():
+    header = json.loads(metadata_for(uwb_sdp.link_config()))["global"]
+    text = (ROOT / "docs/uwb_sdp.sigmf-ext.md").read_text()
+    ours = [key.removeprefix("uwb_sdp:") for key in header if key.startswith("uwb_sdp:")]
+    assert all(f"`{name}`" in text for name in [*ours, *header["uwb_sdp:link"]])
+    assert header["core:extensions"][0]["version"] in text.splitlines()[0]
+
+
+def test_an_archive_with_a_dataset_of_another_name(tmp_path):
+    meta = write_bare_sigmf(tmp_path / "x", PARTS, "rf64_le", {"core:dataset": "air.bin"})
+    with tarfile.open(tmp_path / "a.sigmf", "w") as archive:
+        archive.add(meta, "./a/a.sigmf-meta")
+        archive.add(tmp_path / "x.sigmf-data", "./a/air.bin")
+    np.testing.assert_array_equal(read_all(tmp_path / "a.sigmf"), PARTS)
 
 
 def make_archives(folder):
@@ -59,6 +88,7 @@ def test_archives(tmp_path):
         np.testing.assert_array_equal(read_all(path), PARTS)
 
 
+@pytest.mark.filterwarnings("ignore:the capture is truncated")
 def test_fuzzed_archives_are_read_or_refused(tmp_path):
     rng, refused = np.random.default_rng(0), 0
     for path in make_archives(tmp_path):

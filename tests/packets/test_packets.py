@@ -1,4 +1,5 @@
 import binascii
+import contextlib
 import hashlib
 import struct
 import zlib
@@ -29,11 +30,35 @@ def documented_frame(first_byte, body, length=None):
     return bits ^ np.unpackbits(np.frombuffer(key, np.uint8))[: len(bits)]
 
 
-def test_the_format_is_as_documented():
-    (frame,) = Splitter(LINK).pdu(b"hello")
-    np.testing.assert_array_equal(
-        frame, documented_frame(0x10, struct.pack(">III", 0, 0, 5) + b"hello")
-    )
+def name_of(data):
+    return hashlib.sha256(data).digest()[:2]
+
+
+def check_of(data):
+    return struct.pack(">I", zlib.crc32(data))[1:]
+
+
+def test_a_pdu_is_as_documented():
+    splitter, data = Splitter(LINK), bytes(range(250)) * 4
+    (_,), (_, second) = splitter.pdu(b"hello"), splitter.pdu(data)
+    fields = name_of(b"hello") + b"\0\0\1" + check_of(data) + struct.pack(">HH", 604, 1000)
+    np.testing.assert_array_equal(second, documented_frame(0x20, fields + data[604:]))
+
+
+def test_a_stream_is_as_documented():
+    splitter, data = Splitter(LINK), bytes(range(250)) * 5
+    _, middle, last = [*splitter.stream(data), *splitter.finish()]
+    fields = name_of(data[:256]) + struct.pack(">IHI", 1, 604, 2**32 - 1)
+    np.testing.assert_array_equal(middle, documented_frame(0x22, fields + data[604:1208]))
+    fields = name_of(data[:256]) + b"\0\0\2" + check_of(data) + struct.pack(">I", 1250)
+    np.testing.assert_array_equal(last, documented_frame(0x26, fields + data[1208:]))
+
+
+def test_a_pdu_of_format_1_still_joins():
+    joiner = Joiner()
+    frames = (documented_frame(0x10, struct.pack(">III", 7, k, 4) + b"ab") for k in (0, 2))
+    *_, whole = (joiner.add(frame_format.decode(LINK, soft(frame))) for frame in frames)
+    assert (whole.data, whole.sequence, whole.sender) == (b"abab", 7, None)
 
 
 def test_the_code_is_as_documented():
@@ -84,7 +109,7 @@ def test_losses_are_counted_and_pieces_of_different_pdus_never_join():
 @pytest.mark.parametrize(
     ("first_byte", "fields", "length", "reason"),
     [
-        (0x20, (0, 0, 1), None, "version 2"),
+        (0x30, (0, 0, 1), None, "version 3"),
         (0x10, (0, 0, 1), 65535, "does not fit"),
         (0x10, (0, 0, 1), 3, "does not fit"),
         (0x10, (0, 0, 1), 600, "cut short"),
@@ -94,7 +119,8 @@ def test_losses_are_counted_and_pieces_of_different_pdus_never_join():
 )
 def test_a_wild_header_asks_for_nothing_unbounded(first_byte, fields, length, reason):
     llrs = soft(documented_frame(first_byte, struct.pack(">III", *fields) + b"x", length))
-    assert frame_format.data_blocks(LINK, llrs) <= LINK.data_blocks
+    with contextlib.suppress(DamagedFrameError):
+        assert frame_format.data_blocks(LINK, llrs) <= LINK.data_blocks
     with pytest.raises(DamagedFrameError, match=reason):
         frame_format.decode(LINK, llrs)
 
@@ -103,14 +129,16 @@ def test_a_wild_header_asks_for_nothing_unbounded(first_byte, fields, length, re
 def test_fuzzed_frames_are_right_or_refused(coded):
     rng, outcomes = np.random.default_rng(1), set()
     for _ in range(600):
-        fragment = Fragment(int(rng.integers(2**32)), 7, 500, True, rng.bytes(rng.integers(200)))
+        fragment = Fragment(
+            3, 21, 500, True, rng.bytes(rng.integers(200)), int(rng.integers(2**16))
+        )
         llrs = soft(frame_format.encode(LINK, fragment, coded))
         llrs[rng.integers(len(llrs), size=int(3 ** rng.uniform(0, 7)))] *= rng.choice(
             [-1, 0, -1e30]
         )
         llrs = llrs[: rng.integers(8 * len(llrs))]
-        assert 0 < frame_format.data_blocks(LINK, llrs) <= LINK.data_blocks
         try:
+            assert 0 < frame_format.data_blocks(LINK, llrs) <= LINK.data_blocks
             assert frame_format.decode(LINK, llrs) == fragment
             outcomes.add("good")
         except DamagedFrameError as error:

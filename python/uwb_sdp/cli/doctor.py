@@ -81,7 +81,7 @@ def _line(state: str, name: str, finding: str, cure: str = "") -> None:
 
 def companion_fault(view: dict[str, Any]) -> str:
     """Why Companion cannot use this copy of the module, if it cannot."""
-    here = Path(__file__).resolve().parents[1]
+    here = Path(__file__).parents[1]
     for ours in sorted((here / "grc").glob("*.block.yml")):
         theirs = view["blocks"].get(ours.name.removesuffix(".block.yml"))
         if not theirs:
@@ -90,7 +90,7 @@ def companion_fault(view: dict[str, Any]) -> str:
             return f"uses another version's definition, {theirs}"
     if not view["module"]:
         return f"sees the blocks, but {view['python']} cannot import them: {view['error']}"
-    if Path(view["module"]).resolve().parents[0] != here:
+    if not Path(view["module"]).parent.samefile(here):
         return f"uses another copy of the module, {view['module']}"
     return ""
 

@@ -3,6 +3,7 @@
 
 import concurrent.futures
 import contextlib
+import logging
 import multiprocessing
 import os
 import signal
@@ -55,6 +56,9 @@ def _local(count: int) -> Iterator[Mapper]:
 def _cluster(address: str) -> Iterator[Mapper]:
     import distributed
 
+    # Its threads log a lost connection with a traceback. The failure reaches us anyway.
+    for name in ("distributed", "distributed.client", "tornado", "asyncio"):
+        logging.getLogger(name).setLevel(logging.CRITICAL + 1)
     try:
         client = distributed.Client(address, timeout=5, set_as_default=False)
     except (OSError, ValueError) as error:
@@ -71,8 +75,12 @@ def _cluster(address: str) -> Iterator[Mapper]:
             raise OSError(f"the Dask scheduler at '{address}' has no workers") from None
         try:
             yield run
-        except (concurrent.futures.CancelledError, distributed.KilledWorker) as error:
-            raise OSError(f"the cluster failed ({error}); the same command resumes") from None
+        except Exception as error:
+            failures = (concurrent.futures.CancelledError, distributed.KilledWorker)
+            if client.status == "running" and not isinstance(error, failures):
+                raise
+            cause = error if client.status == "running" else f"lost the scheduler at '{address}'"
+            raise OSError(f"the cluster failed ({cause}); the same command resumes") from None
 
 
 def open_workers(

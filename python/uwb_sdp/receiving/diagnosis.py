@@ -18,7 +18,7 @@ _LOUDER = 1.1
 # Shares of the samples that are worth a remark.
 _CLIPPED, _NOT_FINITE = 0.01, 0.001
 # An 8-bit converter with nothing at its input toggles between two or three values.
-_SILENT_VALUES = 3
+_SILENT_VALUES, _SILENT_RANGE = 3, 2**-6
 # Blocks and guards make a line in the spectrum of the power. It is looked for in sums of so many
 # values, at periods of up to so many blocks, and must be this many times the median.
 _SUMMED, _MAX_STEP, _LINE = 16, 25, 40
@@ -56,14 +56,14 @@ def _levels(samples: np.ndarray) -> Iterator[str]:
         yield "it holds no samples"
     elif len(finite) < (1 - _NOT_FINITE) * len(parts) or np.abs(finite).max() > 1e20:
         yield "it holds NaN, Inf or huge values, so its sample type may be another"
-    elif np.ptp(finite) == 0 or (np.ptp(finite) <= 2**-6 and _few_values(finite)):
+    elif all(map(_is_still, (samples.real, samples.imag))):
         yield "it is silent"
     elif (share := np.mean(np.abs(finite) > 0.99 * np.abs(finite).max())) > _CLIPPED:
         yield f"it is clipped: {share:.0%} of its values are at full scale, so lower the gain"
 
 
-def _few_values(parts: np.ndarray) -> bool:
-    return len(np.unique(parts)) <= _SILENT_VALUES
+def _is_still(part: np.ndarray) -> bool:
+    return bool(np.ptp(part) <= _SILENT_RANGE and len(np.unique(part)) <= _SILENT_VALUES)
 
 
 def _evidence(link: LinkConfig, samples: np.ndarray) -> tuple[int, float]:

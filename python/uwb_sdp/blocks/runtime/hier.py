@@ -1,11 +1,13 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Hierarchical blocks around the cores."""
 
+import contextlib
 from collections.abc import Sequence
 from typing import Any
 
 from gnuradio import blocks, gr
 
+from . import lifetime
 from .core import Core, buffer_items
 
 
@@ -20,6 +22,7 @@ class Hier(gr.hier_block2):
         ends = (first.to_basic_block().input_signature(), last.to_basic_block().output_signature())
         ins, outs = ([end.sizeof_stream_item(k) for k in range(end.min_streams())] for end in ends)
         gr.hier_block2.__init__(self, name, _signature(ins), _signature(outs))
+        self._forwarded: list[tuple[str, Any, bool]] = []  # port, child, and whether it is an input
         if ins:
             self.connect(self, first)
         for port in range(len(outs)):
@@ -27,11 +30,27 @@ class Hier(gr.hier_block2):
 
     def forward_input(self, port: str, child: Any) -> None:
         self.message_port_register_hier_in(port)
-        self.msg_connect(self, port, child, port)
+        self._forward(port, child, True)
 
     def forward_output(self, port: str, child: Any) -> None:
         self.message_port_register_hier_out(port)
-        self.msg_connect(child, port, self, port)
+        self._forward(port, child, False)
+
+    def _edge(self, port: str, child: Any, is_input: bool) -> tuple[Any, str, Any, str]:
+        return (self, port, child, port) if is_input else (child, port, self, port)
+
+    def _forward(self, port: str, child: Any, is_input: bool) -> None:
+        self._forwarded.append((port, child, is_input))
+        self.msg_connect(*self._edge(port, child, is_input))
+        lifetime.keep_self_owned(self)
+
+    def _take_apart(self) -> None:
+        """`disconnect_all` alone leaves the message edges."""
+        for forwarded in self._forwarded:
+            # For an input, GNU Radio removes the edge and then fails to find a subscription.
+            with contextlib.suppress(RuntimeError):
+                self.msg_disconnect(*self._edge(*forwarded))
+        self.disconnect_all()
 
 
 class Buffered(Hier):

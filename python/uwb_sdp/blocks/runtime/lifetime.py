@@ -5,6 +5,9 @@ A flowgraph holds only the C++ half of a Python block, and crashes if Python fre
 for ever, a block would keep its buffers too. So blocks are kept until the C++ half has no owner but
 the Python half. GNU Radio does not tell that, so it is read from the count of the shared pointer.
 Where a trial shows that it cannot be read, blocks are kept for the life of the process.
+
+A hierarchical block that forwards a message port owns itself in C++, and so would keep its children
+for ever. It is kept here too, and taken apart when it has no other owner.
 """
 
 import ctypes
@@ -17,6 +20,7 @@ from typing import Any
 from gnuradio import blocks, gr
 
 _kept: dict[int, Any] = {}
+_self_owned: dict[int, int | None] = {}  # how many owners each kept hierarchical block has alone
 _for_ever: list[Any] = []
 _sweeping = threading.Lock()
 
@@ -50,6 +54,13 @@ def keep(block: Any) -> None:
         _for_ever.append(block)
 
 
+def keep_self_owned(hier: Any) -> None:
+    """After each port that it forwards, and before anything else is connected to it."""
+    if _can_count():
+        _self_owned[id(hier)] = _owners(hier._impl)
+        _kept[id(hier)] = hier
+
+
 def sweep() -> None:
     """Free the blocks that no flowgraph holds, unless Python still refers to them."""
     if not _sweeping.acquire(blocking=False):
@@ -63,10 +74,13 @@ def sweep() -> None:
 
 def _release(key: int) -> bool:
     # Only when the references here are the last, so that no other thread can be connecting it.
-    if max(sys.getrefcount(_kept[key]), sys.getrefcount(_kept[key].gateway)) > 2:
+    half = "_impl" if key in _self_owned else "gateway"
+    if max(sys.getrefcount(_kept[key]), sys.getrefcount(getattr(_kept[key], half))) > 2:
         return False
-    if _owners(_kept[key].gateway) != 1:
+    if (_owners(getattr(_kept[key], half)) or 0) != _self_owned.get(key, 1):
         return False
+    if _self_owned.pop(key, None):
+        _kept[key]._take_apart()
     del _kept[key]
     return True
 

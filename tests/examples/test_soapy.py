@@ -1,0 +1,121 @@
+"""The SoapySDR examples and blocks, on the drivers of mock_radios.cc."""
+
+import functools
+import re
+import subprocess
+
+import numpy as np
+import pytest
+from gnuradio import uwb_sdp
+
+from support import ROOT, run_example
+
+DATA = np.random.default_rng(0).bytes(1500)
+
+
+@pytest.fixture(scope="session")
+def drivers(tmp_path_factory):
+    place = tmp_path_factory.mktemp("drivers")
+    build = "g++ -std=c++17 -O1 -Wall -Wextra -Werror -shared -fPIC -o libmock.so"
+    source = ROOT / "tests/examples/mock_radios.cc"
+    subprocess.run([*build.split(), source, "-lSoapySDR"], cwd=place, check=True, timeout=200)
+    return place
+
+
+@pytest.fixture
+def python(drivers, tmp_path):
+    (tmp_path / "in").write_bytes(DATA)
+    # Opened by name, and with no other driver on the path, so nothing looks for hardware.
+    only_ours = {"SOAPY_SDR_PLUGIN_PATH": str(drivers), "SOAPY_SDR_ROOT": str(tmp_path)}
+    return functools.partial(run_example, tmp_path, **only_ours)
+
+
+@pytest.fixture
+def radio(python, examples):
+    def run(example, driver, *options, args="", **more):
+        device = ["--driver", f"mock_{driver}", "--args", f"path=air,patient=1{args}"]
+        return python(examples / f"soapy_{example}.py", *device, *options, **more)
+
+    return run
+
+
+def documented(example):
+    """The options of the command in docs/radios.md, without its driver."""
+    text = (ROOT / "docs/radios.md").read_text()
+    return re.search(rf"soapy_{example}.py --driver \w+ ([^&\n]*)", text)[1].split()
+
+
+def seconds_of(air):
+    return air.stat().st_size / 8 / 2e6 + 0.1
+
+
+@pytest.mark.parametrize(
+    ("sender", "listener"), [("hackrf", "rtlsdr"), ("plutosdr", "hackrf"), ("hackrf", "plutosdr")]
+)
+def test_the_documented_commands(radio, tmp_path, sender, listener):
+    (tmp_path / "README.md").write_bytes(DATA)
+    radio("tx", sender, *documented("tx"))
+    log = (tmp_path / "air.log").read_text()
+    assert log.endswith("dropped 0\ncloseStream\nunmake\n") and "frequency 915000000" in log
+    said = radio("rx", listener, *documented("rx"), "--seconds", seconds_of(tmp_path / "air"))
+    assert (tmp_path / "received.bin").read_bytes() == DATA and "rx_time" in said
+    assert (tmp_path / "air.log").read_text().count("closeStream\nunmake") == 2
+
+
+def test_a_lost_packet_leaves_a_named_gap(radio, tmp_path):
+    uwb = uwb_sdp.link_config("sdr")
+    radio("tx", "timed", "--in-file", "in")
+    first = np.flatnonzero(np.fromfile(tmp_path / "air", np.complex64))[0]
+    overflow = f",overflow={first + 800 * uwb.block_samples}"
+    options = ["--antenna", "RX", "--gain", 33, "--seconds", seconds_of(tmp_path / "air")]
+    said = radio("rx", "timed", *options, args=overflow, status=1)
+    assert "missing bytes 604-1207" in said and "overflow" in said
+    assert (tmp_path / "received.bin").read_bytes() == DATA[:604] + bytes(604) + DATA[1208:]
+    assert {"antenna RX", "gain 33", "gain -20"} <= set(
+        (tmp_path / "air.log").read_text().splitlines()
+    )
+
+
+@pytest.mark.parametrize("example", ["tx", "rx"])
+def test_rates_are_read_back(radio, example):
+    options = ["--in-file", "in"] if example == "tx" else ["--seconds", 0.01]
+    said = radio(example, "plutosdr", *options, args=",rate=2.5e6", status=int(example == "rx"))
+    assert "asked for 2 MS/s, but the radio gives 2.5 MS/s" in said
+    assert "outside this radio's range" in radio(
+        example, "hackrf", *options, "--rate", 5e5, status=1
+    )
+
+
+def test_what_a_radio_cannot_do_is_named(radio):
+    assert "cannot transmit" in radio("tx", "rtlsdr", "--in-file", "in", status=1)
+    assert "A_BALANCED" in radio("rx", "plutosdr", "--antenna", "RX", status=1)
+    assert "0.900001 to 3.2" in radio("rx", "rtlsdr", "--rate", 5e5, status=1)
+
+
+LONE_PDU = """
+import sys, time, numpy, pmt
+from gnuradio import gr, pdu, uwb_sdp
+link, flowgraph = uwb_sdp.link_config("sdr"), gr.top_block()
+inlet, sender = pdu.pdu_set(pmt.intern("any"), pmt.PMT_T), uwb_sdp.transmitter(link, "pdus")
+radio = uwb_sdp.soapy_burst_sink(sys.argv[1], 2e6, 9e8, device_args="path=air,patient=1")
+flowgraph.msg_connect(inlet, "pdus", sender, "pdus")
+flowgraph.connect(sender, uwb_sdp.channel_emulator(link, "flat", 60), radio)
+flowgraph.start()
+when = pmt.make_tuple(pmt.from_uint64(1700000001), pmt.from_double(0.5))
+message = pmt.cons(pmt.dict_add(pmt.make_dict(), pmt.intern("tx_time"), when),
+                   pmt.init_u8vector(4, list(b"lone")))
+inlet.to_basic_block()._post(pmt.intern("pdus"), message)
+# Until the driver has been given whole buffers, with nothing behind the PDU to push it.
+while not radio._written or radio._remaining or radio._written % radio._radio.mtu:
+    time.sleep(0.01)
+flowgraph.stop()
+flowgraph.wait()
+"""
+
+
+@pytest.mark.parametrize("driver", ["hackrf", "plutosdr", "timed"])
+def test_a_lone_pdu_goes_on_air_at_its_time(python, tmp_path, driver):
+    python("-c", LONE_PDU, f"mock_{driver}")
+    air, log = np.fromfile(tmp_path / "air", np.complex64), (tmp_path / "air.log").read_text()
+    assert uwb_sdp.receive(uwb_sdp.link_config("sdr"), air).packets == [b"lone"]
+    assert "dropped 0" in log and ("tx_time 1700000001500000000" in log) == (driver == "timed")
