@@ -5,6 +5,8 @@
 
 #include "batch.h"
 
+#include <gnuradio/uwb_sdp/solvers.h>
+
 #include <cstdint>
 
 namespace gr::uwb_sdp::UWB_SDP_PATH
@@ -87,7 +89,8 @@ struct Factor {
 };
 
 /// Watches the first row of U, whose signs are the paper's decision. They have settled when, for
-/// every n, |U[0, n]| > horizon * (how far it moved in a step, since the last look).
+/// every n, |U[0, n]| > horizon * (how far it moved in a step, since the last look) + clearance / k
+/// at step k. The second term keeps the few hard blocks going, which make the errors at a high SNR.
 template <class T>
 class SignWatch
 {
@@ -97,22 +100,29 @@ public:
     explicit SignWatch(int size) : before(size) {}
 
     template <class Solver>
-    Mask<T> look(const Solver& solver, double horizon, int steps)
+    Mask<T> look(const Solver& solver, const SolverSettings& settings, int steps)
     {
         Mask<T> settled = all_lanes<T>();
-        const T reach = static_cast<T>(horizon / steps);
+        const T reach = static_cast<T>(settings.horizon / steps);
+        const T least = static_cast<T>(settings.clearance / (1 + looks++ * steps));
         for (std::size_t n = 1; n < before.size(); ++n) {
             const L now = solver.entry(0, static_cast<int>(n));
-            settled = settled & (abs(now) > reach * abs(now - before[n])) & (now * before[n] > 0);
+            settled =
+                settled & (abs(now) > least + reach * abs(now - before[n])) & (now * before[n] > 0);
             before[n] = now;
         }
         return settled;
     }
 
-    void restart() { std::fill(before.begin(), before.end(), L(0)); }
+    void restart()
+    {
+        std::fill(before.begin(), before.end(), L(0));
+        looks = 0;
+    }
 
 private:
     std::vector<L> before;
+    int looks = 0;
 };
 
 /// The paper's grad f + diag(lambda), as a lower triangle, row after row.

@@ -33,7 +33,7 @@ public:
         watch.restart();
         for (int k = 0;; ++k) { // step 7
             if (settings.horizon > 0 && k % look_interval == 0)
-                running = running & ~watch.look(*this, settings.horizon, look_interval);
+                running = running & ~watch.look(*this, settings, look_interval);
             converged = ~running;
             if (!running.any())
                 return;

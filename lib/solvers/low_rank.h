@@ -44,7 +44,7 @@ public:
         for (int k = 0;; ++k) {
             if (k % look_interval == 0) {
                 if (settings.horizon > 0)
-                    running = running & ~watch.look(*this, settings.horizon, look_interval);
+                    running = running & ~watch.look(*this, settings, look_interval);
                 // The certificate costs two steps, and signs settle long before the gap closes.
                 const bool is_early = settings.horizon > 0 && k <= tuning::first_round_steps;
                 if (settings.tolerance > 0 && !is_early && k < settings.max_iterations)

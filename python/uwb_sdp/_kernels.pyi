@@ -103,6 +103,7 @@ class SolverSettings:
         max_sweeps: int = ...,
         line_search: bool = ...,
         horizon: float = ...,
+        clearance: float = ...,
     ) -> None: ...
 
 class _Problem:

@@ -9,6 +9,7 @@ from gnuradio.uwb_sdp.link.settings import SCHEMES
 from gnuradio.uwb_sdp.measure.experiment import Curve, Experiment
 from gnuradio.uwb_sdp.measure.trial import Trial
 from gnuradio.uwb_sdp.receiving.equalizer import equalize
+from gnuradio.uwb_sdp.volterra.model import model_of
 
 from support import bits_in, modulate, through_channel
 
@@ -155,3 +156,15 @@ def test_wide_finds_frames_at_7_db_and_decodes_coded_packets_at_6_5():
     trials = [Trial(experiment, draw) for draw in range(20)]
     assert all(trial.frame(WIDE, 7) for trial in trials)
     assert sum(trial.outcomes(6.5)[0].errors for trial in trials) <= 2
+
+
+def test_the_sign_rules_stop_late_enough_at_a_high_snr():
+    curve, errors = Curve("single", "true", "sdp"), np.zeros(3)
+    experiment = Experiment(uwb_sdp.link_config(pilot_blocks=16), ChannelSource("CM1"), (curve,))
+    for draw in range(30):
+        frame = (trial := Trial(experiment, draw)).frame(curve, 28)
+        model = model_of(frame.models[0][1])
+        words = [uwb_sdp.solve_sdp(model, frame.z, "low-rank", 150, 1e-5).U[:, 0, 1:]]
+        words += [uwb_sdp.detect(model, frame.z, n).symbols for n in ("sdp-sign", "frank-wolfe")]
+        errors += [np.sum((each.ravel() > 0) != trial.bits) for each in words]
+    assert errors[0] > 100 and (errors[1:] <= errors[0] * np.array([1.1, 1.2])).all()

@@ -19,6 +19,7 @@ struct SolverSettings {
     bool line_search; ///< Frank-Wolfe: exact steps, or else 2 / (k + 2)
     /// Also stop where no U[0, n] could reach zero in this many more steps at its speed; 0: never.
     double horizon;
+    double clearance; ///< and only where each is beyond that by this, over the steps so far
 };
 
 /// Arrays with one row for each block.

@@ -85,14 +85,17 @@ inline void bind_solvers(py::module_& module)
         .value("exhaustive", Method::exhaustive);
     py::class_<SolverSettings>(module, "SolverSettings", py::module_local())
         .def(py::init([](Method method, int rank, int max_iterations, double tolerance,
-                         int roundings, int max_sweeps, bool line_search, double horizon) {
+                         int roundings, int max_sweeps, bool line_search, double horizon,
+                         double clearance) {
                  require(rank > 0 && max_iterations >= 0 && tolerance >= 0 && roundings >= 0,
                          "bad solver settings");
-                 return SolverSettings{method,    rank,       max_iterations, tolerance,
-                                       roundings, max_sweeps, line_search,    horizon};
+                 return SolverSettings{method,      rank,      max_iterations,
+                                       tolerance,   roundings, max_sweeps,
+                                       line_search, horizon,   clearance};
              }),
              "method"_a, "rank"_a = 4, "max_iterations"_a = 0, "tolerance"_a = 0.0,
-             "roundings"_a = 0, "max_sweeps"_a = 100, "line_search"_a = true, "horizon"_a = 0.0);
+             "roundings"_a = 0, "max_sweeps"_a = 100, "line_search"_a = true, "horizon"_a = 0.0,
+             "clearance"_a = 0.0);
     bind_problem<float>(module, "Problem", false)
         .def("detect", &detect)
         .def("decision_noise", &decision_noise);

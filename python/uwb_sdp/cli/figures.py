@@ -132,7 +132,7 @@ class _Studio:
             link = link_config(**settings)
             curve = Curve(link.front_end, "pilots", "sdp")
             name = f"sensitivity-{link.front_end}-{link.model_outputs}"
-            ebn0_db = first + np.arange(4) * (3 if link.front_end == "single" else 1)
+            ebn0_db = first + np.arange(4) * (2 if link.front_end == "single" else 1)
             curves = self._curves(name, link, "CM1", {label: curve}, ebn0_db, slots=link.slots)
             found[label] = (link.model_outputs, curves[label])
         self._save("sensitivity", sensitivity.figure(found, self._rule.min_channels))

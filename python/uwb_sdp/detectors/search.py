@@ -5,6 +5,7 @@ import dataclasses
 import functools
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
+from typing import Any
 
 import numpy as np
 
@@ -22,13 +23,13 @@ def solver_settings(method: str, symbols: int) -> _kernels.SolverSettings:
     if method == "exhaustive":
         return make(kind.exhaustive)
     rank = 4 if symbols <= 16 else 8
-    # A `horizon` is how many more steps the signs must be able to last. Longer ones cost time, and
-    # shorter ones errors: these keep within a few percent of the errors of the converged SDP.
+    # When the signs count as settled. Later costs time, and sooner costs errors at a high SNR.
+    settled: dict[str, Any] = {"horizon": 6, "clearance": 4}
     if method == "frank-wolfe":
         # Step 3 starts from its last solution, so two sweeps keep it solved.
-        return make(kind.frank_wolfe, rank, 80, tolerance=1e-4, max_sweeps=2, horizon=16)
+        return make(kind.frank_wolfe, rank, 80, tolerance=1e-4, max_sweeps=2, **settled)
     if method == "sdp-sign":
-        return make(kind.low_rank, rank, 200, tolerance=1e-4, horizon=16)
+        return make(kind.low_rank, rank, 200, tolerance=1e-4, **settled)
     stages = kind.quick if method == "quick" else kind.sdp
     return make(stages, 4, 20 if symbols <= 16 else 30, roundings=8, horizon=16)
 

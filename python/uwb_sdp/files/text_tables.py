@@ -61,8 +61,8 @@ def _cells(line: str, separator: str) -> list[str]:
 
 def _separator(lines: list[str]) -> str:
     """The first that stands in the rows of numbers, which come last."""
-    numeric = [line for line in lines if not re.search(_LETTER, line)]
-    numeric = numeric or [line for line in lines if re.search(r"\d", line)]
+    with_digits = [line for line in lines if re.search(r"\d", line)]
+    numeric = [line for line in with_digits if not re.search(_LETTER, line)] or with_digits
     bare = re.sub(r'"[^"]*"', "", "\n".join(line.strip() for line in numeric[-50:]))
     spaced = re.search(r"\d +[+-]?\d", bare)
     present = [s for s in _SEPARATORS if s in bare and not (s == "," and spaced)]

@@ -15,7 +15,7 @@ from .campaign import Point
 _BER = 1e-3
 # Each one's settings, and the Eb/N0 at which its sweep starts.
 FRONT_ENDS: dict[str, tuple[dict[str, Any], float]] = {
-    "single": ({"front_end": "single"}, 23),
+    "single": ({"front_end": "single"}, 21),
     "bank, 2 slots": ({"slots": 2}, 19),
     "bank": ({}, 17),
     "bank, 8 slots": ({"slots": 8}, 15),
