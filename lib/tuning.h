@@ -76,6 +76,9 @@ constexpr double vertex_scatter = 0.03;
 constexpr float clear_margin = 24, clear_margin_unmasked = 8;
 /// Steps of the short solve, with more observations than terms, and with fewer.
 constexpr int brief_steps_factored = 2, brief_steps = 4;
+/// With so many observations for each term, the long solve is cut to so many steps and roundings.
+/// More find no better words there.
+constexpr int ample_observations = 6, ample_steps = 8, ample_roundings = 2;
 /// Rounds of forced flips. Later ones hardly ever find a better word.
 constexpr int max_kicks = 4;
 /// The sign rules give every block this many steps, and then solve the unsettled ones again, packed

@@ -223,7 +223,7 @@ bool are_close(const double* radians, int tones)
 } // namespace
 
 double cancel_tones(const float* samples, int dimensions, int size, int tones, bool may_jump,
-                    double* radians, double* powers, float* rest, float* dc)
+                    double* radians, double* powers, float* rest, float* dc, int* jumps)
 {
     const FlushDenormals flush;
     Canceller canceller(samples, dimensions, size, tones);
@@ -251,6 +251,7 @@ double cancel_tones(const float* samples, int dimensions, int size, int tones, b
     }
     dc[0] = static_cast<float>(canceller.dc.real());
     dc[dimensions - 1] = static_cast<float>(dimensions == 2 ? canceller.dc.imag() : dc[0]);
+    *jumps = canceller.all_pieces - tones;
     return size * dimensions / 2.0 * std::log(canceller.power() + 1e-300) +
            tuning::tone_step * canceller.all_pieces;
 }

@@ -79,8 +79,13 @@ public:
 
     /// The doubtful blocks are packed into full batches again, for the long solve and the random
     /// roundings.
-    void sdp(const SolverSettings& settings)
+    void sdp(SolverSettings settings)
     {
+        const int terms = static_cast<int>(batch.problem.terms.size());
+        if (batch.problem.observations() >= tuning::ample_observations * terms) {
+            settings.max_iterations = std::min(settings.max_iterations, tuning::ample_steps);
+            settings.roundings = std::min(settings.roundings, tuning::ample_roundings);
+        }
         const std::vector<std::size_t> doubtful = quick(settings);
         LowRank<float> solver(batch, settings);
         const auto planes = fixed_normals(std::size_t(settings.roundings) * solver.factor.rank, 3);
@@ -150,15 +155,19 @@ private:
         search.descend(list);
     }
 
+    /// Whether the outputs are many, and no two symbols can mask each other.
+    bool is_unmasked() const
+    {
+        const auto& partners = batch.problem.partners;
+        return batch.problem.factored && std::all_of(partners.begin(), partners.end(),
+                                                     [](const auto& each) { return each.empty(); });
+    }
+
     /// Where the relaxation's own word needed no flip and no flip comes close.
     Mask<float> is_clear(const std::vector<L>& rounded) const
     {
         const int dimensions = std::max(1, batch.problem.forward.rows());
-        const auto& partners = batch.problem.partners;
-        const bool is_unmasked =
-            batch.problem.factored && std::all_of(partners.begin(), partners.end(),
-                                                  [](const auto& each) { return each.empty(); });
-        const float margin = is_unmasked ? tuning::clear_margin_unmasked : tuning::clear_margin;
+        const float margin = is_unmasked() ? tuning::clear_margin_unmasked : tuning::clear_margin;
         const L needed = list.objective * (margin / dimensions);
         Mask<float> clear = all_lanes<float>();
         for (int n = 1; n <= symbols; ++n)

@@ -168,3 +168,9 @@ def test_the_sign_rules_stop_late_enough_at_a_high_snr():
         words += [uwb_sdp.detect(model, frame.z, n).symbols for n in ("sdp-sign", "frank-wolfe")]
         errors += [np.sum((each.ravel() > 0) != trial.bits) for each in words]
     assert errors[0] > 100 and (errors[1:] <= errors[0] * np.array([1.1, 1.2])).all()
+
+
+@pytest.mark.parametrize(("ppm", "fading_rate"), [(12, 0), (12, 6e-7), (40, 3e-7), (0, 3e-7)])
+def test_a_clock_offset_does_not_hide_fading(ppm, fading_rate):
+    faults = uwb_sdp.Faults(clock_ppm=ppm)
+    assert rates(SDR, [DEFAULT], [17], 30, faults=faults, fading_rate=fading_rate).item() < 1e-3

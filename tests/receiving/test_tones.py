@@ -55,6 +55,13 @@ def test_without_a_tone_no_sample_changes(profile, scheme):
         np.testing.assert_array_equal(cleaned(link, [heard]), heard)
 
 
+@pytest.mark.parametrize("draw", [2, 19, 40, 69])
+def test_pulses_on_a_ringing_channel_are_no_switched_tone(draw):
+    link = uwb_sdp.link_config(scheme="ppm", raw=True)
+    heard = uwb_sdp.propagate(link, raw_frame(link, draw)[1], "CM1", 35, draw=draw)
+    np.testing.assert_array_equal(cleaned(link, [heard]), heard)
+
+
 @pytest.mark.kernels
 @pytest.mark.usefixtures("simd_path")
 @pytest.mark.parametrize("profile", ["paper", "sdr"])

@@ -35,7 +35,7 @@ struct Kernels {
     /// replaces its usual power (0 if unknown) by its power in this window (0 if it is off).
     /// Returns minus the log-likelihood, with a price on each tone and each jump.
     double (*cancel_tones)(const float* samples, int dimensions, int size, int tones, bool may_jump,
-                           double* radians, double* powers, float* rest, float* dc);
+                           double* radians, double* powers, float* rest, float* dc, int* jumps);
 
     /// For each period, the sums of `pools` lists of `depth` outputs. A member of -1 is none.
     void (*pool_outputs)(Stream, std::size_t periods, const std::int32_t* members, int pools,

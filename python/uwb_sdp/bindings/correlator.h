@@ -82,11 +82,12 @@ inline void bind_correlator(py::module_& module)
         std::copy_n(usual.data(), tones, powers.mutable_data());
         Array<float> rest(samples.size()), dc(dimensions);
         double cost = 0;
+        int jumps = 0;
         unlocked([&, in = samples.data(), a = corrected.mutable_data(), b = powers.mutable_data(),
                   c = rest.mutable_data(), d = dc.mutable_data()](const Kernels& k) {
-            cost = k.cancel_tones(in, dimensions, size, tones, may_jump, a, b, c, d);
+            cost = k.cancel_tones(in, dimensions, size, tones, may_jump, a, b, c, d, &jumps);
         });
-        return py::make_tuple(rest, dc, corrected, powers, cost);
+        return py::make_tuple(rest, dc, corrected, powers, cost, jumps);
     });
 
     module.def("interpolate", [](const Array<float>& samples, int dimensions,

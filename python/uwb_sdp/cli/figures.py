@@ -105,7 +105,7 @@ class _Studio:
             curves |= self._curves(f"ber-{scheme}", link, "CM1", others, range(14, 33, 2))
             plots.draw_curves(axes, curves)
             axes.set_title(scheme)
-            axes.legend(fontsize=7, loc="lower left")
+        grid[0, 0].legend(fontsize=7, loc="upper right", bbox_to_anchor=(1, 0.8))
         figure.suptitle(f"Four schemes on CM1, pilots only, {self._rule.min_channels} channels")
         self._save("schemes", figure)
 

@@ -3,6 +3,7 @@
 
 import dataclasses
 import functools
+import math
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
@@ -13,7 +14,7 @@ from .. import _kernels
 from ..volterra.band import Band
 from .interface import Detection, Stretch, joined
 
-_BLOCKS_PER_THREAD = 64
+_BLOCKS_PER_THREAD, _MIN_SAMPLED_BLOCKS = 64, 32
 _SIGN_RULES = ("sdp-sign", "frank-wolfe")
 
 
@@ -60,20 +61,23 @@ def _decide_in_shares(method: str, stretch: Stretch, threads: int) -> Detection:
         return joined(list(pool.map(lambda z: decide(stretch.band, z, method), parts)))
 
 
-def _margins(method: str, threads: int, stretch: Stretch) -> tuple[Detection, float]:
+def _margins(method: str, threads: int, share: float, stretch: Stretch) -> tuple[Detection, float]:
     """Margins without the model's optimism, and the sum of the blocks' noise."""
     found, problem = _decide_in_shares(method, stretch, threads), stretch.band.problem
     margins, optimism = found.llrs, stretch.band.optimism * problem.scale**2
     if optimism:
         sizes = np.abs(margins) - np.float32(optimism)
         margins = np.copysign(np.maximum(sizes, np.float32(1e-12)), margins)
-    noise = problem.decision_noise(stretch.z, margins, optimism) / problem.scale**2
+    count = max(_MIN_SAMPLED_BLOCKS, math.ceil(share * len(margins)))
+    noise = problem.decision_noise(stretch.z[:count], margins[:count], optimism) / problem.scale**2
     return dataclasses.replace(found, llrs=margins), len(stretch.z) * noise
 
 
 def search(method: str, stretches: Sequence[Stretch], threads: int) -> Detection:
     """The LLRs of all the stretches are calibrated together."""
-    work = functools.partial(_margins, method, max(1, threads // len(stretches)))
+    # The kernel takes a sample of each stretch for the noise. Of many, the first half is enough.
+    share = 1 if len(stretches) == 1 else 0.5
+    work = functools.partial(_margins, method, max(1, threads // len(stretches)), share)
     if min(threads, len(stretches)) > 1:
         with ThreadPoolExecutor(min(threads, len(stretches))) as pool:
             results = list(pool.map(work, stretches))

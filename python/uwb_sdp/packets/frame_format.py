@@ -150,10 +150,10 @@ def _read_header(link: LinkConfig, llrs: np.ndarray) -> tuple[bytes, int, int]:
     if len(llrs) < _HEAD_SYMBOLS:
         raise DamagedFrameError("cut short")
     combined = _descrambled(llrs[:_HEAD_SYMBOLS]).reshape(_HEADER_COPIES, -1).sum(axis=0)
-    doubtful = np.argsort(np.abs(combined), kind="stable")[:_DOUBTFUL_BITS]
     for flips in itertools.product((False, True), repeat=_DOUBTFUL_BITS):
         bits = combined > 0
-        bits[doubtful[::-1]] ^= flips
+        if any(flips):
+            bits[np.argsort(np.abs(combined), kind="stable")[:_DOUBTFUL_BITS][::-1]] ^= flips
         packed = np.packbits(bits).tobytes()
         header = packed[: _HEADER.size]
         if packed[_HEADER.size :] == _header_check(header):

@@ -51,6 +51,7 @@ class _Split(NamedTuple):
     radians: np.ndarray
     powers: np.ndarray
     cost: float  # lower for a better account of the window
+    jumps: int
 
 
 class ToneCanceller:
@@ -139,12 +140,12 @@ class ToneCanceller:
 
     def _split(self, window: np.ndarray, tones: _Tones, may_jump: bool = True) -> _Split | None:
         """None if a NaN or Inf spoils the fit."""
-        rest, dc, radians, powers, cost = _kernels.cancel_tones(
+        rest, dc, radians, powers, cost, jumps = _kernels.cancel_tones(
             window.view(np.float32), self._dimensions, tones.radians, tones.usual, may_jump
         )
         if not math.isfinite(powers.sum() + radians.sum() + dc.sum()):
             return None
-        return _Split(rest.view(self._dtype), dc.view(self._dtype), radians, powers, cost)
+        return _Split(rest.view(self._dtype), dc.view(self._dtype), radians, powers, cost, jumps)
 
     def _line_in(self, samples: np.ndarray) -> Line | None:
         return next((line for _, line in self._tests.lines(samples[None])), None)
@@ -185,7 +186,7 @@ class ToneCanceller:
             if not better or (best and better.cost > best.cost - _MIN_GAIN):
                 break
             best, line = better, self._line_in(better.rest)
-            if self._tests.are_strong(best.powers[known:], best.rest).all():
+            if self._tests.are_strong(best.powers[known:], best.rest, best.jumps).all():
                 found = best
         return found
 
@@ -221,7 +222,7 @@ class ToneCanceller:
 
     def _note(self, split: _Split, past: np.ndarray) -> None:
         """Bring the tones up to date, and forget those that have not shown for long."""
-        proven = self._tests.are_strong(split.powers, split.rest)
+        proven = self._tests.are_strong(split.powers, split.rest, split.jumps)
         if self._next % _LOOK_INTERVAL == 0:
             for k in np.flatnonzero(~proven & (split.powers > 0)):
                 proven[k] = self._tests.is_steady(past, split.radians[k])

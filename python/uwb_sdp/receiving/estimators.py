@@ -24,14 +24,17 @@ _STRETCH_SYMBOLS, _MIN_STRETCH_BLOCKS, _NOISE_MEMORY_BLOCKS = 320, 16, 160
 # model by this share of the signal's energy, beyond what noise explains.
 _CHANGE = 0.01
 # Slots that are wider than a pulse cannot be retimed exactly. What is left comes and goes with
-# each slot of drift, up to this share. It is met by so many models a slot, each of at least so
-# many blocks.
-_ALIASED, _MODELS_A_SLOT, _MIN_PHASE_BLOCKS = 0.2, 3, 64
+# each slot of drift, up to this share. It is met by so many models a slot, and at least so many a
+# frame, each of at least so many blocks.
+_ALIASED, _MODELS_A_SLOT, _MIN_PHASES, _MIN_PHASE_BLOCKS = 0.13, 3, 4, 64
+# That takes slots of so many pulse widths, and so many slots of drift. Fading can pass for less.
+_PULSES_A_SLOT, _MIN_ALIASED_SLOTS = 1.5, 0.35
 # A frame needs no refit if its LLRs expect fewer errors than this in all, and so many last blocks
 # still fit the pilots' model. The refit is half of a frame's cost.
 _EXPECTED_ERRORS, _LAST_BLOCKS = 1e-3, 64
 # A packet's own CRC can show that too, and is asked if no more errors than this are expected.
-_ERRORS_WORTH_A_CHECK = 2
+# With aliasing, that hardly happens unless the pilots have this `snr_db`.
+_ERRORS_WORTH_A_CHECK, _SNR_WORTH_A_CHECK_DB = 2, 14.5
 
 
 def least_squares(training: Training) -> Models:
@@ -55,17 +58,18 @@ def structured(training: Training) -> Models:
 def tracking(training: Training) -> Models:
     """The structured model, refitted on the frame's own decisions, and followed if it changes."""
     pilots, end = training.link.pilot_blocks, training.count
-    found = training.decide(training.pilot_band, pilots, end)
-    if certain := _certain(training, found):
-        training.first_pass = None if training.link.front_end == "single" else certain
-        return structured(training)
+    is_aliased = _is_aliased(training)
+    if not is_aliased or training.snr_db > _SNR_WORTH_A_CHECK_DB:
+        found = training.decide(training.pilot_band, pilots, end)
+        if certain := _certain(training, found):
+            training.first_pass = None if training.link.front_end == "single" else certain
+            return structured(training)
+    if is_aliased:
+        return _by_phase(training)
     # The pilots' model is close and the blocks are many, so one step is enough.
     steady = training.refit(training.pilot_fit, end, 1)
-    change = _change(training, steady, 0, pilots)
-    if change > _tolerated(training):
+    if _change(training, steady, 0, pilots) > _CHANGE:
         return _follow(training)
-    if _is_aliased(training):
-        return _by_phase(training, steady)
     return [(end - pilots, training.fitter.band(steady, steady.optimism))]
 
 
@@ -74,15 +78,14 @@ def _change(training: Training, fit: Fit, first: int, end: int) -> float:
     return moved.change / (moved.signal + 1e-30)
 
 
+def _drift_slots(training: Training, blocks: int) -> float:
+    return abs(training.stretch) * blocks * training.link.block_periods * training.link.slots
+
+
 def _is_aliased(training: Training) -> bool:
     link = training.link
-    return (
-        bool(training.stretch) and link.symbol_samples > link.slots * 1.5 * link.pulse_width_samples
-    )
-
-
-def _tolerated(training: Training) -> float:
-    return _ALIASED if _is_aliased(training) else _CHANGE
+    is_coarse = link.symbol_samples > link.slots * _PULSES_A_SLOT * link.pulse_width_samples
+    return is_coarse and _drift_slots(training, training.count) > _MIN_ALIASED_SLOTS
 
 
 def _stretches(training: Training, size: int) -> list[tuple[int, int]]:
@@ -92,13 +95,26 @@ def _stretches(training: Training, size: int) -> list[tuple[int, int]]:
     return [(k, min(k + size, count)) for k in range(training.link.pilot_blocks, count, size)]
 
 
-def _by_phase(training: Training, steady: Fit) -> Models:
-    """The whole frame's model, moved towards each stretch in which the slots have one phase."""
-    link, blocks = training.link, training.count - training.link.pilot_blocks
-    slots = abs(training.stretch) * blocks * link.block_periods * link.slots
-    count = max(1, min(round(_MODELS_A_SLOT * slots), blocks // _MIN_PHASE_BLOCKS))
+def _by_phase(training: Training) -> Models:
+    """The whole frame's model, moved towards each stretch in which the slots have one phase.
+
+    Each stretch is first decided on a model of the one before, since the pilots' may be far off.
+    """
+    pilots, last = training.link.pilot_blocks, training.count
+    wanted = max(_MIN_PHASES, round(_MODELS_A_SLOT * _drift_slots(training, last - pilots)))
+    count = max(1, min(wanted, (last - pilots) // _MIN_PHASE_BLOCKS))
+    stretches = _stretches(training, math.ceil((last - pilots) / count))
+    fit, band = training.pilot_fit, training.pilot_band
+    for first, end in stretches:
+        training.decide(band, first, end)
+        if end < last:
+            fit = Fit(training.towards(fit, first, end).coefficients, fit.variance)
+            band = training.fitter.band(fit)
+    steady = training.refit(training.pilot_fit, last, 1)
+    if _change(training, steady, 0, pilots) > _ALIASED:
+        return _follow(training)
     models = []
-    for first, end in _stretches(training, math.ceil(blocks / count)):
+    for first, end in stretches:
         moved = (
             training.towards(steady, first, end)
             if count > 1

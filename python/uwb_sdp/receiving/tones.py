@@ -23,6 +23,8 @@ _MIN_SHARE = 0.02
 _CROWDED_SHARE, _CROWDED_BINS = 0.55, 32
 # A strong tone has this many times the power that the rest has in any stretch of so many samples.
 _STRONG, _STRETCH = 3, 256
+# With more jumps than this, a fit can follow pulses on a ringing channel, and needs twice that.
+_FEW_JUMPS = 5
 # The signal's lines stand in a comb at the symbol rate. A weak tone must have this many times the
 # power of the fourth line on its comb.
 _ABOVE_COMB, _COMB_RANK = 10, 4
@@ -59,10 +61,10 @@ class ToneTests:
             if line.may_be_strong or line.stands_alone:
                 yield row, line
 
-    def are_strong(self, powers: np.ndarray, rest: np.ndarray) -> np.ndarray:
+    def are_strong(self, powers: np.ndarray, rest: np.ndarray, jumps: int) -> np.ndarray:
         """From each tone's power while it is on, and the window without the tones."""
         loudest = _kernels.segment_powers(rest.view(np.float32), 3 - self._images, _STRETCH).max()
-        return powers / self._images > _STRONG * loudest
+        return powers / self._images > _STRONG * (1 + (jumps > _FEW_JUMPS)) * loudest
 
     @np.errstate(all="ignore")
     def is_steady(self, past: np.ndarray, radians: float) -> bool:
