@@ -56,8 +56,8 @@ class _Stopwatch(gr.basic_block):
 
 def _delay() -> Row:
     rng, parts, ends = np.random.default_rng(0), [np.zeros(2**20, np.complex64)], []
-    for _ in range(20):
-        parts.append(uwb_sdp.transmit(SDR, rng.bytes(604)))
+    for size in (1, 604) * 15:
+        parts.append(uwb_sdp.transmit(SDR, rng.bytes(size)))
         ends.append(sum(map(len, parts)) - idle_samples(SDR))
         parts.append(np.zeros(rng.integers(100_000, 200_000), np.complex64))
     samples = uwb_sdp.propagate(SDR, np.concatenate(parts), "CM1", 22, faults=TWO_RADIOS)

@@ -13,6 +13,9 @@ from .runtime.core import Piece
 from .runtime.hier import Buffered
 from .runtime.time_tags import TimeTags
 
+# A packet is late by up to the wait, and an idle receiver costs by how often it wakes.
+_GATHER_IN_FRAME_S, _GATHER_IDLE_S = 0.016, 0.036
+
 
 class _Core(outlet.Outlet):
     def __init__(self, chain: Chain, streams: str) -> None:
@@ -34,6 +37,7 @@ class _Core(outlet.Outlet):
         for reception in self._chain.receive(samples, ends):
             model_message.publish(self, self._chain.link, reception.frame)
             pieces += self.publish(reception)
+        self.gather_s = _GATHER_IN_FRAME_S if self._chain.is_in_frame else _GATHER_IDLE_S
         return pieces
 
 

@@ -38,6 +38,10 @@ class FrameAssembler:
         self._filled = self._wanted = self._blocks = 0
         self._knows_end, self._profiles = False, NONE
 
+    @property
+    def is_in_frame(self) -> bool:
+        return self._start is not None
+
     def process(self, event: Event) -> Collected | None:
         """Returns the frame that this event completes, or cuts short."""
         link = self.link

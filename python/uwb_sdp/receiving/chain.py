@@ -69,6 +69,10 @@ class Chain:
     def set_detector(self, detector: str) -> None:
         self._detector = link_detector(detector, self.link)
 
+    @property
+    def is_in_frame(self) -> bool:
+        return self._assembler.is_in_frame
+
     def counts(self) -> dict[str, int]:
         return self.finder.counts() | self.delivery.counts()
 

@@ -51,6 +51,7 @@ class Core(gr.basic_block):
         self._piece: Piece | None = None
         self._unfinished = False  # input has come since the last finish()
         self._taken_at = self._next_take = 0.0
+        self.gather_s, self._is_slow = _GATHER_S, False
 
     def process(self, items: np.ndarray) -> Iterable[Piece]:
         """A generator may run after this call, when `items` is gone, so it must copy first.
@@ -86,7 +87,9 @@ class Core(gr.basic_block):
 
     def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
         # Asking for nothing keeps the scheduler from ending a block that still has work.
-        return [0 if self._piece or self._queue or self._input_ended() else 1] * ninputs
+        # With no input it asks some twenty times, halving the output down to one item.
+        is_busy = self._piece or self._queue or (noutput_items <= 1 and self._input_ended())
+        return [0 if is_busy else 1] * ninputs
 
     def general_work(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
         try:
@@ -98,7 +101,11 @@ class Core(gr.basic_block):
     def step(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
         if inputs and not self._piece and not self._queue:
             self._take(inputs[0])
-        return self._drain(outputs)
+        written = self._drain(outputs)
+        if not written and self._is_slow:
+            # With nothing to hand on, waiting now saves a call.
+            time.sleep(max(0, self._wait_left()))
+        return written
 
     def _take(self, items: np.ndarray) -> None:
         if not len(items):
@@ -112,15 +119,19 @@ class Core(gr.basic_block):
         self.enqueue(self.process(items))
         self.consume(0, len(items))
 
+    def _wait_left(self) -> float:
+        return min(self._next_take, self._taken_at + self.gather_s) - time.monotonic()
+
     def _gathers(self, items: np.ndarray) -> bool:
         """A radio delivers a few kB at a time. Let them gather, rather than run for each."""
         now = time.monotonic()
         share = len(items) / buffer_items(np.dtype((items.dtype, items.shape[1:])))
-        if now < self._next_take and share < _GATHER_SHARE:
-            time.sleep(self._next_take - now)
+        self._is_slow = share < _GATHER_SHARE
+        if self._is_slow and (left := self._wait_left()) > 0:
+            time.sleep(left)
             return True
         wait_s = (now - self._taken_at) * _GATHER_SHARE / share
-        self._taken_at, self._next_take = now, now + min(_GATHER_S, wait_s)
+        self._taken_at, self._next_take = now, now + wait_s
         return False
 
     def _drain(self, outputs: list[np.ndarray]) -> int:

@@ -69,6 +69,7 @@ class Buffered(Hier):
             first.set_min_output_buffer(0, buffer_items(dtype))
         Hier.__init__(self, core.label, first, last)
         if idle_output:
+            core.set_max_noutput_items(1)  # spares the scheduler a search for a size that fits
             self.connect(core, last)
         if first is not core:
             self.connect(first, core)
