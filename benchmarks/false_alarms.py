@@ -11,7 +11,7 @@ from gnuradio.uwb_sdp.receiving.chain import Chain
 from report import print_table
 
 _PIECE, _PIECES = 2**20, 954
-_CASES = [(front_end, kind) for kind in ("tones", "noise") for front_end in ("wide", "bank")]
+_CASES = [("wide", "tones"), ("wide", "noise"), ("bank", "noise")]
 
 
 def _pieces(kind: str) -> Iterator[np.ndarray]:

@@ -12,7 +12,6 @@ import numpy as np
 import scipy.signal
 from gnuradio import uwb_sdp
 from gnuradio.uwb_sdp.blocks.runtime import wire
-from gnuradio.uwb_sdp.files.recordings import open_recording
 from gnuradio.uwb_sdp.link.waveform import Modulator
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -185,6 +184,8 @@ def run_command(*arguments, status=0, **options):
 
 def read_all(path, datatype=None):
     """A capture's values, through a small buffer."""
+    from gnuradio.uwb_sdp.files.recordings import open_recording  # ctest may run without sigmf
+
     with open_recording(path, datatype) as recording:
         pieces, room = [], np.empty(37, recording.dtype)
         while count := recording.read_into(room):

@@ -18,7 +18,7 @@ class WhiteNoise:
 
     def __init__(self, seed: Sequence[int]) -> None:
         self._bits = np.random.SFC64(seed)
-        self._spare = np.zeros(0, np.float32)
+        self._spare: np.ndarray = np.zeros(0, np.float32)
 
     def take(self, count: int) -> np.ndarray:
         """Values of mean 0 and variance 1."""

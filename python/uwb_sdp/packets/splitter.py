@@ -41,7 +41,7 @@ class Splitter:
         if total_bytes is not None:
             self._total = checks.integer("total_bytes", total_bytes, 0, UNKNOWN_TOTAL - 1)
         self._held = b""
-        self._held_bits = np.zeros(0, np.uint8)
+        self._held_bits: np.ndarray = np.zeros(0, np.uint8)
         self._restart()
 
     def _restart(self) -> None:

@@ -48,7 +48,7 @@ def first_path(link: LinkConfig, phase: int, evidence: np.ndarray) -> float:
     peak = max(profile.max(), 1e-9)
     least = min(max(_ABOVE_NOISE - 1, _ABOVE_MISFIT * peak), peak / 2)
     rising = int(profile.argmax())
-    for place in np.flatnonzero(profile > least).tolist():
+    for place in map(int, np.flatnonzero(profile > least)):
         if (
             profile[place]
             > _ABOVE_SIDELOBE * profile[place:][: slot + _SIDELOBE_WIDTHS * width].max()

@@ -109,7 +109,7 @@ def _best_slope(
     scores = _kernels.align_groups(parts, radians, centre - half * step, step, 2 * half + 1)
     peak, offset = int(scores.argmax()), 0.0
     if 0 < peak < 2 * half:
-        before, top, after = scores[peak - 1 : peak + 2].tolist()
+        before, top, after = map(float, scores[peak - 1 : peak + 2])
         offset = (after - before) / (2 * (2 * top - before - after) + 1e-30)
     return centre + (peak - half + offset) * step, float(scores[peak])
 

@@ -129,7 +129,7 @@ class ToneCanceller:
     def _skip_to_a_tone(self, samples: np.ndarray, origin: int, end: int) -> None:
         newest = samples[self._next * _SEGMENT + _AHEAD - origin : end * _SEGMENT + _AHEAD - origin]
         powers = np.concatenate([self._recent_powers, self._powers_of(newest)])
-        due = (self._next + np.flatnonzero(self._are_due(powers))).tolist()
+        due = [self._next + int(k) for k in np.flatnonzero(self._are_due(powers))]
         pasts = [self._past(samples, origin, segment) for segment in due]
         for row, line in self._tests.lines(np.array([p[-WINDOW:] for p in pasts])) if due else ():
             if self._take_up(pasts[row], line):

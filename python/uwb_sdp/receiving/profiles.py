@@ -54,7 +54,7 @@ class Folder:
     """Sums the narrow slots over each run of periods."""
 
     def __init__(self, slots: int) -> None:
-        self._partial = np.zeros((0, slots), np.float32)
+        self._partial: np.ndarray = np.zeros((0, slots), np.float32)
         self._folded = 0
         self._ready = NONE
 

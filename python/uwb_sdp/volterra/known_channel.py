@@ -99,7 +99,7 @@ def known_model(
     bias = checks.number("noise_power", noise_power, 0, 1e100) * noise_means(link)
     layout, groups = [], []
     for forms in _integrals(link, signals):
-        touched = forms.any(axis=0)
+        touched = np.asarray(forms.any(axis=0))
         used = np.flatnonzero((touched | touched.T)[1:].any(axis=1))
         first, width = (int(used[0]), int(used[-1] - used[0]) + 1) if len(used) else (0, 0)
         coefficients = group_coefficients(forms, first, width)

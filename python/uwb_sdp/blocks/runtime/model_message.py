@@ -20,7 +20,7 @@ PORT = "model"
 def _response(link: LinkConfig, band: Band) -> np.ndarray:
     """The size of the middle symbol's linear terms, over all lags, slot by slot."""
     symbol = link.block_symbols // 2
-    terms = band.linear_terms(symbol).reshape(link.block_periods, -1)
+    terms: np.ndarray = band.linear_terms(symbol).reshape(link.block_periods, -1)
     terms = terms[symbol : symbol + link.guard_symbols + 1]
     if link.front_end == "single":
         return np.abs(terms).ravel()
