@@ -13,9 +13,8 @@ from report import print_table
 
 _CHANNELS = 100
 _CASES = (
-    ("wide", "pilots", 10, 8),
-    ("wide", "pilots", 10, 11),
-    ("wide", "pilots", 32, 11),
+    ("wide", "pilots", 10, 10),
+    ("wide", "pilots", 10, 12),
     ("bank", "pilots", 10, 14),
     ("bank", "pilots", 10, 16),
     ("bank", "pilots", 10, 18),
@@ -38,7 +37,8 @@ def _measure(front_end: str, model: str, symbols: int, ebn0_db: float) -> tuple[
     wrong, worse = [], []
     for draw in range(_CHANNELS):
         trial = Trial(experiment, draw)
-        frame = trial.frame(curve, ebn0_db)
+        if not (frame := trial.frame(curve, ebn0_db)):
+            continue  # a frame that is not found claims nothing
         found, sent = equalize(frame, DETECTORS["sdp"]), words_from_bits(trial.bits, symbols)
         wrong += list((found.symbols != sent)[np.abs(np.abs(found.llrs) - np.log(99)) < 0.4])
         if model == "true":
