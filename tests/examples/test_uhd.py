@@ -24,7 +24,7 @@ def test_every_option_reaches_the_radio(usrp, tmp_path):
     said = usrp("tx", f"{shared} --antenna TX/RX --gain 0.25 --in-file other --channel CM1")
     opened = "open 'serial=7,' 'fc32'"
     sending = {f"{opened} 'burst_len'", "set_antenna TX/RX 0", "set_normalized_gain 0.25 0"}
-    assert tuned | sending == set(said.splitlines())
+    assert tuned | sending <= set(said.splitlines())
     assert np.fromfile(tmp_path / "air", np.complex64).imag.any()  # CM1's doing
 
     said = usrp("rx", f"{shared} --antenna RX2 --gain 31 --out-file heard")

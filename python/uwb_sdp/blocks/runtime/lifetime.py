@@ -72,10 +72,18 @@ def sweep() -> None:
         _sweeping.release()
 
 
+def _bound_methods(block: Any, half: str) -> int:
+    """Later releases of GNU Radio copy each method of the C++ half to the Python half."""
+    inner = getattr(block, half)
+    return sum(getattr(value, "__self__", None) is inner for value in list(vars(block).values()))
+
+
 def _release(key: int) -> bool:
     # Only when the references here are the last, so that no other thread can be connecting it.
     half = "_impl" if key in _self_owned else "gateway"
-    if max(sys.getrefcount(_kept[key]), sys.getrefcount(getattr(_kept[key], half))) > 2:
+    if sys.getrefcount(_kept[key]) > 2:
+        return False
+    if sys.getrefcount(getattr(_kept[key], half)) > 2 + _bound_methods(_kept[key], half):
         return False
     if (_owners(getattr(_kept[key], half)) or 0) != _self_owned.get(key, 1):
         return False
