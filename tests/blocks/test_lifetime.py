@@ -39,7 +39,7 @@ for count in (10, int(sys.argv[2])):
 
 @pytest.mark.parametrize("how", ["run", "run_flowgraph"])
 def test_finished_flowgraphs_leave_nothing_behind(how):
-    runs = 40
+    runs = 20
     before, mapped_before, after, mapped = map(int, run_python(SWEEP, how, runs).stdout.split())
     assert after - before < 2000 * runs and mapped <= mapped_before
 

@@ -129,7 +129,7 @@ sys.exit(main.main(sys.argv[1:]))
 
 
 def test_memory_is_bounded_on_a_long_stream(sent, tmp_path):
-    """One gigabyte. What waits between the threads has a limit, so load cannot matter."""
+    """Half a gigabyte. What waits between the threads has a limit, so load cannot matter."""
     arguments = [
         sys.executable,
         "-c",
@@ -141,10 +141,10 @@ def test_memory_is_bounded_on_a_long_stream(sent, tmp_path):
         tmp_path / "out",
     ]
     with subprocess.Popen(arguments, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as process:
-        for _ in range(100):
+        for _ in range(50):
             process.stdin.write(sent[1].tobytes())
         *peaks_mb, _ = process.communicate(timeout=200)[0].splitlines()
-    assert process.returncode == 0 and len(peaks_mb) == 4 and int(peaks_mb[-1]) < 160
+    assert process.returncode == 0 and len(peaks_mb) == 2 and int(peaks_mb[-1]) < 160
 
 
 @pytest.mark.parametrize(

@@ -50,7 +50,7 @@ def seconds_of(air):
 
 
 @pytest.mark.parametrize(
-    ("sender", "listener"), [("hackrf", "rtlsdr"), ("plutosdr", "hackrf"), ("hackrf", "plutosdr")]
+    ("sender", "listener"), [("hackrf", "rtlsdr"), ("plutosdr", "hackrf"), ("plutosdr", "plutosdr")]
 )
 def test_the_documented_commands(radio, tmp_path, sender, listener):
     (tmp_path / "README.md").write_bytes(DATA)

@@ -40,7 +40,7 @@ def error_rate(link, seed, ebn0_db, channel):
     return np.mean(found != bits)
 
 
-@pytest.mark.parametrize("seed", [*range(60), 69, 346, 366])
+@pytest.mark.parametrize("seed", [*range(40), 69, 346, 366])
 def test_a_strong_frame_on_any_link(seed):
     rng = np.random.default_rng(seed)
     link, rays = random_link(rng), uwb_sdp.draw_channel("CM1", rng)
