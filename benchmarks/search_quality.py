@@ -1,12 +1,15 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """How well `sdp` searches, and how honest its LLRs are, on CM1."""
 
+from concurrent.futures import ProcessPoolExecutor
+
 import numpy as np
 from gnuradio import uwb_sdp
 from gnuradio.uwb_sdp.detectors.detection import DETECTORS
 from gnuradio.uwb_sdp.files.channel_source import ChannelSource
 from gnuradio.uwb_sdp.link.waveform import words_from_bits
 from gnuradio.uwb_sdp.measure.experiment import Curve, Experiment
+from gnuradio.uwb_sdp.measure.intervals import error_interval
 from gnuradio.uwb_sdp.measure.trial import Trial
 from gnuradio.uwb_sdp.receiving.equalizer import equalize
 from report import print_table
@@ -30,6 +33,15 @@ _CASES = (
 )
 
 
+def _share(by_channel: list[np.ndarray]) -> str:
+    """In percent, with its 95% interval."""
+    if not by_channel:
+        return ""
+    hits, trials = np.array([(each.sum(), len(each)) for each in by_channel]).T
+    low, high = error_interval(hits, trials, trials.sum())
+    return f"{100 * hits.sum() / trials.sum():.2f} ({100 * low:.2f} to {100 * high:.2f})"
+
+
 def _measure(front_end: str, model: str, symbols: int, ebn0_db: float) -> tuple[str, str]:
     link = uwb_sdp.link_config(block_symbols=symbols, data_blocks=512 if symbols == 10 else 128)
     curve = Curve(front_end, model, "sdp")
@@ -40,14 +52,16 @@ def _measure(front_end: str, model: str, symbols: int, ebn0_db: float) -> tuple[
         if not (frame := trial.frame(curve, ebn0_db)):
             continue  # a frame that is not found claims nothing
         found, sent = equalize(frame, DETECTORS["sdp"]), words_from_bits(trial.bits, symbols)
-        wrong += list((found.symbols != sent)[np.abs(np.abs(found.llrs) - np.log(99)) < 0.4])
+        wrong.append((found.symbols != sent)[np.abs(np.abs(found.llrs) - np.log(99)) < 0.4])
         if model == "true":
             band = frame.models[0][1]
             fits = [((frame.z - band.predict(w)) ** 2).sum(axis=1) for w in (found.symbols, sent)]
-            worse += list(fits[0] > fits[1] * (1 + 1e-9))
-    return f"{np.mean(wrong):.2%} of {len(wrong)}", f"{np.mean(worse):.2%}" if worse else ""
+            worse.append(fits[0] > fits[1] * (1 + 1e-9))
+    return _share(wrong), _share(worse)
 
 
 def table() -> None:
-    head = ("Front end", "Model", "N_b", "Eb/N0", "Wrong, of bits given 1%", "Worse than sent")
-    print_table(head, ((*case, *_measure(*case)) for case in _CASES))
+    head = ("Front end", "Model", "N_b", "Eb/N0, dB", "Wrong, %", "Worse than sent, %")
+    with ProcessPoolExecutor() as pool:
+        found = pool.map(_measure, *zip(*_CASES, strict=True))
+        print_table(head, ((*case, *each) for case, each in zip(_CASES, found, strict=True)))

@@ -157,7 +157,7 @@ documentation: |-
   pulses at 0, 5, 12, 21, a guard of 6.
 
   The front end is the receiver's own choice, and changes nothing on the air. Wide needs 4 to 6 dB
-  less than Bank, for about eight times the work. It has 16 slots unless told otherwise.
+  less than Bank, for about six times the work. It has 16 slots unless told otherwise.
 
   Blocks hold up to 128 symbols, and guards up to 512.
   These settings are fixed while a flowgraph runs.
