@@ -4,9 +4,11 @@ set(simd_sources
     solvers/decision_noise.cc
     solvers/detect.cc
     estimator/estimator.cc
+    estimator/factor_fit.cc
     estimator/series.cc
     correlator/tones.cc
     correlator/interpolator.cc
+    sync/energy_screen.cc
     sync/screen.cc
     solvers/solve.cc
     sync/sync.cc
@@ -21,10 +23,11 @@ foreach(source ${everything})
 endforeach()
 set_source_files_properties(simd/dispatch.cc PROPERTIES COMPILE_DEFINITIONS UWB_SDP_DIGEST="${digest}")
 
-add_library(uwb_sdp_common OBJECT simd/dispatch.cc sync/peaks.cc solvers/problem.cc)
+add_library(uwb_sdp_common OBJECT simd/dispatch.cc sync/peaks.cc solvers/problem.cc
+    solvers/factor_problem.cc correlator/bursts.cc)
 target_link_libraries(uwb_sdp_common PRIVATE uwb_sdp_options)
 target_include_directories(uwb_sdp_common PRIVATE .)
-target_compile_options(uwb_sdp_common PRIVATE -fno-trapping-math -fopenmp-simd)
+target_compile_options(uwb_sdp_common PRIVATE -fno-trapping-math -fno-math-errno -fopenmp-simd)
 set(targets uwb_sdp_common)
 set(objects $<TARGET_OBJECTS:uwb_sdp_common>)
 
@@ -35,7 +38,9 @@ macro(add_simd_path name vector_bytes)
     target_compile_definitions(uwb_sdp_${name} PRIVATE
         UWB_SDP_PATH=${name} UWB_SDP_PATH_NAME="${name}" UWB_SDP_VECTOR_BYTES=${vector_bytes})
     target_compile_options(uwb_sdp_${name} PRIVATE
-        -ffp-contract=fast -fno-trapping-math -fno-math-errno -fopenmp-simd ${ARGN})
+        -ffp-contract=fast -fno-trapping-math -fno-math-errno -fopenmp-simd ${ARGN}
+        # In a file with several solvers, GCC's usual budget runs out before the innermost loops.
+        $<$<CXX_COMPILER_ID:GNU>:--param=inline-unit-growth=200>)
     list(APPEND targets uwb_sdp_${name})
     list(APPEND objects $<TARGET_OBJECTS:uwb_sdp_${name}>)
 endmacro()

@@ -85,4 +85,49 @@ constexpr int max_kicks = 4;
 /// into full batches. Fewer solves more blocks twice; more keeps settled blocks waiting.
 constexpr int first_round_steps = 12;
 
+// ---- The factor
+
+/// The floor under a slot's power, in the weights: these shares of the noise and of the mean power.
+/// Each sample meets many lags, so its noise counts for much less than in one product alone.
+constexpr double floor_of_noise = 0.05, floor_of_signal = 0.05;
+/// Holds a step back in the directions where a slot has little signal. Less lets noise into them.
+constexpr float factor_ridge = 0.25f;
+/// A step moves at most this share of the taps' energy, and the fit ends when it moves under this.
+constexpr float factor_longest_step = 0.3f, factor_settled = 1e-4f;
+/// A step is shortened where the words make f curve this many times more than random ones do.
+constexpr float factor_stiffness = 1.6f;
+/// Taps at either end are dropped where they are no larger than this many times their error, or
+/// than their part of this share of the energy.
+constexpr double tap_above_error = 4, tap_negligible = 2e-3;
+/// Columns of V. With 2, a block of few outputs keeps three times the errors.
+constexpr int factor_rank = 3;
+/// How far V starts towards the first word. Nearer, it stays there; further, it takes more steps.
+constexpr float factor_lean = 0.7f;
+/// The weight of each earlier row in rounding. A longer memory misses how V's rows turn.
+constexpr float rounding_memory = 0.7f;
+/// When the signs count as settled. More steps find hardly any better word.
+constexpr double factor_horizon = 6;
+/// Screens on a flip's rise over its distance, which is about 1 where the word is right. Under the
+/// first it is worked out exactly. A tail is, where its two neighbours' add up to under the second.
+/// Under the third it is forced, and so many polarities at each side may answer. Higher is slower.
+constexpr float flip_screen = 0.5f, tail_screen = 1.25f, kick_screen = 0.4f;
+constexpr int kick_reach = 2;
+/// The first two, where only the words are wanted.
+constexpr float hard_flip_screen = 0.2f, hard_tail_screen = 0.8f;
+/// A word skips the solve if every rival costs this many noise variances more, and that ratio's
+/// mean is above this in every run of so many polarities.
+constexpr float factor_clear_margin = 8, doubtful_nearness = 0.58f;
+constexpr int doubtful_run = 6;
+/// Nor may any run of so many periods have this many times the usual misfit.
+constexpr int misfit_run = 12;
+constexpr float doubtful_misfit = 3;
+
+// ---- Bursts
+
+/// A burst has this many times the power that lasts. With less, a run of a frame could pass for
+/// one.
+constexpr float burst_excess = 8;
+/// By what share DC and the usual power follow each run. Faster, a long burst would move them.
+constexpr double burst_dc_step = 1.0 / 32, burst_level_step = 1.0 / 256;
+
 } // namespace gr::uwb_sdp::tuning

@@ -193,7 +193,7 @@ public:
                 float* target = (row.is_side ? side : out) + period * size + row.first;
 #pragma GCC unroll 16
                 for (int lane = 0; lane < lanes; ++lane)
-                    sums[lane] = sums[lane] * 0.0f == 0.0f ? sums[lane] : Floats{};
+                    sums[lane] = sums[lane] * 0.0f == 0.0f ? sums[lane] : -Floats{};
                 if (row.count == lanes && wanted >= periods()) {
 #pragma GCC unroll 16
                     for (int lane = 0; lane < lanes; ++lane)

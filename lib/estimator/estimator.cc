@@ -263,7 +263,7 @@ private:
         tied.assign(members.size() * vectors, Floats{});
         weight.assign(tied.size(), Floats{});
         kept.resize(members.size());
-        evidence.resize(std::size_t(delays) * vectors);
+        evidence.resize(std::size_t(2 * delays) * vectors);
         for (int period = 0; period < periods; ++period)
             for (std::size_t e = first_entry[period] + 1; e < first_entry[period + 1]; ++e)
                 for (int v = 0; v < vectors; ++v) {
@@ -278,8 +278,11 @@ private:
             for (int v = 0; v < vectors; ++v) {
                 values[v] = w[v] > 0 ? values[v] / w[v] : Floats{};
                 power += values[v] * values[v] * w[v];
-                if (tie % features.reach == 0)
-                    evidence[tie / features.reach * vectors + v] = values[v] * values[v] * w[v];
+                if (const std::size_t at = tie / features.reach * vectors + v;
+                    tie % features.reach == 0) {
+                    evidence[at] = values[v] * values[v];
+                    evidence[at + delays * vectors] = 1 / (w[v] + 1e-20f);
+                }
             }
             kept[tie] = keep(power);
             for (int v = 0; v < vectors; ++v)

@@ -61,7 +61,7 @@ private:
     std::ptrdiff_t shift(std::ptrdiff_t p) const
     {
         return static_cast<std::ptrdiff_t>(
-            std::floor((p - r.pivot) * r.stretch * r.slots * r.phases + 0.5));
+            std::floor((p - r.pivot) * r.drift * r.slots * r.phases + 0.5));
     }
 
     static std::ptrdiff_t modulo(std::ptrdiff_t value, int size)

@@ -27,5 +27,11 @@ std::remove_pointer_t<decltype(Kernels::detect)> detect;
 std::remove_pointer_t<decltype(Kernels::decision_noise)> decision_noise;
 std::remove_pointer_t<decltype(Kernels::solve)> solve;
 std::remove_pointer_t<decltype(Kernels::interpolate)> interpolate;
+std::remove_pointer_t<decltype(Kernels::fit_factor)> fit_factor;
+std::remove_pointer_t<decltype(Kernels::detect_factor)> detect_factor;
+std::remove_pointer_t<decltype(Kernels::factor_decision_noise)> factor_decision_noise;
+std::remove_pointer_t<decltype(Kernels::lag_directions)> lag_directions;
+std::remove_pointer_t<decltype(Kernels::window_energies)> window_energies;
+std::remove_pointer_t<decltype(Kernels::window_sums)> window_sums;
 
 } // namespace gr::uwb_sdp::UWB_SDP_PATH

@@ -32,6 +32,7 @@ struct Mask {
 
 template <class T>
 struct Lanes {
+    using Scalar = T;
     static constexpr int count = 2 * width<T>;
     Vector<T> a, b;
 
@@ -78,10 +79,14 @@ inline Lanes<T> select(Mask<T> mask, Lanes<T> yes, Lanes<T> no)
     return {mask.a ? yes.a : no.a, mask.b ? yes.b : no.b};
 }
 
-template <class T>
-inline Mask<T> all_lanes()
+/// The result of comparing two L.
+template <class L>
+using MaskOf = decltype(L(0) < L(1));
+
+template <class L>
+inline MaskOf<L> all_lanes()
 {
-    return Lanes<T>(0) < Lanes<T>(1);
+    return L(0) < L(1);
 }
 
 } // namespace gr::uwb_sdp::UWB_SDP_PATH

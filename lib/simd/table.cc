@@ -23,6 +23,12 @@ const Kernels table{UWB_SDP_PATH_NAME,
                     detect,
                     decision_noise,
                     solve,
-                    interpolate};
+                    interpolate,
+                    fit_factor,
+                    detect_factor,
+                    factor_decision_noise,
+                    lag_directions,
+                    window_energies,
+                    window_sums};
 
 } // namespace gr::uwb_sdp::UWB_SDP_PATH

@@ -106,6 +106,23 @@ inline void transpose(const T* source, std::size_t source_stride, T* target,
         std::memcpy(target + row * target_stride, &rows[row], sizeof rows[row]);
 }
 
+/// The same for floats, where either side may have fewer rows or columns than a whole square.
+[[gnu::always_inline]] inline void transpose_some(const float* source, std::size_t source_stride,
+                                                  int source_rows, int source_columns,
+                                                  float* target, std::size_t target_stride,
+                                                  int target_rows, int target_columns)
+{
+    constexpr int n = width<float>;
+    if (source_rows >= n && source_columns >= n && target_rows >= n && target_columns >= n)
+        return transpose(source, source_stride, target, target_stride);
+    Floats given[n] = {}, turned[n];
+    for (int row = 0; row < n && row < source_rows; ++row)
+        given[row] = load_some(source + row * source_stride, source_columns);
+    transpose(reinterpret_cast<float*>(given), n, reinterpret_cast<float*>(turned), n);
+    for (int row = 0; row < n && row < target_rows; ++row)
+        store_some(target + row * target_stride, turned[row], target_columns);
+}
+
 /// Sum the elements that lie `Keep` apart, into the first `Keep`.
 template <int Keep = 1, int Step = width<float> / 2>
 inline Floats fold(Floats value)

@@ -5,6 +5,8 @@
 //     distance = |a|^2,    rise of f = |a|^2 - 2 a . e,
 // so (distance - rise)^2 has the mean 4 distance variance. Only its low side is taken:
 //     variance = sum of max(0, distance - rise)^2 / (2 sum of distance).
+#include "band_objective.h"
+#include "factor_objective.h"
 #include "simd/entry_points.h"
 #include "word_search.h"
 
@@ -31,14 +33,20 @@ struct Flip {
 /// only its low side causes errors, so only that side is measured.
 double refine(std::vector<Flip>& flips, double plain)
 {
-    double total_distance = 0, decided = 0;
+    double total_distance = 0, total_rise = 0, decided = 0;
     for (const Flip& flip : flips) {
-        const double shortfall = flip.shortfall();
         total_distance += flip.distance;
-        decided += shortfall * shortfall / 2;
+        total_rise += flip.rise;
     }
     if (!(total_distance > 0))
         return plain;
+    // A model with errors of its own promises more distance than there is. That is no noise.
+    const float kept = static_cast<float>(std::clamp(total_rise / total_distance, 0.5, 1.0));
+    for (Flip& flip : flips) {
+        flip.distance *= kept;
+        decided += double(flip.shortfall()) * flip.shortfall() / 2;
+    }
+    total_distance *= kept;
     const double prior = prior_symbols * total_distance / flips.size();
     decided += prior * plain;
     double variance = decided / (total_distance + prior);
@@ -62,37 +70,54 @@ double refine(std::vector<Flip>& flips, double plain)
     return variance;
 }
 
+template <class Objective>
+double noise_of(Objective&& model, Observations z, const float* margins, float overfit)
+{
+    WordSearch search(model);
+    const int symbols = model.size() - 1;
+    const auto sample =
+        spread_blocks(z, std::min(z.blocks, std::max<std::size_t>(32, sampled_symbols / symbols)));
+    std::vector<Flip> flips;
+    flips.reserve(sample.size() * model.size());
+    double residual = 0;
+    each_batch(model, z, sample, [&](const std::size_t* blocks, int count) {
+        for (int lane = 0; lane < count; ++lane)
+            for (int n = 0; n < symbols; ++n)
+                search.x[n + 1][lane] = std::copysign(1.0f, margins[blocks[lane] * symbols + n]);
+        search.evaluate();
+        model.begin_sweep();
+        for (int k = 0; k < symbols; ++k) {
+            const auto cost = search.probe(k);
+            for (int lane = 0; lane < count; ++lane) {
+                const float* own = margins + blocks[lane] * symbols - 1;
+                const float margin =
+                    std::max(std::abs(own[model.move(k).first]), std::abs(own[model.move(k).last]));
+                flips.push_back({cost.rise[lane] - overfit, cost.distance[lane], margin});
+            }
+        }
+        for (int lane = 0; lane < count; ++lane)
+            residual += search.objective[lane] + model.unexplained[lane];
+    });
+    const double plain = residual / std::max<double>(1, sample.size() * model.noise_dimensions());
+    const double variance = refine(flips, plain);
+    return variance > 1e-12 ? variance : 1e-12;
+}
+
 } // namespace
 
 double decision_noise(const Problem<float>& problem, Observations z, const float* margins,
-                      float optimism)
+                      float overfit)
 {
     const FlushDenormals flush;
-    Batch<float> batch(problem);
-    WordSearch search(batch);
-    const auto sample = spread_blocks(
-        z, std::min(z.blocks, std::max<std::size_t>(32, sampled_symbols / problem.symbols)));
-    std::vector<Flip> flips(sample.size() * problem.symbols);
-    Flip* next = flips.data();
-    double residual = 0;
-    each_batch(batch, z, sample, [&](const std::size_t* blocks, int count) {
-        for (int lane = 0; lane < count; ++lane)
-            for (int n = 0; n < problem.symbols; ++n)
-                search.x[n + 1][lane] =
-                    std::copysign(1.0f, margins[blocks[lane] * problem.symbols + n]);
-        search.evaluate();
-        for (int n = 1; n <= problem.symbols; ++n)
-            search.probe(n);
-        for (int lane = 0; lane < count; ++lane) {
-            residual += search.objective[lane] + batch.unexplained[lane];
-            for (int n = 1; n <= problem.symbols; ++n)
-                *next++ = {search.rise[n][lane] - optimism, search.distance[n][lane],
-                           std::abs(margins[blocks[lane] * problem.symbols + n - 1])};
-        }
-    });
-    const double plain = residual / std::max<double>(1, sample.size() * problem.observations());
-    const double variance = refine(flips, plain);
-    return variance > 1e-12 ? variance : 1e-12;
+    return noise_of(BandObjective<float>(problem), z, margins, overfit);
+}
+
+double factor_decision_noise(const FactorProblem& problem, Observations z, const float* margins,
+                             float overfit)
+{
+    const FlushDenormals flush;
+    return with_objective(problem,
+                          [&](auto model) { return noise_of(model, z, margins, overfit); });
 }
 
 } // namespace gr::uwb_sdp::UWB_SDP_PATH

@@ -1,32 +1,47 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // From solutions to words and soft output, in single precision.
 #include "exhaustive.h"
+#include "factor_objective.h"
 #include "frank_wolfe.h"
 #include "low_rank.h"
 #include "simd/entry_points.h"
+
+#include <optional>
 
 namespace gr::uwb_sdp::UWB_SDP_PATH
 {
 namespace
 {
 
-using L = Lanes<float>;
-
+template <class Objective>
 class Detector
 {
 public:
-    Detector(const Problem<float>& problem, Observations z, const Decisions& out)
-        : batch(problem), search(batch), list(problem.size()), symbols(problem.symbols), z(z),
+    using L = typename Objective::L;
+
+    Detector(Objective& model, Observations z, const Decisions& out)
+        : model(model), search(model), list(model.size()), symbols(model.size() - 1), z(z),
           out(out), everything(spread_blocks(z, z.blocks))
     {
     }
 
+    /// The methods that serve every model.
+    void run(const SolverSettings& settings)
+    {
+        if (settings.method == Method::low_rank)
+            sign_rule<LowRank<Objective>>(settings);
+        else if (settings.method == Method::quick)
+            quick(settings, [](std::size_t) {});
+        else
+            sdp(settings);
+    }
+
     void exhaustive()
     {
-        Exhaustive tree(batch);
-        each_batch(batch, z, everything, [&](const std::size_t* blocks, int count) {
+        Exhaustive tree(model);
+        each_batch(model, z, everything, [&](const std::size_t* blocks, int count) {
             tree.search(list);
-            write(blocks, count, list.word, 0, all_lanes<float>());
+            write(blocks, count, list.word, 0, all_lanes<L>());
         });
     }
 
@@ -38,10 +53,12 @@ public:
         brief.max_iterations = std::min(tuning::first_round_steps, settings.max_iterations);
         std::vector<std::size_t> waiting = everything, unsettled;
         for (const SolverSettings& round : {brief, settings}) {
-            Solver solver(batch, round);
-            each_batch(batch, z, waiting, [&](const std::size_t* blocks, int count) {
+            Solver solver(model, round);
+            each_batch(model, z, waiting, [&](const std::size_t* blocks, int count) {
                 solver.solve();
-                const std::vector<L> word = start_at_sign(solver);
+                for (int n = 1; n <= symbols; ++n)
+                    search.x[n] = sign(solver.decision(n));
+                const std::vector<L> word = restart();
                 search.descend(list);
                 kick_best();
                 write(blocks, count, word, solver.iterations, solver.converged);
@@ -53,94 +70,98 @@ public:
         }
     }
 
-    /// A short solve, which settles most blocks. Returns the doubtful ones.
-    std::vector<std::size_t> quick(const SolverSettings& settings)
+    /// A short solve, which settles most blocks. Calls doubtful(each of the others).
+    template <class Doubtful>
+    void quick(const SolverSettings& settings, Doubtful doubtful)
     {
         SolverSettings brief = settings;
-        brief.max_iterations =
-            std::min(batch.problem.factored ? tuning::brief_steps_factored : tuning::brief_steps,
-                     settings.max_iterations);
+        brief.max_iterations = std::min(model.brief_steps(), settings.max_iterations);
         brief.horizon = 0;
-        LowRank<float> solver(batch, brief);
-        std::vector<std::size_t> doubtful;
-        each_batch(batch, z, everything, [&](const std::size_t* blocks, int count) {
-            solver.solve();
-            const std::vector<L> rounded = start_at_sign(solver);
+        LowRank<Objective> solver(model, brief);
+        each_batch(model, z, everything, [&](const std::size_t* blocks, int count) {
+            brief.max_iterations ? solver.solve() : solver.guess();
+            model.round(solver.rows, search.x);
+            const std::vector<L> rounded = restart();
             search.offer(list); // it is the rival of any flip that is kept
-            search.kick(list, batch.problem.partners);
-            const Mask<float> clear = is_clear(rounded);
+            if (Objective::is_rounding_rough)
+                search.descend(list);
+            else
+                search.kick(list, false);
+            const MaskOf<L> clear = is_clear(Objective::is_rounding_rough ? list.word : rounded);
             write(blocks, count, list.word, solver.iterations, clear);
             for (int lane = 0; lane < count; ++lane)
                 if (!clear[lane])
-                    doubtful.push_back(blocks[lane]);
+                    doubtful(blocks[lane]);
         });
-        return doubtful;
     }
 
-    /// The doubtful blocks are packed into full batches again, for the long solve and the random
-    /// roundings.
-    void sdp(SolverSettings settings)
+    /// The doubtful blocks get the long solve and the random roundings. Where there are several
+    /// lanes, they are first packed into full batches again.
+    void sdp(const SolverSettings& wanted)
     {
-        const int terms = static_cast<int>(batch.problem.terms.size());
-        if (batch.problem.observations() >= tuning::ample_observations * terms) {
-            settings.max_iterations = std::min(settings.max_iterations, tuning::ample_steps);
-            settings.roundings = std::min(settings.roundings, tuning::ample_roundings);
-        }
-        const std::vector<std::size_t> doubtful = quick(settings);
-        LowRank<float> solver(batch, settings);
-        const auto planes = fixed_normals(std::size_t(settings.roundings) * solver.factor.rank, 3);
-        each_batch(batch, z, doubtful, [&](const std::size_t* blocks, int count) {
-            solver.solve();
-            start_at_sign(solver);
+        const SolverSettings settings = model.prepare(wanted);
+        std::optional<LowRank<Objective>> solver;
+        std::vector<float> planes;
+        const auto solve = [&](const std::size_t* blocks, int count) {
+            if (!solver) {
+                solver.emplace(model, settings);
+                planes = fixed_normals(std::size_t(settings.roundings) * solver->rows.rank, 3);
+            }
+            settings.max_iterations ? solver->solve() : solver->guess();
+            model.round(solver->rows, search.x);
+            if (L::count > 1)
+                list.clear();
+            search.evaluate();
             search.descend(list);
-            for (std::size_t k = 0; k < planes.size(); k += solver.factor.rank)
-                round_by_plane(solver.factor, &planes[k]);
-            recall(blocks, count);
-            kick_best();
-            write(blocks, count, list.word, solver.iterations, solver.converged);
+            for (std::size_t k = 0; k < planes.size(); k += solver->rows.rank)
+                round_by_plane(solver->rows, &planes[k]);
+            if (L::count > 1)
+                recall(blocks, count);
+            if (settings.is_soft)
+                kick_best();
+            write(blocks, count, list.word, solver->iterations, solver->converged);
+        };
+        std::vector<std::size_t> waiting;
+        quick(settings, [&](std::size_t block) {
+            L::count > 1 ? waiting.push_back(block) : solve(&block, 1);
         });
+        each_batch(model, z, waiting, solve);
     }
 
 private:
-    /// Start the list and the search at the sign of U's first row, and return that word.
-    template <class Solver>
-    std::vector<L> start_at_sign(const Solver& solver)
+    /// Start the list at the search's word, and return that word.
+    std::vector<L> restart()
     {
-        for (int n = 1; n <= symbols; ++n)
-            search.x[n] = sign(solver.entry(0, n));
         list.clear();
         search.evaluate();
         return search.x;
     }
 
     /// Split V's rows by a plane; row 0, which is (1, 0, ...), lies on its positive side.
-    void round_by_plane(const Factor<float>& factor, const float* normal)
+    void round_by_plane(const UnitRows<L>& rows, const float* normal)
     {
-        for (int n = 1; n <= symbols; ++n) {
-            L side = std::abs(normal[0]) * factor[n][0];
-            for (int k = 1; k < factor.rank; ++k)
-                side += normal[k] * factor[n][k];
-            search.x[n] = sign(side);
-        }
+        const auto side = [&](int row) {
+            L height = std::abs(normal[0]) * rows[row][0];
+            for (int k = 1; k < rows.rank; ++k)
+                height += normal[k] * rows[row][k];
+            return sign(height);
+        };
+        for (int n = 1; n <= symbols; ++n)
+            search.x[n] = model.anchor(n) ? side(n) * side(model.anchor(n)) : side(n);
         search.evaluate();
         search.descend(list);
     }
 
     void kick_best()
     {
-        // In a short block, the roundings already find the rivals that differ far apart.
-        const int reach = symbols > 16 ? 8 : 4;
-        for (int n = static_cast<int>(around.size()); n <= symbols; ++n) {
-            around.emplace_back();
-            for (int offset = 1; offset <= reach; ++offset)
-                for (const int k : {n + offset, n - offset})
-                    if (k >= 1 && k <= symbols)
-                        around[n].push_back(k);
+        const auto is_same = [](L a, L b) { return !(a * b < 0).any(); };
+        if (L::count > 1 ||
+            !std::equal(list.word.begin(), list.word.end(), search.x.begin(), is_same)) {
+            search.x = list.word;
+            search.evaluate();
         }
-        search.x = list.word;
-        search.evaluate();
         // A move leaves the rivals noted before it looking too far, so they are tried again.
-        for (int round = 0; round < tuning::max_kicks && search.kick(list, around); ++round)
+        for (int round = 0; round < tuning::max_kicks && search.kick(list, true); ++round)
             search.descend(list);
     }
 
@@ -155,30 +176,20 @@ private:
         search.descend(list);
     }
 
-    /// Whether the outputs are many, and no two symbols can mask each other.
-    bool is_unmasked() const
-    {
-        const auto& partners = batch.problem.partners;
-        return batch.problem.factored && std::all_of(partners.begin(), partners.end(),
-                                                     [](const auto& each) { return each.empty(); });
-    }
-
     /// Where the relaxation's own word needed no flip and no flip comes close.
-    Mask<float> is_clear(const std::vector<L>& rounded) const
+    MaskOf<L> is_clear(const std::vector<L>& rounded) const
     {
-        const int dimensions = std::max(1, batch.problem.forward.rows());
-        const float margin = is_unmasked() ? tuning::clear_margin_unmasked : tuning::clear_margin;
-        const L needed = list.objective * (margin / dimensions);
-        Mask<float> clear = all_lanes<float>();
+        const L needed = list.objective * model.clearance();
+        MaskOf<L> clear = all_lanes<L>();
         for (int n = 1; n <= symbols; ++n)
             clear = clear & (rounded[n] * list.margin(n) > needed);
         return clear;
     }
 
     void write(const std::size_t* blocks, int count, const std::vector<L>& word, L iterations,
-               Mask<float> converged)
+               MaskOf<L> converged)
     {
-        const L overflow = 0 * batch.at_identity; // NaN where z was too large for float32
+        const L overflow = 0 * model.at_identity; // NaN where z was too large for float32
         // Locals, since a store of a byte could change any member.
         const Decisions to = out;
         const int size = symbols;
@@ -198,10 +209,9 @@ private:
         }
     }
 
-    Batch<float> batch;
-    std::vector<std::vector<int>> around;
-    WordSearch search;
-    Shortlist list;
+    Objective& model;
+    WordSearch<Objective> search;
+    Shortlist<L> list;
     const int symbols;
     const Observations z;
     const Decisions out;
@@ -214,20 +224,21 @@ void detect(const Problem<float>& problem, Observations z, const SolverSettings&
             const Decisions& out)
 {
     const FlushDenormals flush;
-    Detector detector(problem, z, out);
-    switch (settings.method) {
-    case Method::sdp:
-        return detector.sdp(settings);
-    case Method::quick:
-        detector.quick(settings);
-        return;
-    case Method::low_rank:
-        return detector.sign_rule<LowRank<float>>(settings);
-    case Method::frank_wolfe:
-        return detector.sign_rule<FrankWolfe<float>>(settings);
-    case Method::exhaustive:
-        return detector.exhaustive();
-    }
+    BandObjective<float> model(problem);
+    Detector detector(model, z, out);
+    if (settings.method == Method::frank_wolfe)
+        detector.sign_rule<FrankWolfe<float>>(settings);
+    else if (settings.method == Method::exhaustive)
+        detector.exhaustive();
+    else
+        detector.run(settings);
+}
+
+void detect_factor(const FactorProblem& problem, Observations z, const SolverSettings& settings,
+                   const Decisions& out)
+{
+    const FlushDenormals flush;
+    with_objective(problem, [&](auto model) { Detector(model, z, out).run(settings); });
 }
 
 } // namespace gr::uwb_sdp::UWB_SDP_PATH

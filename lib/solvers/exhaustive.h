@@ -3,6 +3,7 @@
 // one table for all blocks, and the second is quadratic in x, so a tree of partial sums gives it.
 #pragma once
 
+#include "band_objective.h"
 #include "word_search.h"
 
 namespace gr::uwb_sdp::UWB_SDP_PATH
@@ -13,9 +14,9 @@ class Exhaustive
 public:
     using L = Lanes<float>;
 
-    explicit Exhaustive(Batch<float>& batch)
-        : batch(batch), symbols(batch.problem.symbols), levels(std::max(symbols, leaf_symbols)),
-          energy(batch.problem.word_energies()), coupling(levels * levels),
+    explicit Exhaustive(BandObjective<float>& band)
+        : band(band), symbols(band.problem.symbols), levels(std::max(symbols, leaf_symbols)),
+          energy(band.problem.word_energies()), coupling(levels * levels),
           fields((levels + 1) * levels)
     {
         // A block that is shorter than a leaf gets words that can never win.
@@ -25,7 +26,7 @@ public:
         }
     }
 
-    void search(Shortlist& result)
+    void search(Shortlist<L>& result)
     {
         list = &result;
         list->clear();
@@ -56,13 +57,13 @@ private:
     /// Write -2 y' R u as a field on each symbol and a coupling of each pair.
     void expand()
     {
-        batch.differentiate(batch.target());
+        band.differentiate(band.target());
         std::fill(coupling.begin(), coupling.end(), L(0));
         L* field = &fields[levels * levels];
         std::fill_n(field, levels, L(0));
-        for (std::size_t t = 0; t < batch.slope.size(); ++t) {
-            const auto [low, high] = batch.problem.terms[t];
-            (low ? coupling[(high - 1) * levels + low - 1] : field[high - 1]) = -2 * batch.slope[t];
+        for (std::size_t t = 0; t < band.slope.size(); ++t) {
+            const auto [low, high] = band.problem.terms[t];
+            (low ? coupling[(high - 1) * levels + low - 1] : field[high - 1]) = -2 * band.slope[t];
         }
         for (int word = 0; word < leaf_words; ++word) {
             within_leaf[word] = 0;
@@ -151,14 +152,14 @@ private:
         }
     }
 
-    Batch<float>& batch;
+    BandObjective<float>& band;
     const int symbols, levels;
     const std::vector<float>& energy;
     std::vector<float> padded;
     std::vector<L> coupling, fields;
     L within_leaf[leaf_words];  ///< the couplings among a leaf's own symbols
     L by_leaf_word[leaf_words]; ///< the least f so far
-    Shortlist* list = nullptr;
+    Shortlist<L>* list = nullptr;
 };
 
 } // namespace gr::uwb_sdp::UWB_SDP_PATH

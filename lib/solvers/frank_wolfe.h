@@ -4,7 +4,7 @@
 // where the line search gives beta = <grad f, U - S> / (2 |R (s - u)|^2), at most 1.
 #pragma once
 
-#include "factor.h"
+#include "certificate.h"
 #include "tuning.h"
 
 #include <gnuradio/uwb_sdp/solvers.h>
@@ -18,10 +18,10 @@ class FrankWolfe
 public:
     using L = Lanes<T>;
 
-    FrankWolfe(Batch<T>& batch, const SolverSettings& settings)
-        : batch(batch), settings(settings), size(batch.problem.size()), vertex(size, settings.rank),
-          matrix(Certificate<T>::at(size, 0)), u(batch.problem.terms.size()), direction(u.size()),
-          image(batch.residual.size()), pull(vertex.rank),
+    FrankWolfe(BandObjective<T>& band, const SolverSettings& settings)
+        : band(band), settings(settings), size(band.problem.size()), vertex(size, settings.rank),
+          matrix(Certificate<T>::at(size, 0)), u(band.problem.terms.size()), direction(u.size()),
+          image(band.residual.size()), pull(vertex.rank),
           scatter(fixed_normals(vertex.values.size(), 2)), watch(size)
     {
     }
@@ -29,7 +29,7 @@ public:
     void solve()
     {
         start_at_identity(); // step 1
-        Mask<T> running = all_lanes<T>();
+        Mask<T> running = all_lanes<L>();
         watch.restart();
         for (int k = 0;; ++k) { // step 7
             if (settings.horizon > 0 && k % look_interval == 0)
@@ -37,7 +37,7 @@ public:
             converged = ~running;
             if (!running.any())
                 return;
-            batch.differentiate(batch.residual.data());           // step 2
+            band.differentiate(band.residual.data());             // step 2
             const L descent = solve_dual(running);                // step 3
             running = running & ~gap_is_closed(descent, running); // step 4
             converged = ~running;
@@ -52,9 +52,11 @@ public:
         return i == j ? L(1) : matrix[Certificate<T>::at(std::max(i, j), std::min(i, j))];
     }
 
+    L decision(int n) const { return entry(band.anchor(n), n); }
+
     const Certificate<T>& certify()
     {
-        certificate.build(batch, vertex);
+        certificate.build(band, vertex);
         return certificate;
     }
 
@@ -69,7 +71,7 @@ private:
         std::fill(matrix.begin(), matrix.end(), L(0));
         std::fill(u.begin(), u.end(), L(0));
         std::fill(vertex.values.begin(), vertex.values.end(), L(0));
-        objective = batch.evaluate(u.data());
+        objective = band.evaluate_terms(u.data());
         iterations = 0;
     }
 
@@ -88,7 +90,7 @@ private:
         for (int sweep = 0; sweep < settings.max_sweeps && running.any(); ++sweep) {
             L gained = 0;
             for (int row = 0; row < size; ++row) {
-                vertex.pull(batch, row, pull.data());
+                band.pull_on(vertex, row, pull.data());
                 gained -= vertex.dot(pull.data(), vertex[row]);
                 gained += point(row, running);
             }
@@ -112,11 +114,11 @@ private:
     /// Set the direction S - U, and return how fast f falls along it.
     L aim()
     {
-        vertex.terms(batch.problem, direction.data());
+        band.terms_of(vertex, direction.data());
         L descent = 0;
         for (std::size_t t = 0; t < u.size(); ++t) {
             direction[t] -= u[t];
-            descent += batch.slope[t] * direction[t];
+            descent += band.slope[t] * direction[t];
         }
         return T(2) * descent;
     }
@@ -124,10 +126,10 @@ private:
     /// g = f - w is the descent, plus whatever shift lambda needs to be feasible.
     Mask<T> gap_is_closed(L descent, Mask<T> running)
     {
-        const L spare = batch.at_identity * T(settings.tolerance) - descent;
+        const L spare = band.at_identity * T(settings.tolerance) - descent;
         const Mask<T> possible = running & (spare > 0);
         if (settings.tolerance == 0 || !possible.any())
-            return ~all_lanes<T>();
+            return ~all_lanes<L>();
         certify();
         return possible & certificate.holds_with(spare * (T(1) / size));
     }
@@ -135,8 +137,8 @@ private:
     void advance(int k, L descent, Mask<T> running)
     {
         L curvature = 0;
-        for (int row = 0; row < batch.problem.forward.rows(); ++row) {
-            image[row] = row_times(batch.problem.forward, row, direction.data());
+        for (int row = 0; row < band.problem.forward.rows(); ++row) {
+            image[row] = row_times(band.problem.forward, row, direction.data());
             curvature += image[row] * image[row];
         }
         L beta = T(2) / (k + 2);
@@ -146,8 +148,8 @@ private:
 
         objective = 0;
         for (std::size_t row = 0; row < image.size(); ++row) {
-            batch.residual[row] -= beta * image[row];
-            objective += batch.residual[row] * batch.residual[row];
+            band.residual[row] -= beta * image[row];
+            objective += band.residual[row] * band.residual[row];
         }
         for (std::size_t t = 0; t < u.size(); ++t)
             u[t] += beta * direction[t];
@@ -159,13 +161,13 @@ private:
         iterations += select(running, L(1), L(0));
     }
 
-    Batch<T>& batch;
+    BandObjective<T>& band;
     const SolverSettings settings;
     const int size;
-    Factor<T> vertex;
+    UnitRows<L> vertex;
     std::vector<L> matrix, u, direction, image, pull;
     const std::vector<float> scatter;
-    SignWatch<T> watch;
+    SignWatch<L> watch;
     Certificate<T> certificate;
 };
 

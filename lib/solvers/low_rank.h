@@ -1,12 +1,12 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// The SDP on a factor, U = V V', by Barzilai-Borwein steps along the unit spheres of V's rows.
+// The SDP at a low rank, U = V V', by Barzilai-Borwein steps along the unit spheres of V's rows.
 // Row 0 stays at (1, 0, ...), since rotating V changes nothing. For each other row i,
 //     p_i = -(grad f V)_i, less its part along v_i
 //     v_i <- normalised(v_i + length p_i / curvature_i)
 //     length <- (sum of curvature_i |dv_i|^2) / -(sum of dv_i . dp_i)
 #pragma once
 
-#include "factor.h"
+#include "certificate.h"
 #include "tuning.h"
 
 #include <gnuradio/uwb_sdp/solvers.h>
@@ -14,33 +14,28 @@
 namespace gr::uwb_sdp::UWB_SDP_PATH
 {
 
-template <class T>
+template <class Objective>
 class LowRank
 {
 public:
-    using L = Lanes<T>;
+    using L = typename Objective::L;
+    using T = typename L::Scalar;
 
-    LowRank(Batch<T>& batch, const SolverSettings& settings)
-        : factor(batch.problem.size(), settings.rank), batch(batch), settings(settings),
-          size(batch.problem.size()), trial(factor), pull(factor), trial_pull(factor),
-          u(batch.problem.terms.size()), curvature(size, T(1e-12)),
-          scatter(fixed_normals(factor.values.size(), 1)), watch(size)
+    LowRank(Objective& model, const SolverSettings& settings)
+        : rows(model.size(), settings.rank), model(model), settings(settings), size(model.size()),
+          trial(rows), pull(rows), trial_pull(rows), watch(size)
     {
-        for (std::size_t t = 0; t < u.size(); ++t) {
-            curvature[batch.problem.terms[t].low] += batch.problem.term_energy[t];
-            curvature[batch.problem.terms[t].high] += batch.problem.term_energy[t];
-        }
     }
 
     void solve()
     {
         warm_start();
-        objective = measure(factor, pull);
+        objective = measure(rows, pull);
         ceiling = objective;
         length = T(tuning::first_step);
         iterations = 0;
         watch.restart();
-        Mask<T> running = all_lanes<T>();
+        MaskOf<L> running = all_lanes<L>();
         for (int k = 0;; ++k) {
             if (k % look_interval == 0) {
                 if (settings.horizon > 0)
@@ -58,52 +53,54 @@ public:
         }
     }
 
-    L entry(int i, int j) const { return factor.entry(i, j); }
+    /// No steps: the model's first guess alone.
+    void guess()
+    {
+        std::fill(rows.values.begin(), rows.values.end(), L(0));
+        model.lean(rows);
+        rows[0][0] = 1;
+    }
+
+    L entry(int i, int j) const { return rows.entry(i, j); }
+
+    L decision(int n) const { return entry(model.anchor(n), n); }
 
     const Certificate<T>& certify()
     {
-        measure(factor, trial_pull);
-        certificate.build(batch, factor);
+        measure(rows, trial_pull);
+        certificate.build(model, rows);
         return certificate;
     }
 
-    Factor<T> factor;
+    UnitRows<L> rows;
     L objective = 0, iterations = 0;
-    Mask<T> converged{};
+    MaskOf<L> converged{};
 
 private:
     static constexpr int look_interval = 4;
 
-    /// Lean each row towards its matched filter's output, and scatter the rest of it.
+    /// Lean each row to the model's first guess, and scatter the rest of it.
     void warm_start()
     {
-        std::copy(scatter.begin(), scatter.end(), factor.values.begin());
-        std::fill_n(factor[0], factor.rank, L(0));
+        if (scatter.empty())
+            scatter = fixed_normals(rows.values.size(), 1);
+        const int columns = model.columns(rows);
         for (int row = 0; row < size; ++row)
-            factor[row][0] = 0;
-        factor[0][0] = 1;
-        const T lean = std::sqrt(T(factor.rank - 1));
-        for (std::size_t t = 0; t < u.size(); ++t) {
-            const auto [low, high] = batch.problem.terms[t];
-            if (low > 0)
-                continue;
-            const L matched =
-                row_times(batch.problem.backward, static_cast<int>(t), batch.target()) *
-                (1 / curvature[high]);
-            factor[high][0] = lean * max(L(-2), min(L(2), matched));
+            for (int k = 0; k < rows.rank; ++k)
+                rows[row][k] = row && k && k < columns ? scatter[row * rows.rank + k] : 0;
+        model.lean(rows);
+        rows[0][0] = 1;
+        for (int row = 1; row < size; ++row) {
+            rows[row][0] *= std::sqrt(T(columns - 1));
+            rows.normalise(row);
         }
-        for (int row = 1; row < size; ++row)
-            factor.normalise(row);
     }
 
     /// f at V, and the pull on each row along its sphere.
-    L measure(const Factor<T>& v, Factor<T>& along)
+    L measure(const UnitRows<L>& v, UnitRows<L>& along)
     {
-        v.terms(batch.problem, u.data());
-        const L f = batch.evaluate(u.data());
-        batch.differentiate(batch.residual.data());
+        const L f = model.measure(v, along);
         for (int row = 1; row < size; ++row) {
-            v.pull(batch, row, along[row]);
             const L outward = v.dot(along[row], v[row]);
             for (int k = 0; k < v.rank; ++k)
                 along[row][k] -= outward * v[row][k];
@@ -111,26 +108,26 @@ private:
         return f;
     }
 
-    void step(Mask<T> running)
+    void step(MaskOf<L> running)
     {
-        std::copy_n(factor[0], factor.rank, trial[0]);
+        std::copy_n(rows[0], rows.rank, trial[0]);
         for (int row = 1; row < size; ++row) {
-            const L reach = length * (1 / curvature[row]);
-            for (int k = 0; k < factor.rank; ++k)
-                trial[row][k] = factor[row][k] + reach * pull[row][k];
+            const L reach = length * (1 / model.curvature[row]);
+            for (int k = 0; k < rows.rank; ++k)
+                trial[row][k] = rows[row][k] + reach * pull[row][k];
             trial.normalise(row);
         }
         const L f = measure(trial, trial_pull);
 
         // These steps may rise for a while, but not above a fading mean of earlier values.
-        const Mask<T> accepted = running & ~(f > ceiling) & (f > -1);
+        const MaskOf<L> accepted = running & ~(f > ceiling) & (f > -1);
         L moved = 0, turned = 0;
         for (int row = 1; row < size; ++row)
-            for (int k = 0; k < factor.rank; ++k) {
-                const L move = trial[row][k] - factor[row][k];
-                moved += curvature[row] * move * move;
+            for (int k = 0; k < rows.rank; ++k) {
+                const L move = trial[row][k] - rows[row][k];
+                moved += model.curvature[row] * move * move;
                 turned += move * (pull[row][k] - trial_pull[row][k]);
-                factor[row][k] = select(accepted, trial[row][k], factor[row][k]);
+                rows[row][k] = select(accepted, trial[row][k], rows[row][k]);
                 pull[row][k] = select(accepted, trial_pull[row][k], pull[row][k]);
             }
         const L secant = select(turned > 0, moved / turned, T(tuning::step_growth) * length);
@@ -142,20 +139,21 @@ private:
     }
 
     /// With lambda taken from U itself, the gap is the shift that lambda needs, times the size.
-    Mask<T> gap_is_closed()
+    MaskOf<L> gap_is_closed()
     {
-        certify();
-        return certificate.holds_with(batch.at_identity * T(settings.tolerance / size));
+        if constexpr (Objective::has_certificate) {
+            certify();
+            return certificate.holds_with(model.at_identity * T(settings.tolerance / size));
+        }
+        return ~all_lanes<L>();
     }
 
-    Batch<T>& batch;
+    Objective& model;
     const SolverSettings settings;
     const int size;
-    Factor<T> trial, pull, trial_pull;
-    std::vector<L> u;
-    std::vector<T> curvature;
-    const std::vector<float> scatter;
-    SignWatch<T> watch;
+    UnitRows<L> trial, pull, trial_pull;
+    std::vector<float> scatter;
+    SignWatch<L> watch;
     Certificate<T> certificate;
     L ceiling = 0, length = 0;
 };

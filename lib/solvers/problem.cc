@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include <gnuradio/uwb_sdp/problem.h>
+#include "rivals.h"
 
 #include <algorithm>
 #include <cmath>
@@ -15,9 +15,6 @@ namespace
 constexpr double negligible = 1e-5;
 // Adds ridge * |u|^2 to f, which is the same for every word, and makes any Gram matrix definite.
 constexpr double ridge = 1e-6;
-// Two symbols this close are partners if flipping both can cancel this share of their energy.
-constexpr int partner_reach = 3;
-constexpr double partner_share = 0.25;
 
 using Exact = Panel<double>;
 
@@ -238,47 +235,6 @@ void index_by_entry(Problem<T>& problem)
     }
 }
 
-/// The inner product of two terms' columns of R. `spread` is zeros, and is left so.
-template <class T>
-double overlap(const Sparse<T>& columns, int a, int b, std::vector<T>& spread)
-{
-    T total = 0;
-    for (int i = columns.start[a]; i < columns.start[a + 1]; ++i)
-        spread[columns.index[i]] = columns.value[i];
-    for (int j = columns.start[b]; j < columns.start[b + 1]; ++j)
-        total += spread[columns.index[j]] * columns.value[j];
-    for (int i = columns.start[a]; i < columns.start[a + 1]; ++i)
-        spread[columns.index[i]] = 0;
-    return total;
-}
-
-/// Flipping two symbols leaves their product as it was, and their other terms may cancel.
-template <class T>
-void find_partners(Problem<T>& problem)
-{
-    const Sparse<int>& neighbours = problem.neighbours;
-    const int size = problem.size();
-    std::vector<int> term(size * size, -1);
-    std::vector<double> energy(size, 0);
-    for (int n = 0; n < size; ++n)
-        for (int k = neighbours.start[n]; k < neighbours.start[n + 1]; ++k) {
-            term[n * size + neighbours.index[k]] = neighbours.value[k];
-            energy[n] += problem.term_energy[neighbours.value[k]];
-        }
-    std::vector<T> spread(problem.forward.rows(), 0);
-    problem.partners.resize(size);
-    for (int n = 1; n < size; ++n)
-        for (int k = n + 1; k < std::min(size, n + 1 + partner_reach); ++k) {
-            double lost = term[n * size + k] < 0 ? 0 : problem.term_energy[term[n * size + k]];
-            for (int j = 0; j < size; ++j)
-                if (term[n * size + j] >= 0 && term[k * size + j] >= 0)
-                    lost += std::abs(
-                        overlap(problem.backward, term[n * size + j], term[k * size + j], spread));
-            if (2 * lost > partner_share * (energy[n] + energy[k]))
-                problem.partners[n].push_back(k);
-        }
-}
-
 } // namespace
 
 template <class T>
@@ -333,8 +289,13 @@ Problem<T>::Problem(int symbols, const std::vector<Group>& groups, const double*
         const int from = backward.start[term], to = backward.start[term + 1];
         term_energy.push_back(std::inner_product(values + from, values + to, values + from, T(0)));
     }
+    entry_energy.assign(size(), 0);
+    for (std::size_t t = 0; t < terms.size(); ++t) {
+        entry_energy[terms[t].low] += term_energy[t];
+        entry_energy[terms[t].high] += term_energy[t];
+    }
     index_by_entry(*this);
-    find_partners(*this);
+    find_rivals(*this);
 }
 
 template struct Problem<float>;

@@ -13,10 +13,10 @@ template <class Solver>
 void solve_with(const Problem<double>& problem, Observations z, const SolverSettings& settings,
                 const Solutions& out)
 {
-    Batch<double> batch(problem);
-    Solver solver(batch, settings);
+    BandObjective<double> band(problem);
+    Solver solver(band, settings);
     const int size = problem.size();
-    each_batch(batch, z, spread_blocks(z, z.blocks), [&](const std::size_t* blocks, int count) {
+    each_batch(band, z, spread_blocks(z, z.blocks), [&](const std::size_t* blocks, int count) {
         solver.solve();
         const auto& certificate = solver.certify();
         for (int i = 0; i < size; ++i)
@@ -46,7 +46,7 @@ void solve(const Problem<double>& problem, Observations z, const SolverSettings&
     if (settings.method == Method::frank_wolfe)
         solve_with<FrankWolfe<double>>(problem, z, settings, out);
     else
-        solve_with<LowRank<double>>(problem, z, settings, out);
+        solve_with<LowRank<BandObjective<double>>>(problem, z, settings, out);
 }
 
 } // namespace gr::uwb_sdp::UWB_SDP_PATH

@@ -2,7 +2,8 @@
 // Words improved by flips, and the record of the best seen with each symbol at each value.
 #pragma once
 
-#include "batch.h"
+#include "objective.h"
+#include "simd/lanes.h"
 
 #include <limits>
 
@@ -10,9 +11,8 @@ namespace gr::uwb_sdp::UWB_SDP_PATH
 {
 
 /// The best word so far, and what max-log soft output needs.
+template <class L>
 struct Shortlist {
-    using L = Lanes<float>;
-
     explicit Shortlist(int size) : word(size), with_plus(size), with_minus(size) { clear(); }
 
     void clear()
@@ -36,135 +36,140 @@ struct Shortlist {
     L objective;
 };
 
+template <class Objective>
 class WordSearch
 {
 public:
-    using L = Lanes<float>;
+    using L = typename Objective::L;
 
-    explicit WordSearch(Batch<float>& batch)
-        : x(batch.problem.size(), L(1)), rise(x.size(), L(0)), distance(x.size(), L(0)),
-          batch(batch), problem(batch.problem), u(problem.terms.size()),
-          slopes(batch.residual.size())
+    explicit WordSearch(Objective& model)
+        : x(model.size(), L(1)), costs(model.moves()), model(model)
     {
     }
 
     /// Call after setting x.
-    void evaluate()
-    {
-        for (std::size_t t = 0; t < u.size(); ++t)
-            u[t] = x[problem.terms[t].low] * x[problem.terms[t].high];
-        objective = batch.evaluate(u.data());
-    }
+    void evaluate() { objective = model.evaluate(x); }
 
-    /// Set `rise` and `distance` for a flip of x[n].
-    void probe(int n)
-    {
-        const Sparse<int>& touched = problem.touched;
-        L along = 0, energy = 0;
-        L* slope = slopes.data();
-        for (int k = touched.start[n]; k < touched.start[n + 1]; ++k, ++slope) {
-            *slope = row_times(problem.slopes, touched.value[k], x.data());
-            along += *slope * batch.residual[touched.index[k]];
-            energy += *slope * *slope;
-        }
-        distance[n] = 4 * energy;
-        rise[n] = 4 * (energy + x[n] * along);
-    }
+    const Cost<L>& probe(int k) { return costs[k] = model.probe(k, x); }
 
-    /// Flip x[n], which was probed last.
-    void flip(int n, Mask<float> where)
+    /// Take single moves until none helps, and offer the result and its neighbours to the list.
+    void descend(Shortlist<L>& list)
     {
-        const Sparse<int>& touched = problem.touched;
-        const L change = select(where, 2 * x[n], L(0));
-        const L* slope = slopes.data();
-        for (int k = touched.start[n]; k < touched.start[n + 1]; ++k)
-            batch.residual[touched.index[k]] += change * *slope++;
-        x[n] -= change;
-        objective += select(where, rise[n], L(0));
-        rise[n] = select(where, -rise[n], rise[n]);
-    }
-
-    /// Take single flips until none helps, and offer the result and its neighbours to the list.
-    void descend(Shortlist& list)
-    {
-        const int symbols = problem.symbols;
-        for (int k = 0, quiet = 0; quiet < symbols && k < max_sweeps * symbols; ++k, ++quiet) {
-            const int n = 1 + k % symbols;
-            probe(n);
-            const Mask<float> better = rise[n] < -1e-5f * distance[n];
-            if (better.any()) {
-                flip(n, better);
+        const int moves = model.moves();
+        for (int k = 0, quiet = 0; quiet < moves && k < max_sweeps * moves; ++k, ++quiet) {
+            if (k % moves == 0 && model.begin_sweep())
+                quiet = 0;
+            const Cost<L>& cost = probe(k % moves);
+            if (const auto better = cost.rise < -tie * cost.distance; better.any()) {
+                flip(k % moves, better);
                 quiet = 0;
             }
         }
         offer(list);
-        for (int n = 1; n <= symbols; ++n)
-            list.note(n, -x[n], objective + rise[n]);
+        for (int k = 0; k < moves; ++k)
+            note_rival(list, k);
     }
 
-    /// Interference can make two or three nearby symbols look alike when flipped together. So
-    /// force each flip in turn, let that symbol's `followers` answer it, and keep what is better.
-    /// Returns whether any word changed.
-    bool kick(Shortlist& list, const std::vector<std::vector<int>>& followers)
+    /// Interference can make two or three nearby moves look alike when made together. So force
+    /// each in turn, let its followers answer it, and keep what is better. Then try the model's
+    /// groups. Returns whether any word changed.
+    bool kick(Shortlist<L>& list, bool thorough)
     {
         bool moved = false;
-        for (int n = 1; n <= problem.symbols; ++n) {
-            probe(n);
-            list.note(n, -x[n], objective + rise[n]);
-            if (followers[n].empty())
-                continue;
-            saved_x = x;
-            saved_residual = batch.residual;
-            const L before = objective;
-            flip(n, all_lanes<float>());
-            for (const int k : followers[n]) {
-                probe(k);
-                list.note(k, -x[k], objective + rise[k]);
-                const Mask<float> better = rise[k] < 0;
-                if (better.any())
-                    flip(k, better);
-            }
-            for (const int k : followers[n])
-                list.note(k, x[k], objective);
-            list.note(n, x[n], objective);
-
-            const Mask<float> kept = objective < before - 1e-5f * distance[n];
-            objective = select(kept, objective, before);
-            if (kept.any()) {
-                moved = true;
-                for (std::size_t k = 0; k < x.size(); ++k)
-                    saved_x[k] = select(kept, x[k], saved_x[k]);
-                for (std::size_t row = 0; row < saved_residual.size(); ++row)
-                    saved_residual[row] = select(kept, batch.residual[row], saved_residual[row]);
-            }
-            x.swap(saved_x);
-            batch.residual.swap(saved_residual);
+        model.begin_sweep();
+        for (int k = 0; k < model.moves(); ++k) {
+            probe(k);
+            note_rival(list, k);
+            if (const auto& followers = model.followers(k, thorough); !followers.empty())
+                moved |= force(list, k, followers);
         }
         offer(list);
+        for (const std::vector<int>& group : model.groups())
+            moved |= try_group(list, group);
         return moved;
     }
 
-    void offer(Shortlist& list) const
+    void offer(Shortlist<L>& list) const
     {
-        const Mask<float> best = objective < list.objective;
+        const auto best = objective < list.objective;
         list.objective = min(objective, list.objective);
-        for (int n = 1; n <= problem.symbols; ++n) {
+        for (int n = 1; n < model.size(); ++n) {
             list.word[n] = select(best, x[n], list.word[n]);
             list.note(n, x[n], objective);
         }
     }
 
     std::vector<L> x;
-    std::vector<L> rise;     ///< of f, if one symbol were flipped
-    std::vector<L> distance; ///< squared, from the prediction to that flip's
     L objective = 0;
 
 private:
     static constexpr int max_sweeps = 50;
+    static constexpr float tie = 1e-5f; // of a move's distance
 
-    Batch<float>& batch;
-    const Problem<float>& problem;
-    std::vector<L> u, slopes, saved_x, saved_residual;
+    /// Make move k, which was probed last.
+    void flip(int k, MaskOf<L> where)
+    {
+        model.flip(k, x, where);
+        for (int n = model.move(k).first; n <= model.move(k).last; ++n)
+            x[n] = select(where, -x[n], x[n]);
+        objective += select(where, costs[k].rise, L(0));
+        costs[k].rise = select(where, -costs[k].rise, costs[k].rise);
+    }
+
+    void note_rival(Shortlist<L>& list, int k) const
+    {
+        for (int n = model.move(k).first; n <= model.move(k).last; ++n)
+            list.note(n, -x[n], objective + costs[k].rise);
+    }
+
+    void note_word(Shortlist<L>& list, int k) const
+    {
+        for (int n = model.move(k).first; n <= model.move(k).last; ++n)
+            list.note(n, x[n], objective);
+    }
+
+    bool force(Shortlist<L>& list, int forced, const std::vector<int>& followers)
+    {
+        saved = x;
+        model.save();
+        const L before = objective;
+        flip(forced, all_lanes<L>());
+        for (const int k : followers) {
+            const auto better = probe(k).rise < 0;
+            note_rival(list, k);
+            if (better.any())
+                flip(k, better);
+        }
+        for (const int k : followers)
+            note_word(list, k);
+        note_word(list, forced);
+
+        const auto kept = objective < before - tie * costs[forced].distance;
+        objective = select(kept, objective, before);
+        if (kept.any())
+            for (std::size_t n = 0; n < x.size(); ++n)
+                saved[n] = select(kept, x[n], saved[n]);
+        x.swap(saved);
+        model.restore(kept);
+        return kept.any();
+    }
+
+    bool try_group(Shortlist<L>& list, const std::vector<int>& group)
+    {
+        const L before = list.objective;
+        x = list.word;
+        for (const int n : group)
+            x[n] = -x[n];
+        evaluate();
+        offer(list);
+        x = list.word;
+        evaluate();
+        return (list.objective < before * (1 - tie)).any();
+    }
+
+    std::vector<Cost<L>> costs;
+    Objective& model;
+    std::vector<L> saved;
 };
 
 } // namespace gr::uwb_sdp::UWB_SDP_PATH

@@ -10,7 +10,7 @@ namespace gr::uwb_sdp::UWB_SDP_PATH
 namespace
 {
 
-/// The pilots that change sign in the next block. No pilot is in two pairs.
+/// The pilots that change sign in the next block. No pilot is in two pairs, and one of 0 in none.
 Comb opposite_pairs(const Pilots& pilots)
 {
     Comb comb;
@@ -18,7 +18,7 @@ Comb opposite_pairs(const Pilots& pilots)
     for (int block = 0; block + 1 < pilots.blocks; ++block) {
         const std::int8_t* word = pilots.words + std::size_t(block) * pilots.symbols;
         for (int n = 0; n < pilots.symbols; ++n)
-            if (block >= free_from[n] && word[n] != word[n + pilots.symbols]) {
+            if (block >= free_from[n] && word[n] * word[n + pilots.symbols] < 0) {
                 comb.periods.push_back(std::size_t(block) * pilots.block_periods + n);
                 comb.weights.push_back(word[n]);
                 free_from[n] = block + 2;

@@ -28,6 +28,10 @@ class Correlator:
 
 class DcMemory: ...
 
+class BurstGate:
+    def __init__(self, run_floats: int, dimensions: int, window: int, needed: int) -> None: ...
+    def judge(self, floats: np.ndarray) -> np.ndarray: ...
+
 def interpolate(
     samples: np.ndarray, dimensions: int, positions: np.ndarray, table: np.ndarray
 ) -> np.ndarray: ...
@@ -55,6 +59,9 @@ def cancel_tones(
     samples: np.ndarray, dimensions: int, radians: np.ndarray, usual: np.ndarray, may_jump: bool
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, float, int]: ...
 def pool_outputs(z: np.ndarray, members: np.ndarray, out: np.ndarray) -> None: ...
+def lag_directions(z: np.ndarray, lags: int, parts: int, out: np.ndarray) -> None: ...
+def window_energies(rows: np.ndarray, parts: int, widest: int) -> np.ndarray: ...
+def window_sums(z: np.ndarray, signs: np.ndarray, widths: Sequence[int]) -> np.ndarray: ...
 def block_energies(z: np.ndarray) -> np.ndarray: ...
 def scale_blocks(z: np.ndarray, gain: float, limit: float, out: np.ndarray) -> np.ndarray: ...
 def retime_blocks(
@@ -62,7 +69,7 @@ def retime_blocks(
     runs: Sequence[tuple[int, int]],
     slots: int,
     pivot: float,
-    stretch: float,
+    drift: float,
     weights: np.ndarray,
     gain: float,
     limit: float,
@@ -104,6 +111,7 @@ class SolverSettings:
         line_search: bool = ...,
         horizon: float = ...,
         clearance: float = ...,
+        is_soft: bool = ...,
     ) -> None: ...
 
 class _Problem:
@@ -116,7 +124,25 @@ class Problem(_Problem):
     def detect(
         self, z: np.ndarray, settings: SolverSettings
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]: ...
-    def decision_noise(self, z: np.ndarray, margins: np.ndarray, optimism: float) -> float: ...
+    def decision_noise(self, z: np.ndarray, margins: np.ndarray, overfit: float) -> float: ...
+
+class FactorProblem(Problem):
+    def __init__(
+        self, sizes: Sequence[int], taps: np.ndarray, first_tap: int, turn: float, floor: float
+    ) -> None: ...
+
+def factor_floor(noise: float, power: float) -> float: ...
+def factor_extent(taps: np.ndarray, error: float) -> tuple[int, int, float]: ...
+def fit_factor(
+    sizes: Sequence[int],
+    z: np.ndarray,
+    words: np.ndarray,
+    chosen: np.ndarray,
+    taps: np.ndarray,
+    turn: float,
+    noise: float,
+    max_iterations: int,
+) -> tuple[np.ndarray, float, float, float]: ...
 
 class ExactProblem(_Problem):
     def solve(

@@ -30,9 +30,9 @@ struct FitInfo {
     double signal; ///< of the terms that depend on the data
     double change; ///< of the difference from the starting model
     /// How much a training block's own noise, through the fit, adds to the cost of a flip in it.
-    double optimism;
-    /// Delays by components: the square of each linear term, unshrunk, over its own noise. Delay 0
-    /// is the earliest period that a symbol reaches.
+    double overfit;
+    /// Delays by components, twice: the square of each linear term, unshrunk, and then its noise.
+    /// Delay 0 is the earliest period that a symbol reaches.
     std::vector<float> evidence;
 };
 
@@ -42,13 +42,13 @@ struct SeriesRun {
     int parts;
 };
 
-/// Period p is read at p + (p - pivot) * stretch, between the slots by a table of weights.
+/// Period p is read at p + (p - pivot) * drift, between the slots by a table of weights.
 struct Retiming {
     std::vector<SeriesRun> runs; ///< in the order of the outputs
     int slots;
     int block_periods; ///< what lies outside the input is taken from whole blocks further in
     double pivot;
-    double stretch;
+    double drift;
     const float* weights; ///< `phases` by `retiming_taps`; the third tap is the slot itself
     int phases;
 };

@@ -3,6 +3,7 @@
 
 #include <gnuradio/uwb_sdp/correlator.h>
 #include <gnuradio/uwb_sdp/estimator.h>
+#include <gnuradio/uwb_sdp/factor.h>
 #include <gnuradio/uwb_sdp/problem.h>
 #include <gnuradio/uwb_sdp/solvers.h>
 #include <gnuradio/uwb_sdp/sync.h>
@@ -18,7 +19,8 @@ struct Kernels {
     const char* name;
 
     /// Write each period's values, after taking DC off the samples if `dc` is given.
-    /// Reads `reach()` samples from the last period's start. Non-finite outputs become 0.
+    /// Reads `reach()` samples from the last period's start. Non-finite outputs become -0,
+    /// which no sum gives, so that later stages can tell them from silence.
     void (*correlate)(const Correlator&, const float* samples, DcMemory* dc, std::size_t periods,
                       float* out, float* side);
 
@@ -82,9 +84,9 @@ struct Kernels {
     void (*detect)(const Problem<float>&, Observations, const SolverSettings&, const Decisions&);
 
     /// The noise variance, in the problem's units, along the directions that tell words apart.
-    /// `optimism` (see FitInfo) is taken off every flip's cost.
+    /// `overfit` (see FitInfo) is taken off every flip's cost.
     double (*decision_noise)(const Problem<float>&, Observations, const float* margins,
-                             float optimism);
+                             float overfit);
 
     void (*solve)(const Problem<double>&, Observations, const SolverSettings&, const Solutions&);
 
@@ -92,6 +94,29 @@ struct Kernels {
     /// Reads `length` samples from floor(position).
     void (*interpolate)(const float* samples, int dimensions, const double* positions,
                         std::size_t count, const float* table, int phases, int length, float* out);
+
+    /// Improve `taps`, which are span by slots by floats.
+    void (*fit_factor)(const FactorTraining&, int max_iterations, float* taps, FactorFit&);
+
+    /// As `detect` and `decision_noise`, for float z. The methods are sdp, quick and low_rank.
+    void (*detect_factor)(const FactorProblem&, Observations, const SolverSettings&,
+                          const Decisions&);
+    double (*factor_decision_noise)(const FactorProblem&, Observations, const float* margins,
+                                    float overfit);
+
+    /// For each period, its lags summed over the slots, as a vector of length 1 (or 0).
+    void (*lag_directions)(const float* z, std::size_t periods, int lags, int slots, int parts,
+                           float* out);
+
+    /// Of `count` rows of `length` values: for each place, the highest energy of their sums over 1,
+    /// 3, 9, ... places around it, over that number. Only right `widest` / 2 from either end.
+    void (*window_energies)(const float* rows, int count, int length, int parts, int widest,
+                            float* out);
+
+    /// With t = signs[m] times the sum of z from m on over `taps` periods: for each of the
+    /// `floats`, the sum over m of t, then of its square, and then of t times the next float's.
+    void (*window_sums)(const float* z, const float* signs, int periods, int floats, int taps,
+                        float* out);
 };
 
 /// Changes with any source of the kernels.

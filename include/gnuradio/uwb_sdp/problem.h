@@ -78,6 +78,7 @@ struct Problem {
     Sparse<T> forward;                ///< R
     Sparse<T> backward;               ///< R transposed
     std::vector<T> term_energy;
+    std::vector<T> entry_energy; ///< for each entry of x, that of all its terms
 
     /// For each entry of x, the other entries that it meets (value: through which term).
     Sparse<int> neighbours;
@@ -86,8 +87,15 @@ struct Problem {
     /// ... and that row's derivative by the entry, as a linear function of x.
     Sparse<T> slopes;
 
-    /// For each entry of x, the later entries nearby that may partly undo a flip of it.
-    std::vector<std::vector<int>> partners;
+    /// For each symbol, counted from 0: the later ones nearby that may partly undo a flip of it,
+    /// and all those nearby.
+    std::vector<std::vector<int>> partners, around;
+    /// Entries of x that hold to each other more than to the rest, so that flipping all of them
+    /// costs less than flipping one. Without linear terms it costs nothing.
+    std::vector<std::vector<int>> loose_groups;
+    /// For each entry of x: 0, or if no chain of terms joins it to entry 0, one that it is joined
+    /// to.
+    std::vector<int> anchors;
 
     /// |R u|^2 less a constant, for every word: bit n is set where symbol n is -1. Built on first
     /// use, by whichever thread comes first.

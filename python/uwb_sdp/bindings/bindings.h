@@ -46,6 +46,14 @@ inline float* writable(py::array& array, Size floats)
     return static_cast<float*>(array.mutable_data());
 }
 
+inline void require_chosen(const Array<std::int32_t>& chosen, Size blocks)
+{
+    require(chosen.size() > 0 &&
+                std::all_of(chosen.data(), chosen.data() + chosen.size(),
+                            [&](int block) { return block >= 0 && block < blocks; }),
+            "chosen block out of range");
+}
+
 /// The rows of a band's layout, and how many coefficients they have.
 inline std::pair<std::vector<Group>, Size> groups_of(const Array<std::int32_t>& layout, int symbols)
 {

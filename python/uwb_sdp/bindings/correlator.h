@@ -3,6 +3,8 @@
 
 #include "bindings.h"
 
+#include <gnuradio/uwb_sdp/bursts.h>
+
 namespace gr::uwb_sdp::bindings
 {
 
@@ -39,6 +41,19 @@ inline void bind_correlator(py::module_& module)
                          const Kernels& k) { k.correlate(c, in, dc, periods, out, more); });
         });
     py::class_<DcMemory>(module, "DcMemory", py::module_local()).def(py::init<>());
+
+    py::class_<BurstGate>(module, "BurstGate", py::module_local())
+        .def(py::init([](int run_floats, int dimensions, int window, int needed) {
+            require(run_floats > 0 && run_floats % 4 == 0 && (dimensions == 1 || dimensions == 2) &&
+                        needed > 0 && window >= needed,
+                    "bad burst sizes");
+            return BurstGate(run_floats, dimensions, window, needed);
+        }))
+        .def("judge", [](BurstGate& gate, const Array<float>& floats) {
+            const auto verdicts = unlocked([&, in = floats.data(), count = floats.size()](
+                                               const Kernels&) { return gate.judge(in, count); });
+            return Array<std::uint8_t>(verdicts.size(), verdicts.data());
+        });
 
     module.def("segment_powers", [](const Array<float>& samples, int dimensions, int size) {
         require((dimensions == 1 || dimensions == 2) && size > 0 && size % 32 == 0, "bad segments");

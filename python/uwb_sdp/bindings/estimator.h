@@ -36,16 +36,16 @@ inline Array<double> scale_blocks(const Array<float>& z, float gain, float limit
 
 inline Array<double> retime_blocks(const Array<float>& z,
                                    const std::vector<std::pair<int, int>>& runs, int slots,
-                                   double pivot, double stretch, const Array<float>& weights,
+                                   double pivot, double drift, const Array<float>& weights,
                                    float gain, float limit, py::array blocks)
 {
     require(z.ndim() == 2 && blocks.ndim() == 3 && blocks.size() > 0 &&
-                z.shape(0) >= blocks.shape(1) && slots > 0 && std::abs(stretch) < 0.5 &&
+                z.shape(0) >= blocks.shape(1) && slots > 0 && std::abs(drift) < 0.5 &&
                 std::abs(pivot) < 1e9 && weights.ndim() == 2 && weights.shape(0) > 0 &&
                 weights.shape(1) == retiming_taps,
             "bad retiming");
-    Retiming retiming{{},      slots,          static_cast<int>(blocks.shape(1)), pivot,
-                      stretch, weights.data(), static_cast<int>(weights.shape(0))};
+    Retiming retiming{{},    slots,          static_cast<int>(blocks.shape(1)), pivot,
+                      drift, weights.data(), static_cast<int>(weights.shape(0))};
     Size components = 0;
     for (const auto& [lags, parts] : runs) {
         require(lags > 0 && parts > 0, "bad run of lags");
@@ -99,11 +99,8 @@ inline py::tuple fit(const Array<float>& z, const Array<std::int8_t>& words,
                      int max_iterations, bool anchored)
 {
     require_blocks(z);
-    require(words.ndim() == 2 && chosen.size() > 0, "bad training sizes");
-    const Size blocks = std::min(z.shape(0), words.shape(0));
-    require(std::all_of(chosen.data(), chosen.data() + chosen.size(),
-                        [&](int block) { return block >= 0 && block < blocks; }),
-            "chosen block out of range");
+    require(words.ndim() == 2, "bad training sizes");
+    require_chosen(chosen, std::min(z.shape(0), words.shape(0)));
     const int symbols = static_cast<int>(words.shape(1));
     const auto [groups, values] = groups_of(layout, symbols);
     require(Size(groups.size()) == z.shape(1) &&
@@ -121,7 +118,7 @@ inline py::tuple fit(const Array<float>& z, const Array<std::int8_t>& words,
             return k.fit(training, {max_iterations, anchored}, a, b);
         });
     const Array<float> evidence(info.evidence.size(), info.evidence.data());
-    return py::make_tuple(model, noise, info.signal, info.change, info.optimism, evidence);
+    return py::make_tuple(model, noise, info.signal, info.change, info.overfit, evidence);
 }
 
 inline void bind_estimator(py::module_& module)

@@ -3,6 +3,7 @@
 // includes pybind11 adds seconds to a build.
 #include "correlator.h"
 #include "estimator.h"
+#include "factor.h"
 #include "solvers.h"
 #include "sync.h"
 
@@ -23,4 +24,5 @@ PYBIND11_MODULE(_kernels, module)
     bind_correlator(module);
     bind_sync(module);
     bind_solvers(module);
+    bind_factor(module);
 }

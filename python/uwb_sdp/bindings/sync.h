@@ -41,6 +41,48 @@ inline void bind_sync(py::module_& module)
                    });
                });
 
+    module.def("lag_directions", [](const Array<float>& z, int lags, int parts, py::array pooled) {
+        require(z.ndim() == 2 && lags > 0 && (parts == 1 || parts == 2) &&
+                    z.shape(1) % (lags * parts) == 0,
+                "bad lags");
+        const int slots = static_cast<int>(z.shape(1) / lags / parts);
+        unlocked([&, periods = z.shape(0), in = z.data(),
+                  out = writable(pooled, z.shape(0) * lags * parts)](const Kernels& k) {
+            k.lag_directions(in, periods, lags, slots, parts, out);
+        });
+    });
+
+    module.def("window_energies", [](const Array<float>& rows, int parts, int widest) {
+        require(rows.ndim() == 2 && (parts == 1 || parts == 2) && rows.size() < 1 << 30 &&
+                    widest < 1 << 20,
+                "bad rows");
+        const int count = static_cast<int>(rows.shape(0)),
+                  length = static_cast<int>(rows.shape(1) / parts);
+        Array<float> energies(length);
+        unlocked([&, in = rows.data(), out = energies.mutable_data()](const Kernels& k) {
+            k.window_energies(in, count, length, parts, widest, out);
+        });
+        return energies;
+    });
+
+    module.def("window_sums", [](const Array<float>& z, const Array<float>& signs,
+                                 const std::vector<int>& widths) {
+        require(z.ndim() == 2 && signs.ndim() == 2 && z.shape(1) == signs.shape(1) &&
+                    !widths.empty() && std::is_sorted(widths.begin(), widths.end()) &&
+                    widths[0] > 0 && z.shape(0) >= signs.shape(0) + widths.back() - 1,
+                "bad windows");
+        const int periods = static_cast<int>(signs.shape(0)), floats = static_cast<int>(z.shape(1));
+        Array<float> sums({Size(widths.size()), Size(3), Size(floats)});
+        unlocked(
+            [&, in = z.data(), by = signs.data(), out = sums.mutable_data()](const Kernels& k) {
+                // All the windows have one centre.
+                for (std::size_t w = 0; w < widths.size(); ++w)
+                    k.window_sums(in + (widths.back() - widths[w]) / 2 * floats, by, periods,
+                                  floats, widths[w], out + 3 * w * floats);
+            });
+        return sums;
+    });
+
     module.def("score_starts", [](const Array<float>& z, const Array<std::int8_t>& words,
                                   int block_periods, Size first, Size count) {
         const Pilots pilots = pilots_of(words, block_periods);

@@ -1,8 +1,10 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// The objective f for a batch of blocks that share one model, one block in each lane.
+// The Objective of a band model, with one block in each lane.
 #pragma once
 
-#include "simd/lanes.h"
+#include "objective.h"
+#include "tuning.h"
+#include "unit_rows.h"
 
 #include <gnuradio/uwb_sdp/problem.h>
 
@@ -35,19 +37,26 @@ inline Lanes<T> row_times(const Sparse<T>& matrix, int row, const Lanes<T>* x)
 }
 
 template <class T>
-class Batch
+class BandObjective
 {
 public:
     using L = Lanes<T>;
+    static constexpr bool has_certificate = true, is_rounding_rough = false;
 
-    explicit Batch(const Problem<T>& problem)
+    explicit BandObjective(const Problem<T>& problem)
         : problem(problem), residual(problem.forward.rows()), slope(problem.terms.size()),
+          curvature(problem.entry_energy), u(problem.terms.size()), flip_slopes(residual.size()),
           centred(round_up(problem.factored ? chunk_rows : problem.observations(), width<T>)),
           reduced(problem.factored ? problem.terms.size() : 0),
           offset(problem.offset.begin(), problem.offset.end()),
           weight(problem.weight.begin(), problem.weight.end())
     {
+        for (T& each : curvature)
+            each += T(1e-12);
     }
+
+    int size() const { return problem.size(); }
+    int noise_dimensions() const { return problem.observations(); }
 
     /// Load up to L::count blocks of z. Spare lanes repeat the last, and so cost no iterations.
     [[gnu::noinline]] void load(Observations z, const std::size_t* blocks, int count)
@@ -64,13 +73,13 @@ public:
     /// y, of f = |y - R u|^2.
     const L* target() const { return problem.factored ? reduced.data() : centred.data(); }
 
-    /// Set `residual` for the terms u, and return f (less `unexplained`).
-    L evaluate(const L* u)
+    /// Set `residual` for these terms, and return f (less `unexplained`).
+    L evaluate_terms(const L* terms)
     {
         const L* y = target();
         L total = 0;
         for (int row = 0; row < problem.forward.rows(); ++row) {
-            residual[row] = y[row] - row_times(problem.forward, row, u);
+            residual[row] = y[row] - row_times(problem.forward, row, terms);
             total += residual[row] * residual[row];
         }
         return total;
@@ -83,8 +92,139 @@ public:
             slope[term] = row_times(problem.backward, static_cast<int>(term), r);
     }
 
+    /// The entries of V V' that the forms touch.
+    void terms_of(const UnitRows<L>& v, L* terms) const
+    {
+        for (const Term& term : problem.terms)
+            *terms++ = v.entry(term.low, term.high);
+    }
+
+    /// Row `row` of -(grad f) V, from `slope`: where f pulls that row.
+    void pull_on(const UnitRows<L>& v, int row, L* out) const
+    {
+        const Sparse<int>& neighbours = problem.neighbours;
+        for (int k = 0; k < v.rank; k += v.chunk) {
+            L sums[UnitRows<L>::chunk] = {0, 0, 0, 0};
+            for (int e = neighbours.start[row]; e < neighbours.start[row + 1]; ++e) {
+                const L own = slope[neighbours.value[e]];
+                const L* other = v[neighbours.index[e]] + k;
+#pragma GCC unroll 4
+                for (int j = 0; j < UnitRows<L>::chunk; ++j)
+                    sums[j] += own * other[j];
+            }
+#pragma GCC unroll 4
+            for (int j = 0; j < UnitRows<L>::chunk; ++j)
+                out[k + j] = sums[j];
+        }
+    }
+
+    int columns(const UnitRows<L>& v) const { return v.rank; }
+
+    /// The matched filter of each linear term.
+    void lean(UnitRows<L>& v) const
+    {
+        for (std::size_t t = 0; t < u.size(); ++t)
+            if (const auto [low, high] = problem.terms[t]; low == 0) {
+                const L matched = row_times(problem.backward, static_cast<int>(t), target()) *
+                                  (1 / curvature[high]);
+                v[high][0] = max(L(-2), min(L(2), matched));
+            }
+    }
+
+    L measure(const UnitRows<L>& v, UnitRows<L>& pull)
+    {
+        terms_of(v, u.data());
+        const L f = evaluate_terms(u.data());
+        differentiate(residual.data());
+        for (int row = 1; row < size(); ++row)
+            pull_on(v, row, pull[row]);
+        return f;
+    }
+
+    int anchor(int n) const { return problem.anchors[n]; }
+
+    void round(const UnitRows<L>& v, std::vector<L>& x) const
+    {
+        for (int n = 1; n < size(); ++n)
+            x[n] = sign(v.entry(anchor(n), n));
+    }
+
+    int brief_steps() const
+    {
+        return problem.factored ? tuning::brief_steps_factored : tuning::brief_steps;
+    }
+
+    SolverSettings prepare(SolverSettings settings) const
+    {
+        if (problem.observations() >= tuning::ample_observations * static_cast<int>(u.size())) {
+            settings.max_iterations = std::min(settings.max_iterations, tuning::ample_steps);
+            settings.roundings = std::min(settings.roundings, tuning::ample_roundings);
+        }
+        return settings;
+    }
+
+    L evaluate(const std::vector<L>& x)
+    {
+        for (std::size_t t = 0; t < u.size(); ++t)
+            u[t] = x[problem.terms[t].low] * x[problem.terms[t].high];
+        return evaluate_terms(u.data());
+    }
+
+    int moves() const { return problem.symbols; }
+    Move move(int k) const { return {k + 1, k + 1}; }
+    bool begin_sweep() { return false; }
+
+    Cost<L> probe(int k, const std::vector<L>& x)
+    {
+        const Sparse<int>& touched = problem.touched;
+        L along = 0, energy = 0;
+        L* each = flip_slopes.data();
+        for (int e = touched.start[k + 1]; e < touched.start[k + 2]; ++e, ++each) {
+            *each = row_times(problem.slopes, touched.value[e], x.data());
+            along += *each * residual[touched.index[e]];
+            energy += *each * *each;
+        }
+        return {4 * (energy + x[k + 1] * along), 4 * energy};
+    }
+
+    void flip(int k, const std::vector<L>& x, Mask<T> where)
+    {
+        const Sparse<int>& touched = problem.touched;
+        const L change = select(where, 2 * x[k + 1], L(0));
+        const L* each = flip_slopes.data();
+        for (int e = touched.start[k + 1]; e < touched.start[k + 2]; ++e)
+            residual[touched.index[e]] += change * *each++;
+    }
+
+    const std::vector<int>& followers(int k, bool thorough) const
+    {
+        return (thorough ? problem.around : problem.partners)[k];
+    }
+
+    void save() { saved = residual; }
+
+    void restore(Mask<T> kept)
+    {
+        if (kept.any())
+            for (std::size_t row = 0; row < saved.size(); ++row)
+                saved[row] = select(kept, residual[row], saved[row]);
+        residual.swap(saved);
+    }
+
+    const std::vector<std::vector<int>>& groups() const { return problem.loose_groups; }
+
+    float clearance() const
+    {
+        const bool is_unmasked =
+            problem.factored && std::all_of(problem.partners.begin(), problem.partners.end(),
+                                            [](const auto& each) { return each.empty(); });
+        return (is_unmasked ? tuning::clear_margin_unmasked : tuning::clear_margin) /
+               std::max(1, problem.forward.rows());
+    }
+
     const Problem<T>& problem;
     std::vector<L> residual, slope;
+    std::vector<T> curvature;
     L at_identity = 0; ///< f(I)
     L unexplained = 0; ///< the part of f that no U can change
 
@@ -189,29 +329,8 @@ private:
     }
 
     std::size_t starts[L::count] = {};
-    std::vector<L> centred, reduced;
+    std::vector<L> u, flip_slopes, saved, centred, reduced;
     const std::vector<T> offset, weight;
 };
-
-/// Load each batch of the listed blocks, and call work(its blocks, their count).
-template <class T, class Work>
-void each_batch(Batch<T>& batch, Observations z, const std::vector<std::size_t>& blocks, Work work)
-{
-    for (std::size_t done = 0; done < blocks.size(); done += Lanes<T>::count) {
-        const int count =
-            static_cast<int>(std::min<std::size_t>(Lanes<T>::count, blocks.size() - done));
-        batch.load(z, &blocks[done], count);
-        work(&blocks[done], count);
-    }
-}
-
-/// `count` blocks, spread evenly.
-inline std::vector<std::size_t> spread_blocks(Observations z, std::size_t count)
-{
-    std::vector<std::size_t> blocks(count);
-    for (std::size_t k = 0; k < count; ++k)
-        blocks[k] = count == z.blocks ? k : k * z.blocks / count;
-    return blocks;
-}
 
 } // namespace gr::uwb_sdp::UWB_SDP_PATH
