@@ -10,17 +10,18 @@ from typing import Any
 import numpy as np
 
 from .. import checks
-
-SCHEMES = ("differential", "transmitted-reference", "ook", "ppm")
-FRONT_ENDS = ("bank", "single", "wide")
+from .front_ends import FRONT_ENDS, FrontEnd
+from .schemes import SCHEMES, Pattern, Scheme
 
 MAX_BLOCK_SYMBOLS = 128
 MAX_GUARD_SYMBOLS = 512
 MAX_FRAME_PERIODS = 2**20
 # Frame sync tests half of the pilots, and with fewer symbols no frame could pass its threshold.
 MIN_PILOT_SYMBOLS = 160
+# The same for a scheme without a reference, in products of two pilot pulses. Interference among
+# them is noise to sync, so it needs more.
+_MIN_PILOT_PRODUCTS = 1900
 _MAX_PHASES = 16
-_BANK_SLOTS, _WIDE_SLOTS = 4, 16
 # Of one frame's correlator outputs, as floats. A receiver holds about three such arrays.
 _MAX_FRAME_VALUES = 2**27
 
@@ -44,6 +45,21 @@ PROFILES: dict[str, dict[str, Any]] = {
         "guard_symbols": 6,
     },
 }
+_DENSE = {
+    "scheme": "dbpsk",
+    "pulse_times": (0,),
+    "code": (1,),
+    "block_symbols": 128,
+    "pilot_blocks": 8,
+    "data_blocks": 64,
+    "front_end": "wide",
+}
+PROFILES["dense"] = (
+    PROFILES["paper"] | _DENSE | {"symbol_samples": 40, "window_samples": 40, "guard_symbols": 64}
+)
+PROFILES["sdr-dense"] = (
+    PROFILES["sdr"] | _DENSE | {"symbol_samples": 8, "window_samples": 8, "guard_symbols": 24}
+)
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
@@ -77,6 +93,8 @@ class LinkConfig:
         self._check_each()
         self._check_pulses()
         self._check_frame()
+        if not scheme_of(self).has_reference:
+            self._check_products()
 
     def __str__(self) -> str:
         # Short enough for a block's face in Companion.
@@ -97,7 +115,7 @@ class LinkConfig:
             ("window_samples", 1, 4096),
             ("block_symbols", 1, MAX_BLOCK_SYMBOLS),
             ("guard_symbols", 1, MAX_GUARD_SYMBOLS),
-            ("pilot_blocks", 16, 4096),
+            ("pilot_blocks", scheme_of(self).min_pilot_blocks, 4096),
             ("data_blocks", 1, 32768),
             ("chip_samples", 2, 32),
             ("slots", 1, 32),
@@ -125,9 +143,11 @@ class LinkConfig:
             )
         times, code = _sequence("pulse_times", self.pulse_times), _sequence("code", self.code)
         times = tuple(checks.integer("pulse_times", t, 0, self.symbol_samples - 1) for t in times)
-        if len(times) % 2 or not 2 <= len(times) <= 16:
+        if len(times) not in (counts := scheme_of(self).pulse_counts):
+            wanted = "an even number of pulses (N_p), 2 to 16" if len(counts) > 1 else "one pulse"
             raise ValueError(
-                f"pulse_times must list an even number of pulses (N_p), 2 to 16, not {len(times)}"
+                f"pulse_times must list {wanted} for scheme '{self.scheme}', not {len(times)}; "
+                "profiles dense and sdr-dense have dbpsk's, and paper and sdr the other schemes'"
             )
         if len(code) != len(times) or any(chip not in (1, -1) for chip in code):
             raise ValueError(f"code must be {len(times)} values of +1 or -1, not {self.code!r}")
@@ -135,15 +155,14 @@ class LinkConfig:
         self._set("code", tuple(int(chip) for chip in code))
         if min(self.lags) <= 0:
             raise ValueError(f"pulse_times must increase, not {times}")
-        # PPM squeezes the pulses into half of the period.
-        needed = self.pulse_width_samples * (2 if self.scheme == "ppm" else 1)
+        needed = self.pulse_width_samples * scheme_of(self).squeeze
         if min(self.lags) < needed:
             raise ValueError(
                 f"pulse_times {times} overlap: pulses must be {needed} samples apart, "
                 "also from one symbol to the next"
             )
         tail = 8 * self.pulse_width_samples
-        if self.guard_symbols * self.symbol_samples < tail:
+        if (self.block_periods - keyed_periods(self)) * self.symbol_samples < tail:
             raise ValueError(f"guard_symbols must cover the last pulse's tail of {tail} samples")
 
     def _check_frame(self) -> None:
@@ -157,6 +176,21 @@ class LinkConfig:
             raise ValueError(
                 "(pilot_blocks + data_blocks) x (block_symbols + guard_symbols) must be at most "
                 f"{limit} with this front end, not {self.frame_blocks * self.block_periods}"
+            )
+
+    def _check_products(self) -> None:
+        if not front_end_of(self).has_far_lags:
+            raise ValueError(
+                f"scheme '{self.scheme}' needs front_end 'wide', not '{self.front_end}'; "
+                "slots and lag_pulses choose fewer outputs, and detector 'threshold' runs on it"
+            )
+        if self.lag_pulses > self.block_symbols:
+            raise ValueError(f"lag_pulses must be at most block_symbols ({self.block_symbols})")
+        products = sum(self.block_symbols - lag for lag in range(self.lag_pulses))
+        if self.pilot_blocks * products < _MIN_PILOT_PRODUCTS:
+            raise ValueError(
+                f"pilot_blocks must be at least {math.ceil(_MIN_PILOT_PRODUCTS / products)} with "
+                f"these block_symbols and lag_pulses, not {self.pilot_blocks}"
             )
 
     @property
@@ -185,17 +219,14 @@ class LinkConfig:
     @property
     def pulse_places(self) -> tuple[int, ...]:
         """Where a period can hold a pulse. PPM squeezes the pulses into each of its halves."""
-        if self.scheme != "ppm":
-            return tuple(self.pulse_times)
-        halves = (0, self.symbol_samples // 2)
-        return tuple(half + time // 2 for half in halves for time in self.pulse_times)
+        return tuple(pattern(self).times.tolist())
 
     @property
     def correlator_lags(self) -> tuple[int, ...]:
         """The distinct lags of the front end. Lag 0 is an energy detector.
 
         First come those that carry the scheme's data. `wide` adds every distance between two
-        places up to `lag_pulses` apart, shortest first, and then 0.
+        places up to `lag_pulses` apart, shortest first; and then 0, if symbols show on their own.
         """
         return _correlator_lags(self)
 
@@ -210,14 +241,14 @@ class LinkConfig:
     @property
     def correlator_outputs(self) -> int:
         """The length of the autocorrelation receiver's vectors."""
-        if self.front_end == "single":
+        if not front_end_of(self).has_slots:
             return len(self.window_phases)
         return self.slots * sum(2 if self.is_complex and lag else 1 for lag in self.correlator_lags)
 
     @property
     def model_outputs(self) -> int:
         """The length of the vectors after frame sync, which keeps one phase of `single`."""
-        return 1 if self.front_end == "single" else self.correlator_outputs
+        return self.correlator_outputs if front_end_of(self).has_slots else 1
 
     @property
     def block_periods(self) -> int:
@@ -239,18 +270,35 @@ class LinkConfig:
         return self.data_blocks * self.block_symbols
 
 
+def front_end_of(link: LinkConfig) -> FrontEnd:
+    return FRONT_ENDS[link.front_end]
+
+
+def scheme_of(link: LinkConfig) -> Scheme:
+    return SCHEMES[link.scheme]
+
+
+def keyed_periods(link: LinkConfig) -> int:
+    """How many periods of a block send pulses."""
+    return link.block_symbols + (not scheme_of(link).has_reference)
+
+
+@functools.lru_cache(maxsize=64)
+def pattern(link: LinkConfig) -> Pattern:
+    return scheme_of(link).pattern(link)
+
+
 @functools.lru_cache(maxsize=64)
 def _correlator_lags(link: LinkConfig) -> tuple[int, ...]:
-    used = {"differential": link.lags, "transmitted-reference": link.lags[::2]}
-    lags = list(used.get(link.scheme, (0,)))
-    if link.front_end == "wide":
+    lags = [integral.lag for integral in pattern(link).conventional]
+    if front_end_of(link).has_far_lags:
         places, count = link.pulse_places, len(link.pulse_places)
         distances = (
             places[later % count] + later // count * link.symbol_samples - places[first]
             for first in range(count)
             for later in range(first + 1, first + 1 + link.lag_pulses)
         )
-        lags += [*sorted(distances), 0]
+        lags += sorted(distances) + [0] * scheme_of(link).has_reference
     return tuple(dict.fromkeys(lags))
 
 
@@ -261,7 +309,7 @@ def _sequence(name: str, values: Any) -> tuple[Any, ...]:
 
 
 def link_config(profile: str = "paper", **settings: Any) -> LinkConfig:
-    """The `paper` or `sdr` profile, with any settings overridden. None keeps the profile's value.
+    """One of the profiles, with any of its settings overridden. None keeps the profile's value.
 
     >>> link_config("sdr", block_symbols=32).block_periods
     38
@@ -272,20 +320,30 @@ def link_config(profile: str = "paper", **settings: Any) -> LinkConfig:
         checks.choice("a link setting", name, known)
     given = {name: value for name, value in settings.items() if value is not None}
     chosen = {**defaults, **given}
+    scheme = SCHEMES[checks.choice("scheme", chosen.get("scheme", "differential"), SCHEMES)]
+    chosen.setdefault("front_end", "bank" if scheme.has_reference else "wide")
     if "slots" not in chosen:
         samples = checks.integer("symbol_samples", chosen["symbol_samples"], 4, 4096)
-        chosen["slots"] = (
-            min(_WIDE_SLOTS, samples) if given.get("front_end") == "wide" else _BANK_SLOTS
-        )
+        name = checks.choice("front_end", chosen["front_end"], FRONT_ENDS)
+        chosen["slots"] = min(scheme.slots or FRONT_ENDS[name].slots, samples)
     return LinkConfig(profile=profile, **chosen)
 
 
 def changed(link: LinkConfig, **settings: Any) -> LinkConfig:
-    """A link like this one. Going to `wide` or from it sets `slots` anew, unless they are given."""
+    """A link like this one. A front end with other `slots` of its own sets them anew."""
     kept = dataclasses.asdict(link)
-    if (settings.get("front_end", link.front_end) == "wide") != (link.front_end == "wide"):
+    name = checks.choice("front_end", settings.get("front_end", link.front_end), FRONT_ENDS)
+    if FRONT_ENDS[name].slots != front_end_of(link).slots:
         kept["slots"] = None
     return link_config(**kept | settings)
+
+
+def of_profile(settings: dict[str, Any], profile: str) -> dict[str, Any]:
+    """These settings under another profile, which sets anew whatever either profile sets."""
+    anew = PROFILES.get(settings.get("profile", ""), {}).keys() | PROFILES[profile].keys()
+    if "scheme" in anew:
+        anew |= {"slots"}
+    return {name: v for name, v in settings.items() if name not in anew} | {"profile": profile}
 
 
 def checked_link(link: object) -> LinkConfig:

@@ -8,8 +8,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from .schemes import pattern
-from .settings import LinkConfig
+from .settings import LinkConfig, pattern, scheme_of
 
 
 def fixed_bits(label: str, count: int) -> np.ndarray:
@@ -75,7 +74,6 @@ class Modulator:
         table[1] = pulses.carry * table[0]
         by_period = table.reshape(4, periods, link.symbol_samples).swapaxes(0, 1)
         self._table = np.ascontiguousarray(by_period, link.dtype)
-        self._parity = 2 * (np.arange(link.block_symbols) % 2)
 
     def check_full_scale(self) -> None:
         peak = float(np.abs(self._table).max(axis=1).sum(axis=0).max())
@@ -88,10 +86,11 @@ class Modulator:
     def blocks(self, words: np.ndarray) -> np.ndarray:
         """The samples of each word and its guard, end to end."""
         link = self.link
-        rows = self._parity + (words > 0)
+        keys = scheme_of(link).keys(words)
+        rows = 2 * (np.arange(keys.shape[1]) % 2) + (keys > 0)
         out = np.zeros((len(words), link.block_periods, link.symbol_samples), link.dtype)
         for later, shapes in enumerate(self._table):
-            out[:, later : later + link.block_symbols] += shapes.take(rows, axis=0)
+            out[:, later : later + keys.shape[1]] += shapes.take(rows, axis=0)
         return out.ravel()
 
     def frame(self, bits: np.ndarray, piece_samples: int = 2**17) -> Iterator[np.ndarray]:

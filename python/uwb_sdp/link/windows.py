@@ -5,8 +5,7 @@ import functools
 import itertools
 from typing import NamedTuple
 
-from .schemes import pattern
-from .settings import LinkConfig
+from .settings import LinkConfig, front_end_of, pattern
 
 
 class Window(NamedTuple):
@@ -23,7 +22,7 @@ class Window(NamedTuple):
 @functools.lru_cache(maxsize=64)
 def windows(link: LinkConfig) -> list[Window]:
     """Lag by lag, then slot by slot, then the real and the imaginary part."""
-    if link.front_end == "single":
+    if not front_end_of(link).has_slots:
         return [
             Window(output, int(start + phase), length, lag, float(weight), False)
             for output, phase in enumerate(link.window_phases)

@@ -191,11 +191,3 @@ def decode(link: LinkConfig, llrs: np.ndarray) -> Fragment:
     if not fits or not (found.is_stream or (found.data and found.total <= MAX_PDU_BYTES)):
         raise DamagedFrameError("impossible length")
     return found
-
-
-def is_flawless(link: LinkConfig, llrs: np.ndarray) -> bool:
-    """Whether the CRC holds for these bits as they are, without the help of the code."""
-    try:
-        return not _read_header(link, llrs)[1] & _CODED and bool(decode(link, llrs))
-    except DamagedFrameError:
-        return False

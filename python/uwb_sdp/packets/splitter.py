@@ -26,16 +26,24 @@ def check_pdu(data: bytes) -> bytes:
 class Splitter:
     """Yields the bits of each frame's data blocks.
 
-    A sender is named after the first thing that it sends. A random name would do as well, but the
-    same input should give the same waveform.
+    Unless it is given, a sender is named after the first thing that it sends. A random name would
+    do as well, but the same input should give the same waveform.
     """
 
     def __init__(
-        self, link: LinkConfig, coded: bool = False, total_bytes: int | None = None
+        self,
+        link: LinkConfig,
+        coded: bool = False,
+        total_bytes: int | None = None,
+        sender: int | None = None,
     ) -> None:
         self.link, self._coded = link, checks.flag("coded", coded)
         if link.raw and coded:
             raise ValueError("coded needs packets, so the link cannot be raw")
+        if link.raw and sender is not None:
+            raise ValueError("sender needs packets, so the link cannot be raw")
+        self._given = None if sender is None else checks.integer("sender", sender, 0, 2**16 - 1)
+        self.sender = self._given  # the latest name, once there is one
         self._capacity = 0 if link.raw else frame_format.capacity(link, coded)
         self._total = UNKNOWN_TOTAL
         if total_bytes is not None:
@@ -45,13 +53,13 @@ class Splitter:
         self._restart()
 
     def _restart(self) -> None:
-        self._sender: int | None = None
+        self._sender = self._given
         self._sequence = self._offset = self._crc = 0
 
     def _next_packet(self, name: bytes) -> tuple[int, int]:
         """Its sender and its sequence number."""
         if self._sender is None:
-            self._sender = int.from_bytes(hashlib.sha256(name).digest()[:2], "big")
+            self.sender = self._sender = int.from_bytes(hashlib.sha256(name).digest()[:2], "big")
         self._sequence += 1
         return self._sender, self._sequence - 1
 
