@@ -58,3 +58,35 @@ def test_no_llr_of_a_long_block_overlooks_a_pair_of_flips():
     # LLRs are margins times one scale, which shows where one of these rivals is the nearest.
     ratios = np.abs(found.llrs) / np.maximum(rises, 1)
     assert np.mean(ratios > 1.01 * np.quantile(ratios, 0.9)) < 1e-3
+
+
+def chain_problem(links, rng):
+    """Observations of x[i] x[j] alone, for each (i, j, size)."""
+    forms = np.zeros((3 * len(links), 9, 9))
+    for k, (i, j, size) in enumerate(links * 3):
+        forms[k, i, j] = size
+    sent = rng.choice([-1, 1], (300, 8))
+    z = predict(forms, sent) + 0.2 * rng.standard_normal((300, len(forms)))
+    return uwb_sdp.VolterraModel(forms), sent, z
+
+
+@pytest.mark.parametrize(
+    "method", ["sdp", "sdp-sign", "frank-wolfe", "exhaustive", "linear", "threshold"]
+)
+@pytest.mark.parametrize("anchored", [0, 3])
+def test_signs_that_cannot_be_known_get_no_weight(method, anchored):
+    links = [(n, n + 1, 1) for n in range(8) if n != anchored]
+    model, sent, z = chain_problem(links, np.random.default_rng(4))
+    found = uwb_sdp.detect(model, z, method)
+    assert np.abs(found.llrs[:, anchored:]).max() < 0.01
+    assert method == "linear" or 0.3 < np.mean(found.symbols > 0) < 0.7
+    if method in ("sdp", "exhaustive"):
+        right = found.symbols * sent
+        assert (right[:, :anchored] == 1).all() and (right[:, anchored:] == right[:, -1:]).all()
+
+
+def test_a_weak_link_to_the_reference_bounds_every_llr():
+    links = [(0, 1, 0.1), *((n, n + 1, 1) for n in range(1, 8))]
+    model, _, z = chain_problem(links, np.random.default_rng(5))
+    ours, exact = (uwb_sdp.detect(model, z, method).llrs for method in ("sdp", "exhaustive"))
+    np.testing.assert_allclose(ours, exact, rtol=0.05, atol=0.05)

@@ -2,23 +2,21 @@
 """The detectors to beat."""
 
 from collections.abc import Sequence
+from typing import cast
 
 import numpy as np
 import scipy.linalg
 
 from ..volterra.band import Band
-from .interface import Detection, Stretch
+from .interface import Detection, Section
 
 
-def conventional_outputs(stretch: Stretch) -> np.ndarray:
-    """Blocks by symbols: what the conventional detector takes the sign of."""
-    return stretch.z[:, stretch.strongest_tap :][:, : stretch.band.symbols] - stretch.level
-
-
-def threshold(stretches: Sequence[Stretch], threads: int) -> Detection:
+def threshold(sections: Sequence[Section], threads: int) -> Detection:
     """The conventional detector: each symbol's own output, as if in Gaussian noise alone."""
-    statistics = np.concatenate([conventional_outputs(each) for each in stretches])
-    if statistics.shape[1] < stretches[0].band.symbols:
+    statistics = np.concatenate(
+        [s.model.conventional(s.z, s.strongest_tap) - s.level for s in sections]
+    )
+    if statistics.shape[1] < sections[0].model.symbols:
         raise ValueError("method 'threshold' needs forms with an observation for each symbol")
     size = np.abs(statistics, dtype=float)
     if not size.any():
@@ -27,8 +25,10 @@ def threshold(stretches: Sequence[Stretch], threads: int) -> Detection:
     return Detection.from_llrs(2 * (statistics / level) / max((size / level).var(), 1e-12))
 
 
-def linear(stretches: Sequence[Stretch], threads: int) -> Detection:
-    return Detection.from_llrs(np.concatenate([_linear_llrs(s.band, s.z) for s in stretches]))
+def linear(sections: Sequence[Section], threads: int) -> Detection:
+    return Detection.from_llrs(
+        np.concatenate([_linear_llrs(cast(Band, s.model), s.z) for s in sections])
+    )
 
 
 def _linear_llrs(band: Band, z: np.ndarray) -> np.ndarray:

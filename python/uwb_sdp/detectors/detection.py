@@ -7,9 +7,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _kernels, checks
-from ..volterra.model import VolterraModel, band_of, checked_observations
+from ..volterra.band import Band
+from ..volterra.model import VolterraModel, checked_observations, inner_of
 from . import baselines, user_function
-from .interface import Detection, Detector, Stretch
+from .interface import Detection, Detector, Section
 from .search import search
 
 DETECTORS: dict[str, Detector] = {
@@ -20,13 +21,23 @@ DETECTORS: dict[str, Detector] = {
     "linear": baselines.linear,
     "threshold": baselines.threshold,
 }
+_FOR_BANDS = {
+    "frank-wolfe": "forms that are written out",
+    "exhaustive": "forms in the symbols themselves",
+    "linear": "linear terms",
+}
 MAX_THREADS = 256
 
 
-def detector_named(parameter: str, name: object, symbols: int) -> Detector:
+def detector_named(parameter: str, name: object, symbols: int, is_band: bool) -> Detector:
     if isinstance(name, str) and ":" in name:
         return user_function.load(name)
     chosen = checks.choice(parameter, name, DETECTORS)
+    if not is_band and chosen in _FOR_BANDS:
+        raise ValueError(
+            f"{parameter} '{chosen}' needs {_FOR_BANDS[chosen]}, which scheme 'dbpsk' lacks; "
+            "use 'sdp', 'sdp-sign' or 'threshold'"
+        )
     if chosen == "exhaustive" and symbols > _kernels.MAX_EXHAUSTIVE_SYMBOLS:
         raise ValueError(
             f"{parameter} 'exhaustive' takes blocks of at most {_kernels.MAX_EXHAUSTIVE_SYMBOLS} "
@@ -45,13 +56,16 @@ def detect(
     >>> detect(VolterraModel([[[0, 1], [1, 0]]]), [[1.7], [-2.2]]).symbols.tolist()
     [[1], [-1]]
     """
-    band = band_of(model)
-    detector = detector_named("method", method, band.symbols)
+    inner = inner_of(model)
+    detector = detector_named("method", method, inner.symbols, isinstance(inner, Band))
     threads = checks.integer("threads", threads, 1, MAX_THREADS)
-    values = checked_observations(band, z)
+    values = checked_observations(inner, z)
     if not len(values):
-        return Detection.from_llrs(np.zeros((0, band.symbols)))
-    result = detector([Stretch(band, values)], threads)
+        return Detection.from_llrs(np.zeros((0, inner.symbols)))
+    result = detector([Section(inner, values)], threads)
+    if detector is baselines.threshold and isinstance(inner, Band):
+        # Where an observation has no linear term of its symbol, its sign says nothing.
+        result.llrs[:, [not inner.linear_terms(n)[n] for n in range(inner.symbols)]] = 0
     if not np.isfinite(result.llrs.sum()):
         raise ValueError("z is too large beside the forms")
     return result

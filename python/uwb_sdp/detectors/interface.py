@@ -7,19 +7,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..volterra.band import Band
+from ..volterra.interface import Model
 
 
-class Stretch(NamedTuple):
+class Section(NamedTuple):
     """Blocks that share one model. `z` is blocks by observations."""
 
-    band: Band
+    model: Model
     z: np.ndarray
     # The conventional detector compares observation n + strongest_tap with this level.
     strongest_tap: int = 0
     level: float = 0.0
-    # What the first stage of `sdp` makes of these blocks, if that is known already.
-    first_pass: "Detection | None" = None
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -49,5 +47,5 @@ def joined(parts: Sequence[Detection]) -> Detection:
     return Detection(*map(np.concatenate, zip(*(vars(p).values() for p in parts), strict=True)))
 
 
-# Detects stretches that have the same noise, on up to so many threads.
-Detector = Callable[[Sequence[Stretch], int], Detection]
+# Detects sections that have the same noise, on up to so many threads.
+Detector = Callable[[Sequence[Section], int], Detection]

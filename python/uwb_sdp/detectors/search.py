@@ -1,9 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The detectors that search for the nearest word: by the SDP, or through all words."""
 
-import dataclasses
 import functools
-import math
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
@@ -11,10 +9,11 @@ from typing import Any
 import numpy as np
 
 from .. import _kernels
-from ..volterra.band import Band
-from .interface import Detection, Stretch, joined
+from ..volterra.interface import Model
+from .interface import Detection, Section, joined
 
-_BLOCKS_PER_THREAD, _MIN_SAMPLED_BLOCKS = 64, 32
+_BLOCKS_PER_THREAD = 64
+_SAMPLED_SYMBOLS = 2560  # enough for a variance within 4%
 _SIGN_RULES = ("sdp-sign", "frank-wolfe")
 
 
@@ -31,63 +30,62 @@ def solver_settings(method: str, symbols: int) -> _kernels.SolverSettings:
         return make(kind.frank_wolfe, rank, 80, tolerance=1e-4, max_sweeps=2, **settled)
     if method == "sdp-sign":
         return make(kind.low_rank, rank, 200, tolerance=1e-4, **settled)
+    if method == "short":
+        return make(kind.sdp, 4, 6, horizon=4, is_soft=False)
     stages = kind.quick if method == "quick" else kind.sdp
     return make(stages, 4, 20 if symbols <= 16 else 30, roundings=8, horizon=16)
 
 
-def decide(band: Band, z: np.ndarray, method: str = "sdp") -> Detection:
+def decide(model: Model, z: np.ndarray, method: str = "sdp") -> Detection:
     """The result's `llrs` are margins, in the problem's units: LLRs that are not yet scaled."""
-    return Detection(*band.problem.detect(z, solver_settings(method, band.symbols)))
+    return Detection(
+        *model.problem.detect(model.reduced(z), solver_settings(method, model.symbols))
+    )
 
 
-def completed(band: Band, z: np.ndarray, first_pass: Detection) -> Detection:
-    """What `sdp` gives: it takes each block on its own, and leaves the clear ones as they are."""
-    arrays = [each.copy() for each in vars(first_pass).values()]
-    if len(doubtful := np.flatnonzero(~first_pass.converged)):
-        for array, part in zip(arrays, vars(decide(band, z[doubtful])).values(), strict=True):
-            array[doubtful] = part
-    return Detection(*arrays)
-
-
-def _decide_in_shares(method: str, stretch: Stretch, threads: int) -> Detection:
-    if method == "sdp" and stretch.first_pass:
-        return completed(stretch.band, stretch.z, stretch.first_pass)
-    shares = min(threads, len(stretch.z) // _BLOCKS_PER_THREAD)
+def _decide_in_shares(method: str, section: Section, threads: int) -> Detection:
+    shares = min(threads, len(section.z) // _BLOCKS_PER_THREAD)
     if shares < 2:
-        return decide(stretch.band, stretch.z, method)
-    stretch.band.problem  # noqa: B018 - compiled once, before the threads ask for it
+        return decide(section.model, section.z, method)
+    section.model.problem  # noqa: B018 - compiled once, before the threads ask for it
     with ThreadPoolExecutor(shares) as pool:
-        parts = np.array_split(stretch.z, shares)
-        return joined(list(pool.map(lambda z: decide(stretch.band, z, method), parts)))
+        parts = np.array_split(section.z, shares)
+        return joined(list(pool.map(lambda z: decide(section.model, z, method), parts)))
 
 
-def _margins(method: str, threads: int, share: float, stretch: Stretch) -> tuple[Detection, float]:
-    """Margins without the model's optimism, and the sum of the blocks' noise."""
-    found, problem = _decide_in_shares(method, stretch, threads), stretch.band.problem
-    margins, optimism = found.llrs, stretch.band.optimism * problem.scale**2
-    if optimism:
-        sizes = np.abs(margins) - np.float32(optimism)
-        margins = np.copysign(np.maximum(sizes, np.float32(1e-12)), margins)
-    count = max(_MIN_SAMPLED_BLOCKS, math.ceil(share * len(margins)))
-    noise = problem.decision_noise(stretch.z[:count], margins[:count], optimism) / problem.scale**2
-    return dataclasses.replace(found, llrs=margins), len(stretch.z) * noise
+def _margins(method: str, threads: int, section: Section) -> Detection:
+    """Without the model's overfit."""
+    found = _decide_in_shares(method, section, threads)
+    if overfit := section.model.overfit * section.model.problem.scale**2:
+        sizes = np.abs(found.llrs) - np.float32(overfit)
+        np.copysign(np.maximum(sizes, np.float32(1e-12)), found.llrs, out=found.llrs)
+    return found
 
 
-def search(method: str, stretches: Sequence[Stretch], threads: int) -> Detection:
-    """The LLRs of all the stretches are calibrated together."""
-    # The kernel takes a sample of each stretch for the noise. Of many, the first half is enough.
-    share = 1 if len(stretches) == 1 else 0.5
-    work = functools.partial(_margins, method, max(1, threads // len(stretches)), share)
-    if min(threads, len(stretches)) > 1:
-        with ThreadPoolExecutor(min(threads, len(stretches))) as pool:
-            results = list(pool.map(work, stretches))
+def _noise(sections: Sequence[Section], results: list[Detection]) -> float:
+    """The mean over some of the sections, of which the kernel takes a sample in turn."""
+    stride = max(1, sum(found.llrs.size for found in results) // _SAMPLED_SYMBOLS)
+    first, total, blocks = min(stride, len(results)) // 2, 0.0, 0
+    for (model, z, *_), found in list(zip(sections, results, strict=True))[first::stride]:
+        unit = model.problem.scale**2
+        own = model.problem.decision_noise(model.reduced(z), found.llrs, model.overfit * unit)
+        total, blocks = total + len(z) * own / unit, blocks + len(z)
+    return total / blocks
+
+
+def search(method: str, sections: Sequence[Section], threads: int) -> Detection:
+    """The LLRs of all the sections are calibrated together."""
+    work = functools.partial(_margins, method, max(1, threads // len(sections)))
+    if min(threads, len(sections)) > 1:
+        with ThreadPoolExecutor(min(threads, len(sections))) as pool:
+            results = list(pool.map(work, sections))
     else:
-        results = list(map(work, stretches))
-    noise = sum(each for _, each in results) / sum(len(stretch.z) for stretch in stretches)
-    for stretch, (found, _) in zip(stretches, results, strict=True):
+        results = list(map(work, sections))
+    noise = _noise(sections, results)
+    for section, found in zip(sections, results, strict=True):
         llrs = found.llrs
-        llrs *= np.float32(0.5 / (noise * stretch.band.problem.scale**2))
+        llrs *= np.float32(0.5 / (noise * section.model.problem.scale**2))
         if method in _SIGN_RULES:
             # Where a better word contradicts the sign rule, its decision stands but has no weight.
             np.copyto(llrs, found.symbols * np.float32(1e-6), where=found.symbols * llrs < 0)
-    return joined([found for found, _ in results])
+    return joined(results)

@@ -14,7 +14,7 @@ import numpy as np
 
 from .. import checks
 from ..volterra.model import model_of
-from .interface import Detection, Stretch, joined
+from .interface import Detection, Section, joined
 
 
 class UserDetector:
@@ -32,14 +32,14 @@ class UserDetector:
         # A cluster's workers may not have the module, or may have another version of it.
         return load, (self.name, self._source)
 
-    def __call__(self, stretches: Sequence[Stretch], threads: int) -> Detection:
-        return joined([self._detect(stretch) for stretch in stretches])
+    def __call__(self, sections: Sequence[Section], threads: int) -> Detection:
+        return joined([self._detect(section) for section in sections])
 
-    def _detect(self, stretch: Stretch) -> Detection:
+    def _detect(self, section: Section) -> Detection:
         # Copies, since other detectors get the same frame.
-        model, shape = model_of(stretch.band.scaled(1)), (len(stretch.z), stretch.band.symbols)
+        model, shape = model_of(section.model.scaled(1)), (len(section.z), section.model.symbols)
         try:
-            result = self._function(model, stretch.z.copy())
+            result = self._function(model, section.z.copy())
         except (Exception, SystemExit) as error:
             raise ValueError(
                 f"detector '{self.name}' raised {type(error).__name__}: {error}"

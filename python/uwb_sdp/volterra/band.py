@@ -2,7 +2,8 @@
 """A model without its zeros: each run of observations depends on a few neighbouring symbols."""
 
 import functools
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from typing import Any
 
 import numpy as np
 import scipy.sparse
@@ -30,11 +31,13 @@ def group_coefficients(forms: np.ndarray, first: int, width: int) -> np.ndarray:
 
 
 @functools.lru_cache(maxsize=64)
-def band_layout(symbols: int, periods: int, outputs: int, span: int, lead: int = 0) -> np.ndarray:
-    """A group for each period m, of the `span` symbols that end with symbol m + lead."""
-    newest = np.arange(periods) + lead
+def band_layout(
+    symbols: int, periods: int, outputs: int, span: int, first_tap: int = 0
+) -> np.ndarray:
+    """A group for each period m, of the `span` symbols that end with symbol m - first_tap."""
+    newest = np.arange(periods) - first_tap
     first = np.clip(newest - span + 1, 0, symbols)
-    width = np.minimum(newest + 1, symbols) - first
+    width = np.clip(newest + 1, 0, symbols) - first
     return np.c_[first, width, np.full(periods, outputs)].astype(np.int32)
 
 
@@ -43,11 +46,7 @@ def coefficient_count(layout: np.ndarray) -> int:
 
 
 class Band:
-    """Each row of `layout` is a group: first symbol, width, rows.
-
-    A model that was fitted to the very blocks that it serves favours their decided words.
-    `optimism` is by how much, in units of f.
-    """
+    """A `Model`. Each row of `layout` is a group: first symbol, width, rows."""
 
     def __init__(
         self,
@@ -55,14 +54,14 @@ class Band:
         layout: np.ndarray,
         coefficients: np.ndarray,
         noise_variance: np.ndarray | None = None,
-        optimism: float = 0.0,
+        overfit: float = 0.0,
     ) -> None:
         self.symbols = symbols
         self.layout = layout
         self.coefficients = coefficients
         self.observations = int(layout[:, 2].sum())
         self.noise_variance = noise_variance
-        self.optimism = optimism
+        self.overfit = overfit
         self._problem: _kernels.Problem | None = None
 
     @property
@@ -90,7 +89,7 @@ class Band:
             self.layout,
             self.coefficients,
             self.noise_variance,
-            self.optimism,
+            self.overfit,
         )
 
     def groups(self) -> Iterator[tuple[slice, np.ndarray, np.ndarray, np.ndarray]]:
@@ -102,15 +101,34 @@ class Band:
             yield slice(row, row + rows), low, high, self.coefficients[start:end].reshape(-1, rows)
             row, start = row + rows, end
 
+    def reduced(self, z: np.ndarray) -> np.ndarray:
+        return z
+
     def predict(self, words: np.ndarray) -> np.ndarray:
         x = np.c_[np.ones(len(words)), words]
         return np.hstack([(x[:, low] * x[:, high]) @ c for _, low, high, c in self.groups()])
 
     def scaled(self, factor: float) -> "Band":
-        """The model of observations that are this many times as large."""
         variance = self.noise_variance
         variance = None if variance is None else variance.astype(float) * factor**2
         return Band(self.symbols, self.layout, self.coefficients.astype(float) * factor, variance)
+
+    def conventional(self, z: np.ndarray, strongest_tap: int) -> np.ndarray:
+        return z[:, strongest_tap:][:, : self.symbols]
+
+    def response(self, periods: int, slots: np.ndarray) -> np.ndarray:
+        """The size of the middle symbol's linear terms, over all lags."""
+        symbol = self.symbols // 2
+        terms = self.linear_terms(symbol).reshape(periods, -1)[symbol:][
+            : periods - self.symbols + 1
+        ]
+        return np.sqrt([np.bincount(slots, period**2) for period in terms]).ravel()
+
+    def band(self) -> "Band":
+        return self
+
+    def arrays(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in ("layout", "coefficients", "noise_variance")}
 
     def linear_terms(self, symbol: int) -> np.ndarray:
         """What d[symbol] on its own adds to each observation."""
@@ -128,3 +146,17 @@ class Band:
             entries = (coefficients[term, row], (row, (low * size + high)[term]))
             parts.append(scipy.sparse.coo_matrix(entries, (coefficients.shape[1], size * size)))
         return scipy.sparse.vstack(parts, format="csc", dtype=float)
+
+
+def band_of_periods(periods: Iterable[np.ndarray], symbols: int, constants: np.ndarray) -> Band:
+    """From the forms of each period's outputs, and what is to be added to each output."""
+    layout, groups = [], []
+    for forms in periods:
+        touched = np.asarray(forms.any(axis=0))
+        used = np.flatnonzero((touched | touched.T)[1:].any(axis=1))
+        first, width = (int(used[0]), int(used[-1] - used[0]) + 1) if len(used) else (0, 0)
+        coefficients = group_coefficients(forms, first, width)
+        coefficients[0] += constants
+        layout.append((first, width, len(forms)))
+        groups.append(coefficients.ravel())
+    return Band(symbols, np.array(layout), np.concatenate(groups))

@@ -2,6 +2,7 @@
 """The paper's Q, P, r and B[m], and the forms, of a channel that the caller knows."""
 
 import dataclasses
+import itertools
 from collections.abc import Iterator
 
 import numpy as np
@@ -9,14 +10,15 @@ from numpy.typing import ArrayLike
 
 from .. import checks
 from ..channel.models import checked_gains
-from ..link.schemes import pattern
-from ..link.settings import LinkConfig, checked_link
+from ..link.settings import LinkConfig, checked_link, front_end_of, pattern, scheme_of
 from ..link.waveform import matched_filter, pulse_shape
 from ..link.windows import windows
-from .band import Band, group_coefficients
+from .band import band_of_periods
+from .factor import Factor
 from .model import VolterraModel, model_of
 
 _MAX_DENSE_VALUES = 2**27
+_NOTHING = 1e-4  # of the largest singular value
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -36,14 +38,43 @@ def _amplitude_rule(link: LinkConfig) -> tuple[np.ndarray, np.ndarray, np.ndarra
     return polarity, np.kron(np.eye(count), pulses.keyed[:, None]), np.tile(pulses.fixed, count)
 
 
-def _signals(link: LinkConfig, taps: ArrayLike, start: int, amplitudes: np.ndarray) -> np.ndarray:
-    """The filtered signal from sample `start` on, for each column of pulse amplitudes."""
-    if link.front_end == "single" and link.window_phase is None:
-        raise ValueError("the model of the single front end needs the link's window_phase")
-    gains, matched = checked_gains("taps", taps), matched_filter(link)
+def _response(link: LinkConfig, taps: ArrayLike) -> np.ndarray:
+    """One pulse, through the channel and the matched filter."""
+    gains = checked_gains("taps", taps)
     if not link.is_complex and gains.imag.any():
         raise ValueError("taps must be real for a link with real samples")
-    response = np.convolve(np.convolve(gains, pulse_shape(link)), matched)
+    return np.convolve(np.convolve(gains, pulse_shape(link)), matched_filter(link))
+
+
+def _factor(link: LinkConfig, taps: ArrayLike, start: int, constants: np.ndarray) -> Factor:
+    """A slot's samples are its taps. Dimensions that hold next to nothing are left out."""
+    period, response = link.symbol_samples, _response(link, taps)
+    first_tap, early = divmod(link.pulse_times[0] - (len(matched_filter(link)) - 1) - start, period)
+    whole = np.pad(response, (early, -(early + len(response)) % period)).reshape(-1, period)
+    periods: np.ndarray = whole.astype(complex) if link.is_complex else whole.real
+    # Taps that no period of a block can see.
+    skipped = max(0, -first_tap - link.block_symbols)
+    periods = periods[skipped : max(0, link.block_periods + link.lag_pulses - first_tap)]
+    if not periods.any():
+        raise ValueError(f"with start={start}, no pulse arrives within its block")
+    edges = sorted({w.start for w in windows(link)} | {period})
+    slots = np.zeros((link.slots, len(periods), max(np.diff(edges))), periods.dtype)
+    for slot, (a, b) in zip(slots, itertools.pairwise(edges), strict=True):
+        slot[:, : b - a] = periods[:, a:b]
+    left, sizes, _ = np.linalg.svd(slots, full_matrices=False)
+    rank = int(np.sum(sizes.max(axis=0) > _NOTHING * sizes.max()))
+    factor = np.ascontiguousarray((left * sizes[:, None]).swapaxes(0, 1)[:, :, :rank])
+    sized = (link.block_symbols, link.block_periods, link.lag_pulses)
+    return Factor(
+        *sized, factor, first_tap + skipped, constants=constants if constants.any() else None
+    )
+
+
+def _signals(link: LinkConfig, taps: ArrayLike, start: int, amplitudes: np.ndarray) -> np.ndarray:
+    """The filtered signal from sample `start` on, for each column of pulse amplitudes."""
+    if not front_end_of(link).has_slots and link.window_phase is None:
+        raise ValueError("the model of the single front end needs the link's window_phase")
+    response, matched = _response(link, taps), matched_filter(link)
     length = link.block_samples + max(w.start + w.length + w.lag for w in windows(link))
     symbol_starts = link.symbol_samples * np.arange(link.block_symbols)
     # The matched filter looks ahead, which moves each response back.
@@ -78,7 +109,11 @@ def paper_matrices(link: LinkConfig, taps: ArrayLike, *, start: int = 0) -> Pape
 
     m counts the outputs of each period in turn, through the block and its guard.
     """
-    polarity, keyed, fixed = _amplitude_rule(checked_link(link))
+    if not scheme_of(checked_link(link)).has_reference:
+        raise ValueError(
+            f"scheme '{link.scheme}' has no Q, P and r; known_model(link, taps).forms is its B[m]"
+        )
+    polarity, keyed, fixed = _amplitude_rule(link)
     if link.block_periods * link.correlator_outputs * len(fixed) ** 2 > _MAX_DENSE_VALUES:
         raise ValueError("B[m] would take over 1 GB for this link; known_model() stores a band")
     signals = _signals(link, taps, start, np.eye(len(fixed)))
@@ -94,19 +129,12 @@ def known_model(
 
     `noise_power`, the variance of a sample, adds the mean of noise times noise to the constants.
     """
-    polarity, keyed, fixed = _amplitude_rule(checked_link(link))
+    bias = checks.number("noise_power", noise_power, 0, 1e100) * noise_means(checked_link(link))
+    if not scheme_of(link).has_reference:
+        return model_of(_factor(link, taps, start, bias))
+    polarity, keyed, fixed = _amplitude_rule(link)
     signals = _signals(link, taps, start, polarity[:, None] * np.c_[fixed, keyed])
-    bias = checks.number("noise_power", noise_power, 0, 1e100) * noise_means(link)
-    layout, groups = [], []
-    for forms in _integrals(link, signals):
-        touched = np.asarray(forms.any(axis=0))
-        used = np.flatnonzero((touched | touched.T)[1:].any(axis=1))
-        first, width = (int(used[0]), int(used[-1] - used[0]) + 1) if len(used) else (0, 0)
-        coefficients = group_coefficients(forms, first, width)
-        coefficients[0] += bias
-        layout.append((first, width, len(forms)))
-        groups.append(coefficients.ravel())
-    return model_of(Band(link.block_symbols, np.array(layout), np.concatenate(groups)))
+    return model_of(band_of_periods(_integrals(link, signals), link.block_symbols, bias))
 
 
 def noise_means(link: LinkConfig) -> np.ndarray:

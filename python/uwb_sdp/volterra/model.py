@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 from .. import checks
 from ..link.settings import MAX_BLOCK_SYMBOLS
 from .band import Band, group_coefficients
+from .interface import Model
 
 # An entry this far below the largest is rounding error, and does not widen the band.
 _ZERO = 1e-13
@@ -17,6 +18,9 @@ class VolterraModel:
 
     `forms` holds A, with shape (N_r, N_b + 1, N_b + 1). If `noise_variance` gives one value for
     each observation, detectors weight the observations by it; otherwise all count alike.
+
+    A model of scheme dbpsk, from the receiver or `known_model`, takes and gives symbols like any
+    other. But in its `forms`, x is the polarities: the running product of [1; d].
 
     >>> model = VolterraModel([[[0, 1], [1, 0]]])
     >>> model.predict([[1], [-1]]).tolist()
@@ -49,24 +53,24 @@ class VolterraModel:
             variance = checks.real_array("noise_variance", noise_variance).astype(float)
             if variance.shape != (len(dense),) or variance.min() <= 0:
                 raise ValueError(f"noise_variance must be {len(dense)} positive numbers")
-        self._band = Band(symbols, layout, np.concatenate(groups), variance)
+        self._inner: Model = Band(symbols, layout, np.concatenate(groups), variance)
 
     @property
     def block_symbols(self) -> int:
         """N_b."""
-        return self._band.symbols
+        return self._inner.symbols
 
     @property
     def observations(self) -> int:
         """N_r."""
-        return self._band.observations
+        return self._inner.observations
 
     @property
     def forms(self) -> np.ndarray:
         """Symmetric forms that predict the same, with each diagonal gathered in A[m][0, 0]."""
         size = self.block_symbols + 1
         dense = np.zeros((self.observations, size, size))
-        for rows, low, high, coefficients in self._band.groups():
+        for rows, low, high, coefficients in self._inner.band().groups():
             dense[rows, low, high] = coefficients.T / 2
         return dense + dense.swapaxes(1, 2)
 
@@ -75,23 +79,23 @@ class VolterraModel:
         words = checks.real_array("symbols", symbols)
         if words.ndim != 2 or words.shape[1] != self.block_symbols or (np.abs(words) != 1).any():
             raise ValueError(f"symbols must be +1 or -1, with shape (blocks, {self.block_symbols})")
-        return self._band.predict(words)
+        return self._inner.predict(words)
 
 
-def band_of(model: object) -> Band:
+def inner_of(model: object) -> Model:
     if not isinstance(model, VolterraModel):
         raise ValueError(f"model must be a VolterraModel, not {type(model).__name__}")
-    return model._band
+    return model._inner
 
 
-def model_of(band: Band) -> VolterraModel:
+def model_of(inner: Model) -> VolterraModel:
     model = VolterraModel.__new__(VolterraModel)
-    model._band = band
+    model._inner = inner
     return model
 
 
-def checked_observations(band: Band, z: ArrayLike) -> np.ndarray:
+def checked_observations(inner: Model, z: ArrayLike) -> np.ndarray:
     values = checks.real_array("z", z)
-    if values.ndim != 2 or values.shape[1] != band.observations:
-        raise ValueError(f"z must have shape (blocks, {band.observations}), not {values.shape}")
+    if values.ndim != 2 or values.shape[1] != inner.observations:
+        raise ValueError(f"z must have shape (blocks, {inner.observations}), not {values.shape}")
     return np.ascontiguousarray(values, np.float32 if values.dtype == np.float32 else float)
