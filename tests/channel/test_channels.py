@@ -110,6 +110,21 @@ def test_fading_has_clarkes_autocorrelation():
     np.testing.assert_allclose(gains[times], expected, atol=0.06)
 
 
+@pytest.mark.parametrize("as_rays", [False, True])
+@pytest.mark.parametrize("profile", ["sdr", "paper"])
+def test_a_sampled_response_keeps_its_mean_energy_as_it_fades(profile, as_rays):
+    link = uwb_sdp.link_config(profile)
+    pulse = plain_pulse(link)
+    response = np.convolve(np.random.default_rng(0).normal(size=40), pulse)
+    delays = np.arange(len(response)) * (1 / 0.9984 if link.is_complex else 0.05)
+    channel = SampledChannel(link, uwb_sdp.Channel(delays, response) if as_rays else response)
+    train = np.tile(np.pad(pulse, (0, 1000 - len(pulse))), 12).astype(link.dtype)
+    heard = [Multipath(channel, 1e-4, np.random.default_rng(k)).process(train) for k in range(200)]
+    energies = np.square(np.abs(heard)).reshape(200, 12, 1000).sum(axis=2) / np.sum(pulse**2)
+    np.testing.assert_allclose(energies.mean(axis=0), 1, atol=0.08)
+    assert energies[:, -1].std() > 0.1  # each draw still fades
+
+
 def test_faults():
     tone = np.exp(0.3j * np.arange(4000)).astype(np.complex64)
 

@@ -9,7 +9,7 @@ import numpy as np
 from .. import checks
 from ..link.settings import LinkConfig
 from ..link.waveform import bit_energy
-from .faults import Faults, Oscillators, Tones, distort
+from .faults import Bursts, Faults, Oscillators, Tones, checked_faults, distort
 from .multipath import Multipath
 from .noise import WhiteNoise
 from .taps import SampledChannel
@@ -32,24 +32,27 @@ class Emulator:
         fading_rate: float = 0.0,
     ) -> None:
         self.link = channel.link
-        if faults is not None and not isinstance(faults, Faults):
-            raise ValueError(f"faults must be a Faults, not {faults!r}")
-        self._faults = faults or Faults()
-        self._faults.check_link(self.link)
-        self._fading_rate = fading_rate
+        self._seed, self.fading_rate = seed, fading_rate
         self._fading = np.random.default_rng([*seed, 1])
         self._noise = WhiteNoise([*seed, 2])
         self._multipath = Multipath(channel, fading_rate, self._fading)
-        self._oscillators = Oscillators(self._faults, self.link.dtype)
         self._signal_power = bit_energy(self.link) / self.link.symbol_samples
-        self._tones = Tones(self._faults, self._signal_power, np.random.default_rng([*seed, 4]))
+        self._oscillators = Oscillators(Faults(), self.link.dtype)
+        self.set_faults(checked_faults(faults, self.link))
+
+    def set_faults(self, faults: Faults) -> None:
+        self.faults, seed = faults, self._seed
+        self._oscillators.retune(faults)
+        self._tones = Tones(faults, self._signal_power, np.random.default_rng([*seed, 4]))
+        self._bursts = Bursts(faults, self._signal_power, [*seed, 5])
 
     @property
     def channel(self) -> SampledChannel:
         return self._multipath.channel
 
-    def set_channel(self, channel: SampledChannel) -> None:
-        multipath = Multipath(channel, self._fading_rate, self._fading)
+    def set_channel(self, channel: SampledChannel, fading_rate: float | None = None) -> None:
+        self.fading_rate = self.fading_rate if fading_rate is None else fading_rate
+        multipath = Multipath(channel, self.fading_rate, self._fading)
         multipath.take_over(self._multipath)
         self._multipath = multipath
 
@@ -59,9 +62,9 @@ class Emulator:
         return np.zeros(count, self.link.dtype)
 
     def propagate(self, samples: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The signal with any tones, and noise of variance 1 in each real dimension."""
+        """The signal with any interference, and noise of variance 1 in each real dimension."""
         clean = self._oscillators.process(self._multipath.process(samples))
-        clean = self._tones.add_to(clean)
+        clean = self._bursts.add_to(self._tones.add_to(clean))
         noise = self._noise.take(clean.nbytes // 4)
         return clean, noise.view(self.link.dtype)
 
@@ -70,7 +73,7 @@ class Emulator:
         deviation = np.float32(math.sqrt(power / (1 + self.link.is_complex)))
         samples = (noise.view(np.float32) * deviation).view(self.link.dtype)
         samples += clean
-        distort(samples, self._faults, self._signal_power, power)
+        distort(samples, self.faults, self._signal_power, power)
         return samples
 
     def process(self, samples: np.ndarray, power: float) -> np.ndarray:

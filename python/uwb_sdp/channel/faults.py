@@ -10,6 +10,7 @@ import numpy as np
 
 from .. import checks
 from ..link.settings import LinkConfig
+from .noise import WhiteNoise
 from .resampler import Resampler
 
 _DEFAULT_FULL_SCALE_DB = 12.0
@@ -27,6 +28,8 @@ class Faults:
     adc_bits:       resolution between the clipping levels (12 dB unless clip_db is given)
     tones:          each is (cycles a sample, dB above the signal within a block), and if it is
                     switched, a third number: for how many samples it is on, and then off
+    bursts:         of white noise; each is (dB above that signal, its samples, the samples from one
+                    start to the next)
     """
 
     clock_ppm: float = 0.0
@@ -37,6 +40,7 @@ class Faults:
     clip_db: float | None = None
     adc_bits: int | None = None
     tones: Sequence[Sequence[float]] = ()
+    bursts: Sequence[Sequence[float]] = ()
 
     def __post_init__(self) -> None:
         checks.number("clock_ppm", self.clock_ppm, -10000, 10000)
@@ -50,6 +54,7 @@ class Faults:
         if self.adc_bits is not None:
             checks.integer("adc_bits", self.adc_bits, 1, 24)
         object.__setattr__(self, "tones", _checked_tones(self.tones))
+        object.__setattr__(self, "bursts", _checked_bursts(self.bursts))
 
     def check_link(self, link: LinkConfig) -> None:
         for name in ("carrier_offset", "iq_gain_db", "iq_phase_deg"):
@@ -57,11 +62,36 @@ class Faults:
                 raise ValueError(f"{name} needs complex samples, as in the sdr profile")
 
 
-def _checked_tones(tones: Any) -> tuple[tuple[float, ...], ...]:
+def checked_faults(faults: object, link: LinkConfig) -> Faults:
+    if faults is not None and not isinstance(faults, Faults):
+        raise ValueError(f"faults must be a Faults, not {faults!r}")
+    checked = faults or Faults()
+    checked.check_link(link)
+    return checked
+
+
+def _is_table(rows: Any, widths: tuple[int, ...]) -> bool:
     lists = (list, tuple, np.ndarray)
-    if not isinstance(tones, lists) or not all(
-        isinstance(t, lists) and len(t) in (2, 3) for t in tones
-    ):
+    return isinstance(rows, lists) and all(isinstance(r, lists) and len(r) in widths for r in rows)
+
+
+def _checked_bursts(bursts: Any) -> tuple[tuple[float, ...], ...]:
+    if not _is_table(bursts, (3,)):
+        raise ValueError(f"bursts must be a list of (dB, samples, every so many), not {bursts!r}")
+    return tuple(
+        (
+            checks.number("a burst's power in dB", power_db, -100, 100),
+            checks.integer(
+                "a burst's length", length, 1, checks.integer("a burst's interval", every, 1, 2**40)
+            ),
+            int(every),
+        )
+        for power_db, length, every in bursts
+    )
+
+
+def _checked_tones(tones: Any) -> tuple[tuple[float, ...], ...]:
+    if not _is_table(tones, (2, 3)):
         raise ValueError(
             f"tones must be a list of (frequency, dB) or (frequency, dB, samples), not {tones!r}"
         )
@@ -100,6 +130,26 @@ class Tones:
         return samples
 
 
+class Bursts:
+    """Each kind begins at a random place in its interval."""
+
+    def __init__(self, faults: Faults, signal_power: float, seed: Sequence[int]) -> None:
+        starts = np.random.default_rng(seed).random(len(faults.bursts))
+        noises = [WhiteNoise([*seed, k]) for k in range(len(starts))]
+        self._bursts = list(zip(faults.bursts, starts, noises, strict=True))
+        self._signal_power, self._position = signal_power, 0
+
+    def add_to(self, samples: np.ndarray) -> np.ndarray:
+        parts = 1 + np.iscomplexobj(samples)
+        for (power_db, length, every), start, noise in self._bursts:
+            is_on = (self._position + int(every * start) + np.arange(len(samples))) % every < length
+            size = math.sqrt(self._signal_power * 10 ** (power_db / 10) / parts)
+            samples = samples.copy()
+            samples[is_on] += size * noise.take(parts * int(is_on.sum())).view(samples.dtype)
+        self._position += len(samples)
+        return samples
+
+
 def distort(samples: np.ndarray, faults: Faults, signal_power: float, noise_power: float) -> None:
     """Apply in place the faults that follow the noise."""
     is_complex = np.iscomplexobj(samples)
@@ -126,8 +176,16 @@ class Oscillators:
     """The offsets of sample clock and carrier."""
 
     def __init__(self, faults: Faults, dtype: np.dtype) -> None:
-        self._clock = Resampler(1 + faults.clock_ppm * 1e-6, dtype) if faults.clock_ppm else None
-        self._carrier, self._produced = faults.carrier_offset, 0
+        self._dtype, self._ppm, self._produced = dtype, 0.0, 0
+        self._clock: Resampler | None = None
+        self.retune(faults)
+
+    def retune(self, faults: Faults) -> None:
+        """A new clock offset loses the few samples that the old one still held."""
+        if faults.clock_ppm != self._ppm:
+            self._ppm = faults.clock_ppm
+            self._clock = Resampler(1 + self._ppm * 1e-6, self._dtype) if self._ppm else None
+        self._carrier = faults.carrier_offset
 
     @property
     def tail_samples(self) -> int:

@@ -33,7 +33,7 @@ class Multipath:
 
         rate = checks.number("fading_rate", fading_rate, 0, MAX_FADING_RATE)
         angles = 2 * math.pi * rng.random(len(channel.rays.gains))
-        self._radians_per_sample = 2 * math.pi * rate * np.cos(angles)
+        self._radians_per_sample, self._cosines = 2 * math.pi * rate, np.cos(angles)
         self._knot_samples = round(1 / (_KNOTS_PER_CYCLE * rate)) if rate > 1e-18 else 0
         self._position = 0
         self._spectra: dict[int, np.ndarray] = {}
@@ -65,7 +65,8 @@ class Multipath:
 
     def _spectrum(self, knot: int) -> np.ndarray:
         if knot not in self._spectra:
-            taps = self.channel.turned(self._radians_per_sample * knot * self._knot_samples)
+            radians = self._radians_per_sample * knot * self._knot_samples
+            taps = self.channel.turned(radians * self._cosines) * self.channel.fading_gain(radians)
             self._spectra[knot] = self._forward(taps, self._size).astype(np.complex64)
             self._spectra.pop(knot - 2, None)
         return self._spectra[knot]

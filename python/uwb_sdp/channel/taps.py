@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """A channel at a link's sample rate."""
 
+import functools
 import math
 
 import numpy as np
@@ -33,6 +34,12 @@ def _tilt_filter(kappa: float, rate_hz: float, is_complex: bool) -> np.ndarray:
     return taps if is_complex else taps.real
 
 
+def _is_sampled(channel: Channel) -> bool:
+    """Whether these are the samples of a response. Rays do not come evenly spaced."""
+    steps = np.diff(channel.delays_ns)
+    return len(steps) > 1 and bool(np.ptp(steps) < 0.01 * steps.mean())
+
+
 class SampledChannel:
     """Rays or taps, scaled so that one received pulse has the energy of one sent.
 
@@ -47,7 +54,7 @@ class SampledChannel:
         self.rate_hz = (
             default if rate_hz is None else checks.number("tap_rate_hz", rate_hz, 1, 1e12)
         )
-        self._tilt = np.ones(1)
+        self._tilt, self._is_taps = np.ones(1), not isinstance(channel, Channel)
         if isinstance(channel, Channel):
             self.rays = channel
             self._spread = self._kernel(channel)
@@ -89,9 +96,33 @@ class SampledChannel:
 
     def turned(self, phases: np.ndarray | float) -> np.ndarray:
         """The taps with each ray turned by a phase in radians."""
-        taps = self._spread @ (self.rays.gains * np.exp(1j * phases))
-        taps = taps if self.link.is_complex else taps.real
-        return self._scale * np.convolve(taps, self._tilt)
+        return self._taps_of(self.rays.gains * np.exp(1j * phases))
+
+    def fading_gain(self, radians: float) -> float:
+        """What holds the mean energy, once the fastest ray can have turned by so much.
+
+        Neighbouring samples of a response add up within the pulse's band. Turned each on its own,
+        they would move a part of the energy out of it, and so falsify Eb/N0.
+        """
+        if not (self._is_taps or _is_sampled(self.rays)):
+            return 1.0
+        steady = scipy.special.j0(radians) ** 2
+        # A real tap only swings, by the cosine of its phase.
+        swings = self._is_taps and not self.link.is_complex
+        power = (1 + scipy.special.j0(2 * radians)) / 2 if swings else 1
+        return float(steady + (power - steady) * self._scattered_share) ** -0.5
+
+    @functools.cached_property
+    def _scattered_share(self) -> float:
+        """The energy of the rays one by one, over that of their sum."""
+        gains = np.zeros(len(self.rays.gains))
+        gains[0] = np.linalg.norm(self.rays.gains)
+        apart, together = map(self._received_pulse, (self._taps_of(gains), self.taps))
+        return float(np.linalg.norm(apart) / np.linalg.norm(together)) ** 2
+
+    def _taps_of(self, gains: np.ndarray) -> np.ndarray:
+        taps = self._spread @ gains
+        return self._scale * np.convolve(taps if self.link.is_complex else taps.real, self._tilt)
 
     def _received_pulse(self, taps: np.ndarray) -> np.ndarray:
         return np.convolve(taps, matched_filter(self.link))
