@@ -11,7 +11,6 @@ from pathlib import Path
 import numpy as np
 import scipy.signal
 from gnuradio import uwb_sdp
-from gnuradio.uwb_sdp.blocks.runtime import wire
 from gnuradio.uwb_sdp.link.waveform import Modulator
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -21,7 +20,7 @@ EXAMPLES = sorted((ROOT / "examples").glob("*.grc"))
 
 def plain_pulse(link):
     t = np.arange(-8, 9)
-    if link.profile == "paper":
+    if link.pulse == "monocycle":
         ratio = t * 0.05 / 0.2877
         return 0.5 * (1 - 4 * np.pi * ratio**2) * np.exp(-2 * np.pi * ratio**2)
     t = t / 2 + 1e-7  # beside the formula's singular points
@@ -109,6 +108,8 @@ def raw_frame(link, seed):
 
 
 def payloads(sink):
+    from gnuradio.uwb_sdp.blocks.runtime import wire  # scripts/test-ports runs without GNU Radio
+
     return [wire.pdu_data(sink.get_message(k)) for k in range(sink.num_messages())]
 
 

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from .channel.emulator import Emulator, noise_power
 from .channel.faults import Faults
+from .files.channel_files import Columns
 from .files.channel_source import ChannelSource, ChannelSpec
 from .link.settings import LinkConfig, checked_link
 from .link.waveform import Modulator, idle_samples
@@ -84,9 +85,16 @@ def propagate(
     tap_rate_hz: float | None = None,
     faults: Faults | None = None,
     cut: bool = False,
+    columns: Columns = None,
+    variable: str | None = None,
 ) -> np.ndarray:
-    """What `channel_emulator` gives for these samples and arguments, the last echo included."""
-    source = ChannelSource(channel, tilt=tilt, shadowing=shadowing, cut=cut)
+    """What `channel_emulator` gives for these samples and arguments, the last echo included.
+
+    The noise depends on `seed` alone, so a loop over `draw` must change that too: seed=k, draw=k.
+    """
+    source = ChannelSource(
+        channel, tilt=tilt, shadowing=shadowing, cut=cut, columns=columns, variable=variable
+    )
     sampled = source.sampled(link, seed, draw, tap_rate_hz)
     emulator, power = (
         Emulator(sampled, [int(seed)], faults, fading_rate),
@@ -112,6 +120,7 @@ def receive(
     threads: int = 1,
     remove_dc: bool = True,
     remove_tones: bool = True,
+    remove_bursts: bool = True,
 ) -> Received:
     """What `receiver` makes of these samples, and what it saw on the way.
 
@@ -127,6 +136,7 @@ def receive(
         threads=threads,
         remove_dc=remove_dc,
         remove_tones=remove_tones,
+        remove_bursts=remove_bursts,
     )
     found = list(chain.receive([_samples(link, samples)]))
     return Received([each.packet.data for each in found if each.packet], list(map(_public, found)))

@@ -57,3 +57,12 @@ def test_a_frame_behind_k_zeros_arrives_at_k(scheme, ppm):
     for silence in (0, 777, 12345):
         status, _ = heard(link, 0, 25, ppm, silence, "flat")
         assert status["arrival_sample"] == pytest.approx(silence / (1 + ppm * 1e-6), abs=1.5)
+
+
+@pytest.mark.parametrize("profile", ["sdr", "sdr-dense"])
+def test_a_lone_path_at_any_level_and_fractional_delay(profile):
+    link = uwb_sdp.link_config(profile, front_end="wide", raw=True, data_blocks=4)
+    for seed, delay in enumerate(32 + np.arange(0, 2, 0.25)):
+        taps = np.sinc(np.arange(65) - delay) * np.kaiser(65, 5)
+        found = [heard(link, seed, db, 0, 700, taps)[0]["arrival_sample"] for db in (14, 20, 30)]
+        assert np.ptp(found) < 0.15 and np.abs(np.array(found) - 700 - delay).max() < 0.3

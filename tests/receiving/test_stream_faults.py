@@ -115,7 +115,8 @@ def test_sync_does_not_depend_on_cuts():
         ] + finder.finish()
         assert (finder.frames_found, finder.frames_cut) == (3, 1)
         arrays = [e for e in found if isinstance(e, np.ndarray)]
-        return [e for e in found if not isinstance(e, np.ndarray)], np.concatenate(arrays).tobytes()
+        starts = [repr(vars(e)) for e in found if not isinstance(e, np.ndarray)]
+        return starts, np.concatenate(arrays).tobytes()
 
     assert events([]) == events(np.sort(rng.integers(len(periods), size=900)))
 

@@ -5,6 +5,7 @@ import pytest
 from gnuradio import uwb_sdp
 from gnuradio.uwb_sdp import _kernels
 from gnuradio.uwb_sdp.link.waveform import pilot_words
+from gnuradio.uwb_sdp.receiving.search import FrameStart
 from gnuradio.uwb_sdp.receiving.training import Training
 
 from support import bits_in, modulate, random_taps, small_link, through_channel
@@ -62,8 +63,8 @@ def test_the_fit_recovers_a_known_model(settings):
     z = truth.predict(pilot_words(link))
     z += 1e-3 * z.std() * rng.standard_normal(z.shape)
     blocks = z.astype(np.float32).reshape(len(z), link.block_periods, -1)
-    training = Training(link, np.concatenate(blocks), len(z), 5, None)
-    fitted, gain = training.pilot_band, training.blocks.std() / z.std()
+    training = Training(link, np.concatenate(blocks), len(z), FrameStart(0, np.ones(7), 0, 0), None)
+    fitted, gain = training.fitter.model(training.pilot_fit), training.blocks.std() / z.std()
     unseen = rng.choice([-1, 1], (50, link.block_symbols))
     assert np.std(fitted.predict(unseen) / gain - truth.predict(unseen)) < 2e-3 * z.std()
 

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 from gnuradio import uwb_sdp
-from gnuradio.uwb_sdp.receiving.conditioning import ToneCanceller
+from gnuradio.uwb_sdp.cleaning.tone_canceller import ToneCanceller
 
 from support import raw_frame
 

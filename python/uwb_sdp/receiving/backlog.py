@@ -1,6 +1,9 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The latest part of a stream of vectors, addressed by position in the stream."""
 
+import collections
+from collections.abc import Iterator
+
 import numpy as np
 
 
@@ -35,12 +38,27 @@ class Backlog:
     def grow(self, count: int) -> None:
         self.end += count
 
-    def append(self, vectors: np.ndarray) -> None:
-        """Vectors that were written into `room` are not copied again."""
-        room = self.room(len(vectors))
-        if not np.may_share_memory(room, vectors):
-            room[:] = vectors
-        self.grow(len(vectors))
-
     def drop_before(self, position: int) -> None:
         self._first, self.origin = self._first + position - self.origin, position
+
+
+class Pieces:
+    """The same, left in the arrays that it came in, which costs no copy."""
+
+    def __init__(self, origin: int) -> None:
+        self._pieces: collections.deque[tuple[int, np.ndarray]] = collections.deque()
+        self.end = origin
+
+    def append(self, vectors: np.ndarray) -> None:
+        if len(vectors):
+            self._pieces.append((self.end, vectors))
+            self.end += len(vectors)
+
+    def between(self, first: int, end: int) -> Iterator[np.ndarray]:
+        for start, vectors in self._pieces:
+            if start < end and first < start + len(vectors):
+                yield vectors[max(0, first - start) : end - start]
+
+    def drop_before(self, position: int) -> None:
+        while self._pieces and self._pieces[0][0] + len(self._pieces[0][1]) <= position:
+            self._pieces.popleft()

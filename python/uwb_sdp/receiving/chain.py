@@ -13,32 +13,35 @@ from ..detectors.detection import MAX_THREADS
 from ..detectors.interface import Detection
 from ..link.settings import LinkConfig, checked_link
 from .assembler import Collected, FrameAssembler
-from .correlator import Correlator, Room
+from .correlator import Correlator
 from .delivery import Delivery, Reception
+from .envelopes import Envelopes
 from .equalizer import equalize, link_detector
 from .estimators import estimator_named
 from .frame import Frame, estimate
-from .profiles import Profiles
+from .header import HeaderReader
 from .sync import Event, FrameFinder
 
 # The correlator's output for one piece of input: large beside a call's cost, small beside a cache.
-_PIECE_BYTES = 2**23
+_PIECE_BYTES = 2**24
 # Frames are worked on while the stream goes on, as many as take no more than this memory.
 _WORKERS, _WAITING_BYTES = 2, 2**27
-_MAX_COPIED = 4  # outputs for each sample
 
 T = TypeVar("T")
 
 
 def _one_ahead(items: Iterator[T], executor: Executor) -> Iterator[T]:
     coming = executor.submit(next, items, None)
-    while (item := coming.result()) is not None:
-        coming = executor.submit(next, items, None)
-        yield item
+    try:
+        while (item := coming.result()) is not None:
+            coming = executor.submit(next, items, None)
+            yield item
+    finally:
+        coming.exception()  # nothing reads the pieces once the caller has left
 
 
 class Chain:
-    """Samples, tones, correlator, sync, assembler, estimator, equalizer, delivery.
+    """Samples, cleaning, correlator, sync, assembler, estimator, equalizer, delivery.
 
     The first five follow the stream, and the next two take each frame on its own, so several
     threads share the work. No result depends on that, nor on how the samples are cut into pieces.
@@ -53,10 +56,11 @@ class Chain:
         threads: int = 1,
         remove_dc: bool = True,
         remove_tones: bool = True,
+        remove_bursts: bool = True,
     ) -> None:
         self.link = checked_link(link)
-        self.correlator = Correlator(link, remove_dc, remove_tones)
-        self.finder, self._assembler = FrameFinder(link), FrameAssembler(link)
+        self.correlator = Correlator(link, remove_dc, remove_tones, remove_bursts)
+        self.finder, self._assembler = FrameFinder(link), FrameAssembler(HeaderReader(link))
         self._estimator = estimator_named(estimator, link)
         self.set_detector(detector)
         self._threads = checks.integer("threads", threads, 1, MAX_THREADS)
@@ -65,6 +69,8 @@ class Chain:
         self.piece_samples = min(periods * link.symbol_samples, 2**20)
         frame_bytes = 4 * link.frame_blocks * link.block_periods * link.model_outputs
         self._depth = min(_WORKERS + 1, _WAITING_BYTES // frame_bytes)
+        self._pool, self._reader = ThreadPoolExecutor(_WORKERS), ThreadPoolExecutor(1)
+        self._waiting: collections.deque[Future[tuple[Frame, Detection]]] = collections.deque()
 
     def set_detector(self, detector: str) -> None:
         self._detector = link_detector(detector, self.link)
@@ -76,23 +82,25 @@ class Chain:
     def counts(self) -> dict[str, int]:
         return self.finder.counts() | self.delivery.counts()
 
-    def receive(self, pieces: Iterable[np.ndarray], ends: bool = True) -> Iterator[Reception]:
+    def receive(
+        self, pieces: Iterable[np.ndarray], ends: bool = True, waits: bool = True
+    ) -> Iterator[Reception]:
         """Each frame that these samples complete. Unless the stream `ends`, more may follow.
 
+        Unless it `waits`, the frames that are still being worked on come with the next call.
         Pieces may be asked for on another thread. None is looked at once the next is asked for.
         """
-        waiting: collections.deque[Future[tuple[Frame, Detection]]] = collections.deque()
+        waiting = self._waiting
         is_short = isinstance(pieces, list) and sum(map(len, pieces)) <= self.piece_samples
-        with ThreadPoolExecutor(_WORKERS) as pool, ThreadPoolExecutor(1) as reader:
-            for frames in self._collect(pieces, ends, None if is_short else reader):
-                for collected in frames:
-                    waiting.append(pool.submit(self._decide, collected))
-                    while len(waiting) > self._depth:
-                        yield self.delivery.deliver(*waiting.popleft().result())
-                while waiting and waiting[0].done():
+        for frames in self._collect(pieces, ends, None if is_short else self._reader):
+            for collected in frames:
+                waiting.append(self._pool.submit(self._decide, collected))
+                while len(waiting) > self._depth:
                     yield self.delivery.deliver(*waiting.popleft().result())
-            while waiting:
+            while waiting and waiting[0].done():
                 yield self.delivery.deliver(*waiting.popleft().result())
+        while waiting and waits:
+            yield self.delivery.deliver(*waiting.popleft().result())
 
     def frames(self, pieces: Iterable[np.ndarray]) -> Iterator[Frame]:
         """A whole stream's frames with their models, on this thread, for any detector."""
@@ -104,29 +112,21 @@ class Chain:
         return frame, equalize(frame, self._detector, self._threads)
 
     def _correlated(
-        self, pieces: Iterable[np.ndarray], ends: bool, room: Room | None
-    ) -> Iterator[tuple[np.ndarray, Profiles]]:
+        self, pieces: Iterable[np.ndarray], ends: bool
+    ) -> Iterator[tuple[np.ndarray, Envelopes]]:
         correlator, size = self.correlator, self.piece_samples
         for samples in pieces:
             for first in range(0, len(samples), size):
-                yield (
-                    correlator.process(samples[first : first + size], room),
-                    correlator.take_profiles(),
-                )
+                yield correlator.process(samples[first : first + size]), correlator.take_envelopes()
         if ends:
-            yield correlator.finish(), correlator.take_profiles()
+            yield correlator.finish(), correlator.take_envelopes()
 
     def _collect(
         self, pieces: Iterable[np.ndarray], ends: bool, reader: Executor | None
     ) -> Iterator[list[Collected]]:
-        # A correlator that runs ahead cannot write into sync's memory, and a wide one's output
-        # costs more to copy than the overlap gains.
-        if reader and self.link.correlator_outputs <= _MAX_COPIED * self.link.symbol_samples:
-            correlated = _one_ahead(self._correlated(pieces, ends, None), reader)
-        else:
-            correlated = self._correlated(pieces, ends, self.finder.room)
-        for periods, profiles in correlated:
-            self.finder.add_profiles(profiles)
+        correlated = self._correlated(pieces, ends)
+        for periods, envelopes in _one_ahead(correlated, reader) if reader else correlated:
+            self.finder.add_envelopes(envelopes)
             yield self._assemble(self.finder.process(periods))
         if ends:
             yield self._assemble(self.finder.finish())

@@ -4,7 +4,7 @@
 The slots of one lag, period after period, are a time series. Its mean and its mean square over a
 group of blocks do not depend on the data, so from group to group they only slide. The offset is
 the slope of phase that best aligns the groups' spectra. Where the slots are too wide for that,
-the series is the correlator's profile of the energy.
+the series is the correlator's envelope of the energy.
 """
 
 import functools
@@ -15,9 +15,9 @@ import numpy as np
 import scipy.fft
 
 from .. import _kernels
-from ..link.settings import LinkConfig
+from ..link.settings import LinkConfig, front_end_of, scheme_of
 from ..link.windows import series_runs
-from .profiles import PERIODS, Profiles
+from .envelopes import PERIODS, Envelopes
 
 _SEARCHED = 300e-6
 # A frame is collected for long enough to follow this much, and groups are short enough.
@@ -28,7 +28,7 @@ _LAGS, _LINES = 8, 128
 _MIN_GROUPS, _FIRST_GROUPS, _GROWTH = 12, 64, 8
 # Slots of drift within a group, and between two candidates over all groups.
 _SMEAR, _STEP = 0.75, 0.25
-# Glitches are limited to this many times the RMS, and in a profile to this many times its mean.
+# Glitches are limited to this many times the RMS, and in an envelope to this many times its mean.
 _LIMIT, _PEAK = 30, 4
 # An offset is taken out if it raises the log-likelihood by this, and moves the frame by so many
 # slots. Below that, interpolation would cost more than it gains.
@@ -40,19 +40,29 @@ class Clock(NamedTuple):
     is_significant: bool
 
     @property
-    def stretch(self) -> float:
+    def drift(self) -> float:
         """By what share the received frame is longer than the sent one, as far as is taken out."""
         return 1 / (1 + 1e-6 * self.ppm) - 1 if self.is_significant else 0.0
 
 
+def _has_series(link: LinkConfig) -> bool:
+    return front_end_of(link).has_slots and link.slots >= _MIN_SLOTS
+
+
 def can_retime(link: LinkConfig) -> bool:
-    return link.front_end != "single" and link.slots >= _MIN_SLOTS
+    """A factor's blocks are moved by whole periods, which needs no slots."""
+    return _has_series(link) or not scheme_of(link).has_reference
 
 
-def spare_periods(link: LinkConfig, blocks: int, stretch: float = _FOLLOWED) -> int:
+def spare_periods(link: LinkConfig, blocks: int, drift: float = _FOLLOWED) -> int:
     """How much longer than these blocks to listen. The end of the last guard is not needed."""
-    late = math.ceil(blocks * link.block_periods * min(stretch, _FOLLOWED))
+    late = math.ceil(blocks * link.block_periods * min(drift, _FOLLOWED))
     return max(0, late - link.guard_symbols // 3) if can_retime(link) else 0
+
+
+def most_periods(link: LinkConfig) -> int:
+    """That a frame is listened to."""
+    return link.frame_blocks * link.block_periods + spare_periods(link, link.frame_blocks)
 
 
 def _series(link: LinkConfig, blocks: np.ndarray, group: int, gain: float) -> np.ndarray:
@@ -118,21 +128,23 @@ def _group_size(units: int, unit_slots: int) -> int:
     return max(1, min(units // _MIN_GROUPS, int(_SMEAR / (_FOLLOWED * unit_slots))))
 
 
-def _profile_series(sums: np.ndarray, group: int) -> np.ndarray:
-    """Each profile counts by its shape alone, so that no glitch or change of gain stands out."""
+def _envelope_series(sums: np.ndarray, group: int) -> np.ndarray:
+    """Each envelope counts by its shape alone, so that no glitch or change of gain stands out."""
     shapes = sums[: len(sums) - len(sums) % group]
     shapes = np.minimum(shapes / (shapes.mean(axis=1, keepdims=True) + np.float32(1e-37)), _PEAK)
     return shapes.reshape(1, -1, group, sums.shape[1]).sum(axis=2)
 
 
-def measure(link: LinkConfig, blocks: np.ndarray, gain: float, profiles: Profiles) -> Clock | None:
+def measure(
+    link: LinkConfig, blocks: np.ndarray, gain: float, envelopes: Envelopes
+) -> Clock | None:
     """From (blocks, periods, outputs), which `gain` brings to unit power. None if nothing shows."""
-    sums = profiles.ending(PERIODS - 1, len(blocks) * link.block_periods).sums
+    sums = envelopes.ending(PERIODS - 1, len(blocks) * link.block_periods).sums
     if len(sums) >= _MIN_GROUPS:
         slots, periods = sums.shape[1], PERIODS
         group = _group_size(len(sums), periods * slots)
-        series = _profile_series(sums, group)
-    elif can_retime(link):
+        series = _envelope_series(sums, group)
+    elif _has_series(link):
         slots, periods = link.slots, link.block_periods
         group = _group_size(len(blocks), periods * slots)
         series = _series(link, blocks, group, gain)
@@ -148,8 +160,8 @@ def measure(link: LinkConfig, blocks: np.ndarray, gain: float, profiles: Profile
         slope, score = _best_slope(lines[:, : count * _GROWTH], radians, slope, 4 / count)
         count *= _GROWTH
     still = float(np.sum(np.abs(lines.sum(axis=1)) ** 2))
-    drift = abs(slope) * groups * link.slots / slots
-    is_significant = can_retime(link) and score - still > _SIGNIFICANT and drift > _MIN_DRIFT
+    slid = abs(slope) * groups * link.slots / slots
+    is_significant = can_retime(link) and score - still > _SIGNIFICANT and slid > _MIN_DRIFT
     return Clock(1e6 * (1 / (1 + slope / group_slots) - 1), is_significant)
 
 
@@ -172,7 +184,7 @@ def pivot_period(link: LinkConfig) -> float:
 def retime(
     link: LinkConfig,
     periods: np.ndarray,
-    stretch: float,
+    drift: float,
     gain: float,
     limit: float,
     out: np.ndarray,
@@ -181,5 +193,5 @@ def retime(
 
     Returns their energies.
     """
-    where = (series_runs(link), link.slots, pivot_period(link), stretch, _interpolator())
+    where = (series_runs(link), link.slots, pivot_period(link), drift, _interpolator())
     return _kernels.retime_blocks(periods, *where, gain, limit, out)

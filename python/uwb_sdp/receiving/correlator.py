@@ -1,39 +1,45 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The autocorrelation receiver: samples in, one vector for each symbol period out."""
 
-from collections.abc import Callable
-
 import numpy as np
 
 from .. import _kernels, checks
-from ..link.settings import LinkConfig
+from ..cleaning.bursts import BurstBlanker
+from ..cleaning.tone_canceller import ToneCanceller
+from ..link.settings import LinkConfig, scheme_of
 from ..link.waveform import matched_filter
 from ..link.windows import windows
-from .conditioning import ToneCanceller
-from .profiles import Folder, Profiles, profile_windows
+from .envelopes import Envelopes, Folder, envelope_windows
 
-# Asked for so many periods, it gives an array to write them in, or a shorter one if it has none.
-Room = Callable[[int], np.ndarray]
 _WORTH_A_CALL = 2**13  # samples
 
 
 class Correlator:
-    """Period m starts at sample m x symbol_samples. A NaN or Inf zeroes the outputs it reaches."""
+    """Period m starts at sample m x symbol_samples. What a NaN or Inf reaches becomes -0."""
 
     def __init__(
-        self, link: LinkConfig, remove_dc: bool = True, remove_tones: bool = False
+        self,
+        link: LinkConfig,
+        remove_dc: bool = True,
+        remove_tones: bool = False,
+        remove_bursts: bool = False,
     ) -> None:
         self.link = link
         self._tones = ToneCanceller(link) if checks.flag("remove_tones", remove_tones) else None
+        # A lone mark of on-off keying cannot be told from a click.
+        blanks = (
+            checks.flag("remove_bursts", remove_bursts) and not scheme_of(link).has_silent_symbols
+        )
+        self._bursts = BurstBlanker(link) if blanks else None
         self._outputs = link.correlator_outputs
-        self._profile_slots = len(profile_windows(link))
+        self._envelope_slots = len(envelope_windows(link))
         dimensions = 1 + link.is_complex
         self._kernel = _kernels.Correlator(
             matched_filter(link).tolist(),
-            windows(link) + profile_windows(link),
+            windows(link) + envelope_windows(link),
             link.symbol_samples,
             self._outputs,
-            self._profile_slots,
+            self._envelope_slots,
             dimensions,
         )
         self._reach = self._kernel.reach
@@ -43,33 +49,37 @@ class Correlator:
 
     def _restart(self) -> None:
         self.periods_done = 0
-        self._held, self._folder = np.zeros(0, self.link.dtype), Folder(self._profile_slots)
+        self._held, self._folder = np.zeros(0, self.link.dtype), Folder(self._envelope_slots)
         self._dc = _kernels.DcMemory() if self._removes_dc else None
 
-    def process(self, samples: np.ndarray, room: Room | None = None) -> np.ndarray:
-        """Periods by outputs, for every period that is now complete."""
+    def process(self, samples: np.ndarray, room: np.ndarray | None = None) -> np.ndarray:
+        """Periods by outputs, for every period that is now complete; in `room`, if they fit."""
         samples = np.ascontiguousarray(samples, self.link.dtype)
-        return self._integrate(self._tones.process(samples) if self._tones else [samples], room)
+        pieces = self._tones.process(samples) if self._tones else [samples]
+        return self._integrate(self._bursts.process(pieces) if self._bursts else pieces, room)
 
-    def take_profiles(self) -> Profiles:
+    def take_envelopes(self) -> Envelopes:
         """Those that the periods so far have completed."""
         return self._folder.take()
 
     def finish(self) -> np.ndarray:
         """The periods that the end cuts into, as if silence followed. Then a new stream begins."""
         silence = np.zeros(self._reach - 1, self.link.dtype)
-        last = self._integrate([*(self._tones.finish() if self._tones else ()), silence], None)
+        pieces = self._tones.finish() if self._tones else []
+        if self._bursts:
+            pieces = self._bursts.process(pieces) + self._bursts.finish()
+        last = self._integrate([*pieces, silence], None)
         self._restart()
         return last
 
     def _periods_in(self, samples: int) -> int:
         return max(0, (samples - self._reach) // self.link.symbol_samples + 1)
 
-    def _integrate(self, pieces: list[np.ndarray], room: Room | None) -> np.ndarray:
+    def _integrate(self, pieces: list[np.ndarray], room: np.ndarray | None) -> np.ndarray:
         count = self._periods_in(len(self._held) + sum(map(len, pieces)))
-        out = room(count)[:count] if room else None
-        if out is None or len(out) < count:
-            out = np.empty((count, self._outputs), np.float32)
+        if room is None or len(room) < count:
+            room = np.empty((count, self._outputs), np.float32)
+        out = room[:count]
         narrow = self._folder.room(count)
         period, done = self.link.symbol_samples, 0
         for number, samples in enumerate(pieces, 1):

@@ -1,18 +1,25 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """From a frame with its models to symbols."""
 
+import dataclasses
+
 import numpy as np
 
 from ..detectors.detection import detector_named
-from ..detectors.interface import Detection, Detector, Stretch, joined
-from ..link.settings import LinkConfig
+from ..detectors.interface import Detection, Detector, Section, joined
+from ..link.settings import LinkConfig, scheme_of
 from .frame import Frame
 
 
+def front_end_for(detector: object, link: LinkConfig, wanted: str) -> str:
+    """Thresholding is defined on the paper's front end, where the scheme can have that."""
+    return "single" if detector == "threshold" and scheme_of(link).has_reference else wanted
+
+
 def link_detector(name: object, link: LinkConfig) -> Detector:
-    detector = detector_named("detector", name, link.block_symbols)
-    if name == "threshold" and link.front_end != "single":
-        raise ValueError("detector 'threshold' needs the link's front_end to be 'single'")
+    detector = detector_named("detector", name, link.block_symbols, scheme_of(link).has_reference)
+    if (needed := front_end_for(name, link, link.front_end)) != link.front_end:
+        raise ValueError(f"detector '{name}' needs the link's front_end to be '{needed}'")
     return detector
 
 
@@ -21,13 +28,15 @@ def equalize(frame: Frame, detector: Detector, threads: int = 1) -> Detection:
     arrived = len(frame.z)
     if not frame.z[-1].any():
         arrived = int(np.max(np.flatnonzero(frame.z.any(axis=1)), initial=0)) + 1
-    stretches, first, known = [], 0, frame.first_pass if arrived == len(frame.z) else None
-    for count, band in frame.models:
+    sections, first = [], 0
+    for count, model in frame.models:
         if first < arrived:
             z = frame.z[first : min(first + count, arrived)]
-            stretches.append(Stretch(band, z, frame.strongest_tap, frame.level, known))
+            sections.append(Section(model, z, frame.strongest_tap, frame.level))
         first += count
-    found = detector(stretches, threads)
+    found = detector(sections, threads)
+    if frame.trust is not None:
+        found = dataclasses.replace(found, llrs=found.llrs * frame.trust[:arrived, None])
     if arrived == len(frame.z):
         return found
     rest = Detection.from_llrs(np.zeros((len(frame.z) - arrived, found.llrs.shape[1])))

@@ -2,16 +2,17 @@
 """From a collected frame to its data blocks with their models."""
 
 import dataclasses
+import math
 
 import numpy as np
 
-from ..detectors.interface import Detection
-from ..link.settings import LinkConfig
+from ..link.settings import LinkConfig, scheme_of
 from .arrival import first_path
 from .assembler import Collected
 from .clock import pivot_period
-from .estimators import Estimator, Models
-from .sync import FrameStart
+from .estimators import Estimator
+from .following import Models
+from .search import FrameStart
 from .timeline import Time
 from .training import Training
 
@@ -27,18 +28,19 @@ class Frame:
     level: float
     # What was measured on the way, under the keys of the frame's status.
     measured: dict[str, float | Time]
-    # The estimator's own decisions, if made with the one model above. They only save time.
-    first_pass: Detection | None = None
+    trust: np.ndarray | None = None  # a factor on each block's LLRs, if any block was hit
 
 
 def conventional_level(link: LinkConfig, pilot_outputs: np.ndarray) -> float:
     """Zero, except that on-off keying compares the energy with its mean."""
-    return float(pilot_outputs.mean()) if link.scheme == "ook" else 0.0
+    return float(pilot_outputs.mean()) if scheme_of(link).has_silent_symbols else 0.0
 
 
 def _measured(link: LinkConfig, start: FrameStart, training: Training) -> dict[str, float | Time]:
     sample = start.period * link.symbol_samples
-    measured: dict[str, float | Time] = {"sample": sample, "snr_db": training.snr_db}
+    snr_db = 10 * math.log10(max(training.pilot_fit.signal / link.block_symbols, 1e-10))
+    measured: dict[str, float | Time] = {"sample": sample, "snr_db": snr_db}
+    measured["hit_share"] = training.hit_share
     if training.clock:
         measured["clock_ppm"] = training.clock.ppm
     arrival = float(sample)
@@ -47,7 +49,7 @@ def _measured(link: LinkConfig, start: FrameStart, training: Training) -> dict[s
             first_path(link, start.phase, evidence),
             pivot_period(link) * link.symbol_samples,
         )
-        arrival += delay + (delay - pivot) * training.stretch
+        arrival += delay + (delay - pivot) * training.drift
         measured["arrival_sample"] = arrival
     if start.stamp:
         measured["rx_time"] = start.stamp.time_of(arrival)
@@ -56,10 +58,17 @@ def _measured(link: LinkConfig, start: FrameStart, training: Training) -> dict[s
 
 def estimate(link: LinkConfig, collected: Collected, estimator: Estimator) -> Frame:
     """Uses up the collected periods."""
-    start, periods, blocks, profiles, head = collected
-    training = Training(link, periods, blocks, start.last_tap, profiles, head=head, in_place=True)
+    start, periods, (blocks, near), envelopes = collected
+    training = Training(link, periods, blocks, start, envelopes, in_place=True, near=near)
     pilots, data = training.blocks[: link.pilot_blocks], training.blocks[link.pilot_blocks :]
     level = conventional_level(link, pilots[:, start.strongest_tap :, 0][:, : link.block_symbols])
     z, measured = data.reshape(len(data), -1), _measured(link, start, training)
-    models = estimator(training)
-    return Frame(z, models, start.strongest_tap, level, measured, training.first_pass)
+    trust = training.trust[link.pilot_blocks :].astype(np.float32)
+    return Frame(
+        z,
+        estimator(training),
+        start.strongest_tap,
+        level,
+        measured,
+        trust if trust.min() < 1 else None,
+    )

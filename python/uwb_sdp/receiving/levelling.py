@@ -17,9 +17,11 @@ _MIN_RISE, _DEVIATIONS = 0.46, 8
 _MEDIAN_BLOCKS = 9
 
 
-def _log_energies(periods: np.ndarray, block_periods: int) -> np.ndarray:
+def _log_energies(periods: np.ndarray, block_periods: int, hit: np.ndarray | None) -> np.ndarray:
     whole = periods[: len(periods) - len(periods) % block_periods]
     energies = _kernels.block_energies(whole.reshape(-1, block_periods, periods.shape[1]))
+    if hit is not None:
+        energies /= np.maximum(1 - hit[: len(energies)], 0.1)
     return np.log(energies + 1e-200)
 
 
@@ -30,22 +32,27 @@ def _is_changing(levels: np.ndarray) -> bool:
     medians = np.sort(levels[: size * _GROUPS].reshape(_GROUPS, size))[:, size // 2]
     if (rise := medians.max() - medians.min()) < _MIN_RISE:
         return False
-    usual, large = np.percentile(np.abs(np.diff(levels)), (50, 75))
+    steps = np.diff(levels)
+    usual, large = np.percentile(np.abs(steps - np.median(steps)), (50, 75))
     # The energy of a very short on-off block has two values, and a median can take either.
     return bool(rise > _DEVIATIONS * usual / np.sqrt(size) and rise > 2 * large)
 
 
 def levelled(
-    periods: np.ndarray, block_periods: int, pilot_blocks: int | None = None
+    periods: np.ndarray,
+    block_periods: int,
+    pilot_blocks: int | None = None,
+    hit: np.ndarray | None = None,
 ) -> np.ndarray:
     """The periods themselves if the gain is steady over the pilots, and else a levelled copy.
 
-    Only the pilots are asked, since raw data can have any energy.
+    Only the pilots are asked, since raw data can have any energy. `hit` is the share of each block
+    that was blanked.
     """
     pilots = periods if pilot_blocks is None else periods[: pilot_blocks * block_periods]
-    if not _is_changing(_log_energies(pilots, block_periods)):
+    if not _is_changing(_log_energies(pilots, block_periods, hit)):
         return periods
-    padded = np.pad(_log_energies(periods, block_periods), _MEDIAN_BLOCKS // 2, "edge")
+    padded = np.pad(_log_energies(periods, block_periods, hit), _MEDIAN_BLOCKS // 2, "edge")
     levels = np.median(sliding_window_view(padded, _MEDIAN_BLOCKS), axis=1)
     # Blocks that never arrived must not pull their neighbours' gain up with them.
     arrived = np.flatnonzero(levels > np.log(1e-150))

@@ -6,45 +6,33 @@ import warnings
 
 import numpy as np
 
-from .. import _kernels
 from ..channel.taps import short_guard_warning
-from ..link.settings import LinkConfig
-from .backlog import Backlog
-from .clock import spare_periods
-from .profiles import NONE, Profiles
-from .search import PilotSearch, pools
-from .timeline import Stamp, Timeline
+from ..link.settings import LinkConfig, front_end_of, scheme_of
+from .backlog import Backlog, Pieces
+from .clock import most_periods, spare_periods
+from .energy_search import EnergySearch
+from .envelopes import NONE, Envelopes
+from .search import FrameStart
+from .template_search import TemplateSearch
+from .timeline import Timeline
 
-
-@dataclasses.dataclass(frozen=True)
-class FrameStart:
-    """What sync knows of a frame: the search's `Placement`, and a time."""
-
-    period: int
-    strongest_tap: int
-    last_tap: int
-    guard_needed: int
-    phase: int
-    stamp: Stamp | None = None  # the radio's time stamp that holds for the pilots
-
-
-# Periods that continue the current frame, the profiles that end in the periods to come, counted
+# Periods that continue the current frame, the envelopes that end in the periods to come, counted
 # from the frame's start, or the start of the next frame.
-Event = np.ndarray | Profiles | FrameStart
+Event = np.ndarray | Envelopes | FrameStart
 
 
 class FrameFinder:
     """Passes on each frame's periods as they come, until it is full or the next one is found.
 
-    The periods in an event are a view, which lasts until the next call.
+    It keeps the arrays that it is given, so they must not change. Events are views of them.
     """
 
     def __init__(self, link: LinkConfig) -> None:
         self.link = link
         self.warns_of_guard = True
         self.frames_found = self.frames_cut = 0
-        self._pools, self._outputs = pools(link), link.correlator_outputs
-        self._search = PilotSearch(link, self._outputs if self._pools is None else len(self._pools))
+        search = TemplateSearch if scheme_of(link).has_reference else EnergySearch
+        self._search, self._outputs = search(link), link.correlator_outputs
         self._warned_guard = link.guard_symbols
         self._restart()
 
@@ -53,10 +41,9 @@ class FrameFinder:
 
     def _restart(self) -> None:
         margin = self._search.margin
-        self.timeline, self._profiles = Timeline(), NONE
-        self._periods = self._searched = Backlog(self._outputs, -2 * margin)
-        if self._pools is not None:
-            self._searched = Backlog(len(self._pools), -2 * margin)
+        self.timeline, self._envelopes = Timeline(), NONE
+        self._periods = Pieces(-2 * margin)
+        self._searched = Backlog(self._search.outputs, -2 * margin)
         self._append(np.zeros((2 * margin, self._outputs), np.float32))
         self._next_start = -margin
         self._frame: FrameStart | None = None
@@ -67,19 +54,14 @@ class FrameFinder:
         """How many periods of this stream have come."""
         return self._periods.end
 
-    def add_profiles(self, profiles: Profiles) -> None:
+    def add_envelopes(self, envelopes: Envelopes) -> None:
         """Before the periods in which they end."""
-        self._profiles = self._profiles.then(profiles)
-
-    def room(self, count: int) -> np.ndarray:
-        """Periods that are written here, and then given to `process`, cost no copy."""
-        return self._periods.room(count)
+        self._envelopes = self._envelopes.then(envelopes)
 
     def _append(self, periods: np.ndarray) -> None:
         self._periods.append(periods)
-        if self._pools is not None:
-            _kernels.pool_outputs(periods, self._pools, self._searched.room(len(periods)))
-            self._searched.grow(len(periods))
+        self._search.reduce(periods, self._searched.room(len(periods)))
+        self._searched.grow(len(periods))
 
     def process(self, periods: np.ndarray) -> list[Event]:
         self._append(periods)
@@ -98,7 +80,7 @@ class FrameFinder:
         keep_from = min(self._next_start - search.margin, available)
         self._periods.drop_before(keep_from)
         self._searched.drop_before(keep_from)
-        self._profiles = self._profiles.ending(keep_from, 2**62)
+        self._envelopes = self._envelopes.ending(keep_from, 2**62)
         self.timeline.forget_before(keep_from * self.link.symbol_samples)
         return events
 
@@ -116,13 +98,11 @@ class FrameFinder:
     def _pass_on(self, until: int, events: list[Event]) -> None:
         until = min(until, self._frame_end)
         if self._frame and until > self._passed:
-            if len((profiles := self._profiles.ending(self._passed, until)).ends):
-                events.append(profiles.moved(-self._frame.period))
-            periods, is_single = (
-                self._periods.between(self._passed, until),
-                self.link.front_end == "single",
-            )
-            events.append(periods[:, self._frame.phase, None] if is_single else periods)
+            if len((envelopes := self._envelopes.ending(self._passed, until)).ends):
+                events.append(envelopes.moved(-self._frame.period))
+            has_slots = front_end_of(self.link).has_slots
+            for periods in self._periods.between(self._passed, until):
+                events.append(periods if has_slots else periods[:, self._frame.phase, None])
             self._passed = until
 
     def _count_if_cut(self, end: int) -> None:
@@ -142,12 +122,11 @@ class FrameFinder:
     def _begin(self, start: int, events: list[Event]) -> None:
         link, search = self.link, self._search
         stamp = self.timeline.stamp_for((start + search.lookahead // 2) * link.symbol_samples)
-        frame = FrameStart(*search.place(self._searched, start), stamp)
+        frame = dataclasses.replace(search.place(self._searched, start), stamp=stamp)
         self._count_if_cut(frame.period)
         self.frames_found += 1
         self._frame, self._passed = frame, frame.period
-        self._frame_end = frame.period + link.frame_blocks * link.block_periods
-        self._frame_end += spare_periods(link, link.frame_blocks)
+        self._frame_end = frame.period + most_periods(link)
         self._found_at, self._next_start = start, start + search.margin + search.reach
         events.append(frame)
         if self.warns_of_guard and frame.guard_needed > self._warned_guard:

@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """One frame's blocks and words, as the estimators learn from them."""
 
+import itertools
 import math
 
 import numpy as np
@@ -8,28 +9,19 @@ import numpy as np
 from .. import _kernels
 from ..detectors.interface import Detection
 from ..detectors.search import decide
-from ..link.settings import LinkConfig
+from ..link.settings import LinkConfig, front_end_of, scheme_of
 from ..link.waveform import pilot_words
-from ..volterra.band import Band
-from . import clock
-from .fitting import MAX_ITERATIONS, SHORT_BLOCK_SYMBOLS, Fit, Fitter
+from ..volterra.fitters import fitter_for
+from ..volterra.interface import Fit, Model
+from . import clock, hits
+from .envelopes import Envelopes
 from .levelling import levelled
-from .profiles import Profiles
+from .search import FrameStart
 
 # A block with this many times the pilots' typical energy holds a glitch, and teaches nothing.
 _OUTLIER = 8
 # Limiting such blocks keeps their squares finite.
 _LIMIT = 1e6
-# Pilots that drift by fewer slots than this are fitted as well without retiming.
-_SLIGHT_DRIFT = 0.4
-
-
-def _span(link: LinkConfig, last_tap: int) -> int:
-    """The whole guard while that is cheap, else the taps that sync saw and a margin."""
-    span = link.guard_symbols + 1
-    if link.block_symbols > SHORT_BLOCK_SYMBOLS:
-        return min(span, max(SHORT_BLOCK_SYMBOLS + 1, last_tap * 3 // 2 + 4))
-    return span
 
 
 def pilots_gain(link: LinkConfig, periods: np.ndarray) -> float:
@@ -46,9 +38,9 @@ def whole_blocks(link: LinkConfig, periods: np.ndarray, count: int) -> np.ndarra
 class Training:
     """Takes the first `count` blocks in `periods`, in whatever units they come.
 
-    Its own `blocks` are at unit power and free of the clock's offset, and its models apply to them.
-    `head` is an earlier one on the start of this frame, whose work it takes over where it can.
-    With `profiles` of None it leaves the clock alone. With `in_place`, it overwrites the periods.
+    Its own `blocks` are at unit power and on the sender's clock, and its models apply to them.
+    With `envelopes` of None it leaves the clock alone. With `in_place`, it overwrites the periods.
+    A fit of the same pilots that is `near` saves time.
     """
 
     def __init__(
@@ -56,70 +48,70 @@ class Training:
         link: LinkConfig,
         periods: np.ndarray,
         count: int,
-        last_tap: int,
-        profiles: Profiles | None,
-        *,
-        head: "Training | None" = None,
+        start: FrameStart,
+        envelopes: Envelopes | None,
         in_place: bool = False,
+        near: Fit | None = None,
     ) -> None:
         self.link, self.count = link, count
-        self._gain: float
-        self._is_steady: bool
-        if head and head._is_steady:
-            self._is_steady, self._gain = True, head._gain
+        self.fitter = fitter = fitter_for(link, start.taps, start.turn)
+        shares = hits.hit_shares(link, periods)
+        periods = levelled(periods, link.block_periods, link.pilot_blocks, shares)
+        self.hit_share, intact = float(shares[:count].mean()), np.ones(count)
+        if self.hit_share and not fitter.takes_blanks:
+            periods, intact = periods if in_place else periods.copy(), 1 - shares[:count]
+            hits.fill(link, whole_blocks(link, periods, count), shares)
+        gain, received = pilots_gain(link, periods), whole_blocks(link, periods, count)
+        self.clock = clock.measure(link, received, gain, envelopes) if envelopes else None
+        self.drift = self.clock.drift if self.clock else 0.0
+        self.blocks = received if in_place and not self.drift else np.empty_like(received)
+        if self.drift and fitter.takes_retimed:
+            energies = clock.retime(link, periods, self.drift, gain, _LIMIT, self.blocks)
         else:
-            given, head = periods, None
-            periods = levelled(given, link.block_periods, link.pilot_blocks)
-            self._is_steady, self._gain = periods is given, pilots_gain(link, periods)
-        gain, received = self._gain, whole_blocks(link, periods, count)
-        self.clock = clock.measure(link, received, gain, profiles) if profiles else None
-        self.stretch = self.clock.stretch if self.clock else 0.0
-        self.blocks = received if in_place and not self.stretch else np.empty_like(received)
-        if self.stretch:
-            energies = clock.retime(link, periods, self.stretch, gain, _LIMIT, self.blocks)
-        else:
+            if self.drift:
+                received = self._moved(periods)
             energies = _kernels.scale_blocks(received, gain, _LIMIT, self.blocks)
-        usable = (energies > 0) & (energies <= _OUTLIER * received[0].size)
+        loudness = energies / received[0].size
+        # By how much each block's LLRs count less than they claim.
+        self.trust = intact**4 / np.where(loudness > _OUTLIER, loudness, 1)
+        least = np.sort(self.trust[: link.pilot_blocks])[math.ceil(0.4 * (link.pilot_blocks - 1))]
+        usable = (loudness > 0) & (self.trust >= least)
         self._usable = usable.nonzero()[0].astype(np.int32)
+        self._usable_before = [0, *usable.cumsum().tolist()]
 
         self.words = np.zeros((count, link.block_symbols), np.int8)
         self.words[: link.pilot_blocks] = pilot_words(link)
-        self.fitter = Fitter(
-            link.block_symbols, link.block_periods, link.model_outputs, _span(link, last_tap)
+        self.pilot_fit = fitter.first(
+            self.blocks, self.words, self.usable(0, link.pilot_blocks), near
         )
-        self.first_pass: Detection | None = None
-        moved = abs(self.stretch - head.stretch) if head else math.inf
-        if head and moved * link.pilot_blocks * link.block_periods * link.slots < _SLIGHT_DRIFT:
-            self.pilot_fit: Fit = head.pilot_fit
-            self.pilot_band: Band = head.pilot_band
-        else:
-            start = head.pilot_fit if head else self.fitter.empty()
-            self.pilot_fit = self.refit(start, link.pilot_blocks, MAX_ITERATIONS)
-            self.pilot_band = self.fitter.band(self.pilot_fit)
 
-    @property
-    def snr_db(self) -> float:
-        """A symbol's energy in the correlator outputs, over their noise, on the pilots."""
-        return 10 * math.log10(max(self.pilot_fit.signal / self.link.block_symbols, 1e-10))
+    def sections(self, first: int, end: int) -> list[tuple[int, int]]:
+        """These blocks in runs that can share a model. The last takes what is left over."""
+        size = self.fitter.section_blocks
+        return list(itertools.pairwise([*range(first, max(end - size, first) + 1, size), end]))
+
+    def _moved(self, periods: np.ndarray) -> np.ndarray:
+        """The blocks, with each section of data at the whole period that the drift has reached."""
+        link, size = self.link, self.link.block_periods
+        shifts = self.fitter.shifts = np.zeros(self.count, int)
+        for first, end in self.sections(link.pilot_blocks, self.count):
+            shifts[first:end] = round(
+                ((first + end) / 2 * size - clock.pivot_period(link)) * self.drift
+            )
+        places = (np.arange(self.count) * size + shifts)[:, None] + np.arange(size)
+        return periods.take(places, axis=0, mode="clip")
 
     def usable(self, first: int, end: int) -> np.ndarray:
         """Those of these blocks that can be learnt from."""
-        low, high = self._usable.searchsorted((first, end))
-        return self._usable[low:high]
+        return self._usable[self._usable_before[first] : self._usable_before[end]]
 
-    def decide(self, band: Band, first: int, end: int) -> Detection:
+    def decide(self, model: Model, first: int, end: int) -> Detection:
         """Decide some blocks, and keep the words to learn from. The `llrs` are bare margins."""
-        # With many outputs, the short solve is right wherever the long one is sure.
-        method = "sdp" if self.link.front_end == "single" else "quick"
-        found = decide(band, self.blocks[first:end].reshape(end - first, -1), method)
+        z = self.blocks[first:end].reshape(end - first, -1)
+        found = decide(model, z, scheme_of(self.link).trainer or front_end_of(self.link).trainer)
         self.words[first:end] = found.symbols
         return found
 
-    def refit(self, start: Fit, end: int, steps: int) -> Fit:
-        """Fit to all the blocks before `end`."""
-        return self.fitter.improve(start, self.blocks, self.words, self.usable(0, end), steps)
-
-    def towards(self, start: Fit, first: int, end: int) -> Fit:
-        """Move a model towards some blocks, in the terms where they differ from it beyond noise."""
+    def refit(self, start: Fit, first: int, end: int, anchored: bool = False) -> Fit:
         chosen = self.usable(first, end)
-        return self.fitter.improve(start, self.blocks, self.words, chosen, 1, anchored=True)
+        return self.fitter.improve(start, self.blocks, self.words, chosen, anchored)

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 
 from .. import _kernels
 from ..link.settings import LinkConfig
-from .tones import WINDOW, Line, ToneTests
+from .tone_tests import WINDOW, Line, ToneTests
 
 # The delay, up to a segment and what lies ahead, must stay within the silence behind a PDU.
 _SEGMENT, _AHEAD = 1024, 256

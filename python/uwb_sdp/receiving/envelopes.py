@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Where in the period the energy lies: a fine clock signal beside a coarse front end.
+"""Envelopes say where in the period the energy lies: a fine clock for a coarse front end.
 
 A slot that is wider than a pulse does not show where in it the pulse is. A clock offset measured
 on such slots can be wrong by half. So the correlator also integrates lag 0 over narrow slots, and
@@ -12,38 +12,38 @@ from typing import NamedTuple
 import numpy as np
 
 from .. import _kernels
-from ..link.settings import LinkConfig
+from ..link.settings import LinkConfig, front_end_of
 from ..link.windows import Window
 
 SLOTS, PERIODS = 16, 64
 
 
-class Profiles(NamedTuple):
+class Envelopes(NamedTuple):
     """`sums` is runs by slots. `ends` is the period after each run."""
 
     ends: np.ndarray
     sums: np.ndarray
 
-    def moved(self, periods: int) -> "Profiles":
-        return Profiles(self.ends + periods, self.sums)
+    def moved(self, periods: int) -> "Envelopes":
+        return Envelopes(self.ends + periods, self.sums)
 
-    def ending(self, after: int, by: int) -> "Profiles":
+    def ending(self, after: int, by: int) -> "Envelopes":
         chosen = slice(*self.ends.searchsorted((after, by), "right"))
-        return Profiles(self.ends[chosen], self.sums[chosen])
+        return Envelopes(self.ends[chosen], self.sums[chosen])
 
-    def then(self, later: "Profiles") -> "Profiles":
+    def then(self, later: "Envelopes") -> "Envelopes":
         if not len(self.ends) or not len(later.ends):
             return self if len(self.ends) else later
-        return Profiles(*map(np.concatenate, zip(self, later, strict=True)))
+        return Envelopes(*map(np.concatenate, zip(self, later, strict=True)))
 
 
-NONE = Profiles(np.zeros(0, int), np.zeros((0, 0), np.float32))
+NONE = Envelopes(np.zeros(0, int), np.zeros((0, 0), np.float32))
 
 
-def profile_windows(link: LinkConfig) -> list[Window]:
+def envelope_windows(link: LinkConfig) -> list[Window]:
     """They follow the front end's own. One with narrow slots needs none."""
     slots = min(SLOTS, link.symbol_samples)
-    if link.front_end != "single" and link.slots >= slots:
+    if front_end_of(link).has_slots and link.slots >= slots:
         return []
     edges = itertools.pairwise(k * link.symbol_samples // slots for k in range(slots + 1))
     first = link.correlator_outputs
@@ -70,9 +70,9 @@ class Folder:
         if runs and slots:
             sums, _ = _kernels.group_moments(self._partial[:, None], slots, PERIODS, 1, 1e30)
             ends = self._folded + PERIODS * np.arange(1, runs + 1)
-            self._ready = self._ready.then(Profiles(ends, sums[:, 0]))
+            self._ready = self._ready.then(Envelopes(ends, sums[:, 0]))
         self._partial, self._folded = self._partial[runs * PERIODS :], self._folded + runs * PERIODS
 
-    def take(self) -> Profiles:
+    def take(self) -> Envelopes:
         ready, self._ready = self._ready, NONE
         return ready

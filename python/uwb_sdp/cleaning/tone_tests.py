@@ -21,8 +21,8 @@ _MIN_SHARE = 0.02
 # Strong tones put this share of the power into so many bins. The signal seldom does, so the fit
 # that would tell is seldom tried on it.
 _CROWDED_SHARE, _CROWDED_BINS = 0.55, 32
-# A strong tone has this many times the power that the rest has in any stretch of so many samples.
-_STRONG, _STRETCH = 3, 256
+# A strong tone has this many times the power that the rest has in any run of so many samples.
+_STRONG, _RUN = 3, 256
 # With more jumps than this, a fit can follow pulses on a ringing channel, and needs twice that.
 _FEW_JUMPS = 5
 # The signal's lines stand in a comb at the symbol rate. A weak tone must have this many times the
@@ -63,7 +63,7 @@ class ToneTests:
 
     def are_strong(self, powers: np.ndarray, rest: np.ndarray, jumps: int) -> np.ndarray:
         """From each tone's power while it is on, and the window without the tones."""
-        loudest = _kernels.segment_powers(rest.view(np.float32), 3 - self._images, _STRETCH).max()
+        loudest = _kernels.segment_powers(rest.view(np.float32), 3 - self._images, _RUN).max()
         return powers / self._images > _STRONG * (1 + (jumps > _FEW_JUMPS)) * loudest
 
     @np.errstate(all="ignore")

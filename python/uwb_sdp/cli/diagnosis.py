@@ -2,6 +2,8 @@
 """Says what can be seen in a capture that gave no packet."""
 
 import contextlib
+import dataclasses
+import itertools
 import math
 from collections.abc import Iterator
 
@@ -9,8 +11,9 @@ import numpy as np
 import scipy.fft
 
 from ..channel.resampler import Resampler
-from ..link.settings import PROFILES, SCHEMES, LinkConfig, changed
-from .chain import Chain
+from ..link.schemes import SCHEMES
+from ..link.settings import PROFILES, LinkConfig, link_config, of_profile
+from ..receiving.chain import Chain
 
 _MIN_EXCERPT, _MAX_EXCERPT = 2**20, 2**22
 # A piece starts the excerpt anew if it has this many times the power of any before it.
@@ -76,13 +79,15 @@ def _evidence(link: LinkConfig, samples: np.ndarray) -> tuple[int, float]:
 
 
 def _other_links(link: LinkConfig) -> Iterator[tuple[str, LinkConfig]]:
-    for profile, settings in PROFILES.items():
-        for scheme in SCHEMES:
+    """Each with its profile's own front end."""
+    kept = {k: v for k, v in dataclasses.asdict(link).items() if k not in ("front_end", "slots")}
+    for profile, scheme in itertools.product(PROFILES, SCHEMES):
+        settings = kept if profile == link.profile else of_profile(kept, profile)
+        with contextlib.suppress(ValueError):
+            other = link_config(**settings | {"scheme": scheme})
             options = [f"--profile {profile}"] * (profile != link.profile)
-            options += [f"--scheme {scheme}"] * (scheme != link.scheme)
-            more = {"profile": profile, **settings} if profile != link.profile else {}
-            with contextlib.suppress(ValueError):
-                yield " ".join(options), changed(link, scheme=scheme, front_end="bank", **more)
+            options += [f"--scheme {scheme}"] * (scheme != link_config(**settings).scheme)
+            yield " ".join(options), other
 
 
 def _rhythm(link: LinkConfig, samples: np.ndarray) -> float | None:

@@ -1,0 +1,77 @@
+"""Whatever `link_config` accepts must work, and every detector must get the same good model."""
+
+import contextlib
+
+import numpy as np
+import pytest
+from gnuradio import uwb_sdp
+from gnuradio.uwb_sdp.link.schemes import SCHEMES
+from gnuradio.uwb_sdp.link.settings import PROFILES
+
+from support import bits_in, raw_frame
+
+
+def extreme_link(rng):
+    while True:
+        symbols = int(rng.choice([1, 2, 16, 17, 128]))
+        with contextlib.suppress(ValueError):
+            link = uwb_sdp.link_config(
+                str(rng.choice(list(PROFILES))),
+                scheme=rng.choice([None, None, *SCHEMES]),
+                front_end=str(rng.choice(["bank", "wide", "wide"])),
+                slots=int(rng.choice([2, 8, 32])),
+                lag_pulses=int(rng.choice([1, 8, 32])),
+                block_symbols=symbols,
+                guard_symbols=int(rng.choice([1, 2, 3, 64, 512])),
+                pilot_blocks=int(rng.choice([4, 16, 40, 160, 256])),
+                data_blocks=max(8, 128 // symbols),
+                raw=True,
+            )
+            periods = link.frame_blocks * link.block_periods
+            if periods * max(link.correlator_outputs, link.symbol_samples) < 1e7:  # for time's sake
+                return link
+
+
+def error_rate(link, channel, ebn0_db, seed=0):
+    bits, sent = raw_frame(link, seed)
+    silence = np.zeros(np.random.default_rng(seed).integers(5000), link.dtype)
+    (found,) = bits_in(
+        link, uwb_sdp.propagate(link, np.r_[silence, sent], channel, ebn0_db, seed=seed)
+    )
+    return np.mean(found != bits)
+
+
+@pytest.mark.filterwarnings("ignore:.*guard")
+@pytest.mark.parametrize("seed", range(40))
+def test_a_strong_frame_at_the_extremes(seed):
+    link = extreme_link(np.random.default_rng(seed))
+    assert error_rate(link, "flat", 35, seed) < 0.01, repr(link)
+
+
+@pytest.mark.filterwarnings("ignore:.*(guard|memory)")
+@pytest.mark.parametrize(("profile", "channel"), [("sdr", "flat"), ("paper", "CM6")])
+def test_long_blocks_and_a_long_guard_on_wide(profile, channel):
+    sizes = {"block_symbols": 128, "guard_symbols": 64, "pilot_blocks": 16, "data_blocks": 16}
+    link = uwb_sdp.link_config(profile, front_end="wide", raw=True, **sizes)
+    assert error_rate(link, channel, 25) < 2e-3
+
+
+def test_a_model_that_memory_cuts_short_says_so():
+    sizes = {"block_symbols": 128, "guard_symbols": 64, "pilot_blocks": 16, "data_blocks": 8}
+    link = uwb_sdp.link_config("sdr", front_end="wide", raw=True, **sizes)
+    with pytest.warns(UserWarning, match="lower block_symbols"):
+        error_rate(link, np.r_[1, np.zeros(40 * 32), 0.8], 25)
+
+
+def test_the_model_is_refitted_whatever_the_detector_makes_of_the_packet():
+    link, faults = uwb_sdp.link_config("sdr"), uwb_sdp.Faults(clock_ppm=40)
+    sent = uwb_sdp.transmit(link, bytes(604))
+    for draw in range(4):
+        heard = uwb_sdp.propagate(link, sent, "CM1", 22, draw=draw, faults=faults)
+        (tracked,), (stale,) = (
+            uwb_sdp.receive(link, heard, estimator=name).frames
+            for name in ("tracking", "structured")
+        )
+        last, word = tracked.z[-64:], tracked.symbols[-64:]
+        misfits = [np.mean((last - f.models[-1][1].predict(word)) ** 2) for f in (tracked, stale)]
+        assert tracked.status["crc_ok"] and misfits[0] < misfits[1]
