@@ -11,18 +11,25 @@ from pathlib import Path
 import numpy as np
 from gnuradio.uwb_sdp.files.channel_files import read_channels
 
-# By the data set's labels: line of sight, no direct path at all, and an obstructed one.
-LOGS = {"los": (1, 13, 34, 56), "ndp_nlos": (18, 20, 33, 44), "nlos": (8, 21, 37, 42)}
-CANDIDATES = 21
+# By the data set's labels: line of sight, no direct path at all, and an obstructed one. For each
+# log, which of its good captures, counted from 0.
+CAPTURES = {
+    "los": {1: 3, 13: 11, 34: 11, 56: 20},
+    "ndp_nlos": {18: 7, 20: 8, 33: 16, 44: 2},
+    "nlos": {8: 6, 21: 5, 37: 8, 42: 1},
+}
 
 
 def main(logs: Path, output: Path) -> None:
     chosen = {}
-    for label, numbers in LOGS.items():
-        for number in numbers:
-            first = read_channels(logs / f"{number}.log")[:CANDIDATES]
-            first.sort(key=lambda channel: channel.rms_delay_spread_ns)
-            chosen[f"{label}_{number:02}.csv"] = first[len(first) // 2]
+    for label, captures in CAPTURES.items():
+        for number, capture in captures.items():
+            good = read_channels(logs / f"{number}.log")
+            if capture >= len(good):
+                raise ValueError(
+                    f"{number}.log has {len(good)} good captures, too few for number {capture}"
+                )
+            chosen[f"{label}_{number:02}.csv"] = good[capture]
     output.mkdir(parents=True, exist_ok=True)
     for name, channel in chosen.items():
         table = np.c_[channel.delays_ns, channel.gains.real, channel.gains.imag]

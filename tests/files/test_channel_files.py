@@ -73,7 +73,7 @@ def test_taps(tmp_path, content):
         ("tap\n612\n4.210\n", "decimals or thousands"),
         ("room,tap\nhall,1\nhall,2\nlab,3\nlab,4\n", "column 'room'"),
         ("tap,label\n1,a1\n0.5,2\n", "column 'label'"),
-        ("delay_ns,power_db\n0,-3\n", "power_db"),
+        ("delay_ns,loss\n0,-3\n", "loss"),
         (PLAIN + "13,1\n", "line 5 has 2 values"),
         (PLAIN.replace("-0.5", "oops"), "line 3: 'oops'"),
         (PLAIN.replace("0,1,2", "x,1,2"), "line 2: 'x'"),

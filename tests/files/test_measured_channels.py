@@ -58,9 +58,9 @@ def test_the_public_data_sets_folder(tmp_path):
     assert len(everything) == 12 * 23
 
     run_example(tmp_path, ROOT / "examples/measured_channels.py", "results", "twelve")
-    spreads = [each.rms_delay_spread_ns for each in read_channels(tmp_path / "twelve")]
-    median = np.median([each.rms_delay_spread_ns for each in everything[:21]])
-    assert spreads == pytest.approx([median] * 12, rel=1e-5)
+    picked = [each.gains for each in read_channels(tmp_path / "twelve")]
+    numbers = (3, 11, 11, 20, 7, 8, 16, 2, 6, 5, 8, 1)
+    np.testing.assert_array_equal(picked, [everything[k].gains for k in numbers])
 
 
 def test_a_whole_capture_in_a_plain_table(tmp_path):

@@ -6,13 +6,14 @@ import lzma
 import select
 import tarfile
 import threading
+import time
 import zipfile
 import zlib
 from pathlib import Path
 from typing import Any
 
 ARCHIVE_DAMAGE = (tarfile.TarError, zipfile.BadZipFile, EOFError, zlib.error, lzma.LZMAError)
-_POLL_MS, _SKIP_BYTES = 100, 2**20
+_POLL_MS, _SKIP_BYTES, _PIPE_BYTES = 100, 2**20, 2**18
 
 
 class ByteSource:
@@ -49,6 +50,21 @@ class ByteSource:
         room[:got], self._ahead = self._ahead[:got], self._ahead[got:]
         got += self._fill(room[got:])
         self.position += got
+        return got
+
+    def gather(self, count: int) -> int:
+        """How many of these bytes can be read at once. A pipe is given a short time for them."""
+        if self.size is not None:
+            return count
+        poll, until = select.poll(), time.monotonic() + _POLL_MS / 1000
+        poll.register(self._file, select.POLLIN)
+        parts, got = [self._ahead], len(self._ahead)
+        while got < count and (left := until - time.monotonic()) > 0 and poll.poll(1000 * left):
+            parts.append(self._file.read(min(count - got, _PIPE_BYTES)))
+            got += len(parts[-1])
+            if not parts[-1]:
+                break
+        self._ahead = b"".join(parts)
         return got
 
     def peek(self, count: int) -> bytes:

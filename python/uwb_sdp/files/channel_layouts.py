@@ -1,39 +1,29 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""What the columns or variables of a channel file mean. See docs/channels.md."""
+"""From named lists of numbers to channels. See docs/channels.md."""
 
+import dataclasses
 import itertools
-import re
 
 import numpy as np
 
 from ..channel.models import Channel, checked_gains
-
-_NS_PER_UNIT = {"ps": 1e-3, "ns": 1.0, "us": 1e3, "\u03bcs": 1e3, "ms": 1e6, "s": 1e9}
-_DELAY = re.compile(r"(?:delays?|tau|time|t)(?: ?(?:in )?(ps|ns|us|\u03bcs|ms|s))?")
-_ROLES = {
-    "real": ("real", "re", "i", "real part", "gain real", "gain re"),
-    "imag": ("imag", "im", "q", "imaginary", "imaginary part", "gain imag", "gain im"),
-    "gain": ("gain", "gains", "tap", "taps", "h", "cir", "amplitude"),
-    "offsets": ("offsets",),
-    "index": ("", "index", "n", "sample", "unnamed 0"),
-}
-
-# Responses share a delay profile, so along the taps the mean power is this much less even.
-_LESS_EVEN = 1.5
-# Where it is not, the taps run along an axis that is this many times longer than the other.
-_LONGER = 8
+from ..channel.taps import MAX_TAPS
+from .channel_names import GAINS, KNOWN, RATES, meaning, role_of
 
 Loaded = Channel | np.ndarray
+Named = list[tuple[str, np.ndarray]]
+CURE = "name the columns in the file, or with --columns (columns= in Python)"
+
+# A rate above the first can only be in Hz, and an interval under the second only in seconds.
+_SURE_HZ, _SURE_S = 1e5, 1e-5
 
 
-def _words(name: str) -> str:
-    return re.sub(r"[\W_]+", " ", name.lower()).strip()
+@dataclasses.dataclass
+class Reading:
+    """How a file was read: what was used, and what was not."""
 
-
-def role_of(name: str) -> str | None:
-    if _DELAY.fullmatch(_words(name)):
-        return "delay"
-    return next((role for role, names in _ROLES.items() if _words(name) in names), None)
+    used: list[str] = dataclasses.field(default_factory=list)
+    left_out: list[str] = dataclasses.field(default_factory=list)
 
 
 def _vector(name: str, values: np.ndarray) -> np.ndarray:
@@ -49,16 +39,29 @@ def _real(name: str, values: np.ndarray) -> np.ndarray:
 
 
 def _delays_ns(name: str, values: np.ndarray) -> np.ndarray:
-    match = _DELAY.fullmatch(_words(name))
-    if not match or not match[1]:
-        raise ValueError(f"'{name}' has no unit; name it delay_ns (or delay_s, delay_us, delay_ps)")
-    delays = _real("delays", values) * _NS_PER_UNIT[match[1]]
+    if not (unit := meaning(name).unit):
+        raise ValueError(
+            f"'{name}' has no unit: it must be delay_ns (or delay_s, delay_us, delay_ps); {CURE}"
+        )
+    delays = _real("delays", values) * unit
     if len(delays) and 0 < np.ptp(delays) < 1e-3:
         raise ValueError(f"the delays span {np.ptp(delays):.2g} ns; if seconds, name them delay_s")
     return delays
 
 
-def without_text(named: list[tuple[str, np.ndarray]]) -> list[tuple[str, np.ndarray]]:
+def _interval_ns(name: str, values: np.ndarray) -> float:
+    (role, unit), value = meaning(name), float(_real(name, values)[0]) if len(values) else 0.0
+    if not 0 < value < np.inf or np.ptp(values.real):
+        raise ValueError(f"'{name}' must be one positive number")
+    if not unit and not (value > _SURE_HZ if role == "rate" else value < _SURE_S):
+        raise ValueError(
+            f"'{name}' is {value:g}, in no stated unit; name it fs_hz, fs_ghz or ts_ns, in the "
+            f"file or as in --variable h,{name} --columns gain,ts_ns"
+        )
+    return 1e9 / (value * (unit or 1)) if role == "rate" else value * (unit or 1e9)
+
+
+def without_text(named: Named, reading: Reading) -> Named:
     """Leaves out remarks. Text that could name several channels is refused, lest they be merged."""
     numbers = [(name, values) for name, values in named if values.dtype.kind not in "US"]
     delays = [values.real.ravel() for name, values in numbers if role_of(name) == "delay"]
@@ -70,6 +73,7 @@ def without_text(named: list[tuple[str, np.ndarray]]) -> list[tuple[str, np.ndar
                     f"the text column '{name}' may tell several channels apart; "
                     "save each in a file of its own, or remove that column"
                 )
+    reading.left_out += [f"{name} (text)" for name, values in named if values.dtype.kind in "US"]
     return numbers
 
 
@@ -96,86 +100,98 @@ def from_generator(arrays: dict[str, np.ndarray]) -> list[Loaded]:
     ]
 
 
-def _could_be_delays(line: np.ndarray) -> bool:
-    return not line.imag.any() and bool((np.diff(line.real) >= 0).all())
-
-
-def _responses(table: np.ndarray) -> list[Loaded]:
-    """A response in each row, or in each column."""
-    power = np.abs(table.astype(complex)) ** 2
-    rows, columns = (power.mean(axis=axis) for axis in (1, 0))
-    down, along = (np.mean(each**2) / each.mean() ** 2 for each in (rows, columns))
-    if max(down, along) > _LESS_EVEN * min(down, along):
-        in_rows = along > down
-    elif max(table.shape) >= _LONGER * min(table.shape):
-        in_rows = len(columns) > len(rows)
-    else:
+def _gains(found: dict[str, np.ndarray], is_told: bool) -> np.ndarray:
+    given = set(found) & set(GAINS)
+    if given in ({"real"}, {"real", "imag"}):
+        real = _real("real parts", found["real"])
+        return real + 1j * _real("imaginary parts", found["imag"]) if "imag" in given else real
+    if len(given - {"phase", "real", "imag"}) != 1 or given & {"real", "imag"}:
+        raise ValueError("it needs either a gain (or tap) column, or real and imag, or a magnitude")
+    (role,) = given - {"phase"}
+    sizes = found[role] if given == {"gain"} else _real(f"the {role}s", found[role])
+    # Amplitudes of a channel that was scaled to 1 cannot pass for decibels.
+    could_be_db = (
+        not sizes.imag.any() and len(sizes) > 1 and sizes.real.max() <= 0 and sizes.real.min() < -1
+    )
+    if (role == "gain" and could_be_db and not is_told) or (
+        role in ("magnitude", "power") and (sizes < 0).any()
+    ):
         raise ValueError(
-            f"a table of shape {table.shape} may have a response in each row or in each column; "
-            "save them end to end as gain, with offsets, in an .npz"
+            f"the {role}s are negative, so they may be decibels or amplitudes: "
+            f"say gain_db or real; {CURE}"
         )
-    return [checked_gains("taps", taps) for taps in (table if in_rows else table.T)]
+    sizes = (
+        10 ** (sizes / 20) if role == "decibels" else np.sqrt(sizes) if role == "power" else sizes
+    )
+    return sizes * np.exp(1j * found["phase"]) if "phase" in given else sizes
 
 
-def from_named(named: list[tuple[str, np.ndarray]]) -> list[Loaded]:
+def _by_role(named: Named, reading: Reading) -> dict[str, np.ndarray]:
+    # A list called ts holds times in seconds.
+    named = [("t_s" if n.lower() == "ts" and len(np.unique(v)) > 1 else n, v) for n, v in named]
+    roles = {role_of(name) for name, _ in named}
     found: dict[str, np.ndarray] = {}
-    for name, values in without_text(named):
-        role = role_of(name)
-        if role is None:
+    for name, values in named:
+        role, unit = meaning(name)
+        if (
+            name.strip().lower() == "tap"
+            and len(roles & set(GAINS) - {"phase"}) + sum(role_of(n) == "gain" for n, _ in named)
+            > 2
+        ):
+            role = "index"  # beside other gains, it numbers them
+        if role == "skip" or ("delay" in roles and role in ("index", *RATES)):
+            reading.left_out.append(name)
+            continue
+        if role == "frequency":
             raise ValueError(
-                f"'{name}' is unknown; the names are delay_ns, gain, real, imag and tap"
+                f"'{name}' shows a frequency response; take its inverse FFT, and save "
+                "delay_ns,real,imag"
             )
-        if role in found:
-            raise ValueError(f"'{name}' gives the {role} a second time")
+        if role is None:
+            raise ValueError(f"'{name}' is unknown; the names are {KNOWN}; {CURE}")
         vector = _vector(name, values)
-        found[role] = _delays_ns(name, vector) if role == "delay" else vector
-    offsets, index = found.pop("offsets", None), found.pop("index", None)
+        if role in RATES:
+            role, vector = "interval", np.array([_interval_ns(name, vector)])
+        elif role == "delay":
+            vector = _delays_ns(name, vector)
+        elif role == "phase" and not unit:
+            raise ValueError(f"'{name}' has no unit: it must be phase_deg or phase_rad; {CURE}")
+        elif role == "phase":
+            vector = _real("phases", vector) * unit
+        if role in found and not (role == "interval" and np.allclose(vector, found[role])):
+            raise ValueError(
+                f"'{name}' gives the {role} a second time; choose with --variable or --columns"
+            )
+        found[role] = vector
+        reading.used.append(name or "row numbers")
+    return found
+
+
+def _placed(gains: np.ndarray, index: np.ndarray) -> np.ndarray:
+    places = _real("the index", index) - index.real[0]
+    if (places % 1).any() or (np.diff(places) < 1).any() or places[-1] >= MAX_TAPS:
+        raise ValueError(f"the index must rise in whole steps, by less than {MAX_TAPS} in all")
+    taps = np.zeros(int(places[-1]) + 1, gains.dtype)
+    taps[places.astype(int)] = gains
+    return taps
+
+
+def from_named(named: Named, reading: Reading, is_told: bool = False) -> list[Loaded]:
+    """With `is_told`, the names are the user's word, and nothing is doubted."""
+    found = _by_role(without_text(named, reading), reading)
+    offsets, interval = found.pop("offsets", None), found.pop("interval", None)
     if len({len(values) for values in found.values()}) > 1:
         raise ValueError("the delays and gains differ in length")
-    if set(found) - {"delay"} not in ({"gain"}, {"real"}, {"real", "imag"}):
-        raise ValueError("it needs either a gain (or tap) column, or real and imag")
-    gains = found["gain"] if "gain" in found else _real("real parts", found["real"])
-    if "imag" in found:
-        gains = gains + 1j * _real("imaginary parts", found["imag"])
-
-    if offsets is None:
-        offsets = np.array([0, len(gains)])
-    edges = _real("offsets", offsets)
+    gains = _gains(found, is_told)
+    edges = _real("offsets", np.array([0, len(gains)]) if offsets is None else offsets)
     if len(edges) < 2 or edges[0] or edges[-1] != len(gains) or not (np.diff(edges) >= 1).all():
         raise ValueError(f"it needs gains, and any offsets must rise from 0 to {len(gains)}")
     draws = [slice(int(a), int(b)) for a, b in itertools.pairwise(edges)]
     if "delay" in found:
         return [Channel(found["delay"][draw], gains[draw]) for draw in draws]
-    if index is not None and (np.diff(index) != 1).any():
+    if "row" in found and (np.diff(found["row"]) != 1).any():
         raise ValueError("taps must be listed one for each sample, but the index skips some")
-    return [checked_gains("taps", gains[draw]) for draw in draws]
-
-
-def from_unnamed(table: np.ndarray, is_text: bool = False) -> list[Loaded]:
-    if table.dtype.names:
-        return from_named([(name, table[name]) for name in table.dtype.names])
-    if table.dtype.kind not in "iufc":
-        raise ValueError(f"it must hold numbers, not {table.dtype}")
-    table = np.squeeze(table)
-    if table.ndim < 2:
-        return from_named([("taps", table)])
-    if table.ndim == 2 and table.shape[1] == 2:
-        if table[:, 1].imag.any() and not table[:, 0].imag.any():
-            return from_named([("delay_ns", table[:, 0]), ("gain", table[:, 1])])
-        if not table[:, 0].imag.any():
-            raise ValueError(
-                "two unnamed columns may be delay and gain, or real and imaginary parts; "
-                "name them delay_ns,gain or real,imag"
-            )
-    if table.ndim == 2 and table.shape[1] == 3 and _could_be_delays(table[:, 0]):
-        return from_named(list(zip(("delay_ns", "real", "imag"), table.T, strict=True)))
-    if table.ndim == 2 and table.size:
-        lines = table if len(table) < table.shape[1] else table.T
-        # A few real lines are more likely the columns of one channel, in an order of their own.
-        may_be_real = not is_text and len(lines) > 2 and table.shape[1] != 3
-        if lines.imag.any(axis=1).all() or (may_be_real and not any(map(_could_be_delays, lines))):
-            return _responses(table)
-    raise ValueError(
-        f"an unnamed table of shape {table.shape} is neither taps, responses, nor rows of rising "
-        "delay_ns, real and imag; name its columns"
-    )
+    lists = [_placed(gains[d], found["index"][d]) if "index" in found else gains[d] for d in draws]
+    if interval is None:
+        return [checked_gains("taps", taps) for taps in lists]
+    return [Channel(np.arange(len(taps)) * interval[0], taps) for taps in lists]

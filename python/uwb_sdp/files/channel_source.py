@@ -3,7 +3,7 @@
 
 import os
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -13,22 +13,41 @@ from ..channel.models import MODELS, Channel, checked_gains, draw_channel
 from ..channel.noise_floor import cut_to_response, leading_noise
 from ..channel.taps import SampledChannel, short_guard_warning
 from ..link.settings import LinkConfig, checked_link
-from .channel_files import read_channels
+from .channel_files import Columns, read_and_tell
 
 ChannelSpec = str | os.PathLike | Channel | Sequence[complex] | np.ndarray
 
 
+def is_file(spec: ChannelSpec) -> bool:
+    return isinstance(spec, os.PathLike) or (
+        isinstance(spec, str) and spec != "flat" and spec.upper() not in MODELS
+    )
+
+
 class ChannelSource:
-    """Where channels come from: a model's name, "flat", a file or folder, rays or taps."""
+    """Where channels come from: a model's name, "flat", a file or folder, rays or taps.
+
+    How a file was read goes to `tell`. Without that, what was left out of it gives a warning.
+    """
 
     def __init__(
-        self, spec: ChannelSpec, *, tilt: bool = True, shadowing: bool = False, cut: bool = False
+        self,
+        spec: ChannelSpec,
+        *,
+        tilt: bool = True,
+        shadowing: bool = False,
+        cut: bool = False,
+        columns: Columns = None,
+        variable: str | None = None,
+        tell: Callable[[str], None] | None = None,
     ) -> None:
         self.options: dict[str, Any] = {
             "tilt": checks.flag("tilt", tilt),
             "shadowing": checks.flag("shadowing", shadowing),
         }
         self.model = ""
+        if (columns or variable) and not is_file(spec):
+            raise ValueError("columns and variable describe a file, but the channel is none")
         self.fixed: list[Channel | np.ndarray] = []
         if isinstance(spec, str) and spec.upper() in MODELS:
             self.model = spec.upper()
@@ -37,7 +56,11 @@ class ChannelSource:
         elif isinstance(spec, (str, os.PathLike)):
             if not os.path.exists(spec):
                 raise ValueError(f"channel must be CM1 to CM9, flat, or a file; found no '{spec}'")
-            self.fixed = read_channels(spec)
+            self.fixed, line, leaves_out = read_and_tell(spec, columns, variable)
+            if tell:
+                tell(line)
+            elif leaves_out:
+                warnings.warn(line, stacklevel=3)
         else:
             self.fixed = [spec if isinstance(spec, Channel) else checked_gains("taps", spec)]
         if checks.flag("cut", cut):
@@ -61,6 +84,15 @@ class ChannelSource:
         if self.model:
             return draw_channel(self.model, np.random.default_rng([seed, index, 0]), **self.options)
         return self.fixed[index % len(self.fixed)]
+
+    def typical_draw(self, seed: int) -> int:
+        """Of a model's first 21, the one with the median delay spread."""
+        draws = [self.draw(checks.seed(seed), k) for k in range(21)]
+        return int(
+            np.argsort([each.rms_delay_spread_ns for each in draws if isinstance(each, Channel)])[
+                10
+            ]
+        )
 
     def sampled(
         self, link: LinkConfig, seed: int, draw: int, tap_rate_hz: float | None

@@ -1,14 +1,14 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The numeric variables of a .mat file.
+"""The variables of a .mat file, with its structs and cells taken apart.
 
 SciPy's reader crashes on some damaged files, so this file runs as a program of its own. A fork
 would be quicker, but is not safe beside a flowgraph's threads.
 """
 
 import io
-import re
 import subprocess
 import sys
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
@@ -17,7 +17,8 @@ _REFUSED = 3
 _TIMEOUT_S = 120
 
 
-def read(path: Path, max_bytes: int) -> dict[str, np.ndarray]:
+def read(path: Path, max_bytes: int) -> dict[str, list[np.ndarray]]:
+    """A field is called struct.field. A cell, or an array of structs, gives several arrays."""
     command = [sys.executable, "-W", "ignore", __file__, str(path), str(max_bytes)]
     done = subprocess.run(
         command, stdin=subprocess.DEVNULL, capture_output=True, timeout=_TIMEOUT_S
@@ -25,22 +26,44 @@ def read(path: Path, max_bytes: int) -> dict[str, np.ndarray]:
     if done.returncode:
         said = done.stdout.decode(errors="replace") if done.returncode == _REFUSED else ""
         raise ValueError(said.strip() or "it is damaged")
+    found: dict[str, list[np.ndarray]] = {}
     with np.load(io.BytesIO(done.stdout), allow_pickle=False) as arrays:
-        return {name.removeprefix("_"): values for name, values in arrays.items()}
+        for key, values in arrays.items():
+            found.setdefault(key.partition(":")[2], []).append(values)
+    # An array of structs with one number each is a list.
+    return {
+        name: [np.concatenate(each, axis=None)] if all(a.size == 1 for a in each) else each
+        for name, each in found.items()
+    }
+
+
+def _leaves(name: str, value: object) -> Iterator[tuple[str, np.ndarray]]:
+    if type(value) is not np.ndarray or value.dtype.kind not in "OViufc" or not value.size:
+        yield name, np.array([""])  # it is only named
+    elif value.dtype.kind in "iufc":
+        yield name, value
+    else:
+        for item in value.ravel("F"):
+            for field in value.dtype.names or [""]:
+                yield from _leaves(
+                    f"{name}.{field}" if field else name, item[field] if field else item
+                )
 
 
 def _as_npz(path: str, max_bytes: int) -> bytes:
     import scipy.io
 
     if scipy.io.matlab.matfile_version(path)[0] == 2:
-        raise ValueError("it is a MATLAB 7.3 file; save it with save(..., '-v7')")
-    listed = scipy.io.whosmat(path)
-    if 16 * sum(np.prod(shape, dtype=float) for _, shape, _ in listed) > max_bytes:
-        raise ValueError(f"it unpacks to more than {max_bytes} bytes")
-    names = [name for name, _, kind in listed if re.fullmatch(r"double|single|u?int\d+", kind)]
-    loaded, packed = scipy.io.loadmat(path, variable_names=names), io.BytesIO()
-    # The underscore keeps a variable called "file" from being taken for savez's own argument.
-    np.savez(packed, **{f"_{name}": loaded[name] for name in names})
+        raise ValueError("it is a MATLAB 7.3 file, which is HDF5; save it with save(..., '-v7')")
+    too_large = ValueError(f"it unpacks to more than {max_bytes} bytes")
+    if 16 * sum(np.prod(shape, dtype=float) for _, shape, _ in scipy.io.whosmat(path)) > max_bytes:
+        raise too_large
+    loaded = {name: v for name, v in scipy.io.loadmat(path).items() if not name.startswith("__")}
+    leaves = [leaf for name, value in loaded.items() for leaf in _leaves(name, value)]
+    if 16 * sum(values.size for _, values in leaves) > max_bytes:
+        raise too_large
+    packed = io.BytesIO()
+    np.savez(packed, **{f"{k}:{name}": values for k, (name, values) in enumerate(leaves)})  # type: ignore[arg-type]
     return packed.getvalue()
 
 

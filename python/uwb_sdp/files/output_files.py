@@ -25,6 +25,8 @@ class PendingFile:
         with self._naming_errors():
             descriptor, self._temporary = tempfile.mkstemp(".tmp", ".uwb-sdp-", self.folder)
         self.file: IO[bytes] = os.fdopen(descriptor, "w+b")
+        self._device: IO[bytes] | None = None
+        self._copied, self._is_placed = 0, False
 
     @contextlib.contextmanager
     def _naming_errors(self) -> Iterator[None]:
@@ -42,25 +44,31 @@ class PendingFile:
             self.file.flush()
 
     def commit(self) -> None:
+        """After the first call, the file is in place, and each call shows what was added."""
         self.flush()
         with self._naming_errors():
             if self._is_special:
-                self.file.seek(0)
-                with open(self.path, "wb") as device:
-                    shutil.copyfileobj(self.file, device)
+                self._device = self._device or open(self.path, "wb")  # noqa: SIM115
+                self.file.seek(self._copied)
+                shutil.copyfileobj(self.file, self._device)
+                self._device.flush()
+                self._copied = self.file.tell()
+            if self._is_special or self._is_placed:
                 return
             umask = os.umask(0)
             os.umask(umask)
             mode = self.path.stat().st_mode if self.path.exists() else 0o666 & ~umask
             os.chmod(self._temporary, mode)
             os.replace(self._temporary, _real(self.path))
+            self._is_placed = True
 
     def __enter__(self) -> "PendingFile":
         return self
 
     def __exit__(self, *_: object) -> None:
-        with contextlib.suppress(OSError):
-            self.file.close()
+        for file in filter(None, (self.file, self._device)):
+            with contextlib.suppress(OSError):
+                file.close()
         Path(self._temporary).unlink(missing_ok=True)
 
 

@@ -21,13 +21,15 @@ _PIECE_BYTES = 2**20
 
 class ReceivedFile:
     """A stream's packets go to their offsets, with zeros in the gaps. PDUs are appended, and so
-    are the bits of raw frames. Nothing appears at `path` before `save`."""
+    are the bits of raw frames. Nothing appears at `path` before `show` or `save`."""
 
     def __init__(self, path: str | Path) -> None:
         self.path = self._wanted = Path(path)
         with PendingFile(path) as trial:  # find out now that it cannot be written
             self._store = tempfile.TemporaryFile(buffering=0, dir=trial.folder)  # noqa: SIM115
         self._saved = False
+        self._live: PendingFile | None = None
+        self._shown = 0
         self._ranges: list[tuple[int, int]] = []  # sorted, and neither touching nor overlapping
         self._total: int | None = None
         self._check: int | None = None
@@ -39,6 +41,8 @@ class ReceivedFile:
     def __del__(self) -> None:
         if hasattr(self, "_store"):
             self._store.close()
+        if live := getattr(self, "_live", None):
+            live.__exit__()
 
     @property
     def is_stream(self) -> bool:
@@ -146,14 +150,36 @@ class ReceivedFile:
             faults.append(f"{self._foreign} packets of another file were left out")
         return "; ".join(faults)
 
-    def save(self, is_good: bool) -> None:
-        """Sets `path`. A faulty file replaces none that was there before."""
-        earlier = self.path if self._saved else None
+    def _choose_path(self, is_good: bool) -> None:
+        """A faulty file replaces none that was there before."""
         if is_good:
             self.path = self._wanted
         elif not self._saved and self._wanted.is_file():
             names = (Path(f"{self._wanted}.partial{k or ''}") for k in itertools.count())
             self.path = next(name for name in names if not name.exists())
+
+    def show(self) -> None:
+        """While packets still come: add the new PDUs to `path`, or write a stream that is whole."""
+        if self.is_stream and not (self.has_every_byte and not self.fault()):
+            return
+        self._show_until(self._end - bool(len(self._spare_bits)))
+
+    def _show_until(self, end: int) -> None:
+        if not self._live:
+            self._choose_path(self.is_stream)
+            self._live, self._saved = PendingFile(self.path), True
+        for piece in self._read(self._shown, end):
+            self._live.write(piece)
+        self._live.commit()
+        self._shown = end
+
+    def save(self, is_good: bool) -> None:
+        """Sets `path`."""
+        if self._live and not self.path.is_file():  # a pipe or a device takes each byte once
+            self._show_until(self._end)
+            return
+        earlier = self.path if self._saved else None
+        self._choose_path(is_good)
         with PendingFile(self.path) as output:
             for low, high in self._ranges:
                 output.file.seek(low)

@@ -2,16 +2,20 @@
 """Opens a capture of any kind that `rx` reads. What it holds decides, before its name."""
 
 import contextlib
+import re
 from collections.abc import Iterator
 from pathlib import Path
 
 from . import gnuradio_meta, sigmf_files, wav
 from .byte_source import open_bytes
-from .samples import Recording, sample_type
+from .samples import Recording, is_sample_type, sample_type, sigmf_name
+
+# gqrx_DATE_TIME_FREQUENCY_RATE_fc.raw
+_GQRX = re.compile(r"gqrx_\d{8}_\d{6}_\d+_(\d+)_fc\.raw")
 
 
 def _open(path: Path, datatype: str | None, stack: contextlib.ExitStack) -> Recording:
-    given = sample_type(datatype) if datatype else None
+    given = sample_type(sigmf_name(datatype)) if datatype else None
     if given and sigmf_files.is_sigmf(path):
         raise ValueError("--format is for bare samples, and this is SigMF")
     if sigmf_files.is_archive(path):
@@ -27,14 +31,18 @@ def _open(path: Path, datatype: str | None, stack: contextlib.ExitStack) -> Reco
         return wav.open_wav(source)
     if gnuradio_meta.is_header(source):
         return gnuradio_meta.open_inline(source, given)
+    gqrx = _GQRX.search(path.name)
+    rate_hz = float(gqrx[1]) if gqrx else None
     if given:
-        return Recording(source, given)
+        return Recording(source, given, rate_hz=rate_hz)
     detached = Path(f"{path}.hdr")
     if detached.is_file() and gnuradio_meta.is_header(headers := open_bytes(detached, stack)):
         return gnuradio_meta.open_detached(source, headers)
+    if is_sample_type(named := sigmf_name("cf32" if gqrx else path.suffix[1:])):
+        return Recording(source, sample_type(named), rate_hz=rate_hz)
     raise ValueError(
         "it is not WAV or file_meta_sink's, and has no .sigmf-meta file; "
-        "for bare samples give --format, as cf32_le"
+        "for bare samples give --format, as cf32, cs16, cs8 or cu8"
     )
 
 

@@ -35,9 +35,22 @@ def _decode(part: np.dtype, data: np.ndarray, out: np.ndarray) -> None:
         out *= np.float32(2.0 ** (1 - 8 * part.itemsize))
 
 
+def sigmf_name(name: str) -> str:
+    """For the names that SDR programs give a type, such as cs8 or fc32. They are little-endian."""
+    found = re.fullmatch(r"([cr])([fisu])(8|16|32|64)|([fsu])(c)(8|16|32|64)", name.lower())
+    if not found:
+        return "cf32_le" if name.lower() == "cfile" else name
+    domain, kind, bits = found.group(1, 2, 3) if found[1] else found.group(5, 4, 6)
+    return f"{domain}{kind.replace('s', 'i')}{bits}" + "_le" * (bits != "8")
+
+
+def is_sample_type(name: str) -> bool:
+    return bool(_DATATYPE.fullmatch(name))
+
+
 def sample_type(datatype: object) -> SampleType:
     """From SigMF's name for it."""
-    if not isinstance(datatype, str) or not _DATATYPE.fullmatch(datatype):
+    if not isinstance(datatype, str) or not is_sample_type(datatype):
         raise ValueError(
             f"the datatype {datatype!r} is not one of SigMF's, such as cf32_le, ci16_le or cu8"
         )
@@ -65,6 +78,7 @@ class Recording:
         self.rate_hz = float(rate_hz) if is_rate else None  # type: ignore[arg-type]
         profile = "sdr" if kind.is_complex else "paper"
         self.link_settings = {"profile": profile, **(link_settings or {})}
+        self.states_link = bool(link_settings)
 
     def read_into(self, out: np.ndarray) -> int:
         """Returns the number of samples, which is 0 only at the end."""
@@ -74,6 +88,8 @@ class Recording:
                 return 0
             self._left = left
         wanted = min(self._left, len(out) * kind.size)
+        # What a live pipe has given must not wait for more.
+        wanted = min(wanted, max(1, self.source.gather(wanted) // kind.size) * kind.size)
         data = np.empty(wanted, np.uint8) if kind.decode else out.view(np.uint8)[:wanted]
         got = self.source.read_into(data.data)
         self._left -= got

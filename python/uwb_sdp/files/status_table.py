@@ -7,7 +7,7 @@ from typing import Any
 from .output_files import PendingFile
 
 _COLUMNS = """front_end sample arrival_sample snr_db clock_ppm iterations crc_ok reason sender
-    sequence offset total bits""".split()  # noqa: SIM905
+    sequence offset total bits hit_share""".split()  # noqa: SIM905
 
 
 class StatusTable:
@@ -15,6 +15,10 @@ class StatusTable:
         self._output = output
         self._writer = csv.DictWriter(self, _COLUMNS, extrasaction="ignore")
         self._writer.writeheader()
+
+    def show(self) -> None:
+        """Put the rows so far in place."""
+        self._output.commit()
 
     def write(self, text: str) -> None:
         self._output.write(text.encode())

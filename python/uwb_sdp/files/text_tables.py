@@ -186,8 +186,10 @@ def _check_spacing(rows: list[Row], comments: list[Line]) -> None:
         )
 
 
-def read_table(data: bytes, is_name: Callable[[str], bool]) -> tuple[list[str], list[np.ndarray]]:
-    """The header's cells in lower case, if there is a header, and each column's numbers or text.
+def read_table(
+    data: bytes, is_name: Callable[[str], bool]
+) -> tuple[list[str], list[np.ndarray], list[str]]:
+    """The header's cells if there is a header, each column's numbers or text, and the other lines.
 
     `is_name` knows the cells of a header. Other lines above the numbers are titles.
     """
@@ -224,9 +226,12 @@ def read_table(data: bytes, is_name: Callable[[str], bool]) -> tuple[list[str], 
     numbers = [(line, [c * (k not in texts) for k, c in enumerate(cells)]) for line, cells in rows]
     comma = _uses_decimal_commas(numbers)
     _check_points(numbers, separator)
-    return names, [
+    taken = {line for line, _ in ([header, *rows] if header else rows)}
+    remarks = [line for n, line in everything if n not in taken and re.search(r"\w", line)]
+    values = [
         np.array([cells[k] for _, cells in rows])
         if k in texts
         else _column(rows, k, "".join(names[k : k + 1]), comma)
         for k in range(columns)
     ]
+    return names, values, remarks

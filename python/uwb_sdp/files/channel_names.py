@@ -1,0 +1,62 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""What the name of a channel file's column or variable says. See docs/channels.md."""
+
+import re
+from typing import NamedTuple
+
+_NS = {"ps": 1e-3, "ns": 1.0, "us": 1e3, "\u03bcs": 1e3, "ms": 1e6, "s": 1e9}
+_HZ = {"hz": 1.0, "khz": 1e3, "mhz": 1e6, "ghz": 1e9}
+_RADIANS = {
+    "deg": 0.017453292519943295,
+    "degrees": 0.017453292519943295,
+    "rad": 1.0,
+    "radians": 1.0,
+}
+_DECIBELS = {"db": 1.0, "dbm": 1.0}
+# Each role's names, and its units.
+_ROLES: list[tuple[str, str, dict[str, float]]] = [
+    ("interval", r"ts|dt|samp\w*? ?(?:period|interval|time)|tap spacing", _NS),
+    ("delay", r"(?:path |excess |relative )?(?:delays?|tau|time|t)", _NS),
+    ("real", "real|re|i|real part|gain real|gain re", {}),
+    ("imag", "imag|im|q|imaginary|imaginary part|gain imag|gain im", {}),
+    ("gain", r"(?:path |relative )?(?:gains?|taps?|h|cirs?|amplitudes?|amp)", _DECIBELS),
+    ("magnitude", "magnitudes?|mag|abs", _DECIBELS),
+    ("power", r"(?:path |relative )?(?:powers?|pdp)", _DECIBELS),
+    ("phase", "phases?|angle|arg", _RADIANS),
+    ("offsets", "offsets", {}),
+    ("row", "|unnamed 0", {}),
+    ("index", r"index|idx|n|k|bin|sample|(?:tap|sample|path|ray) (?:index|idx|number|no)", {}),
+    ("rate", r"fs|f s|rate|samp\w*? ?(?:rate|freq|frequency)|tap rate", _HZ),
+    ("frequency", r"f|freqs?|frequency|frequencies|s21|s11", _HZ | _DECIBELS),
+    ("skip", "skip", {}),
+]
+# The roles that give a channel's gains.
+GAINS = ("gain", "real", "imag", "magnitude", "power", "decibels", "phase")
+# Those that give the spacing of its taps.
+RATES = ("rate", "interval")
+KNOWN = (
+    "delay_ns, gain, real, imag, magnitude, power, gain_db, phase_deg, phase_rad, index and skip"
+)
+
+
+class Meaning(NamedTuple):
+    role: str | None
+    unit: float | None = None  # in ns, Hz or radians, if the name has one
+
+
+def meaning(name: str) -> Meaning:
+    """Of a struct's field, the last part counts."""
+    words = re.sub(
+        r"[\W_]+", " ", re.sub(r"^(\w+\.)+(?=\w)", "", name).lower().replace("\u00b0", " deg")
+    ).strip()
+    for role, names, units in _ROLES:
+        if found := re.fullmatch(
+            rf"(?:{names})(?: ?(?:in )?({'|'.join(units) or '(?!)'}))?", words
+        ):
+            is_decibels = units is _DECIBELS and found[1]
+            return Meaning("decibels" if is_decibels else role, units.get(found[1]))
+    return Meaning(None)
+
+
+def role_of(name: str) -> str | None:
+    return meaning(name).role

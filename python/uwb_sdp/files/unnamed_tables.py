@@ -1,0 +1,113 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Tables whose columns have no names. One is read only if its numbers leave no doubt."""
+
+import numpy as np
+
+from .channel_layouts import CURE, Named
+
+# Responses share a delay profile, so along the taps the mean power is this much less even.
+_LESS_EVEN = 1.5
+# Where it is not, the taps run along an axis that is this many times longer than the other.
+_LONGER = 8
+
+
+def _unevenness(power: np.ndarray) -> float:
+    return float(np.mean(power**2) / power.mean() ** 2)
+
+
+def _could_be_delays(line: np.ndarray) -> bool:
+    return not line.imag.any() and bool((np.diff(line.real) >= 0).all())
+
+
+def _responses(table: np.ndarray) -> list[Named]:
+    """A response in each row, or in each column."""
+    power = np.abs(table.astype(complex)) ** 2
+    rows, columns = (power.mean(axis=axis) for axis in (1, 0))
+    down, along = map(_unevenness, (rows, columns))
+    if max(down, along) > _LESS_EVEN * min(down, along):
+        in_rows = along > down
+    elif max(table.shape) >= _LONGER * min(table.shape):
+        in_rows = len(columns) > len(rows)
+    else:
+        raise ValueError(
+            f"a table of shape {table.shape} may have a response in each row or in each column; "
+            "save them end to end as gain, with offsets, in an .npz"
+        )
+    return [[("taps", taps)] for taps in (table if in_rows else table.T)]
+
+
+def _refuse_a_sweep(first: np.ndarray, gains: np.ndarray) -> None:
+    """A channel's power is less even over its delays than over its frequencies."""
+    steps = np.diff(first.real)
+    if len(steps) < 2 or np.ptp(steps) > 0.1 * steps.mean():
+        return
+    own, transformed = (_unevenness(np.abs(each) ** 2) for each in (gains, np.fft.ifft(gains)))
+    # A sweep hardly ever starts at 0, and delays mostly do.
+    if transformed > own * (_LESS_EVEN if first.real[0] <= 0 else 1 / _LESS_EVEN):
+        raise ValueError(
+            "the first column may be delays, or a network analyser's frequencies. For delays, "
+            f"{CURE}, as delay_ns,real,imag; a frequency response needs an inverse FFT first"
+        )
+
+
+def _rays(table: np.ndarray) -> Named:
+    first, second, third = table.real.T
+    has_one_sign = second.min() >= 0 or second.max() <= 0
+    if has_one_sign and (third.any() or second.min() < -1) and np.abs(third).max() <= 360:
+        raise ValueError(
+            "three unnamed columns may be delay_ns,real,imag, or delay_ns,magnitude,phase_rad, or "
+            f"delay_ns,gain_db,phase_deg; {CURE}"
+        )
+    _refuse_a_sweep(first, second + 1j * third)
+    return list(zip(("delay_ns", "real", "imag"), table.T, strict=True))
+
+
+def with_names(table: np.ndarray, names: list[str]) -> Named:
+    """The user's names for its columns. A single line of numbers holds them in turn."""
+    table = np.squeeze(table)
+    if table.ndim < 2 and table.size % len(names) == 0:
+        table = table.reshape(-1, len(names))
+    if table.ndim != 2 or len(names) not in table.shape:
+        raise ValueError(f"columns gives {len(names)} names, for a table of shape {table.shape}")
+    return list(zip(names, table.T if table.shape[1] == len(names) else table, strict=True))
+
+
+def guessed(table: np.ndarray, is_text: bool = False) -> list[Named]:
+    """The named lists of each channel."""
+    if table.dtype.kind not in "iufc":
+        raise ValueError(f"it must hold numbers, not {table.dtype}")
+    if (
+        is_text
+        and len(table) == 1
+        and table.size % 2 == 0
+        and table.size > 2
+        and not table.imag.any()
+    ):
+        raise ValueError(
+            "one line of an even count of numbers may be real taps, or real and imaginary parts in "
+            "turn; say --columns tap or --columns real,imag (columns= in Python)"
+        )
+    table = np.squeeze(table)
+    if table.ndim < 2:
+        return [[("taps", table)]]
+    if table.ndim == 2 and table.shape[1] == 2:
+        if table[:, 1].imag.any() and not table[:, 0].imag.any():
+            _refuse_a_sweep(*table.T)
+            return [[("delay_ns", table[:, 0]), ("gain", table[:, 1])]]
+        if not table[:, 0].imag.any():
+            raise ValueError(
+                "two unnamed columns may be delay and gain, or real and imaginary parts: "
+                f"delay_ns,gain or real,imag; {CURE}"
+            )
+    if table.ndim == 2 and table.shape[1] == 3 and _could_be_delays(table[:, 0]):
+        return [_rays(table)]
+    if table.ndim == 2 and table.size:
+        lines = table if len(table) < table.shape[1] else table.T
+        # A few real lines are more likely the columns of one channel, in an order of their own.
+        may_be_real = not is_text and len(lines) > 2 and table.shape[1] != 3
+        if lines.imag.any(axis=1).all() or (may_be_real and not any(map(_could_be_delays, lines))):
+            return _responses(table)
+    raise ValueError(
+        f"an unnamed table of shape {table.shape} is neither taps, responses, nor rows of rising "
+        f"delay_ns, real and imag; {CURE}"
+    )
