@@ -22,6 +22,13 @@ parameters:
   options: ['False', 'True']
   option_labels: ['No', 'Yes']
   hide: part
+- id: remove_bursts
+  label: Remove Bursts
+  dtype: bool
+  default: 'True'
+  options: ['False', 'True']
+  option_labels: ['No', 'Yes']
+  hide: part
 
 inputs:
 - domain: stream
@@ -39,7 +46,8 @@ asserts:
 templates:
   imports: from gnuradio import uwb_sdp
   make: |-
-    uwb_sdp.autocorrelation_receiver(${link}, remove_dc=${remove_dc}, remove_tones=${remove_tones})
+    uwb_sdp.autocorrelation_receiver(${link}, remove_dc=${remove_dc}, remove_tones=${remove_tones},
+        remove_bursts=${remove_bursts})
 
 documentation: |-
   A matched filter and the link's front end: one vector for each symbol period.

@@ -26,6 +26,16 @@ parameters:
   dtype: file_open
   default: ''
   hide: "${ 'none' if kind == 'file' else 'all' }"
+- id: columns
+  label: Columns
+  dtype: string
+  default: ''
+  hide: "${ 'part' if kind == 'file' else 'all' }"
+- id: variable
+  label: Variable
+  dtype: string
+  default: ''
+  hide: "${ 'part' if kind == 'file' else 'all' }"
 - id: taps
   label: Taps or Rays
   dtype: raw
@@ -124,6 +134,12 @@ parameters:
   dtype: raw
   default: '[]'
   hide: part
+- id: bursts
+  label: Bursts
+  category: Radio Faults
+  dtype: raw
+  default: '[]'
+  hide: part
 
 inputs:
 - domain: stream
@@ -148,6 +164,7 @@ asserts:
 - "${ abs(dc_db or 0) <= 100 and -40 <= (clip_db or 0) <= 100  # DC is within 100 dB, and Clipping from -40 to 100 dB }"
 - "${ adc_bits in (None, *range(1, 25))  # Converter must be None or 1 to 24 bits }"
 - "${ all(len(tone) in (2, 3) for tone in tones)  # Tones must be a list of (cycles a sample, dB) }"
+- "${ all(len(burst) == 3 for burst in bursts)  # Bursts must be a list of (dB, samples, every so many) }"
 
 templates:
   imports: from gnuradio import uwb_sdp
@@ -157,29 +174,37 @@ templates:
         ${ model if kind == 'model' else path if kind == 'file' else taps if kind == 'taps' else repr('flat') },
         ${ebn0_db}, seed=${seed}, draw=${draw}, tilt=${tilt}, shadowing=${shadowing},
         fading_rate=${fading_rate}, tap_rate_hz=${tap_rate_hz}, cut=${cut},
+        columns=${ columns if kind == 'file' else None } or None,
+        variable=${ variable if kind == 'file' else None } or None,
         faults=uwb_sdp.Faults(
             clock_ppm=${clock_ppm}, dc_db=${dc_db}, clip_db=${clip_db}, adc_bits=${adc_bits},
-            tones=${tones},
+            tones=${tones}, bursts=${bursts},
             carrier_offset=${carrier_offset} * ${link}.is_complex,
             iq_gain_db=${iq_gain_db} * ${link}.is_complex,
             iq_phase_deg=${iq_phase_deg} * ${link}.is_complex))
   callbacks:
   - set_ebn0_db(${ebn0_db})
   - set_draw(${draw})
+  - set_fading_rate(${fading_rate})
+  - "set_faults(uwb_sdp.Faults(clock_ppm=${clock_ppm}, dc_db=${dc_db}, clip_db=${clip_db}, adc_bits=${adc_bits}, tones=${tones}, bursts=${bursts}, carrier_offset=${carrier_offset} * ${link}.is_complex, iq_gain_db=${iq_gain_db} * ${link}.is_complex, iq_phase_deg=${iq_phase_deg} * ${link}.is_complex))"
   - "set_channel(${ model if kind == 'model' else path if kind == 'file' else taps if kind == 'taps' else repr('flat') })"
 
 documentation: |-
   A multipath channel of unit received pulse energy, white noise, and a radio's faults.
 
-  Eb/N0, Draw Number and the channel can change while the flowgraph runs.
+  Eb/N0, Draw Number, the channel, Doppler and the Radio Faults can change while the flowgraph
+  runs. The other fields are read once, at the start.
+  Seed fixes the noise too: it is the same for every Draw Number.
   An Eb/N0 of float('inf') adds no noise. CM6 needs a guard of 64 symbols.
 
   File: taps or rays, as CSV, .npy, .npz or .mat, or a DecaRanging log.
+  Columns and Variable: say what a file holds, as in delay_ns,gain_db,phase_deg and ch.h.
   Taps or Rays: one tap a sample, or uwb_sdp.Channel(delays_ns, gains).
   Tap Rate: turns delays into taps. None is the link's rate for real samples,
   and 998.4 MHz for complex ones.
   Radio Faults: 0 or None switches a fault off.
   Tones: a list of (cycles a sample, dB above the signal). A third number switches a tone on
   and off, for so many samples each.
+  Bursts: a list of (dB above the signal, samples, every so many samples), of white noise.
 
 file_format: 1

@@ -8,20 +8,22 @@ parameters:
   label: Profile
   dtype: enum
   default: 'paper'
-  options: ['paper', 'sdr']
-  option_labels: ['Paper (real, 20 GS/s)', 'SDR (complex baseband)']
+  options: ['paper', 'sdr', 'dense', 'sdr-dense']
+  option_labels: ['Paper (real, 20 GS/s)', 'SDR (complex baseband)', 'Dense (real, 20 GS/s)', 'SDR, dense (complex baseband)']
 - id: scheme
   label: Scheme
   dtype: enum
   default: 'differential'
-  options: ['differential', 'transmitted-reference', 'ook', 'ppm']
-  option_labels: ['Differential', 'Transmitted reference', 'On-off keying', 'Binary PPM']
+  options: ['differential', 'transmitted-reference', 'ook', 'ppm', 'dbpsk']
+  option_labels: ['Differential', 'Transmitted reference', 'On-off keying', 'Binary PPM', 'DBPSK (the dense profiles)']
+  hide: "${ 'all' if 'dense' in str(profile) else 'none' }"
 - id: front_end
   label: Front End
   dtype: enum
   default: 'bank'
   options: ['bank', 'wide', 'single']
   option_labels: ['Bank', 'Wide (most sensitive)', 'Single (the paper)']
+  hide: "${ 'all' if 'dense' in str(profile) else 'none' }"
 - id: raw
   label: Framing
   dtype: bool
@@ -32,6 +34,12 @@ parameters:
   label: Block (symbols)
   dtype: int
   default: '10'
+  hide: "${ 'all' if 'dense' in str(profile) else 'none' }"
+- id: dense_block_symbols
+  label: Block (symbols)
+  dtype: raw
+  default: 'None'
+  hide: "${ 'part' if 'dense' in str(profile) else 'all' }"
 - id: guard_symbols
   label: Guard (symbols)
   dtype: raw
@@ -41,12 +49,22 @@ parameters:
   label: Pilots (blocks)
   dtype: int
   default: '128'
-  hide: part
+  hide: "${ 'all' if 'dense' in str(profile) else 'part' }"
+- id: dense_pilot_blocks
+  label: Pilots (blocks)
+  dtype: raw
+  default: 'None'
+  hide: "${ 'part' if 'dense' in str(profile) else 'all' }"
 - id: data_blocks
   label: Data (blocks)
   dtype: int
   default: '512'
-  hide: part
+  hide: "${ 'all' if 'dense' in str(profile) else 'part' }"
+- id: dense_data_blocks
+  label: Data (blocks)
+  dtype: raw
+  default: 'None'
+  hide: "${ 'part' if 'dense' in str(profile) else 'all' }"
 - id: sample_rate_hz
   label: Sample Rate (Hz)
   category: Waveform
@@ -70,7 +88,7 @@ parameters:
   category: Waveform
   dtype: raw
   default: '(1, 1, -1, 1)'
-  hide: part
+  hide: "${ 'all' if 'dense' in str(profile) else 'part' }"
 - id: amplitude
   label: Pulse Amplitude
   category: Waveform
@@ -82,70 +100,79 @@ parameters:
   category: Waveform
   dtype: real
   default: '0.2877'
-  hide: "${ 'part' if profile == 'paper' else 'all' }"
+  hide: "${ 'part' if profile in ('paper', 'dense') else 'all' }"
 - id: rolloff
   label: Roll-off
   category: Waveform
   dtype: real
   default: '0.5'
-  hide: "${ 'part' if profile == 'sdr' else 'all' }"
+  hide: "${ 'part' if profile in ('sdr', 'sdr-dense') else 'all' }"
 - id: chip_samples
   label: Chip (samples)
   category: Waveform
   dtype: int
   default: '2'
-  hide: "${ 'part' if profile == 'sdr' else 'all' }"
+  hide: "${ 'part' if profile in ('sdr', 'sdr-dense') else 'all' }"
 - id: slots
   label: Slots in a Symbol
   category: Waveform
   dtype: int
   default: '4'
-  hide: "${ 'part' if front_end == 'bank' else 'all' }"
+  hide: "${ 'part' if front_end == 'bank' and not 'dense' in str(profile) else 'all' }"
 - id: wide_slots
   label: Slots in a Symbol
   category: Waveform
   dtype: raw
   default: 'None'
-  hide: "${ 'part' if front_end == 'wide' else 'all' }"
+  hide: "${ 'part' if front_end == 'wide' or 'dense' in str(profile) else 'all' }"
 - id: lag_pulses
   label: Longest Lag (pulses)
   category: Waveform
   dtype: int
   default: '8'
-  hide: "${ 'part' if front_end == 'wide' else 'all' }"
+  hide: "${ 'part' if front_end == 'wide' or 'dense' in str(profile) else 'all' }"
 - id: window_samples
   label: Window T_I (samples)
   category: Waveform
   dtype: raw
   default: 'None'
-  hide: "${ 'part' if front_end == 'single' else 'all' }"
+  hide: "${ 'part' if front_end == 'single' and not 'dense' in str(profile) else 'all' }"
 - id: window_phase
   label: Window Phase (samples)
   category: Waveform
   dtype: raw
   default: 'None'
-  hide: "${ 'part' if front_end == 'single' else 'all' }"
+  hide: "${ 'part' if front_end == 'single' and not 'dense' in str(profile) else 'all' }"
 
+# The dense profiles have a scheme and a front end of their own, and other sizes of block and frame.
 value: >-
-  ${ uwb_sdp.link_config(str(profile), scheme=str(scheme), front_end=str(front_end), raw=raw,
-  block_symbols=block_symbols, guard_symbols=guard_symbols, pilot_blocks=pilot_blocks,
-  data_blocks=data_blocks, sample_rate_hz=sample_rate_hz, symbol_samples=symbol_samples,
-  pulse_times=pulse_times, code=code, amplitude=amplitude, tau_ns=tau_ns, rolloff=rolloff,
-  chip_samples=chip_samples, slots=wide_slots if str(front_end) == 'wide' else slots,
-  lag_pulses=lag_pulses, window_samples=window_samples, window_phase=window_phase) }
+  ${ uwb_sdp.link_config(str(profile), raw=raw, guard_symbols=guard_symbols,
+  sample_rate_hz=sample_rate_hz, symbol_samples=symbol_samples, pulse_times=pulse_times,
+  amplitude=amplitude, tau_ns=tau_ns, rolloff=rolloff, chip_samples=chip_samples,
+  lag_pulses=lag_pulses, **(dict(block_symbols=dense_block_symbols,
+  pilot_blocks=dense_pilot_blocks, data_blocks=dense_data_blocks, slots=wide_slots)
+  if 'dense' in str(profile) else dict(scheme=str(scheme), front_end=str(front_end), code=code,
+  block_symbols=block_symbols, pilot_blocks=pilot_blocks, data_blocks=data_blocks,
+  slots=wide_slots if str(front_end) == 'wide' else slots, window_samples=window_samples,
+  window_phase=window_phase))) }
 
 templates:
   imports: from gnuradio import uwb_sdp
   var_make: |-
     self.${id} = ${id} = uwb_sdp.link_config(
-        '${profile}', scheme='${scheme}', front_end='${front_end}', raw=${raw},
-        block_symbols=${block_symbols}, guard_symbols=${guard_symbols},
-        pilot_blocks=${pilot_blocks}, data_blocks=${data_blocks},
+        '${profile}', raw=${raw}, guard_symbols=${guard_symbols},
         sample_rate_hz=${sample_rate_hz}, symbol_samples=${symbol_samples},
-        pulse_times=${pulse_times}, code=${code}, amplitude=${amplitude}, tau_ns=${tau_ns},
-        rolloff=${rolloff}, chip_samples=${chip_samples},
-        slots=${ wide_slots if front_end == 'wide' else slots }, lag_pulses=${lag_pulses},
+        pulse_times=${pulse_times}, amplitude=${amplitude}, tau_ns=${tau_ns},
+        rolloff=${rolloff}, chip_samples=${chip_samples}, lag_pulses=${lag_pulses},
+    % if 'dense' in str(profile):
+        block_symbols=${dense_block_symbols}, pilot_blocks=${dense_pilot_blocks},
+        data_blocks=${dense_data_blocks}, slots=${wide_slots})
+    % else:
+        scheme='${scheme}', front_end='${front_end}', code=${code}, block_symbols=${block_symbols},
+        pilot_blocks=${pilot_blocks}, data_blocks=${data_blocks},
+        slots=${ wide_slots if front_end == 'wide' else slots },
         window_samples=${window_samples}, window_phase=${window_phase})
+    % endif
 
 documentation: |-
   Every setting that the two ends of a link share. Name this block "link", or enter
@@ -155,9 +182,11 @@ documentation: |-
   pulses at 0, 34, 72, 114, a guard of 16 (CM6 needs 64).
   SDR: complex baseband at any rate, a root raised cosine, symbols of 32 samples,
   pulses at 0, 5, 12, 21, a guard of 6.
+  Dense and SDR, dense: the same samples and pulses, with one pulse for each bit, every 40 or 8
+  samples. 128 symbols in a block, a guard of 64 or 24, 8 pilot blocks, 64 data blocks, 4 slots.
 
-  The front end is the receiver's own choice, and changes nothing on the air. Wide needs 4 to 6 dB
-  less than Bank, for about six times the work. It has 16 slots unless told otherwise.
+  On Paper and SDR the front end is the receiver's own choice, and changes nothing on the air.
+  Wide needs 4 to 6 dB less than Bank, for about six times the work. It has 16 slots unless told otherwise.
 
   Blocks hold up to 128 symbols, and guards up to 512.
   These settings are fixed while a flowgraph runs.

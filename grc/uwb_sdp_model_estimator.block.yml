@@ -32,6 +32,7 @@ outputs:
 asserts:
 - "${ hasattr(link, 'block_symbols')  # Link Config must be the ID of a valid UWB Link Config }"
 - "${ estimator != 'least-squares' or 2 * link.pilot_blocks > link.block_symbols * (link.block_symbols + 1)  # least squares needs more than N(N+1)/2 pilot blocks }"
+- "${ link.scheme != 'dbpsk' or estimator != 'least-squares'  # least-squares cannot fit dbpsk }"
 
 templates:
   imports: from gnuradio import uwb_sdp

@@ -46,6 +46,13 @@ parameters:
   options: ['False', 'True']
   option_labels: ['No', 'Yes']
   hide: part
+- id: remove_bursts
+  label: Remove Bursts
+  dtype: bool
+  default: 'True'
+  options: ['False', 'True']
+  option_labels: ['No', 'Yes']
+  hide: part
 
 inputs:
 - domain: stream
@@ -75,15 +82,18 @@ asserts:
 - "${ hasattr(link, 'block_symbols')  # Link Config must be the ID of a valid UWB Link Config }"
 - "${ detector in ('sdp', 'sdp-sign', 'frank-wolfe', 'exhaustive', 'linear', 'threshold')  # unknown Detector }"
 - "${ detector != 'exhaustive' or link.block_symbols <= 20  # exhaustive search takes blocks of at most 20 symbols }"
-- "${ detector != 'threshold' or link.front_end == 'single'  # thresholding needs the single front end }"
+- "${ detector != 'threshold' or link.front_end == 'single' or link.scheme == 'dbpsk'  # thresholding needs the single front end }"
+- "${ link.scheme != 'dbpsk' or detector in ('sdp', 'sdp-sign', 'threshold')  # on dbpsk the Detector must be sdp, sdp-sign or threshold }"
 - "${ 1 <= threads <= 256  # Threads must be 1 to 256 }"
 - "${ estimator != 'least-squares' or 2 * link.pilot_blocks > link.block_symbols * (link.block_symbols + 1)  # least squares needs more than N(N+1)/2 pilot blocks }"
+- "${ link.scheme != 'dbpsk' or estimator != 'least-squares'  # least-squares cannot fit dbpsk }"
 
 templates:
   imports: from gnuradio import uwb_sdp
   make: |-
     uwb_sdp.receiver(${link}, ${detector}, estimator='${estimator}', streams='${streams}',
-        threads=${threads}, remove_dc=${remove_dc}, remove_tones=${remove_tones})
+        threads=${threads}, remove_dc=${remove_dc}, remove_tones=${remove_tones},
+        remove_bursts=${remove_bursts})
   callbacks:
   - set_detector(${detector})
 

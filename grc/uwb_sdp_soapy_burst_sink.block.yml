@@ -19,6 +19,11 @@ parameters:
   label: Sample Rate (Hz)
   dtype: real
   default: '2e6'
+- id: bandwidth_hz
+  label: Analog Bandwidth (Hz)
+  dtype: raw
+  default: 'None'
+  hide: part
 - id: frequency_hz
   label: Frequency (Hz)
   dtype: real
@@ -41,7 +46,7 @@ templates:
   imports: from gnuradio import uwb_sdp
   make: |-
     uwb_sdp.soapy_burst_sink(${driver}, ${rate_hz}, ${frequency_hz}, ${gain_db},
-        device_args=${device_args}, antenna=${antenna})
+        device_args=${device_args}, antenna=${antenna}, bandwidth_hz=${bandwidth_hz})
   callbacks:
   - set_gain_db(${gain_db})
 
@@ -54,5 +59,6 @@ documentation: |-
 
   It stands in for GNU Radio's Soapy sink, whose mode for length tags drops
   bursts at random in 3.10.5. It needs the package python3-soapysdr.
+  Analog Bandwidth: None sets it to suit the sample rate.
 
 file_format: 1

@@ -19,6 +19,11 @@ parameters:
   label: Sample Rate (Hz)
   dtype: real
   default: '2e6'
+- id: bandwidth_hz
+  label: Analog Bandwidth (Hz)
+  dtype: raw
+  default: 'None'
+  hide: part
 - id: frequency_hz
   label: Frequency (Hz)
   dtype: real
@@ -40,7 +45,7 @@ templates:
   imports: from gnuradio import uwb_sdp
   make: |-
     uwb_sdp.soapy_source(${driver}, ${rate_hz}, ${frequency_hz}, ${gain_db},
-        device_args=${device_args}, antenna=${antenna})
+        device_args=${device_args}, antenna=${antenna}, bandwidth_hz=${bandwidth_hz})
   callbacks:
   - set_gain_db(${gain_db})
 
@@ -50,5 +55,6 @@ documentation: |-
   The rate is read back: one outside the radio's range is refused, and a rounded one is named.
   rx_time and rx_rate tags mark the first sample, and the first after each overflow.
   It needs the package python3-soapysdr.
+  Analog Bandwidth: None sets it to suit the sample rate.
 
 file_format: 1

@@ -26,6 +26,18 @@ parameters:
   dtype: raw
   default: 'None'
   hide: "${ 'part' if source == 'stream' and not getattr(link, 'raw', False) else 'all' }"
+- id: sender
+  label: Sender
+  dtype: raw
+  default: 'None'
+  hide: "${ 'all' if getattr(link, 'raw', False) else 'part' }"
+- id: continuous
+  label: Continuous
+  dtype: bool
+  default: 'False'
+  options: ['False', 'True']
+  option_labels: ['No', 'Yes']
+  hide: part
 
 inputs:
 - domain: stream
@@ -42,6 +54,7 @@ outputs:
 
 # Companion shows a failed assertion as it stands, so each carries its reason.
 asserts:
+- "${ sender is None or sender in range(65536)  # Sender must be None or 0 to 65535 }"
 - "${ hasattr(link, 'block_symbols')  # Link Config must be the ID of a valid UWB Link Config }"
 - "${ link.raw or link.frame_bits >= (444 if coded else 296)  # the link has too few data blocks to hold a packet }"
 - "${ total_bytes is None or 0 <= total_bytes < 2**32 - 1  # Stream Length must be None or below 4 GiB }"
@@ -51,7 +64,8 @@ templates:
   imports: from gnuradio import uwb_sdp
   make: |-
     uwb_sdp.transmitter(${link}, '${source}', coded=${coded} and not ${link}.raw,
-        total_bytes=${total_bytes})
+        total_bytes=${total_bytes}, sender=None if ${link}.raw else ${sender},
+        continuous=${continuous})
 
 documentation: |-
   The whole sending end: packets, pilots, guards and pulses.
@@ -62,5 +76,7 @@ documentation: |-
 
   Rate-1/2 Code: the convolutional code. The receiver detects it by itself.
   Stream Length: if known, lets the receiver tell how much it missed. Else None.
+  Sender: names this end in its packets. None derives a name from the first data.
+  Continuous: sends silence between bursts, at the link's sample rate, as an Add block needs.
 
 file_format: 1

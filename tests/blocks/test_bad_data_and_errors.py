@@ -1,3 +1,4 @@
+import hashlib
 import os
 import socket
 import threading
@@ -39,7 +40,9 @@ def test_bad_pdus_are_dropped_counted_and_reported_once():
         wait_for(sink.num_messages)
         flowgraph.stop()
         flowgraph.wait()
-    assert payloads(sink) == [b"good"] and sender.counts() == {"pdus_dropped": 6} and len(said) < 3
+    name = int.from_bytes(hashlib.sha256(b"good").digest()[:2], "big")
+    assert sender.counts() == {"pdus_dropped": 6, "sender": name}
+    assert payloads(sink) == [b"good"] and len(said) < 3
 
 
 @pytest.mark.filterwarnings("ignore:.*dropped a PDU")

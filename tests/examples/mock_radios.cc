@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// SoapySDR drivers with no hardware, which behave as the sources of SoapyHackRF, SoapyRTLSDR and
-// SoapyPlutoSDR say. The air is the file named by `path`, and calls are logged beside it.
+// SoapySDR drivers with no hardware, which behave as the sources of the real ones say.
+// The air is the file named by `path`, and calls are logged beside it.
 //
 // Other arguments:
 //   rate=HZ      give this rate, whatever is asked
@@ -17,6 +17,7 @@
 #include <fstream>
 #include <random>
 #include <thread>
+#include <utility>
 
 namespace
 {
@@ -34,9 +35,21 @@ struct Manners {
     size_t in_flight; // more, on their way to the converter
     float full_scale;
     bool ends_bursts, reports_overflows, has_clock;
+    size_t tx_mtu = 0; // 0: the same
+    SoapySDR::RangeList bandwidths = {}, frequencies = {};
+    bool reports_underflows = false, counts_from_zero = false;
 };
 
 double exact(double rate) { return rate; }
+/// The clock starts at 16 MHz, and the listed rates are its fractions.
+SoapySDR::RangeList fractions(double clock)
+{
+    SoapySDR::RangeList rates;
+    for (int k = 512; k > 0; --k)
+        rates.emplace_back(clock / k, clock / k);
+    return rates;
+}
+double up_to_61(double rate) { return std::min(rate, 61.44e6); }
 double whole(double rate) { return std::floor(rate); }
 double from_crystal(double rate)
 {
@@ -54,11 +67,23 @@ SoapySDR::RangeList megahertz(int last)
 
 // clang-format off
 const Manners hackrf{{"TX/RX"}, {"TX/RX"}, megahertz(20), exact, {0, 61}, {0, 116},
-                     131072, 15, 4, 127, false, true, false};
+                     131072, 15, 4, 127, false, true, false,
+                     0, {{1.75e6, 1.75e6}, {2.5e6, 2.5e6}, {28e6, 28e6}}, {{0, 7.25e9}}, true};
 const Manners rtlsdr{{}, {"RX"}, {{225001, 300000}, {900001, 3200000}}, from_crystal, {}, {0, 49.6},
-                     131072, 15, 0, 128, false, true, false};
+                     131072, 15, 0, 128, false, true, false,
+                     0, {}, {{24e6, 1.764e9}}, false, true};
 const Manners pluto{{"A"}, {"A_BALANCED"}, {{25e6 / 384, 61.44e6}}, whole, {0, 89}, {0, 73},
-                    0, 4, 0, 2048, true, false, false};
+                    0, 4, 0, 2048, true, false, false, 4096, {{2e5, 56e6}}};
+const Manners lime{{"BAND1"}, {"LNAW"}, {{1e5, 61.44e6}}, exact, {-12, 64}, {-12, 61},
+                   1020, 4194304 / 1020, 0, 2048, true, true, false};
+const Manners remote{{"TX"}, {"RX"}, {{1e5, 6e7}}, exact, {0, 60}, {0, 60},
+                     357, 128, 0, 2048, true, true, false};
+const Manners bladerf{{"TX"}, {"RX"}, {{1.6e5, 4e7}}, exact, {0, 60}, {0, 60},
+                      4096, 32, 0, 2048, true, true, false, 0, {{1.5e6, 28e6}}, {}, true};
+const Manners b200{{"TX/RX"}, {"RX2"}, fractions(16e6), up_to_61, {0, 89.75}, {0, 76},
+                   2040, 256, 0, 2048, true, true, true};
+const Manners airspy{{}, {"RX"}, {{1e7, 1e7}, {2.5e6, 2.5e6}}, exact, {}, {0, 45},
+                     65536, 8, 0, 2048, false, true, false, 0, {}, {{24e6, 1.8e9}}};
 // No one radio: small packets, a clock that stamps them, and gains that start below zero.
 const Manners timed{{"TX"}, {"RX"}, {{1e5, 6e7}}, exact, {-20, 60}, {0, 60},
                     1021, 256, 0, 2048, true, true, true};
@@ -101,6 +126,10 @@ public:
         note("frequency", frequency = std::floor(value));
     }
     double getFrequency(int, size_t) const override { return frequency; }
+    SoapySDR::RangeList getFrequencyRange(int, size_t) const override { return m.frequencies; }
+    SoapySDR::RangeList getBandwidthRange(int, size_t) const override { return m.bandwidths; }
+    void setBandwidth(int, size_t, double value) override { note("bandwidth", bandwidth = value); }
+    double getBandwidth(int, size_t) const override { return m.bandwidths.empty() ? 0 : bandwidth; }
     bool hasHardwareTime(const std::string&) const override { return m.has_clock; }
     long long getHardwareTime(const std::string&) const override { return time_ns(now()); }
 
@@ -108,6 +137,8 @@ public:
                                   const SoapySDR::Kwargs&) override
     {
         mtu = m.mtu ? m.mtu : size_t(std::exp2(std::ceil(std::log2(rate / 60))));
+        if (way == SOAPY_SDR_TX && m.tx_mtu)
+            mtu = m.tx_mtu;
         air.open(path, std::ios::binary | (way == SOAPY_SDR_TX ? std::ios::out : std::ios::in));
         return reinterpret_cast<SoapySDR::Stream*>(this);
     }
@@ -150,8 +181,12 @@ public:
         const bool ends = (flags & SOAPY_SDR_END_BURST) && count == offered;
         if (filling.size() == mtu || (ends && m.ends_bursts)) {
             // A converter that has run dry sends whole buffers of zeros.
-            if (free_from < now() && !(patient && in_burst))
+            if (free_from < now() && !(patient && in_burst)) {
                 free_from = std::ceil(now() / mtu) * mtu;
+                underflowed = true;
+                if (in_burst)
+                    note("underrun", free_from);
+            }
             filling.resize(mtu);
             queued.push_back({free_from, std::move(filling)});
             filling.clear();
@@ -160,6 +195,14 @@ public:
         }
         in_burst &= !ends;
         return static_cast<int>(count);
+    }
+
+    /// Like a HackRF, it also reports the silence before a burst.
+    int readStreamStatus(SoapySDR::Stream*, size_t&, int&, long long&, long) override
+    {
+        if (!m.reports_underflows)
+            return SOAPY_SDR_NOT_SUPPORTED;
+        return std::exchange(underflowed, false) ? SOAPY_SDR_UNDERFLOW : SOAPY_SDR_TIMEOUT;
     }
 
     int readStream(SoapySDR::Stream*, void* const* buffers, size_t count, int& flags,
@@ -185,8 +228,8 @@ public:
         air.read(reinterpret_cast<char*>(samples), count * sizeof(Sample));
         for (size_t k = 0; k < count; ++k)
             samples[k] = quantised(samples[k] + Sample(0.1f + noise(bits), noise(bits)));
-        flags = m.has_clock ? SOAPY_SDR_HAS_TIME : 0;
-        at_ns = m.has_clock ? time_ns(double(position)) : 0;
+        flags = m.has_clock || m.counts_from_zero ? SOAPY_SDR_HAS_TIME : 0;
+        at_ns = flags ? time_ns(double(position)) - m.counts_from_zero * clock_start_ns : 0;
         position += count;
         return static_cast<int>(count);
     }
@@ -254,9 +297,9 @@ private:
     const double forced_rate;
     size_t overflow_at;
     const bool patient;
-    double rate = 1e6, frequency = 0, free_from = 0, forgiven = 0;
+    double rate = 1e6, frequency = 0, bandwidth = 28e6, free_from = 0, forgiven = 0;
     size_t mtu = 1, position = 0;
-    bool in_burst = false;
+    bool in_burst = false, underflowed = false;
     std::chrono::steady_clock::time_point started = std::chrono::steady_clock::now();
     std::vector<Sample> filling;
     std::deque<Buffer> queued;
@@ -278,6 +321,11 @@ SoapySDR::Device* make(const SoapySDR::Kwargs& arguments)
 const SoapySDR::Registry drivers[] = {{"mock_hackrf", find, make<hackrf>, SOAPY_SDR_ABI_VERSION},
                                       {"mock_rtlsdr", find, make<rtlsdr>, SOAPY_SDR_ABI_VERSION},
                                       {"mock_plutosdr", find, make<pluto>, SOAPY_SDR_ABI_VERSION},
+                                      {"mock_lime", find, make<lime>, SOAPY_SDR_ABI_VERSION},
+                                      {"mock_remote", find, make<remote>, SOAPY_SDR_ABI_VERSION},
+                                      {"mock_bladerf", find, make<bladerf>, SOAPY_SDR_ABI_VERSION},
+                                      {"mock_uhd", find, make<b200>, SOAPY_SDR_ABI_VERSION},
+                                      {"mock_airspy", find, make<airspy>, SOAPY_SDR_ABI_VERSION},
                                       {"mock_timed", find, make<timed>, SOAPY_SDR_ABI_VERSION}};
 
 } // namespace

@@ -40,22 +40,21 @@ def test_decode_recording(folder):
 
 
 QT_DRIVER = """
-import time
+import sys, time
 import numpy
 from gnuradio import blocks
 from PyQt5 import Qt
-import loopback_qt
-
-application, flowgraph = Qt.QApplication([]), loopback_qt.loopback_qt()
+name, low = sys.argv[1], int(sys.argv[2])
+application, flowgraph = Qt.QApplication([]), getattr(__import__(name), name)()
 sink = blocks.vector_sink_f()
 flowgraph.connect(flowgraph.to_float, sink)
 flowgraph.show()
 flowgraph.start()
-for ebn0_db in (10, 30):
+for ebn0_db in (low, 25):
     flowgraph.set_ebn0_db(ebn0_db)
-    flowgraph.set_draw(ebn0_db)
+    flowgraph.set_draw(ebn0_db + 5)
     sink.reset()
-    while len(sink.data()) < 5 * 1280:
+    while len(sink.data()) < 5 * len(flowgraph.bits):
         application.processEvents()
         time.sleep(0.05)
     print("BER", numpy.mean(sink.data()[-1280:]))
@@ -64,8 +63,10 @@ flowgraph.wait()
 """
 
 
-def test_the_qt_example_follows_its_sliders(folder):
-    noisy, clean = map(float, re.findall(r"BER (\S+)", python(folder, "-c", QT_DRIVER)))
+@pytest.mark.parametrize("example", [("loopback_qt", 10), ("dense_qt", 4)])
+def test_the_qt_examples_follow_their_sliders(folder, example):
+    said = python(folder, "-c", QT_DRIVER, *example)
+    noisy, clean = map(float, re.findall(r"BER (\S+)", said))
     assert noisy > 0.03 and clean == 0
 
 
@@ -87,6 +88,40 @@ def test_the_qt_example_needs_no_scrolling_on_a_small_screen(folder):
     (folder / "screen.json").write_text(json.dumps({"screens": [screen]}))
     said = python(folder, "-c", WINDOW_DRIVER, QT_QPA_PLATFORM="offscreen:configfile=screen.json")
     assert "SCROLL 0 0" in said
+
+
+NODES_DRIVER = """
+import socket, two_nodes
+ends, ports = [socket.socket(type=socket.SOCK_DGRAM) for _ in range(4)], []
+for end in ends:
+    end.bind(("127.0.0.1", 0))
+    end.settimeout(30)
+    ports.append(end.getsockname()[1])
+a, b, *spare = ends
+for end in spare:
+    end.close()
+flowgraph = two_nodes.two_nodes(port_a=ports[2], port_b=ports[3])
+flowgraph.start()
+a.connect(("127.0.0.1", ports[2]))
+b.connect(("127.0.0.1", ports[3]))
+b.send(b"HELLO")  # node A has nobody to give it to yet
+while not flowgraph.rx_a.counts()["packets"] or not flowgraph.rx_b.counts()["packets"]:
+    __import__("time").sleep(0.05)
+for data in (b"HELLO", bytes(range(256)) * 5):
+    a.send(data)
+    assert b.recv(9999) == data
+    b.send(data[::-1])
+    while (answer := a.recv(9999)) == b"HELLO":  # the first, if it was still under way
+        pass
+    assert answer == data[::-1]
+print("SENDERS", flowgraph.tx_a.counts()["sender"], flowgraph.tx_b.counts()["sender"])
+flowgraph.stop()
+flowgraph.wait()
+"""
+
+
+def test_two_nodes_carry_datagrams_both_ways(folder):
+    assert "SENDERS 1 2" in python(folder, "-c", NODES_DRIVER)
 
 
 def test_own_model(folder):
@@ -117,6 +152,8 @@ for change in sys.argv[2:]:
 def test_companion_follows_the_link_and_explains_bad_values(folder):
     changes = {
         "link profile sdr": r"complex $",
+        "link profile sdr-dense": r"complex $",
+        "link profile dense": r"float $",
         "link front_end wide": r"float $",
         "link code (1,2,1,1)": r"code must be 4 values",
         "link data_blocks 29": r"too few data blocks",

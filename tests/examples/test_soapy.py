@@ -106,7 +106,7 @@ message = pmt.cons(pmt.dict_add(pmt.make_dict(), pmt.intern("tx_time"), when),
                    pmt.init_u8vector(4, list(b"lone")))
 inlet.to_basic_block()._post(pmt.intern("pdus"), message)
 # Until the driver has been given whole buffers, with nothing behind the PDU to push it.
-while not radio._written or radio._remaining or radio._written % radio._radio.mtu:
+while not radio._air.written or radio._remaining or radio._air.written % radio._radio.mtu:
     time.sleep(0.01)
 flowgraph.stop()
 flowgraph.wait()
@@ -119,3 +119,113 @@ def test_a_lone_pdu_goes_on_air_at_its_time(python, tmp_path, driver):
     air, log = np.fromfile(tmp_path / "air", np.complex64), (tmp_path / "air.log").read_text()
     assert uwb_sdp.receive(uwb_sdp.link_config("sdr"), air).packets == [b"lone"]
     assert "dropped 0" in log and ("tx_time 1700000001500000000" in log) == (driver == "timed")
+
+
+def packets_on_air(tmp_path, profile="sdr"):
+    air = np.fromfile(tmp_path / "air", np.complex64)
+    return b"".join(uwb_sdp.receive(uwb_sdp.link_config(profile), air).packets)
+
+
+def test_the_examples_take_the_dense_profile(radio, tmp_path):
+    dense = ["--profile", "sdr-dense"]
+    radio("tx", "plutosdr", "--in-file", "in", "--channel", "CM1", *dense)
+    radio("rx", "plutosdr", "--seconds", seconds_of(tmp_path / "air"), *dense)
+    assert (tmp_path / "received.bin").read_bytes() == DATA
+    assert "radios take sdr or sdr-dense" in radio("rx", "plutosdr", "--profile", "dense", status=1)
+
+
+def test_a_deep_queue_is_sent_to_its_end(radio, tmp_path):
+    (tmp_path / "long").write_bytes(data := DATA * 4)
+    radio("tx", "lime", "--in-file", "long", "--rate", 1e6)
+    assert "dropped 0" in (tmp_path / "air.log").read_text() and packets_on_air(tmp_path) == data
+
+
+SEND = """
+import sys, time, numpy
+from gnuradio import blocks, filter, gr, uwb_sdp
+driver, how, arguments = sys.argv[1:]
+link, flowgraph = uwb_sdp.link_config("sdr"), gr.top_block()
+radio = uwb_sdp.soapy_burst_sink(driver, 2e6, 9e8, device_args="path=air" + arguments)
+samples, data = uwb_sdp.transmit(link, b"replayed"), blocks.vector_source_b(list(b"resampled"))
+recording = blocks.vector_source_c(samples)
+tagger = blocks.stream_to_tagged_stream(8, 1, len(samples), "burst_len")
+resampler = filter.rational_resampler_ccf(4, 1)
+writes, write = [], radio._radio.device.writeStream
+def late(*arguments):
+    writes.append(radio.nitems_read(0))
+    time.sleep(0.3 * (how == "late" and len(writes) == 12))
+    return write(*arguments)
+radio._radio.device.writeStream = late
+flowgraph.connect(*{
+    "bare": [recording], "tagged": [recording, tagger], "late": [recording, tagger],
+    "resampled": [data, uwb_sdp.transmitter(link), resampler],
+    "scaled": [data, uwb_sdp.transmitter(link), resampler,
+               blocks.tagged_stream_multiply_length(8, "burst_len", 4)],
+}[how], radio)
+uwb_sdp.run_flowgraph(flowgraph, 60)
+print("COUNTS", *radio.counts().values(), len(samples), len(writes), len(set(writes)))
+"""
+
+
+def send(python, driver, how, arguments=",patient=1"):
+    said = python("-c", SEND, f"mock_{driver}", how, arguments)
+    return said, *map(int, re.search("COUNTS (.*)", said)[1].split())
+
+
+def test_samples_outside_a_burst_are_counted_and_the_cures_work(python, tmp_path):
+    said, _, dropped, length, *_ = send(python, "timed", "bare")
+    assert dropped == length and "Stream to Tagged Stream" in said
+    assert send(python, "timed", "tagged")[2] == 0 and packets_on_air(tmp_path) == b"replayed"
+    assert (
+        send(python, "timed", "resampled")[2] > 100_000 and send(python, "timed", "scaled")[2] < 100
+    )
+
+
+def test_small_writes_do_not_wait_for_the_scheduler(python, tmp_path):
+    *_, writes, calls = send(python, "remote", "tagged")
+    assert writes > 20 * calls and packets_on_air(tmp_path) == b"replayed"
+
+
+@pytest.mark.parametrize("driver", ["plutosdr", "bladerf"])
+def test_an_underrun_is_counted_and_said(python, tmp_path, driver):
+    said, underruns, *_ = send(python, driver, "late", "")
+    assert (
+        underruns >= 1 and "underrun" in said and "underrun" in (tmp_path / "air.log").read_text()
+    )
+
+
+OPEN = """
+import sys
+from gnuradio import uwb_sdp
+for case in sys.argv[1:]:
+    driver, *values = case.split()
+    rate, frequency, bandwidth = map(eval, values)
+    try:
+        uwb_sdp.soapy_source(f"mock_{driver}", rate, frequency, device_args="path=air",
+                             bandwidth_hz=bandwidth)
+        widths = [line for line in open("air.log") if "bandwidth" in line]
+        print("RESULT opened", *"".join(widths).split())
+    except ValueError as error:
+        print("RESULT", error)
+    open("air.log", "w").close()
+"""
+
+
+def test_rates_frequencies_and_bandwidths(python):
+    cases = {
+        "bladerf 2e6 9e8 None": "opened bandwidth 2000000$",
+        "bladerf 1e6 9e8 None": "opened bandwidth 1500000$",
+        "bladerf 2e6 9e8 5e6": "opened bandwidth 5000000$",
+        "bladerf 2e6 9e8 5e7": "bandwidth of 50 MHz is outside",
+        "hackrf 2e6 9e8 None": "opened bandwidth 1750000$",
+        "hackrf 2.4e6 9e8 None": "opened bandwidth 2500000$",
+        "rtlsdr 2e6 9e8 None": "opened$",
+        "uhd 20e6 9e8 None": "opened$",
+        "uhd 80e6 9e8 None": "rate of 80 MS/s is outside",
+        "airspy 2.5e6 9e8 None": "opened$",
+        "airspy 4e6 9e8 None": "range of 10 and 2.5 MS/s",
+        "airspy 2.5e6 2.45e9 None": "frequency of 2450 MHz is outside",
+    }
+    results = re.findall("RESULT (.*)", python("-c", OPEN, *cases))
+    for pattern, result in zip(cases.values(), results, strict=True):
+        assert re.search(pattern, result)

@@ -32,9 +32,9 @@ class _Core(Core):
         start = done * correlator.link.symbol_samples
         stamps = (s._replace(sample=s.sample - start) for s in self._times.read(self, len(items)))
         tags = [(wire.STAMP_TAG, wire.stamp_to(stamp)) for stamp in stamps]
-        periods = correlator.process(items, lambda _: self._room)
-        if len((profiles := correlator.take_profiles()).ends):
-            tags.append((wire.PROFILES_TAG, wire.profiles_to(profiles.moved(-done))))
+        periods = correlator.process(items, self._room)
+        if len((envelopes := correlator.take_envelopes()).ends):
+            tags.append((wire.ENVELOPES_TAG, wire.envelopes_to(envelopes.moved(-done))))
         return [Piece([periods], tags)]
 
     def finish(self) -> Iterable[Piece]:
@@ -50,10 +50,16 @@ class autocorrelation_receiver(Buffered):
 
     `remove_dc` takes off the mean of the last 64 periods, unless the pulse is a monocycle, whose
     filter passes no DC. `remove_tones` takes off up to eight tones, steady or switched.
+    `remove_bursts` blanks what is far louder than the rest, and too short to be a frame.
     """
 
     def __init__(
-        self, link: LinkConfig, *, remove_dc: bool = True, remove_tones: bool = True
+        self,
+        link: LinkConfig,
+        *,
+        remove_dc: bool = True,
+        remove_tones: bool = True,
+        remove_bursts: bool = True,
     ) -> None:
-        correlator = Correlator(checked_link(link), remove_dc, remove_tones)
+        correlator = Correlator(checked_link(link), remove_dc, remove_tones, remove_bursts)
         Buffered.__init__(self, _Core(correlator))

@@ -2,6 +2,7 @@
 """Samples through multipath, noise and a radio's faults."""
 
 from collections.abc import Iterable
+from typing import Any
 
 import numpy as np
 import pmt
@@ -9,8 +10,10 @@ from gnuradio import gr
 
 from .. import checks
 from ..channel.emulator import Emulator, noise_power
-from ..channel.faults import Faults
-from ..files.channel_source import ChannelSource, ChannelSpec
+from ..channel.faults import Faults, checked_faults
+from ..channel.multipath import MAX_FADING_RATE
+from ..files.channel_files import Columns
+from ..files.channel_source import ChannelSource, ChannelSpec, is_file
 from ..link.settings import LinkConfig, checked_link
 from .runtime import wire
 from .runtime.core import Core, Piece
@@ -22,8 +25,9 @@ class _Core(Core):
         Core.__init__(self, "channel_emulator", emulator.link.dtype, [emulator.link.dtype])
         self.set_tag_propagation_policy(gr.TPP_ALL_TO_ALL)
         self._emulator = emulator
-        # Other threads replace these two whole, so no lock is needed.
+        # Other threads replace these whole, so no lock is needed.
         self.noise_power, self.channel = power, emulator.channel
+        self.faults, self.fading_rate = emulator.faults, emulator.fading_rate
         self._has_bursts = False
 
     def process(self, items: np.ndarray) -> Iterable[Piece]:
@@ -32,8 +36,11 @@ class _Core(Core):
 
     def _emulate(self, items: np.ndarray) -> np.ndarray:
         emulator = self._emulator
-        if (channel := self.channel) is not emulator.channel:
-            emulator.set_channel(channel)
+        channel, fading_rate, faults = self.channel, self.fading_rate, self.faults
+        if channel is not emulator.channel or fading_rate != emulator.fading_rate:
+            emulator.set_channel(channel, fading_rate)
+        if faults != emulator.faults:
+            emulator.set_faults(faults)
         return emulator.process(items, self.noise_power)
 
     def finish(self) -> Iterable[Piece]:
@@ -52,7 +59,10 @@ class channel_emulator(Buffered):
     model's channels, or of a file's. `fading_rate` is the largest Doppler shift, in cycles a
     sample. `tap_rate_hz` turns delays into taps: by default the link's rate for real samples, and
     998.4 MHz for complex ones. `ebn0_db=float("inf")` adds no noise. `cut` keeps only the response
-    of measured taps that begin with noise.
+    of measured taps that begin with noise. `columns` and `variable` say what a file holds.
+
+    `seed` fixes a model's draws, and the noise: that is the same for every `draw`. For independent
+    trials, change the seed too.
     """
 
     def __init__(
@@ -69,10 +79,13 @@ class channel_emulator(Buffered):
         tap_rate_hz: float | None = None,
         faults: Faults | None = None,
         cut: bool = False,
+        columns: Columns = None,
+        variable: str | None = None,
     ) -> None:
         self._link, self._seed, self._rate_hz = checked_link(link), checks.seed(seed), tap_rate_hz
-        self._options = {"tilt": tilt, "shadowing": shadowing, "cut": cut}
-        self._source, self._draw = ChannelSource(channel, **self._options), draw
+        self._options: dict[str, Any] = {"tilt": tilt, "shadowing": shadowing, "cut": cut}
+        self._layout: dict[str, Any] = {"columns": columns, "variable": variable}
+        self._source, self._draw = ChannelSource(channel, **self._options, **self._layout), draw
         sampled = self._source.sampled(link, seed, draw, tap_rate_hz)
         emulator = Emulator(sampled, [self._seed], faults, fading_rate)
         self._emulator = _Core(emulator, noise_power(link, ebn0_db))
@@ -81,6 +94,14 @@ class channel_emulator(Buffered):
     def set_ebn0_db(self, ebn0_db: float) -> None:
         self._emulator.noise_power = noise_power(self._link, ebn0_db)
 
+    def set_faults(self, faults: Faults | None) -> None:
+        """The frame under way may be lost."""
+        self._emulator.faults = checked_faults(faults, self._link)
+
+    def set_fading_rate(self, fading_rate: float) -> None:
+        """The frame under way may be lost."""
+        self._emulator.fading_rate = checks.number("fading_rate", fading_rate, 0, MAX_FADING_RATE)
+
     def set_draw(self, draw: int) -> None:
         """Switch to another draw. The frame under way may be lost."""
         self._emulator.channel = self._source.sampled(self._link, self._seed, draw, self._rate_hz)
@@ -88,6 +109,8 @@ class channel_emulator(Buffered):
 
     def set_channel(self, channel: ChannelSpec) -> None:
         """Switch to another model, file, rays or taps. The frame under way may be lost."""
-        source = ChannelSource(channel, **self._options)
+        source = ChannelSource(
+            channel, **self._options, **(self._layout if is_file(channel) else {})
+        )
         self._emulator.channel = source.sampled(self._link, self._seed, self._draw, self._rate_hz)
         self._source = source

@@ -6,8 +6,9 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from ..link.settings import LinkConfig, checked_link
-from ..receiving.profiles import Profiles
-from ..receiving.sync import Event, FrameFinder, FrameStart
+from ..receiving.envelopes import Envelopes
+from ..receiving.search import FrameStart
+from ..receiving.sync import Event, FrameFinder
 from .runtime import wire
 from .runtime.core import Core, Piece, vector
 from .runtime.hier import Buffered
@@ -18,8 +19,8 @@ def _pieces(events: list[Event]) -> Iterator[Piece]:
     for event in events:
         if isinstance(event, FrameStart):
             tags = [(wire.START_TAG, wire.start_to_tag(event))]
-        elif isinstance(event, Profiles):
-            tags.append((wire.PROFILES_TAG, wire.profiles_to(event)))
+        elif isinstance(event, Envelopes):
+            tags.append((wire.ENVELOPES_TAG, wire.envelopes_to(event)))
         else:
             yield Piece([event], tags)
             tags = []
@@ -39,9 +40,9 @@ class _Core(Core):
                 (finder.position + place) * finder.link.symbol_samples,
             )
             finder.timeline.add(stamp._replace(sample=stamp.sample + start))
-        for place, value in self.input_tags(wire.PROFILES_TAG, len(items)):
-            finder.add_profiles(wire.profiles_from(value).moved(finder.position + place))
-        return _pieces(self._finder.process(items))
+        for place, value in self.input_tags(wire.ENVELOPES_TAG, len(items)):
+            finder.add_envelopes(wire.envelopes_from(value).moved(finder.position + place))
+        return _pieces(finder.process(items.copy()))
 
     def finish(self) -> Iterable[Piece]:
         return _pieces(self._finder.finish())

@@ -10,6 +10,7 @@ from ..link.settings import LinkConfig, checked_link
 from ..receiving.assembler import FrameAssembler
 from ..receiving.estimators import estimator_named
 from ..receiving.frame import estimate
+from ..receiving.header import HeaderReader
 from ..receiving.sync import Event
 from .runtime import model_message, wire
 from .runtime.core import Core, Piece, vector
@@ -27,7 +28,7 @@ class model_estimator(Core):
     """
 
     def __init__(self, link: LinkConfig, estimator: str = "tracking") -> None:
-        self._link, self._assembler = link, FrameAssembler(checked_link(link))
+        self._link, self._assembler = link, FrameAssembler(HeaderReader(checked_link(link)))
         self._estimator = estimator_named(estimator, link)
         vectors = vector(link.model_outputs)
         Core.__init__(self, "model_estimator", vectors, [vectors])
@@ -39,10 +40,10 @@ class model_estimator(Core):
         starts = [
             (k, wire.start_from_tag(v)) for k, v in self.input_tags(wire.START_TAG, len(items))
         ]
-        profiles = [
-            (k, wire.profiles_from(v)) for k, v in self.input_tags(wire.PROFILES_TAG, len(items))
+        envelopes = [
+            (k, wire.envelopes_from(v)) for k, v in self.input_tags(wire.ENVELOPES_TAG, len(items))
         ]
-        tagged: list[tuple[int, Event]] = [*starts, *profiles]
+        tagged: list[tuple[int, Event]] = [*starts, *envelopes]
         for place, event in sorted(tagged, key=lambda each: each[0]):
             events += [items[done:place], event]
             done = place

@@ -14,7 +14,7 @@ from ..link.settings import LinkConfig, checked_link
 from ..link.waveform import Modulator, idle_samples
 from ..packets.splitter import Splitter, check_pdu
 from ..receiving.timeline import Time
-from .runtime import wire
+from .runtime import silence, wire
 from .runtime.complaints import Complaints
 from .runtime.core import Core, Piece
 from .runtime.hier import Buffered
@@ -32,11 +32,32 @@ def _pieces(bursts: Iterator[tuple[int, np.ndarray]], time: Time | None = None) 
         time = None
 
 
-class _StreamCore(Core):
-    def __init__(self, modulator: Modulator, splitter: Splitter) -> None:
-        Core.__init__(self, "modulator", np.uint8, [modulator.link.dtype])
-        self._modulator, self._splitter = modulator, splitter
+class _Sender(Core):
+    def __init__(self, modulator: Modulator, in_type: Any, continuous: bool) -> None:
+        link = modulator.link
+        Core.__init__(self, "modulator", in_type, [link.dtype])
         self.dropped = 0
+        self._silence = silence.Silence(link.sample_rate_hz) if continuous else None
+        if continuous:
+            self.set_min_output_buffer(0, silence.BUFFER_SAMPLES)
+
+    def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
+        if self._silence and ninputs and not self.upstream.detail().done():
+            return [0]
+        return Core.forecast(self, noutput_items, ninputs)
+
+    def step(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
+        written = Core.step(self, inputs, outputs)
+        if self._silence:
+            written = written or self._silence.fill(outputs[0])
+            self._silence.note(written)
+        return written
+
+
+class _StreamCore(_Sender):
+    def __init__(self, modulator: Modulator, splitter: Splitter, continuous: bool) -> None:
+        _Sender.__init__(self, modulator, np.uint8, continuous)
+        self._modulator, self._splitter = modulator, splitter
         # An empty stream also ends, and its last frame says that it was empty.
         self._unfinished = True
 
@@ -73,12 +94,11 @@ class _Backlog:
             yield from _pieces(self._modulator.bursts(self._splitter.pdu(data), idle), time)
 
 
-class _PduCore(Core):
-    def __init__(self, modulator: Modulator, splitter: Splitter) -> None:
-        Core.__init__(self, "modulator", None, [modulator.link.dtype])
+class _PduCore(_Sender):
+    def __init__(self, modulator: Modulator, splitter: Splitter, continuous: bool) -> None:
+        _Sender.__init__(self, modulator, None, continuous)
         self.handle("pdus", _PduCore.handle_pdu)
         self._backlog, self._complaints = _Backlog(modulator, splitter), Complaints(self.label)
-        self.dropped = 0
 
     def handle_pdu(self, message: Any) -> None:
         try:
@@ -100,7 +120,7 @@ class _PduCore(Core):
         # The scheduler can see that the sender has finished before it sees the sender's last PDU.
         for _ in range(self.nmsgs(pmt.intern("pdus"))):
             self.handle_pdu(self.delete_head_nowait(pmt.intern("pdus")))
-        return Core.step(self, inputs, outputs)
+        return _Sender.step(self, inputs, outputs)
 
 
 class modulator(Buffered):
@@ -112,6 +132,9 @@ class modulator(Buffered):
 
     `coded` applies the rate-1/2 convolutional code. `total_bytes`, the length of the stream if it
     is known, goes into every packet, so that a receiver can tell how much it missed.
+    `sender`, from 0 to 65535, names this end in its packets; by default the first data does.
+    `continuous` sends silence between bursts, at the link's `sample_rate_hz`, so that it can be
+    added to another's. It still ends when its input does.
     """
 
     def __init__(
@@ -121,11 +144,19 @@ class modulator(Buffered):
         *,
         coded: bool = False,
         total_bytes: int | None = None,
+        sender: int | None = None,
+        continuous: bool = False,
     ) -> None:
         checks.choice("source", source, SOURCES)
-        waveforms, splitter = Modulator(checked_link(link)), Splitter(link, coded, total_bytes)
+        waveforms, splitter = (
+            Modulator(checked_link(link)),
+            Splitter(link, coded, total_bytes, sender),
+        )
         waveforms.check_full_scale()
-        core = (_PduCore if source == "pdus" else _StreamCore)(waveforms, splitter)
+        core = (_PduCore if source == "pdus" else _StreamCore)(
+            waveforms, splitter, checks.flag("continuous", continuous)
+        )
+        self._splitter = splitter
         Buffered.__init__(self, core)
         if source == "pdus":
             self.forward_input("pdus", core)
@@ -136,5 +167,7 @@ class modulator(Buffered):
             core.upstream.set_relative_rate(1, 2 * math.ceil(link.frame_bits / 8))
 
     def counts(self) -> dict[str, int]:
-        """How many PDUs were dropped: of the wrong type or size, or beyond the backlog's limit."""
-        return {"pdus_dropped": self._core.dropped}
+        """The PDUs that were dropped, as malformed or beyond the backlog's limit; and the `sender`
+        in the packets, once that is known."""
+        named = {} if self._splitter.sender is None else {"sender": self._splitter.sender}
+        return {"pdus_dropped": self._core.dropped, **named}

@@ -34,7 +34,7 @@ class _Core(outlet.Outlet):
 
     def _receive(self, samples: list[np.ndarray], ends: bool) -> list[Piece]:
         pieces = []
-        for reception in self._chain.receive(samples, ends):
+        for reception in self._chain.receive(samples, ends, waits=ends or not self.has_more):
             model_message.publish(self, self._chain.link, reception.frame)
             pieces += self.publish(reception)
         self.gather_s = _GATHER_IN_FRAME_S if self._chain.is_in_frame else _GATHER_IDLE_S
@@ -57,6 +57,7 @@ class receiver(Buffered):
         threads: int = 1,
         remove_dc: bool = True,
         remove_tones: bool = True,
+        remove_bursts: bool = True,
     ) -> None:
         self._chain = Chain(
             link,
@@ -65,6 +66,7 @@ class receiver(Buffered):
             threads=threads,
             remove_dc=remove_dc,
             remove_tones=remove_tones,
+            remove_bursts=remove_bursts,
         )
         Buffered.__init__(self, _Core(self._chain, streams), idle_output=streams == "none")
         for port in (*outlet.PORTS, model_message.PORT):

@@ -6,31 +6,32 @@ of remaining samples. It then drops whole transmissions, or passes the driver a 
 """
 
 import time
-import warnings
 
 import numpy as np
 import pmt
 
 from .runtime import failure, wire
+from .runtime.complaints import Complaints
 from .runtime.core import Core
-from .runtime.radio import TIMEOUT_US, Radio
+from .runtime.radio import Radio
+from .runtime.transmit_queue import TransmitQueue
 
-# Beyond the driver's queue: libhackrf has four transfers under way, and a fifth is being filled.
-_BUFFERS_IN_FLIGHT, _LATENCY_S = 5, 0.05
-# No driver queues more than this, whatever the samples that it has taken add up to.
-_MAX_QUEUED_BUFFERS, _MAX_QUEUED_S = 32, 2.0
-# How long a stop waits for a burst whose time has not come, and a radio may take no samples.
-_PATIENCE_S = 10.0
+# A burst starts when all of it has come, or this much, so that a slow block before this one makes
+# gaps between bursts and not within them. It also starts when no more has come for so long.
+_IN_HAND, _STALLED_S = 2**19, 1.0
+# One call feeds the radio for up to this long, so that a stop is not kept waiting.
+_CALL_S = 0.25
 
 
 class soapy_burst_sink(Core):
     """Sends each "burst_len" burst, at its "tx_time" if it has one, and marks its end.
 
-    In: complex samples. Those outside a burst are dropped, as GNU Radio's sinks drop them.
+    In: complex samples. Those outside a burst are dropped, counted and warned of.
 
     Some drivers send only full buffers, so a burst with none behind it is padded with zeros. When
     the flowgraph stops, the block waits until all is on air, and closes the radio.
-    `gain_db` counts from the device's lowest gain, whatever the driver calls that.
+    `gain_db` counts from the device's lowest gain, whatever the driver calls that. The analog
+    bandwidth suits the rate, unless `bandwidth_hz` gives it.
     """
 
     def __init__(
@@ -42,98 +43,88 @@ class soapy_burst_sink(Core):
         *,
         device_args: str = "",
         antenna: str = "",
+        bandwidth_hz: float | None = None,
     ) -> None:
-        self._radio = Radio(True, driver, rate_hz, frequency_hz, gain_db, device_args, antenna)
-        self._remaining = self._written = 0
-        self._stalled = False
-        self._start_ns: int | None = None
-        self._busy_until = self._taken_at = 0.0
+        self._radio = Radio(
+            True, driver, rate_hz, frequency_hz, gain_db, device_args, antenna, bandwidth_hz
+        )
+        self._complaints = Complaints("soapy_burst_sink")
+        self._air = TransmitQueue(self._radio, self._complaints)
+        self._remaining = self._dropped = self._come = 0
+        self._begun, self._come_at = -1, 0.0
         Core.__init__(self, "soapy_burst_sink", np.complex64)
+        # Until the start, this rate makes the block before get a buffer of twice as many samples.
+        self.set_relative_rate(1, _IN_HAND)
+
+    def start(self) -> bool:
+        self.set_relative_rate(1, 1)  # or fewer samples would never be offered
+        return True
 
     def set_gain_db(self, gain_db: float) -> None:
         self._radio.set_gain_db(gain_db)
 
+    def counts(self) -> dict[str, int]:
+        """How often the radio ran dry within a burst, and the samples that were in no burst."""
+        return {"underruns": self._air.underruns, "samples_dropped": self._dropped}
+
     def stop(self) -> bool:
+        self._remaining, self._begun, self._come = 0, -1, 0
+        self.set_relative_rate(1, _IN_HAND)
         try:
-            try:
-                self._fill_buffer()
-                self._wait_for_the_air()
-            finally:
-                self._remaining, self._written, self._busy_until = 0, 0, 0.0
-                self._stalled = False
-                self._radio.close()
+            self._air.close()
         except Exception as error:
             failure.report(self, error)
         return True
 
     def step(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
-        samples = inputs[0]
-        tags = dict(self.input_tags(wire.LENGTH_TAG, len(samples)))
-        if 0 in tags and not self._stalled:
-            self._begin(tags[0])
-        tags.pop(0, None)
-        count = min(tags, default=len(samples))
-        if self._remaining > 0:
-            count = min(count, self._remaining)
-            is_last = count == self._remaining
-            pads = is_last and count not in tags and (self._written + count) % self._radio.mtu
-            count = self._write(samples[:count], ends_burst=is_last and not pads)
-            self._remaining -= count
-            if pads and not self._remaining:
-                self._fill_buffer()
-        self._stalled = not count  # the next call sees the same tags
-        self.consume(0, count)
+        samples, origin, began = inputs[0], self.nitems_read(0), time.monotonic()
+        tagged = self.input_tags(wire.LENGTH_TAG, len(samples))
+        lengths = {k: pmt.to_long(value) if pmt.is_integer(value) else 0 for k, value in tagged}
+        times = {
+            k: wire.time_from(value) for k, value in self.input_tags(wire.TX_TIME, len(samples))
+        }
+        if origin + len(samples) != self._come:
+            self._come, self._come_at = origin + len(samples), began
+        is_stalled = began > self._come_at + _STALLED_S
+        ready = {
+            k for k, n in lengths.items() if is_stalled or len(samples) - k >= min(n, _IN_HAND)
+        }
+
+        done = 0
+        while done < len(samples) and time.monotonic() < began + _CALL_S:
+            if done in lengths and origin + done != self._begun:
+                if done not in ready:
+                    time.sleep(0 if done else 0.002)
+                    break
+                self._begun, self._remaining, start = origin + done, lengths[done], times.get(done)
+                self._air.begin(start.nanoseconds if start else None)
+            end = next((k for k in lengths if k > done), len(samples))
+            done += (
+                self._send(samples[done:end], end in ready)
+                if self._remaining > 0
+                else self._drop(samples[done:end])
+            )
+        self.consume(0, done)
         return 0
 
-    def _begin(self, length: object) -> None:
-        self._radio.activate()
-        self._remaining = pmt.to_long(length) if pmt.is_integer(length) else 0
-        self._taken_at = time.monotonic()
-        stamps = [wire.time_from(value) for _, value in self.input_tags(wire.TX_TIME, 1)]
-        self._start_ns = stamps[0].nanoseconds if stamps and stamps[0] else None
-        if self._start_ns is None:
-            return
-        if self._radio.device.hasHardwareTime():
-            ahead_s = (self._start_ns - self._radio.device.getHardwareTime()) * 1e-9
-            self._busy_until = max(self._busy_until, time.monotonic() + ahead_s)
-        else:
-            warnings.warn("this radio has no clock, so it may ignore tx_time", stacklevel=1)
+    def _send(self, samples: np.ndarray, is_followed: bool) -> int:
+        """Returns how many were taken. `is_followed`: a burst is ready right behind them."""
+        is_last = len(samples) >= self._remaining
+        is_alone = not is_followed or len(samples) > self._remaining
+        pads = is_last and is_alone and (self._air.written + self._remaining) % self._radio.mtu
+        count = self._air.write(samples[: self._remaining], ends_burst=is_last and not pads)
+        self._remaining -= count
+        if pads and not self._remaining:
+            self._air.fill_buffer()
+        return count
 
-    def _fill_buffer(self) -> None:
-        while missing := -self._written % self._radio.mtu:
-            self._write(np.zeros(missing, np.complex64), ends_burst=True)
-
-    def _wait_for_the_air(self) -> None:
-        """Deactivating a stream drops whatever the driver still holds."""
-        if self._written:
-            buffer_s = self._radio.mtu / self._radio.rate_hz
-            longest_s = _PATIENCE_S + _MAX_QUEUED_BUFFERS * buffer_s
-            queued_s = min(max(0.0, self._busy_until - time.monotonic()), longest_s)
-            time.sleep(queued_s + _BUFFERS_IN_FLIGHT * buffer_s + _LATENCY_S)
-
-    def _write(self, samples: np.ndarray, ends_burst: bool) -> int:
-        """Returns how many samples the driver took, which may be none."""
-        radio, soapy = self._radio, self._radio.soapy
-        flags = soapy.SOAPY_SDR_END_BURST * ends_burst
-        flags |= soapy.SOAPY_SDR_HAS_TIME * (self._start_ns is not None)
-        taken = radio.device.writeStream(
-            radio.stream, [samples], len(samples), flags, self._start_ns or 0, TIMEOUT_US
-        ).ret
-        now = time.monotonic()
-        if taken == soapy.SOAPY_SDR_TIME_ERROR:
-            warnings.warn("a burst's tx_time had passed, so it is sent late", stacklevel=1)
-            self._start_ns = None
-        elif taken < 0 and taken not in (soapy.SOAPY_SDR_TIMEOUT, soapy.SOAPY_SDR_UNDERFLOW):
-            self._written = 0
-            raise OSError(f"the radio refused samples: {soapy.errToStr(taken)}")
-        if taken <= 0:
-            if now > max(self._taken_at, self._busy_until) + _PATIENCE_S:
-                self._written = 0
-                raise OSError(f"the radio has taken no samples for {_PATIENCE_S:g} s")
-            return 0
-        self._start_ns, self._taken_at = None, now
-        self._written += taken
-        deepest = now + max(_MAX_QUEUED_S, _MAX_QUEUED_BUFFERS * radio.mtu / radio.rate_hz)
-        after = max(self._busy_until, now) + taken / radio.rate_hz
-        self._busy_until = min(after, max(deepest, self._busy_until))
-        return int(taken)
+    def _drop(self, samples: np.ndarray) -> int:
+        self._dropped += len(samples)
+        if samples.any():  # a continuous transmitter's silence is no loss
+            self._complaints.make(
+                "dropped",
+                f"dropped samples that are outside any burst ({self._dropped} so far). To replay a "
+                'recording, give it a "burst_len" tag with Stream to Tagged Stream; after a '
+                "resampler, scale that tag with Tagged Stream Multiply Length Tag",
+            )
+        return len(samples)

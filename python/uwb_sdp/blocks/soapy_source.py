@@ -26,6 +26,8 @@ class soapy_source(Core):
 
     Out: complex samples, with "rx_time" and "rx_rate" tags on the first and after each gap. The
          time is the radio's own if it has one, and otherwise this computer's.
+
+    The analog bandwidth suits the rate, unless `bandwidth_hz` gives it.
     """
 
     def __init__(
@@ -37,8 +39,11 @@ class soapy_source(Core):
         *,
         device_args: str = "",
         antenna: str = "",
+        bandwidth_hz: float | None = None,
     ) -> None:
-        self._radio = Radio(False, driver, rate_hz, frequency_hz, gain_db, device_args, antenna)
+        self._radio = Radio(
+            False, driver, rate_hz, frequency_hz, gain_db, device_args, antenna, bandwidth_hz
+        )
         self._overflows = self._since_tag = 0
         self._tagged_ns: int | None = None
         self._heard_at: float | None = None

@@ -16,8 +16,12 @@ class transmitter(Hier):
         *,
         coded: bool = False,
         total_bytes: int | None = None,
+        sender: int | None = None,
+        continuous: bool = False,
     ) -> None:
-        self._modulator = modulator(link, source, coded=coded, total_bytes=total_bytes)
+        self._modulator = modulator(
+            link, source, coded=coded, total_bytes=total_bytes, sender=sender, continuous=continuous
+        )
         Hier.__init__(self, "transmitter", self._modulator, self._modulator)
         if source == "pdus":
             self.forward_input("pdus", self._modulator)

@@ -35,6 +35,10 @@ def buffer_items(dtype: np.dtype) -> int:
     return min(_BUFFER_BYTES // dtype.itemsize, _BUFFER_ITEMS)
 
 
+def _capacity(items: np.ndarray) -> int:
+    return buffer_items(np.dtype((items.dtype, items.shape[1:])))
+
+
 class Core(gr.basic_block):
     """Subclasses turn input into pieces, which go out as fast as there is room."""
 
@@ -50,6 +54,7 @@ class Core(gr.basic_block):
         self._queue: collections.deque[Iterator[Piece]] = collections.deque()
         self._piece: Piece | None = None
         self._unfinished = False  # input has come since the last finish()
+        self.has_more = False  # input waits behind what `process` was given
         self._taken_at = self._next_take = 0.0
         self.gather_s, self._is_slow = _GATHER_S, False
 
@@ -115,9 +120,12 @@ class Core(gr.basic_block):
             return
         if self.upstream and self._gathers(items):
             return
-        self._unfinished = True
-        self.enqueue(self.process(items))
-        self.consume(0, len(items))
+        # Under half of a full buffer: the block before can work at the same time, and a backlog
+        # still shows in the next call, before that block has filled the room again.
+        taken = items[: max(1, _capacity(items) * 7 // 16)]
+        self._unfinished, self.has_more = True, len(taken) < len(items)
+        self.enqueue(self.process(taken))
+        self.consume(0, len(taken))
 
     def _wait_left(self) -> float:
         return min(self._next_take, self._taken_at + self.gather_s) - time.monotonic()
@@ -125,7 +133,7 @@ class Core(gr.basic_block):
     def _gathers(self, items: np.ndarray) -> bool:
         """A radio delivers a few kB at a time. Let them gather, rather than run for each."""
         now = time.monotonic()
-        share = len(items) / buffer_items(np.dtype((items.dtype, items.shape[1:])))
+        share = len(items) / _capacity(items)
         self._is_slow = share < _GATHER_SHARE
         if self._is_slow and (left := self._wait_left()) > 0:
             time.sleep(left)

@@ -36,18 +36,22 @@ def _owners(wrapper: Any) -> int | None:
 
 
 @functools.cache
-def _can_count() -> bool:
+def _sole_count() -> int | None:
+    """The count with one owner: 1 with libstdc++, and 0 with libc++. None if it is no count."""
     probe, flowgraph = gr.basic_block("probe", None, ["b"]), gr.top_block()
     alone = _owners(probe.gateway)
     flowgraph.connect(probe, blocks.null_sink(1))
     connected = _owners(probe.gateway)
     del flowgraph
-    return alone == _owners(probe.gateway) == 1 and (connected or 0) > 1
+    is_count = (
+        alone in (0, 1) and alone == _owners(probe.gateway) and (connected or 0) > (alone or 0)
+    )
+    return alone if is_count else None
 
 
 def keep(block: Any) -> None:
     """A block must not refer to itself, or it will seem to be in use."""
-    if _can_count():
+    if _sole_count() is not None:
         sweep()
         _kept[id(block)] = block
     else:
@@ -56,7 +60,7 @@ def keep(block: Any) -> None:
 
 def keep_self_owned(hier: Any) -> None:
     """After each port that it forwards, and before anything else is connected to it."""
-    if _can_count():
+    if _sole_count() is not None:
         _self_owned[id(hier)] = _owners(hier._impl)
         _kept[id(hier)] = hier
 
@@ -85,9 +89,10 @@ def _release(key: int) -> bool:
         return False
     if sys.getrefcount(getattr(_kept[key], half)) > 2 + _bound_methods(_kept[key], half):
         return False
-    if (_owners(getattr(_kept[key], half)) or 0) != _self_owned.get(key, 1):
+    owners = _owners(getattr(_kept[key], half))
+    if owners is None or owners != _self_owned.get(key, _sole_count()):
         return False
-    if _self_owned.pop(key, None):
+    if _self_owned.pop(key, None) is not None:
         _kept[key]._take_apart()
     del _kept[key]
     return True

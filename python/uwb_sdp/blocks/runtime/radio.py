@@ -1,15 +1,26 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """One direction of a SoapySDR radio: opened, tuned, read back, and closed."""
 
+import re
 import warnings
 from typing import Any
 
 from ... import checks
-from .rates import refuse_outside, warn_if_rounded
+from .rates import Spans, is_rounded, is_within, refuse_outside, warn_if_rounded
 
 TIMEOUT_US = 100_000
 # As a share of the sample rate. This much carrier offset costs nothing.
 _FREQUENCY_TOLERANCE = 1e-2
+
+
+# The signal fills 0.75 of the sample rate, and a filter's edge needs some room.
+_LEAST_BANDWIDTH = 0.8
+# A list of so few single rates may be all that a driver can do.
+_FEW_RATES = 8
+
+
+def _spans(ranges: Any) -> Spans:
+    return [(each.minimum(), each.maximum()) for each in ranges]
 
 
 class Radio:
@@ -24,6 +35,7 @@ class Radio:
         gain_db: float,
         device_args: str,
         antenna: str,
+        bandwidth_hz: float | None,
     ) -> None:
         if not isinstance(driver, str) or not driver.strip():
             raise ValueError("driver must name a SoapySDR driver, such as 'hackrf'")
@@ -36,6 +48,9 @@ class Radio:
         self._driver, self._device_args, self._antenna = driver, device_args, antenna
         self._asked_hz = self.rate_hz = checks.number("rate_hz", rate_hz, 1, 1e12)
         self._frequency_hz = checks.number("frequency_hz", frequency_hz, 1, 1e12)
+        self._bandwidth_hz = (
+            None if bandwidth_hz is None else checks.number("bandwidth_hz", bandwidth_hz, 1, 1e12)
+        )
         self._gain_db = gain_db
         self.device: Any = None
         self.stream: Any = None
@@ -68,6 +83,10 @@ class Radio:
             device.setGainMode(*port, False)
         self.set_gain_db(self._gain_db)
         self._set_rate()
+        self._set_bandwidth()
+        refuse_outside(
+            self._frequency_hz, _spans(device.getFrequencyRange(*port)), "frequency", "MHz"
+        )
         device.setFrequency(*port, self._frequency_hz)
         given = device.getFrequency(*port)  # 0 from a driver that cannot tell
         if given and abs(given - self._frequency_hz) > _FREQUENCY_TOLERANCE * self.rate_hz:
@@ -80,16 +99,56 @@ class Radio:
             listed = device.listAntennas(*port) or [self._antenna]
             device.setAntenna(*port, checks.choice("antenna", self._antenna, listed))
 
+    def _is(self, *makes: str) -> bool:
+        names = f"{self._driver} {self._device_args} {self.device.getDriverKey()}".lower()
+        return any(re.search(rf"(^|[ =_]){make}", names) for make in makes)
+
+    def _rates(self) -> Spans:
+        """A driver that lists single rates, as the HackRF's does, mostly takes those between."""
+        spans = _spans(self.device.getSampleRateRange(*self._port))
+        # An Airspy's takes only those, but echoes any other and ignores the error.
+        if spans and all(low == high for low, high in spans) and not self._is("airspy"):
+            if len(spans) < _FEW_RATES and not is_within(self._asked_hz, spans):
+                warnings.warn(
+                    "this radio does not list that rate, so it may run at another", stacklevel=1
+                )
+            return [(min(spans)[0], max(spans)[0])]
+        return spans
+
     def _set_rate(self) -> None:
-        asked = self._asked_hz
-        spans = [(r.minimum(), r.maximum()) for r in self.device.getSampleRateRange(*self._port)]
-        # A driver that lists single rates, as the HackRF's does, may well take those between.
-        if spans and all(low == high for low, high in spans):
-            spans = [(min(spans)[0], max(spans)[0])]
-        refuse_outside(asked, spans)
-        self.device.setSampleRate(*self._port, asked)
-        self.rate_hz = self.device.getSampleRate(*self._port) or asked
+        """A B200 lists the rates of its present clock, and changes that clock for a higher rate."""
+        asked, device = self._asked_hz, self.device
+        try:
+            device.setSampleRate(*self._port, asked)
+        except RuntimeError:
+            refuse_outside(asked, self._rates())
+            raise
+        self.rate_hz = device.getSampleRate(*self._port) or asked
+        if is_rounded(asked, self.rate_hz) or not self._is("uhd", "b2"):
+            refuse_outside(asked, self._rates())
         warn_if_rounded(asked, self.rate_hz)
+
+    def _set_bandwidth(self) -> None:
+        """Some drivers leave it at its widest, and then hear a whole band's noise and senders."""
+        spans, wanted = _spans(self.device.getBandwidthRange(*self._port)), self._bandwidth_hz
+        if wanted is None and not spans:
+            return
+        if wanted is None:
+            nearest = [min(max(self.rate_hz, low), high) for low, high in spans]
+            ample = [each for each in nearest if each >= _LEAST_BANDWIDTH * self.rate_hz]
+            wanted = min(ample) if ample else max(nearest)
+        elif spans:
+            refuse_outside(
+                wanted, [(min(spans)[0], max(high for _, high in spans))], "bandwidth", "MHz"
+            )
+        self.device.setBandwidth(*self._port, wanted)
+        given = self.device.getBandwidth(*self._port)
+        if self._bandwidth_hz and not 0.8 * wanted < given < 1.25 * wanted:
+            answer = f"gives {given / 1e6:.7g} MHz" if given else "does not say what it gives"
+            warnings.warn(
+                f"asked for a bandwidth of {wanted / 1e6:.7g} MHz, but the radio {answer}",
+                stacklevel=1,
+            )
 
     def set_gain_db(self, gain_db: float) -> None:
         """A transmitter's gain counts from the lowest, so that 0 is safe on every device."""

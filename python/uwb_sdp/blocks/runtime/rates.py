@@ -4,6 +4,8 @@
 import warnings
 from collections.abc import Sequence
 
+Spans = Sequence[tuple[float, float]]
+
 # A receiver follows this much as if it were a clock offset.
 _TOLERANCE = 1e-6
 
@@ -12,11 +14,19 @@ def is_rounded(asked_hz: float, given_hz: float) -> bool:
     return abs(given_hz / asked_hz - 1) > _TOLERANCE
 
 
-def refuse_outside(asked_hz: float, spans: Sequence[tuple[float, float]]) -> None:
-    if spans and not any(low <= asked_hz <= high for low, high in spans):
-        listed = " and ".join(f"{low / 1e6:.7g} to {high / 1e6:.7g}" for low, high in spans)
+def is_within(asked_hz: float, spans: Spans) -> bool:
+    """A driver that lists nothing may take anything."""
+    return not spans or any(low <= asked_hz <= high for low, high in spans)
+
+
+def refuse_outside(asked_hz: float, spans: Spans, what: str = "rate", unit: str = "MS/s") -> None:
+    if not is_within(asked_hz, spans):
+        listed = " and ".join(
+            f"{low / 1e6:.7g}" + f" to {high / 1e6:.7g}" * (high > low) for low, high in spans
+        )
         raise ValueError(
-            f"a rate of {asked_hz / 1e6:.7g} MS/s is outside this radio's range of {listed} MS/s"
+            f"a {what} of {asked_hz / 1e6:.7g} {unit} is outside this radio's range "
+            f"of {listed} {unit}"
         )
 
 

@@ -7,14 +7,16 @@ from typing import Any
 import numpy as np
 import pmt
 
+from ...receiving.envelopes import Envelopes
 from ...receiving.frame import Frame
-from ...receiving.profiles import Profiles
-from ...receiving.sync import FrameStart
+from ...receiving.search import FrameStart
 from ...receiving.timeline import Stamp, Time
 from ...volterra.band import Band, coefficient_count
+from ...volterra.factor import Factor
+from ...volterra.interface import Model
 
 START_TAG, MODEL_TAG, STAMP_TAG = "frame_start", "frame_model", "uwb_stamp"
-PROFILES_TAG = "uwb_profiles"
+ENVELOPES_TAG = "uwb_envelopes"
 LENGTH_TAG = "burst_len"
 RX_TIME, RX_RATE, TX_TIME = "rx_time", "rx_rate", "tx_time"
 
@@ -145,37 +147,38 @@ def start_from_tag(value: Any) -> FrameStart:
     return FrameStart(**fields)
 
 
-def profiles_to(profiles: Profiles) -> Any:
+def envelopes_to(envelopes: Envelopes) -> Any:
     """Their ends must be near zero, for float32 to hold them."""
-    return to_dict(profiles._asdict())
+    return to_dict(envelopes._asdict())
 
 
-def profiles_from(value: Any) -> Profiles:
+def envelopes_from(value: Any) -> Envelopes:
     fields = from_dict(value)
-    return Profiles(fields["ends"].astype(int), fields["sums"].reshape(len(fields["ends"]), -1))
+    return Envelopes(fields["ends"].astype(int), fields["sums"].reshape(len(fields["ends"]), -1))
 
 
-def band_to(band: Band, more: dict[str, Any]) -> Any:
-    arrays = {name: getattr(band, name) for name in ("layout", "coefficients", "noise_variance")}
-    return to_dict({**more, "block_symbols": band.symbols, **arrays})
+def model_to(model: Model, more: dict[str, Any]) -> Any:
+    return to_dict({**more, "block_symbols": model.symbols, **model.arrays()})
 
 
-def band_from(value: Any) -> Band:
-    return _band(from_dict(value))
+def model_from(value: Any) -> Model:
+    return _model(from_dict(value))
 
 
-def _band(fields: dict[str, Any]) -> Band:
+def _model(fields: dict[str, Any]) -> Model:
+    if "factor" in fields:
+        return Factor.from_arrays(fields["block_symbols"], fields)
     layout = fields["layout"].astype(np.int32).reshape(-1, 3)
     if coefficient_count(layout) != len(fields["coefficients"]):
         raise ValueError("the coefficients do not match their layout")
-    more = (fields.get("noise_variance"), fields.get("optimism", 0.0))
+    more = (fields.get("noise_variance"), fields.get("overfit", 0.0))
     return Band(fields["block_symbols"], layout, fields["coefficients"], *more)
 
 
 def frame_to_tag(frame: Frame) -> Any:
     """The frame without its observations."""
-    figures = {"strongest_tap": frame.strongest_tap, "level": frame.level}
-    models = (band_to(b, {"blocks": count, "optimism": b.optimism}) for count, b in frame.models)
+    figures = {"strongest_tap": frame.strongest_tap, "level": frame.level, "trust": frame.trust}
+    models = (model_to(b, {"blocks": count, "overfit": b.overfit}) for count, b in frame.models)
     listed = pmt.PMT_NIL
     for each in reversed([to_dict(figures), to_dict(frame.measured), *models]):
         listed = pmt.cons(each, listed)
@@ -185,6 +188,6 @@ def frame_to_tag(frame: Frame) -> Any:
 def frame_from_tag(value: Any) -> Frame:
     """The frame, with room for its observations."""
     figures, measured, *rest = (from_dict(pmt.nth(k, value)) for k in range(pmt.length(value)))
-    models = [(fields["blocks"], _band(fields)) for fields in rest]
+    models = [(fields["blocks"], _model(fields)) for fields in rest]
     z = np.empty((sum(count for count, _ in models), models[0][1].observations), np.float32)
     return Frame(z, models, measured=dict(reversed(measured.items())), **figures)

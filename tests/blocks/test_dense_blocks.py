@@ -1,0 +1,45 @@
+"""The dense link in flowgraphs."""
+
+import numpy as np
+import pytest
+from gnuradio import analog, blocks, gr, uwb_sdp
+
+pytestmark = pytest.mark.filterwarnings("ignore:.*guard")
+
+
+@pytest.mark.parametrize(("ebn0_db", "level"), [(15, 1), (40, 1), (30, 0.02), (30, 30)])
+def test_packets_after_silence_through_a_gain_control(ebn0_db, level):
+    link, packets = uwb_sdp.link_config("sdr-dense"), [bytes([k]) * 200 for k in range(3)]
+    sent = np.concatenate([np.pad(uwb_sdp.transmit(link, data), (300_000, 0)) for data in packets])
+    flowgraph, sink = gr.top_block(), blocks.vector_sink_c()
+    source = blocks.vector_source_c(level * uwb_sdp.propagate(link, sent, "CM1", ebn0_db))
+    flowgraph.connect(source, analog.agc_cc(1e-3), sink)
+    uwb_sdp.run_flowgraph(flowgraph, 60)
+    assert uwb_sdp.receive(link, sink.data()).packets == packets
+
+
+@pytest.mark.parametrize("profile", ["dense", "sdr-dense"])
+def test_the_four_blocks_and_the_model_port_agree_with_the_arrays(profile):
+    link, faults = (
+        uwb_sdp.link_config(profile),
+        uwb_sdp.Faults(clock_ppm=50, bursts=[(20, 200, 20000)]),
+    )
+    heard = uwb_sdp.propagate(
+        link, uwb_sdp.transmit(link, bytes(150), True), "CM1", 12, faults=faults
+    )
+    (frame,) = uwb_sdp.receive(link, heard).frames
+    flowgraph, llrs, models = gr.top_block(), blocks.vector_sink_f(), blocks.message_debug()
+    source = (blocks.vector_source_c if link.is_complex else blocks.vector_source_f)(heard)
+    first = uwb_sdp.autocorrelation_receiver(link), uwb_sdp.frame_sync(link)
+    estimator, equalizer = (
+        uwb_sdp.model_estimator(link),
+        uwb_sdp.sdp_equalizer(link, streams="llrs"),
+    )
+    flowgraph.connect(source, *first, estimator, equalizer, llrs)
+    flowgraph.msg_connect(estimator, "model", models, "store")
+    uwb_sdp.run_flowgraph(flowgraph, 60)
+    np.testing.assert_allclose(llrs.data(), frame.llrs.ravel(), rtol=0.01, atol=0.01)
+    model = uwb_sdp.model_from_message(models.get_message(0))
+    np.testing.assert_allclose(
+        *(m.predict(frame.symbols[:1]) for m in (model, frame.model)), atol=1e-4
+    )

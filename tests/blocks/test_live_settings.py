@@ -1,0 +1,86 @@
+"""Continuous transmitters, their names, and the emulator's sliders."""
+
+import numpy as np
+import pmt
+import pytest
+from gnuradio import blocks, gr, pdu, uwb_sdp
+from gnuradio.uwb_sdp.blocks.runtime import lifetime, wire
+
+from support import payloads, wait_for
+
+
+@pytest.mark.parametrize("profile", ["sdr", "sdr-dense"])
+def test_two_transmitters_share_a_medium(profile):
+    link, flowgraph, medium = uwb_sdp.link_config(profile), gr.top_block(), blocks.add_cc()
+    receiver, heard = uwb_sdp.receiver(link), blocks.message_debug()
+    inlets = []
+    for k, name in enumerate((0, 65535)):
+        sender = uwb_sdp.transmitter(link, "pdus", sender=name, continuous=True)
+        inlets.append(pdu.pdu_set(pmt.intern("any"), pmt.PMT_T))
+        flowgraph.msg_connect(inlets[k], "pdus", sender, "pdus")
+        flowgraph.connect(sender, (medium, k))
+        assert sender.counts()["sender"] == name
+    flowgraph.connect(medium, uwb_sdp.channel_emulator(link), receiver)
+    flowgraph.msg_connect(receiver, "pdus", heard, "store")
+    flowgraph.start()
+    for k in range(4):
+        inlets[k % 2].to_basic_block()._post(pmt.intern("pdus"), wire.make_pdu({}, b"HELLO"))
+        wait_for(lambda k=k: heard.num_messages() > k)
+    flowgraph.stop()
+    flowgraph.wait()
+    names = [pmt.to_python(pmt.car(heard.get_message(k)))["sender"] for k in range(4)]
+    assert payloads(heard) == [b"HELLO"] * 4 and names == [0, 65535] * 2
+
+
+def test_a_continuous_stream_ends_with_its_input():
+    link, flowgraph, sink = uwb_sdp.link_config("sdr-dense"), gr.top_block(), blocks.vector_sink_c()
+    data, sender = bytes(range(250)) * 10, uwb_sdp.transmitter(link, continuous=True)
+    flowgraph.connect(blocks.vector_source_b(list(data)), sender, sink)
+    uwb_sdp.run_flowgraph(flowgraph, 60)
+    got = uwb_sdp.receive(link, sink.data())
+    assert (
+        b"".join(got.packets) == data
+        and got.frames[0].status["sender"] == sender.counts()["sender"]
+    )
+
+
+def test_a_bad_sender_is_refused():
+    for link, sender in ((uwb_sdp.link_config(), 65536), (uwb_sdp.link_config(raw=True), 1)):
+        with pytest.raises(ValueError, match="sender"):
+            uwb_sdp.transmitter(link, sender=sender)
+
+
+def test_a_fault_acts_while_the_flowgraph_runs():
+    link, flowgraph, probe = uwb_sdp.link_config("sdr"), gr.top_block(), blocks.probe_signal_vc(2)
+    channel = uwb_sdp.channel_emulator(link, "flat", np.inf)
+    source = blocks.vector_source_c([1], True)
+    flowgraph.connect(
+        source, blocks.throttle(8, 1e6), channel, blocks.stream_to_vector(8, 2), probe
+    )
+    flowgraph.start()
+    for offset in (0.1, -0.2):
+        channel.set_faults(uwb_sdp.Faults(carrier_offset=offset, clock_ppm=offset))
+        wait_for(
+            lambda f=offset: np.isclose(np.vdot(*probe.level()), np.exp(2j * np.pi * f), atol=0.01)
+        )
+    channel.set_faults(None)
+    channel.set_fading_rate(1e-5)
+    wait_for(lambda: abs(probe.level()[0].imag) > 0.5 and abs(np.vdot(*probe.level()) - 1) < 0.01)
+    flowgraph.stop()
+    flowgraph.wait()
+
+
+def test_blocks_are_freed_where_the_count_reads_one_less(monkeypatch):
+    """As it does with libc++."""
+    owners = lifetime._owners
+    monkeypatch.setattr(lifetime, "_owners", lambda wrapper: owners(wrapper) - 1)
+    for name in ("_kept", "_self_owned"):
+        monkeypatch.setattr(lifetime, name, {})
+    monkeypatch.setattr(lifetime, "_sole_count", lifetime._sole_count.__wrapped__)
+    flowgraph = gr.top_block()
+    flowgraph.connect(blocks.vector_source_f([0]), uwb_sdp.receiver(uwb_sdp.link_config()))
+    lifetime.sweep()
+    assert lifetime._kept
+    del flowgraph
+    lifetime.sweep()
+    assert not lifetime._kept
