@@ -13,7 +13,7 @@ from gnuradio import uwb_sdp
 from gnuradio.uwb_sdp.cli.ber import parse_ebn0
 from gnuradio.uwb_sdp.measure.intervals import error_interval
 
-from support import COMMAND, plain_pulse, run_command, wait_for
+from support import COMMAND, plain_pulse, run_command, run_python, wait_for
 
 SWEEP = (
     "ber --profile sdr --data-blocks 64 --ebn0 10,15,30 --detector sdp,threshold --seed 3 "
@@ -241,3 +241,32 @@ def test_intervals_cover_clustered_errors():
 def test_ebn0_ranges():
     assert parse_ebn0("14:22:2") == [14, 16, 18, 20, 22]
     assert parse_ebn0("20.5,0:0.3:0.1") == [0, 0.1, 0.2, 0.3, 20.5]
+
+
+def test_the_dense_link_with_the_true_model_a_users_detector_and_bursts(tmp_path):
+    (tmp_path / "mine.py").write_text(
+        "from gnuradio import uwb_sdp\n"
+        "def same(model, z):\n    return uwb_sdp.detect(model, z).llrs\n"
+    )
+    options = "ber --profile sdr-dense --ebn0 7 --max-channels 2 --data-blocks 16 --output run"
+
+    def errors(more):
+        run_command(*f"{options} {more}".split(), cwd=tmp_path)
+        return [p["errors"] for p in json.loads((tmp_path / "run.json").read_text())["points"]]
+
+    found = errors("--model pilots,true --detector sdp,mine:same,threshold")
+    for sdp, same, threshold in (found[:3], found[3:]):
+        assert 0 < sdp == same < 100 < threshold
+    assert 2 * found[0] < errors("--burst 20:500:5000")[0] < 500
+
+
+def test_the_numbers_outlive_a_failing_plot_and_need_no_affinity(tmp_path):
+    run_python(
+        "import os, sys; del os.sched_getaffinity\n"
+        "from gnuradio.uwb_sdp.cli import main\n"
+        "from gnuradio.uwb_sdp.measure import plots; plots.render = None\n"
+        "sys.exit(main.main('ber --profile sdr --ebn0 9 --max-channels 1 --output run'.split()))",
+        status=1,
+        cwd=tmp_path,
+    )
+    assert {"run.csv", "run.json"} < {path.name for path in tmp_path.iterdir()}

@@ -50,6 +50,12 @@ def test_recordings_of_every_format_always_decode(tmp_path, profile, version):
     assert (tmp_path / "out").read_text() == f"UWB, format {version}\n"
 
 
+@pytest.mark.parametrize("profile", ["dense", "sdr-dense"])
+def test_recordings_of_dbpsk_always_decode(tmp_path, profile):
+    run_command("rx", ROOT / f"tests/data/format2-{profile}.sigmf-meta", tmp_path / "out")
+    assert (tmp_path / "out").read_text() == "UWB, dbpsk\n"
+
+
 def test_stored_settings_serve_unless_overridden(tmp_path):
     options = "--profile sdr --scheme ppm --block 7 --data-blocks 33 --set code=1,-1,-1,1 --raw"
     transmit(tmp_path, *options.split(), data=DATA[:50])

@@ -11,13 +11,15 @@ from pathlib import Path
 
 from .. import checks
 from ..files.output_files import PendingFile, refuse_overwriting, write_files
-from ..link.settings import FRONT_ENDS
+from ..link.front_ends import FRONT_ENDS
+from ..link.settings import LinkConfig
 from ..measure import plots, results
 from ..measure.campaign import StopRule, describe, sweep
 from ..measure.experiment import Curve, Experiment
 from ..measure.journal import CODE_KEYS
 from ..measure.workers import open_workers
-from .options import channels_from, faults_from, link_from, settings_from
+from ..receiving.equalizer import front_end_for
+from .options import Unset, channels_from, faults_from, link_from, settings_from
 
 _MAX_POINTS = 1000
 _SUFFIXES = (".csv", ".json", ".png")
@@ -42,12 +44,11 @@ def parse_ebn0(text: str) -> list[float]:
     return sorted(set(values))
 
 
-def _curves(args: argparse.Namespace) -> tuple[Curve, ...]:
+def _curves(args: argparse.Namespace, link: LinkConfig) -> tuple[Curve, ...]:
     lists = (text.split(",") for text in (args.front_end, args.model, args.detector))
-    # Thresholding is defined on the paper's front end alone, and its rows say so.
     found = (
         Curve(
-            "single" if detector == "threshold" and front_end in FRONT_ENDS else front_end,
+            front_end_for(detector, link, checks.choice("front_end", front_end, FRONT_ENDS)),
             model,
             detector,
         )
@@ -66,11 +67,13 @@ def _stop_rule(args: argparse.Namespace) -> StopRule:
 def run(args: argparse.Namespace) -> int:
     ebn0_db, rule = parse_ebn0(args.ebn0), _stop_rule(args)
     given = settings_from(args)
-    args.front_end = str(given.get("front_end", args.front_end))
+    link = link_from(args, front_end="wide" if args.front_end == "wide" else None)
+    if isinstance(args.front_end, Unset) or "front_end" in given:
+        args.front_end = link.front_end
     experiment = Experiment(
-        link_from(args, front_end="wide" if args.front_end == "wide" else None),
+        link,
         channels_from(args),
-        _curves(args),
+        _curves(args, link),
         seed=args.seed,
         estimator=args.estimator,
         faults=faults_from(args),
@@ -101,11 +104,18 @@ def run(args: argparse.Namespace) -> int:
         "{2} ({0}, model: {1})".format(*curve): [p for p in points if p.curve == curve]
         for curve in experiment.curves
     }
-    link = experiment.link
     title = f"{Path(args.channel).name}, {link.profile} profile, {link.scheme}"
     title += f", blocks of {link.block_symbols}"
-    image = plots.render(plots.curves_figure(curves, title, of_packets))
-    contents = (results.as_csv(points, settings), results.as_json(points, settings), image)
-    write_files(dict(zip(paths, contents, strict=True)))
+    # The numbers come first, so that no fault of the plot can lose them.
+    write_files(
+        {paths[0]: results.as_csv(points, settings), paths[1]: results.as_json(points, settings)}
+    )
+    try:
+        image = plots.render(plots.curves_figure(curves, title, of_packets))
+    except Exception as error:
+        raise ValueError(
+            f"wrote {paths[0]} and {paths[1]}, but the plot failed: {error}"
+        ) from error
+    write_files({paths[2]: image})
     print("wrote", *paths)
     return 0

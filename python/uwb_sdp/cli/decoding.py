@@ -17,21 +17,28 @@ from ..files.samples import Recording
 from ..files.status_table import StatusTable
 from ..link.settings import LinkConfig
 from ..receiving.chain import Chain
-from ..receiving.diagnosis import Excerpt
+from ..receiving.delivery import Reception
+from .diagnosis import Excerpt
+from .tuning import Shifter
 
 _PROGRESS_AFTER_S = 2
 
 
 @contextlib.contextmanager
 def _setting_on_signals(stop: threading.Event) -> Iterator[None]:
-    """The first Ctrl-C or kill ends the input, so that what is under way is finished and kept."""
+    """The first Ctrl-C, kill or hang-up ends the input, so that what has come is kept."""
 
-    def handle(*_: object) -> None:
-        if stop.is_set():
+    def handle(number: int, _: object) -> None:
+        if number == signal.SIGHUP:
+            before[signal.SIGHUP] = signal.SIG_IGN  # a shell may send it again, before the save
+        elif stop.is_set():
             raise KeyboardInterrupt
         stop.set()
 
-    before = {each: signal.signal(each, handle) for each in (signal.SIGINT, signal.SIGTERM)}
+    hang_up = [signal.SIGHUP] if signal.getsignal(signal.SIGHUP) != signal.SIG_IGN else []  # nohup
+    before = {
+        each: signal.signal(each, handle) for each in (signal.SIGINT, signal.SIGTERM, *hang_up)
+    }
     try:
         yield
     finally:
@@ -40,43 +47,92 @@ def _setting_on_signals(stop: threading.Event) -> Iterator[None]:
 
 
 class Reading:
-    """`step` is the capture's samples for each that the receiver gets."""
+    """It listens with each of the links until one finds a frame, and then keeps to that one.
+
+    `step` is the capture's samples for each that the receiver gets, and `shift` is where the signal
+    lies in the capture, in cycles a sample.
+    """
 
     def __init__(
-        self, args: argparse.Namespace, link: LinkConfig, step: float, result: ReceivedFile
+        self,
+        args: argparse.Namespace,
+        links: list[LinkConfig],
+        step: float,
+        shift: float,
+        result: ReceivedFile,
     ) -> None:
-        self.link, self.step, self.result = link, step, result
-        self.chain = Chain(link, args.detector, estimator=args.estimator, threads=args.threads)
-        self.excerpt = Excerpt(link)
+        self.step, self.result, self._shift = step, result, shift
+        self.chains = [
+            Chain(link, args.detector, estimator=args.estimator, threads=args.threads)
+            for link in links
+        ]
+        # What the receiver got, and what the capture holds.
+        self.excerpt = Excerpt(links[0])
+        self.raw_excerpt = Excerpt(links[0]) if shift or step != 1 else self.excerpt
         self.was_interrupted, self.damage = False, ""
 
+    @property
+    def chain(self) -> Chain:
+        return self.chains[0]
+
+    @property
+    def link(self) -> LinkConfig:
+        return self.chain.link
+
     def run(self, recording: Recording, table: StatusTable | None) -> None:
-        source, is_terminal = recording.source, sys.stderr.isatty()
+        source, is_live = recording.source, recording.source.size is None
         progress = tqdm.tqdm(
             desc=self.link.front_end,
             total=source.size,
             unit="B",
             unit_scale=True,
             delay=_PROGRESS_AFTER_S,
-            mininterval=0.2 if is_terminal else 5,
-            disable=source.size is None and not is_terminal,
+            mininterval=0.2 if sys.stderr.isatty() else 2 if is_live else 5,
+            miniters=1,
         )
         with progress, _setting_on_signals(source.stop):
-            for reception in self.chain.receive(self._pieces(recording, progress)):
+            for reception in self._receptions(self._pieces(recording, progress), is_live):
                 if reception.packet:
                     self.result.add(*reception.packet)
+                    progress.set_postfix_str(f"{self.result.packets} packets", refresh=False)
                 if table:
                     table.add(reception.status, self.link.front_end, self.step)
+                if is_live and table:
+                    table.show()
+                if is_live and reception.packet:
+                    self.result.show()
         self.was_interrupted = source.stop.is_set()
+
+    def _receptions(self, pieces: Iterator[np.ndarray], is_live: bool) -> Iterator[Reception]:
+        """A live input may pause, so each of its pieces is worked off before the next is read."""
+        while (is_live or len(self.chains) > 1) and (piece := next(pieces, None)) is not None:
+            yield from self._offer([piece], ends=False)
+        if len(self.chains) > 1:
+            yield from self._offer([], ends=True)
+        else:
+            yield from self.chain.receive(pieces)
+
+    def _offer(self, pieces: list[np.ndarray], ends: bool) -> list[Reception]:
+        for chain in self.chains:
+            found = list(chain.receive(pieces, ends))
+            if chain.finder.frames_found:
+                self.chains = [chain]
+                return found
+        return []
 
     def _pieces(self, recording: Recording, progress: tqdm.tqdm) -> Iterator[np.ndarray]:
         resampler = Resampler(self.step, recording.dtype) if self.step != 1 else None
+        shifter = Shifter(self._shift) if self._shift else None
         room = np.empty(self.chain.piece_samples, recording.dtype)
         while count := self._read(recording, room):
-            samples = resampler.process(room[:count]) if resampler else room[:count]
+            samples = shifter.process(room[:count]) if shifter else room[:count]
+            samples = resampler.process(samples) if resampler else samples
             if not self.result.packets and len(samples):
                 self.excerpt.add(samples)
-            progress.update(recording.source.position - progress.n)
+                if self.raw_excerpt is not self.excerpt:
+                    self.raw_excerpt.add(room[:count])
+            with contextlib.suppress(OSError):  # the terminal may be gone
+                progress.update(recording.source.position - progress.n)
             yield samples
         if resampler:
             yield resampler.process(np.zeros(resampler.tail_samples, recording.dtype))

@@ -11,9 +11,11 @@ from gnuradio import blocks, gr
 
 from ..blocks import channel_emulator, receiver, run_flowgraph, transmitter
 from ..blocks.runtime import wire
+from ..files.channel_source import ChannelSource
 from ..link import settings as link_module
 from ..link.settings import LinkConfig, changed, link_config
 from ..packets.splitter import Splitter
+from ..receiving.equalizer import front_end_for
 
 _MAX_BYTES = 100_000
 
@@ -55,14 +57,22 @@ def run(args: argparse.Namespace) -> int:
         data = file.read(_MAX_BYTES + 1)
     if not 0 < len(data) <= _MAX_BYTES:
         raise ValueError(f"the demo sends 1 to {_MAX_BYTES} bytes; tx and rx take any file")
-    link, flowgraph = link_config("paper", front_end="wide"), gr.top_block()
-    channel = channel_emulator(link, "CM1", args.ebn0, seed=args.seed)
+    link, flowgraph = link_config(args.profile, front_end="wide"), gr.top_block()
+    channel = channel_emulator(
+        link, "CM1", args.ebn0, seed=args.seed, draw=ChannelSource("CM1").typical_draw(args.seed)
+    )
     sender = transmitter(link, total_bytes=len(data))
     flowgraph.connect(blocks.vector_source_b(list(data)), sender, channel)
-    plain = _Tap(flowgraph, channel, changed(link, front_end="single", raw=True), "threshold")
+    conventional = changed(link, front_end=front_end_for("threshold", link, "wide"), raw=True)
+    plain = _Tap(flowgraph, channel, conventional, "threshold")
     ours = _Tap(flowgraph, channel, link, "sdp")
 
-    print(f"Sending {path.name} ({len(data)} bytes) through CM1 at Eb/N0 = {args.ebn0:g} dB")
+    rate = link.frame_bits / (link.frame_blocks * link.block_samples) * link.sample_rate_hz
+    print(
+        f"Sending {path.name} ({len(data)} bytes) on the {link.profile} link "
+        f"({rate / 1e6:.3g} Mb/s)"
+        f", through a typical CM1 channel at Eb/N0 = {args.ebn0:g} dB"
+    )
     run_flowgraph(flowgraph, timeout_s=600)
 
     splitter = Splitter(link, total_bytes=len(data))

@@ -14,8 +14,9 @@ from .. import checks
 from ..channel.taps import SampledChannel
 from ..files.channel_source import ChannelSource
 from ..files.output_files import write_files
-from ..link.settings import SCHEMES, LinkConfig, link_config
-from ..measure import convergence, plots, ranging, results, sensitivity
+from ..link.schemes import SCHEMES
+from ..link.settings import LinkConfig, link_config
+from ..measure import convergence, plots, ranging, results, sensitivity, spectra
 from ..measure.campaign import Point, StopRule, describe, sweep
 from ..measure.experiment import Curve, Experiment
 from ..measure.workers import Mapper, open_workers
@@ -76,9 +77,8 @@ class _Studio:
         title = f"{model}, paper profile, guard {guard_symbols}, {self._rule.min_channels} channels"
         self._save(f"ber-{name}", plots.curves_figure(curves, title))
 
-        rays = [ChannelSource(model).draw(self._seed, k) for k in range(21)]
-        draws = [SampledChannel(link, each) for each in rays]
-        typical = draws[np.argsort([each.rays.rms_delay_spread_ns for each in draws])[10]]
+        source = ChannelSource(model)
+        typical = SampledChannel(link, source.draw(self._seed, source.typical_draw(self._seed)))
         title = (
             f"A typical {model} channel: RMS delay spread {typical.rays.rms_delay_spread_ns:.0f} ns"
         )
@@ -99,7 +99,8 @@ class _Studio:
         figure, grid = plots.new_figure(2, 2, height=6.5, sharex=True)
         wide = {"wide, sdp": _WIDE}
         others = {"bank, sdp": _DEFAULT, "conventional": Curve("single", "pilots", "threshold")}
-        for scheme, axes in zip(SCHEMES, grid.ravel(), strict=True):
+        schemes = [name for name, scheme in SCHEMES.items() if scheme.has_reference]
+        for scheme, axes in zip(schemes, grid.ravel(), strict=True):
             link = link_config(scheme=scheme)
             curves = self._curves(f"ber-{scheme}-wide", link, "CM1", wide, range(10, 17, 2))
             curves |= self._curves(f"ber-{scheme}", link, "CM1", others, range(14, 33, 2))
@@ -128,21 +129,24 @@ class _Studio:
 
     def sensitivity(self) -> None:
         found = {}
-        for label, (settings, first) in sensitivity.FRONT_ENDS.items():
+        for label, (settings, first) in sensitivity.LINKS.items():
             link = link_config(**settings)
             curve = Curve(link.front_end, "pilots", "sdp")
-            name = f"sensitivity-{link.front_end}-{link.model_outputs}"
+            name = f"sensitivity-{link.profile}-{link.front_end}-{link.model_outputs}"
             ebn0_db = first + np.arange(4) * (2 if link.front_end == "single" else 1)
             curves = self._curves(name, link, "CM1", {label: curve}, ebn0_db, slots=link.slots)
-            found[label] = (link.model_outputs, curves[label])
+            found[label] = (link, curves[label])
         self._save("sensitivity", sensitivity.figure(found, self._rule.min_channels))
+
+    def spectra(self) -> None:
+        self._save("spectra", spectra.figure(self._seed))
 
     def arrival(self) -> None:
         self._save("arrival", ranging.figure(self._rule.min_channels, self._seed, self._workers))
 
 
 def run(args: argparse.Namespace) -> int:
-    known = ("cm1", "cm6", "iterations", "schemes", "packets", "sensitivity", "arrival")
+    known = ("cm1", "cm6", "iterations", "schemes", "packets", "sensitivity", "arrival", "spectra")
     names = [checks.choice("--only", name, known) for name in args.only.split(",")]
     checks.seed(args.seed)
     rule = StopRule(args.channels, args.channels, 0)

@@ -2,19 +2,28 @@
 """The command line: what each command takes, and how a mistake is reported."""
 
 import argparse
+import functools
 import importlib
+import re
 import signal
-import sys
 import warnings
 from collections.abc import Sequence
 from typing import Any, NoReturn
 
 from .. import __version__, environment
 from ..detectors.detection import DETECTORS
-from ..link.settings import FRONT_ENDS
+from ..link.front_ends import FRONT_ENDS
+from ..link.settings import PROFILES
 from ..receiving.estimators import ESTIMATORS
+from . import messages
 from .doctor import pip_command
-from .options import add_channel_options, add_fault_options, add_link_options, add_worker_options
+from .options import (
+    Unset,
+    add_channel_options,
+    add_fault_options,
+    add_link_options,
+    add_worker_options,
+)
 
 _DEBIAN_PACKAGES = ("matplotlib", "tqdm", "scipy", "soundfile")
 
@@ -24,6 +33,8 @@ class _Parser(argparse.ArgumentParser):
         # An abbreviation that works today could stop working when an option is added.
         super().__init__(*args, **kwargs)
         self.allow_abbrev = False
+        # Before Python 3.13, -250e3 would be taken for an option.
+        self._negative_number_matcher = re.compile(r"-\.?\d")
 
     def error(self, message: str) -> NoReturn:
         self.exit(2, f"{self.prog}: {message} (see --help)\n")
@@ -31,6 +42,7 @@ class _Parser(argparse.ArgumentParser):
 
 def _demo(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("file", nargs="?", help="the file to send (default: one of our sources)")
+    parser.add_argument("--profile", choices=PROFILES, default="dense", help="default: dense")
     parser.add_argument("--ebn0", type=float, default=24, metavar="DB", help="default: 24")
     parser.add_argument("--seed", type=int, default=0, help="picks the channel and the noise")
 
@@ -47,16 +59,19 @@ def _rx(parser: argparse.ArgumentParser) -> None:
     add_link_options(parser, " These override the settings that tx stored in the recording.")
     add = parser.add_argument
     add("--raw", action=argparse.BooleanOptionalAction, help="write every frame's bits, unchecked")
-    add("--front-end", choices=FRONT_ENDS, help="default: bank, then wide if packets are missing")
+    add("--front-end", choices=FRONT_ENDS, help="default: the profile's, then wide if need be")
     add("--detector", choices=DETECTORS, default="sdp", help="default: sdp")
     add("--estimator", choices=ESTIMATORS, default="tracking", help="default: tracking")
     add("--threads", type=int, default=1, metavar="N", help="for the detector (default: 1)")
     add(
-        "--format", metavar="TYPE", help="IN is bare samples of this type: cf32_le, ci16_le, cu8..."
+        "--format", metavar="TYPE", help="IN is bare samples: cf32, cs16, cs8, cu8, or a SigMF type"
     )
     add("--rate", type=float, metavar="HZ", help="the capture's sample rate, if it states none")
     add(
         "--tx-rate", type=float, metavar="HZ", help="the sender's sample rate (default: the link's)"
+    )
+    add(
+        "--shift", type=float, metavar="HZ", help="how far above the capture's centre the signal is"
     )
     add("--status", metavar="FILE.csv", help="write each frame's status there")
     add("input", metavar="IN", help="SigMF, WAV, or what GNU Radio's File Meta Sink saved")
@@ -68,7 +83,12 @@ def _ber(parser: argparse.ArgumentParser) -> None:
     add_channel_options(parser)
     add = parser.add_argument
     add("--ebn0", default="14:22:2", metavar="DB", help="FIRST:LAST:STEP or a list (14:22:2)")
-    add("--front-end", default="bank", metavar="F,...", help="bank (default), wide, single")
+    add(
+        "--front-end",
+        default=Unset("bank"),
+        metavar="F,...",
+        help="bank, wide, single (the profile's)",
+    )
     add("--detector", default="sdp", metavar="D,...",
         help=", ".join(DETECTORS) + ", or your own as package.module:function (sdp)")  # fmt: skip
     add("--model", default="pilots", metavar="M,...", help="pilots (default), true, true-weighted")
@@ -88,7 +108,7 @@ def _figures(parser: argparse.ArgumentParser) -> None:
     add("--output", default="figures", metavar="FOLDER", help="default: figures")
     add("--only", default="cm1,cm6,iterations", metavar="F,...",
         help="cm1, cm6, iterations (these by default), schemes, packets, sensitivity, "
-        "arrival")  # fmt: skip
+        "arrival, spectra")  # fmt: skip
     add("--channels", type=int, default=100, metavar="N", help="draws for each point (100)")
     add("--seed", type=int, default=0)
     add_worker_options(parser)
@@ -143,9 +163,7 @@ def _describe(error: BaseException) -> str:
 
 def main(arguments: Sequence[str] | None = None) -> int:
     args = _parser().parse_args(arguments)
-
-    def say(message: object) -> None:
-        print(f"uwb-sdp {args.command}: {message}", file=sys.stderr)
+    say = functools.partial(messages.say, args.command)
 
     def show_warning(message: object, *_: object, **__: object) -> None:
         say(f"warning: {message}")

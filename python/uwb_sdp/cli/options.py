@@ -3,26 +3,43 @@
 
 import argparse
 import dataclasses
+import functools
 import json
 from typing import Any
 
 from .. import checks
 from ..channel.faults import Faults
 from ..files.channel_source import ChannelSource
-from ..link.settings import PROFILES, SCHEMES, LinkConfig, link_config
+from ..link.schemes import SCHEMES
+from ..link.settings import PROFILES, LinkConfig, link_config, of_profile
+
+
+class Unset(str):
+    """An option's default, which a profile's own value overrides."""
+
 
 _LINK_FLAGS = {
-    "--block": ("block_symbols", "symbols in a block, N_b (default: 10)"),
-    "--guard": ("guard_symbols", "silent symbols after each block (16 for paper, 6 for sdr)"),
-    "--pilots": ("pilot_blocks", "pilot blocks in a frame (default: 128)"),
-    "--data-blocks": ("data_blocks", "data blocks in a full frame (default: 512)"),
+    "--block": (
+        "block_symbols",
+        "symbols in a block, N_b (default: 10, or 128 on the dense links)",
+    ),
+    "--guard": (
+        "guard_symbols",
+        "silent symbols after each block (paper 16, sdr 6, dense 64, sdr-dense 24)",
+    ),
+    "--pilots": ("pilot_blocks", "pilot blocks in a frame (default: 128, or 8)"),
+    "--data-blocks": ("data_blocks", "data blocks in a full frame (default: 512, or 64)"),
 }
 
 
 def add_link_options(parser: argparse.ArgumentParser, note: str = "") -> None:
     add = parser.add_argument_group("link options", "Both ends must agree." + note).add_argument
-    add("--profile", choices=PROFILES, help="paper: real, 20 GS/s (default); sdr: complex baseband")
-    add("--scheme", choices=SCHEMES, help="default: differential")
+    add(
+        "--profile",
+        choices=PROFILES,
+        help="paper (default), dense: real, at 20 GS/s; sdr, sdr-dense: complex baseband",
+    )
+    add("--scheme", choices=SCHEMES, help="default: differential, or dbpsk on the dense links")
     for flag, (name, meaning) in _LINK_FLAGS.items():
         add(flag, dest=name, type=int, metavar="N", help=meaning)
     add("--set", action="append", default=[], metavar="NAME=VALUE",
@@ -50,7 +67,7 @@ def link_from(
     """The options, over any `stored` settings. Another profile sets its own values again."""
     settings = dict(stored or {})
     if args.profile and args.profile != settings.get("profile"):
-        settings |= {"profile": args.profile, **PROFILES[args.profile]}
+        settings = of_profile(settings, args.profile)
     given = {name: getattr(args, name) for name, _ in _LINK_FLAGS.values()}
     given |= {"scheme": args.scheme, **more}
     settings |= {name: value for name, value in given.items() if value is not None}
@@ -60,25 +77,38 @@ def link_from(
 def add_channel_options(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("channel options").add_argument
     add("--channel", default="CM1", help="CM1 (default) to CM9, flat, or a file or folder of files")
-    add("--seed", type=int, default=0, help="default: 0")
+    add("--columns", metavar="NAME,...", help="what the file holds, as delay_ns,gain_db,phase_deg")
+    add("--variable", metavar="NAME,...", help="which of a .mat or .npz file's, as ch.h")
+    add("--seed", type=int, default=0, help="of the channels and the noise (default: 0)")
     add("--no-tilt", action="store_true", help="leave out a model's frequency dependence")
     add("--shadowing", action="store_true", help="add a model's log-normal shadowing")
     add("--cut", action="store_true", help="cut measured taps to their response, if noise leads it")
-    add("--tap-rate", type=float, metavar="HZ", help="for delays (20e9 for paper, 998.4e6 for sdr)")
+    add(
+        "--tap-rate",
+        type=float,
+        metavar="HZ",
+        help="for delays (real: the link's; complex: 998.4e6)",
+    )
 
 
 def channels_from(args: argparse.Namespace) -> ChannelSource:
     checks.seed(args.seed)
     return ChannelSource(
-        args.channel, tilt=not args.no_tilt, shadowing=args.shadowing, cut=args.cut
+        args.channel,
+        tilt=not args.no_tilt,
+        shadowing=args.shadowing,
+        cut=args.cut,
+        columns=args.columns,
+        variable=args.variable,
+        tell=print,
     )
 
 
-def _tone(text: str) -> list[float]:
+def _numbers(form: str, text: str) -> list[float]:
     try:
         return [float(part) for part in text.split(":")]
     except ValueError:
-        raise argparse.ArgumentTypeError(f"'{text}' is not F:DB or F:DB:N") from None
+        raise argparse.ArgumentTypeError(f"'{text}' is not {form}") from None
 
 
 def add_fault_options(parser: argparse.ArgumentParser) -> None:
@@ -91,9 +121,13 @@ def add_fault_options(parser: argparse.ArgumentParser) -> None:
     add("--iq-phase-deg", type=float, metavar="DEG", help="phase error of the Q branch")
     add("--clip-db", type=float, metavar="DB", help="clipping level, above the RMS")
     add("--adc-bits", type=int, metavar="N", help="converter resolution")
-    add("--tone", dest="tones", action="append", type=_tone, metavar="F:DB[:N]",
+    add("--tone", dest="tones", action="append", type=functools.partial(_numbers, "F:DB or F:DB:N"),
+        metavar="F:DB[:N]",
         help="at F cycles a sample, DB above the signal, on and off for N samples; "
-        "may be repeated, and a negative F needs --tone=F:DB")  # fmt: skip
+        "may be repeated")  # fmt: skip
+    add("--burst", dest="bursts", action="append", type=functools.partial(_numbers, "DB:N:EVERY"),
+        metavar="DB:N:EVERY", help="noise, DB above the signal, for N samples in EVERY; "
+        "may be repeated")  # fmt: skip
 
 
 def faults_from(args: argparse.Namespace) -> Faults:

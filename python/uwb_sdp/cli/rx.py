@@ -3,8 +3,8 @@
 
 import argparse
 import contextlib
+import functools
 import os
-import sys
 
 from .. import checks
 from ..files.output_files import PendingFile, refuse_overwriting
@@ -13,17 +13,19 @@ from ..files.recordings import open_recording
 from ..files.samples import Recording
 from ..files.sigmf_files import file_pair
 from ..files.status_table import StatusTable
-from ..link.settings import LinkConfig, changed
-from ..receiving import diagnosis
+from ..link.settings import PROFILES, LinkConfig, changed, front_end_of
+from ..packets import frame_format
+from ..receiving.equalizer import front_end_for, link_detector
+from ..receiving.estimators import estimator_named
+from . import diagnosis, messages
 from .decoding import Reading
 from .options import link_from, settings_from
+from .tuning import centre_of_energy
 
 # Of the capture's rate over the sender's.
 _MIN_STEP, _MAX_STEP = 0.25, 1000
 
-
-def _say(text: str) -> None:
-    print(f"uwb-sdp rx: {text}", file=sys.stderr)
+_say = functools.partial(messages.say, "rx")
 
 
 def _rate(hz: float) -> str:
@@ -31,14 +33,34 @@ def _rate(hz: float) -> str:
 
 
 def _link(args: argparse.Namespace, recording: Recording) -> LinkConfig:
-    front_end = args.front_end or ("single" if args.detector == "threshold" else None)
-    link = link_from(args, recording.link_settings, raw=args.raw, front_end=front_end)
+    link = link_from(args, recording.link_settings, raw=args.raw, front_end=args.front_end)
+    if not args.front_end and "front_end" not in settings_from(args):
+        link = changed(link, front_end=front_end_for(args.detector, link, link.front_end))
     if link.is_complex != recording.is_complex:
         raise ValueError(
             f"{args.input} has {'complex' if recording.is_complex else 'real'} samples "
             f"({recording.datatype}), but profile '{link.profile}' needs {link.sample_type} ones"
         )
     return link
+
+
+def _candidates(args: argparse.Namespace, recording: Recording) -> list[LinkConfig]:
+    """If nothing names the profile: each that has such samples, and that takes the options."""
+    if recording.states_link or args.profile or "profile" in settings_from(args):
+        return [_link(args, recording)]
+    links, errors = [], []
+    for profile, settings in PROFILES.items():
+        if (settings["sample_type"] == "complex") == recording.is_complex:
+            try:
+                link = _link(argparse.Namespace(**vars(args) | {"profile": profile}), recording)
+                link_detector(args.detector, link)
+                estimator_named(args.estimator, link)
+                links += [link] if link.raw or frame_format.header_blocks(link) else []
+            except ValueError as error:
+                errors.append(error)
+    if not links:
+        raise errors[0]
+    return links
 
 
 class _Job:
@@ -48,7 +70,7 @@ class _Job:
         self, args: argparse.Namespace, recording: Recording, table: StatusTable | None
     ) -> None:
         self._args, self._recording, self._table = args, recording, table
-        self._link = _link(args, recording)
+        self._links = _candidates(args, recording)
         for name, value in (("--rate", args.rate), ("--tx-rate", args.tx_rate)):
             if value is not None:
                 checks.number(name, value, 1, 1e12)
@@ -56,12 +78,22 @@ class _Job:
         self._hz = args.rate or recording.rate_hz
         self._step = (self._hz or self._sent_hz) / self._sent_hz
         self._is_told = bool(args.rate or args.tx_rate)
+        self._shift = 0.0
+        if args.shift:
+            if not recording.is_complex:
+                raise ValueError("--shift needs complex samples")
+            half = (self._hz or self._sent_hz) / 2
+            self._shift = checks.number("--shift", args.shift, -half, half) / (2 * half)
         if self._is_told and not self._hz:
             raise ValueError(f"{args.input} does not state its sample rate, so give --rate too")
         if self._is_told and not self._can_resample:
             raise ValueError(
                 f"{self._rates}; the first must be {_MIN_STEP} to {_MAX_STEP} times that"
             )
+
+    @property
+    def _link(self) -> LinkConfig:
+        return self._links[0]
 
     @property
     def _can_resample(self) -> bool:
@@ -74,18 +106,20 @@ class _Job:
     def _wide(self) -> LinkConfig | None:
         """None if a front end was named, or if this link's frames are too long for it."""
         args = self._args
-        if args.front_end or "front_end" in settings_from(args) or self._link.front_end != "bank":
+        is_named = args.front_end or "front_end" in settings_from(args)
+        if is_named or args.detector == "threshold" or front_end_of(self._link).has_far_lags:
             return None
         with contextlib.suppress(ValueError):
             return changed(self._link, front_end="wide")
         return None
 
-    def _again(self, best: Reading, link: LinkConfig, step: float) -> Reading:
+    def _again(self, best: Reading, links: list[LinkConfig], step: float) -> Reading:
         """The better of two readings. A stream keeps the packets of both."""
         args, is_stream = self._args, best.result.is_stream
         result = best.result.for_another_reading() if is_stream else ReceivedFile(args.output)
-        reading = Reading(args, link, step, result)
-        reading.chain.finder.warns_of_guard = not best.frames_found
+        reading = Reading(args, links, step, self._shift, result)
+        for chain in reading.chains:
+            chain.finder.warns_of_guard = not best.frames_found
         with open_recording(args.input, args.format) as recording:
             reading.run(recording, self._table)
         if (result.packets, reading.frames_found) > (best.result.packets, best.frames_found) or (
@@ -93,7 +127,7 @@ class _Job:
         ):
             if step != best.step:
                 _say(f"{self._rates}, so it was resampled")
-            if link != best.link and result.packets:
+            if reading.link not in self._links and result.packets:
                 _say("packets were missing, so it was read again with --front-end wide")
             best = reading
         best.was_interrupted = reading.was_interrupted
@@ -101,25 +135,41 @@ class _Job:
 
     def decode(self) -> Reading:
         args, steps = self._args, [self._step if self._is_told else 1.0]
-        best = Reading(args, self._link, steps[0], ReceivedFile(args.output))
+        best = Reading(args, self._links, steps[0], self._shift, ReceivedFile(args.output))
         best.run(self._recording, self._table)
+        if best.frames_found:
+            self._links = [best.link]
         if self._recording.source.size is None:
             return best
         if self._step not in steps and self._can_resample:
             steps.insert(0, self._step)
-        tries = [(self._link, step) for step in steps[:-1]]
-        tries += [(wide, step) for step in steps] if (wide := self._wide()) else []
-        for link, step in tries:
+        tries = [(self._links, step) for step in steps[:-1]]
+        tries += [([wide], step) for step in steps] if (wide := self._wide()) else []
+        for links, step in tries:
             if best.was_interrupted or (best.result.packets and not best.lacks_packets):
                 break
             if step == best.step or not best.result.packets:
-                best = self._again(best, link, step)
+                best = self._again(best, links, step)
         return best
+
+    def _mistuning(self, reading: Reading) -> list[str]:
+        hz, cycles = (
+            self._hz or self._sent_hz,
+            centre_of_energy(reading.raw_excerpt.samples(), self._step),
+        )
+        if cycles is None or abs(cycles - self._shift) * self._step < 0.02:
+            return []
+        return [
+            f"its energy is off centre, around {cycles * hz / 1e3:+.0f} kHz, "
+            f"so try --shift {round(cycles * hz, -3):.0f}"
+        ]
 
     def explain(self, reading: Reading) -> str:
         """Why nothing came of the capture."""
         seen = [reading.damage] if reading.damage else []
         seen += diagnosis.remarks(self._link, reading.excerpt)
+        if not reading.frames_found:
+            seen += self._mistuning(reading)
         if self._step != reading.step:
             tried = self._can_resample and self._recording.source.size is not None
             cure = "resampling did not help" if tried else "to resample, give --tx-rate"
@@ -163,6 +213,11 @@ def run(args: argparse.Namespace) -> int:
             refuse_overwriting(output, args.input, recording.source.name, *file_pair(args.input))
         job = _Job(args, recording, StatusTable(status) if status else None)
         reading = job.decode()
+        if (
+            not (args.profile or recording.states_link)
+            and reading.link.profile != recording.link_settings["profile"]
+        ):
+            _say(f"found the pilots of --profile {reading.link.profile}")
         try:
             return _conclude(job, reading)
         finally:

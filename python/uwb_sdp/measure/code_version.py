@@ -10,6 +10,7 @@ from .. import _kernels
 _PACKAGE = Path(__file__).parents[1]
 _SOURCES = (
     *(f"{folder}/*.py" for folder in ("link", "packets", "channel", "volterra", "detectors")),
+    "cleaning/*.py",
     "receiving/*.py",
     "files/channel_source.py",
     *(f"measure/{name}.py" for name in ("experiment", "trial", "true_model")),

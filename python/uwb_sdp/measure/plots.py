@@ -75,7 +75,7 @@ def curves_figure(
     figure, axes = new_figure(height=5.6)
     draw_curves(axes, curves, of_packets)
     axes.set_title(plain(title))
-    axes.legend(fontsize=9, ncols=2, loc="upper center", bbox_to_anchor=(0.5, -0.12), frameon=False)
+    axes.legend(fontsize=9, ncol=2, loc="upper center", bbox_to_anchor=(0.5, -0.12), frameon=False)
     return figure
 
 

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The figure of the Eb/N0 that each front end needs, against its outputs."""
+"""The figure of the Eb/N0 that each link needs, against its outputs."""
 
 import itertools
 import math
@@ -9,12 +9,13 @@ from typing import Any
 import scipy.special
 from matplotlib.figure import Figure
 
+from ..link.settings import PROFILES, LinkConfig
 from . import plots
 from .campaign import Point
 
 _BER = 1e-3
 # Each one's settings, and the Eb/N0 at which its sweep starts.
-FRONT_ENDS: dict[str, tuple[dict[str, Any], float]] = {
+LINKS: dict[str, tuple[dict[str, Any], float]] = {
     "single": ({"front_end": "single"}, 21),
     "bank, 2 slots": ({"slots": 2}, 19),
     "bank": ({}, 17),
@@ -23,6 +24,12 @@ FRONT_ENDS: dict[str, tuple[dict[str, Any], float]] = {
     "wide, 4 pulses": ({"front_end": "wide", "lag_pulses": 4}, 12),
     "wide": ({"front_end": "wide"}, 11),
     "wide, 32 slots": ({"front_end": "wide", "slots": 32}, 11),
+    "dense, 1 slot, 4 lags": ({"profile": "dense", "slots": 1, "lag_pulses": 4}, 12),
+    "dense, 4 lags": ({"profile": "dense", "lag_pulses": 4}, 9),
+    "dense": ({"profile": "dense"}, 8),
+    "sdr-dense": ({"profile": "sdr-dense"}, 7),
+    "sdr, bank": ({"profile": "sdr"}, 13),
+    "sdr, wide": ({"profile": "sdr", "front_end": "wide"}, 9),
 }
 
 
@@ -36,9 +43,9 @@ def crossing(points: Sequence[Point], which: str) -> float:
     return math.nan
 
 
-def figure(found: Mapping[str, tuple[int, Sequence[Point]]], channels: int) -> Figure:
-    result, axes = plots.new_figure()
-    for label, (outputs, points) in found.items():
+def figure(found: Mapping[str, tuple[LinkConfig, Sequence[Point]]], channels: int) -> Figure:
+    result, axes = plots.new_figure(height=6.5)
+    for label, (link, points) in found.items():
         needed, low, high = (crossing(points, which) for which in ("rate", "low", "high"))
         if math.isnan(needed):
             continue
@@ -46,7 +53,7 @@ def figure(found: Mapping[str, tuple[int, Sequence[Point]]], channels: int) -> F
             points[0].ebn0_db if math.isnan(low) else low,
             points[-1].ebn0_db if math.isnan(high) else high,
         )
-        colour = f"C{('wide', 'bank', 'single').index(points[0].curve.front_end)}"
+        outputs, colour = link.model_outputs, f"C{list(PROFILES).index(link.profile)}"
         axes.plot([outputs] * 2, ends, [outputs], [needed], "o", color=colour)
         axes.annotate(
             f"{label}\n{needed:.1f} dB",
@@ -55,15 +62,17 @@ def figure(found: Mapping[str, tuple[int, Sequence[Point]]], channels: int) -> F
             textcoords="offset points",
             size=8,
         )
-    # Half of the pulses carry the data, so a coherent receiver has BER = Q(sqrt(Eb/N0)).
-    limit = 20 * math.log10(-scipy.special.ndtri(_BER))
-    axes.axhline(limit, color="grey", ls="--", label=f"coherent, no interference: {limit:.1f} dB")
+    # Coherent BPSK has BER = Q(sqrt(2 Eb/N0)).
+    limit = 10 * math.log10(scipy.special.ndtri(_BER) ** 2 / 2)
+    axes.axhline(limit, color="grey", ls="--", label=f"coherent BPSK: {limit:.1f} dB")
+    for k, profile in enumerate(PROFILES):
+        axes.plot([], [], "o", color=f"C{k}", label=f"{profile} profile")
     axes.set(
         xscale="log",
         xlim=(0.7, 3000),
-        xlabel="correlator outputs in a symbol period",
+        xlabel="correlator outputs for each bit",
         ylabel="Eb/N0 for BER 1e-3 (dB)",
-        title=f"CM1, paper profile, pilots only, {channels} channels, 95% intervals",
+        title=f"CM1, pilots only, {channels} channels, 95% intervals",
     )
     axes.legend()
     return result

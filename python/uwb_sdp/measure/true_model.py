@@ -1,19 +1,22 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The paper's assumption: a receiver that is given the forms and the timing."""
 
+import dataclasses
 import math
 from collections.abc import Iterable
 
 import numpy as np
 
+from .. import _kernels
 from ..channel.taps import SampledChannel
 from ..link.settings import LinkConfig
 from ..link.waveform import matched_filter
 from ..receiving.correlator import Correlator
 from ..receiving.frame import Frame, conventional_level
 from ..volterra.band import Band, coefficient_count
+from ..volterra.factor import Factor
 from ..volterra.known_channel import known_model
-from ..volterra.model import band_of
+from ..volterra.model import inner_of
 
 _WINDOW_LEAD_NS = 0.5
 
@@ -30,6 +33,21 @@ def _without_tail(link: LinkConfig, channel: SampledChannel, band: Band) -> Band
     tail = channel.rays.energy_delay_ns(0.99) * 1e-9 * channel.rate_hz
     layout = band.layout[: link.block_symbols + math.ceil(tail / link.symbol_samples) + 1]
     return Band(band.symbols, layout, band.coefficients[: coefficient_count(layout)])
+
+
+def _weighted(band: Band, z: np.ndarray, words: np.ndarray) -> Band:
+    variance = ((z - band.predict(words)) ** 2).mean(axis=0)
+    variance = np.maximum(variance, 1e-2 * variance.mean() + 1e-30)
+    return Band(band.symbols, band.layout, band.coefficients, variance)
+
+
+def _factor(link: LinkConfig, factor: Factor, noise_power: float) -> Factor:
+    """Weighted for this noise, if there is any."""
+    if not noise_power:
+        return factor
+    power = float(np.sum(np.abs(factor.taps) ** 2)) / link.slots
+    floor = _kernels.factor_floor(noise_power * link.symbol_samples / link.slots, power)
+    return dataclasses.replace(factor, floor=floor)
 
 
 def true_frame(
@@ -50,13 +68,15 @@ def true_frame(
         skip = max(0, skip - len(piece))
     z = np.concatenate(periods)[: len(words) * link.block_periods].reshape(len(words), -1)
 
-    band = band_of(known_model(link, channel.taps, start=start, noise_power=noise_power))
-    if weighted:
-        variance = ((z - band.predict(words)) ** 2).mean(axis=0)
-        variance = np.maximum(variance, 1e-2 * variance.mean() + 1e-30)
-        band = Band(band.symbols, band.layout, band.coefficients, variance)
+    model = inner_of(known_model(link, channel.taps, start=start, noise_power=noise_power))
+    if isinstance(model, Factor):
+        model = _factor(link, model, noise_power * weighted)
     else:
-        band = _without_tail(link, channel, band)
-    pilots, data = np.split(np.ascontiguousarray(z[:, : band.observations]), [link.pilot_blocks])
+        model = (
+            _weighted(model.band(), z, words)
+            if weighted
+            else _without_tail(link, channel, model.band())
+        )
+    pilots, data = np.split(np.ascontiguousarray(z[:, : model.observations]), [link.pilot_blocks])
     level = conventional_level(link, pilots[:, : link.block_symbols])
-    return Frame(data, [(len(data), band)], 0, level, {})
+    return Frame(data, [(len(data), model)], 0, level, {})

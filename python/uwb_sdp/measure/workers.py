@@ -83,10 +83,14 @@ def _cluster(address: str) -> Iterator[Mapper]:
             raise OSError(f"the cluster failed ({cause}); the same command resumes") from None
 
 
+def core_count() -> int:
+    """Those that this process may use, where the system can tell. macOS cannot."""
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
 def open_workers(
     count: int | None, scheduler: str | None
 ) -> contextlib.AbstractContextManager[Mapper]:
     if scheduler:
         return _cluster(scheduler)
-    cores = len(os.sched_getaffinity(0))
-    return _local(cores if count is None else checks.integer("--workers", count, 1, 1024))
+    return _local(core_count() if count is None else checks.integer("--workers", count, 1, 1024))
