@@ -5,13 +5,18 @@ from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor
 
 import numpy as np
+from captures import LINKS
 from gnuradio import uwb_sdp
 from gnuradio.uwb_sdp.channel.faults import Tones
 from gnuradio.uwb_sdp.receiving.chain import Chain
 from report import print_table
 
 _PIECE, _PIECES = 2**20, 954
-_CASES = [("wide", "tones"), ("wide", "noise"), ("bank", "noise")]
+_CASES = [
+    ("`sdr`, `wide`", "tones"),
+    ("`sdr-dense`", "tones"),
+    *((name, "noise") for name in LINKS),
+]
 
 
 def _pieces(kind: str) -> Iterator[np.ndarray]:
@@ -26,15 +31,13 @@ def _pieces(kind: str) -> Iterator[np.ndarray]:
         yield Tones(uwb_sdp.Faults(tones=tones), 2, rng).add_to(samples)
 
 
-def _frames(front_end: str, kind: str) -> int:
-    return len(list(Chain(uwb_sdp.link_config("sdr", front_end=front_end)).frames(_pieces(kind))))
+def _frames(name: str, kind: str) -> int:
+    return len(list(Chain(LINKS[name]).frames(_pieces(kind))))
 
 
 def table() -> None:
     with ProcessPoolExecutor() as pool:
         found = list(pool.map(_frames, *zip(*_CASES, strict=True)))
-    print_table(
-        ("Front end", "Input", "Frames"), ((*c, n) for c, n in zip(_CASES, found, strict=True))
-    )
+    print_table(("Link", "Input", "Frames"), ((*c, n) for c, n in zip(_CASES, found, strict=True)))
     if any(found):
         raise SystemExit("a frame was found where there is none")

@@ -6,8 +6,9 @@ import time
 
 import numpy as np
 import pmt
-from captures import SDR, TWO_RADIOS
+from captures import DENSE, SDR, two_radios
 from gnuradio import blocks, gr, uwb_sdp
+from gnuradio.uwb_sdp.link.settings import LinkConfig
 from gnuradio.uwb_sdp.link.waveform import idle_samples
 from report import Row
 
@@ -54,14 +55,14 @@ class _Stopwatch(gr.basic_block):
         self.times.append(time.perf_counter())
 
 
-def _delay() -> Row:
+def _delay(link: LinkConfig, name: str, ebn0_db: float, sizes: tuple[int, ...]) -> Row:
     rng, parts, ends = np.random.default_rng(0), [np.zeros(2**20, np.complex64)], []
-    for size in (1, 604) * 15:
-        parts.append(uwb_sdp.transmit(SDR, rng.bytes(size)))
-        ends.append(sum(map(len, parts)) - idle_samples(SDR))
+    for size in sizes * 15:
+        parts.append(uwb_sdp.transmit(link, rng.bytes(size)))
+        ends.append(sum(map(len, parts)) - idle_samples(link))
         parts.append(np.zeros(rng.integers(100_000, 200_000), np.complex64))
-    samples = uwb_sdp.propagate(SDR, np.concatenate(parts), "CM1", 22, faults=TWO_RADIOS)
-    flowgraph, receiver, stopwatch = gr.top_block(), uwb_sdp.receiver(SDR), _Stopwatch()
+    samples = uwb_sdp.propagate(link, np.concatenate(parts), "CM1", ebn0_db, faults=two_radios())
+    flowgraph, receiver, stopwatch = gr.top_block(), uwb_sdp.receiver(link), _Stopwatch()
     flowgraph.connect(blocks.vector_source_c(samples), blocks.throttle(8, _RATE_HZ), receiver)
     flowgraph.msg_connect(receiver, "pdus", stopwatch, "in")
     flowgraph.start()
@@ -71,7 +72,7 @@ def _delay() -> Row:
     flowgraph.wait()
     delays = [at - start - end / _RATE_HZ for at, end in zip(stopwatch.times, ends, strict=False)]
     return Row(
-        "A packet's delay from its end, `bank`, 2 MS/s",
+        f"A packet's delay from its end, {name}, 2 MS/s",
         f"{statistics.median(delays) * 1e3:.0f} ms, at most {max(delays) * 1e3:.0f} ms",
         f"a limit of {_LONGEST_DELAY_S * 1e3:.0f} ms",
         _LONGEST_DELAY_S / max(delays),
@@ -81,4 +82,8 @@ def _delay() -> Row:
 
 
 def rows() -> list[Row]:
-    return [_idle_cost(), _delay()]
+    return [
+        _idle_cost(),
+        _delay(SDR, "`bank`", 22, (1, 604)),
+        _delay(DENSE, "`sdr-dense`", 14, (20, 100)),
+    ]

@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Timing and tables."""
 
-import os
+import platform
 import re
 import statistics
 import time
@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from gnuradio.uwb_sdp import _kernels
+from gnuradio.uwb_sdp.measure.workers import core_count
 
 
 class Row(NamedTuple):
@@ -30,9 +31,10 @@ class Row(NamedTuple):
 
 
 def hardware() -> str:
-    name = re.search(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())
-    cores = len(os.sched_getaffinity(0))
-    return f"{name[1] if name else 'unknown CPU'}, {cores} cores, {_kernels.current_path()} kernels"
+    listing = Path("/proc/cpuinfo")
+    name = re.search(r"model name\s*: (.*)", listing.read_text() if listing.exists() else "")
+    processor = name[1] if name else platform.machine()
+    return f"{processor}, {core_count()} cores, {_kernels.current_path()} kernels"
 
 
 def seconds(*works: Callable[[], object], repeats: int = 5) -> list[float]:

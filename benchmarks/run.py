@@ -7,13 +7,18 @@ Usage: .venv/bin/python benchmarks/run.py [PART ...]
 import os
 import sys
 
-# One core for the detectors means one for NumPy's matrix product too.
-os.environ["OPENBLAS_NUM_THREADS"] = "1"
+# One core for the detectors means one for NumPy's matrix product too. The receivers alone run as in
+# a user's flowgraph, where nothing limits its threads.
+if not sys.argv[1:] or not all(part.startswith(("rx-", "live")) for part in sys.argv[1:]):
+    os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
 import ablation
+import dense
+import dense_ablation
 import detectors
 import false_alarms
 import live
+import receivers
 import scaling
 import search_quality
 import streams
@@ -23,6 +28,10 @@ from report import Row, hardware, print_rows
 def main() -> int:
     parts = {
         "detectors": detectors.rows,
+        "dense": dense.rows,
+        "rx-bank": lambda: receivers.rows(0),
+        "rx-wide": lambda: receivers.rows(1),
+        "rx-dense": lambda: receivers.rows(2),
         "streams": streams.rows,
         "live": live.rows,
         "blocks": scaling.block_lengths,
@@ -30,6 +39,7 @@ def main() -> int:
         "stages": scaling.stages,
         "search": search_quality.table,
         "ablation": ablation.table,
+        "dense-ablation": dense_ablation.table,
         "false-alarms": false_alarms.table,
     }
     chosen = sys.argv[1:] or list(parts)

@@ -14,7 +14,7 @@ from typing import Any
 import captures
 import detectors
 import numpy as np
-from gnuradio import uwb_sdp
+from gnuradio.uwb_sdp.link.settings import LinkConfig
 from gnuradio.uwb_sdp.receiving.chain import Chain
 from gnuradio.uwb_sdp.receiving.equalizer import equalize, link_detector
 from report import print_table, seconds
@@ -22,7 +22,8 @@ from report import print_table, seconds
 # The function that each stage's time is counted under.
 _STAGES = {
     "Filter and correlator": ("correlator.py", "_integrate"),
-    "Looking for tones": ("conditioning.py", "process"),
+    "Looking for tones": ("tone_canceller.py", "process"),
+    "Looking for bursts": ("bursts.py", "process"),
     "Frame search": ("sync.py", "process"),
     "Collecting, and the pilots' fit for the header": ("assembler.py", "process"),
     "Clock, refit, and the first decisions": ("frame.py", "estimate"),
@@ -58,25 +59,26 @@ def block_lengths() -> None:
 
 
 def _receive(first: captures.Capture, capture: captures.Capture) -> tuple[str, str]:
-    captures.rx(first, "bank")  # loads the modules
-    (each,) = seconds(lambda: captures.rx(capture, "bank"), repeats=1)
+    captures.rx(first)  # loads the modules
+    (each,) = seconds(lambda: captures.rx(capture), repeats=1)
     return f"{each:.2f} s", f"{_memory_mb('VmHWM'):.0f} MB"
 
 
 def recording_lengths() -> None:
     with tempfile.TemporaryDirectory() as folder:
-        first, rows = captures.write(Path(folder) / "first", 1, 20), []
-        for frames in (100, 1000):
-            capture = captures.write(Path(folder) / "recording", frames, 20)
-            rows.append((frames, *_apart(_receive, first, capture)))
-    print_table(("Frames", "`rx` time", "Peak memory"), rows)
+        rows = []
+        for link in (captures.SDR, captures.DENSE):
+            first = captures.write(Path(folder) / "first", link, 1, 20)
+            for frames in (100, 1000):
+                capture = captures.write(Path(folder) / "recording", link, frames, 20)
+                rows.append((link, frames, *_apart(_receive, first, capture)))
+    print_table(("Link", "Frames", "`rx` time", "Peak memory"), rows)
 
 
-def _stage_times(front_end: str, ebn0_db: float, frames: int = 60) -> list[str]:
+def _stage_times(link: LinkConfig, ebn0_db: float, frames: int = 60) -> list[str]:
     with tempfile.TemporaryDirectory() as folder:
-        capture = captures.write(Path(folder) / "recording", frames, ebn0_db)
+        capture = captures.write(Path(folder) / "recording", link, frames, ebn0_db)
         samples = np.fromfile(capture.samples, np.complex64)
-    link = uwb_sdp.link_config("sdr", front_end=front_end)
     with cProfile.Profile(builtins=False) as profile:
         for frame in Chain(link).frames([samples]):
             equalize(frame, link_detector("sdp", link))
@@ -88,8 +90,8 @@ def _stage_times(front_end: str, ebn0_db: float, frames: int = 60) -> list[str]:
 
 def stages() -> None:
     """The chain on one core, under the profiler."""
-    cases = (("bank", 15), ("bank", 20), ("wide", 12))
+    cases = list(zip(captures.LINKS.values(), (15, 12, 10), strict=True))
     print_table(
-        ("Stage, ms a frame", *(f"`{front_end}`, {ebn0_db} dB" for front_end, ebn0_db in cases)),
+        ("Stage, ms a frame", *(f"{link}, {ebn0_db} dB" for link, ebn0_db in cases)),
         zip(_STAGES, *(_stage_times(*case) for case in cases), strict=True),
     )

@@ -7,6 +7,7 @@ import numpy as np
 from gnuradio import uwb_sdp
 from gnuradio.uwb_sdp.detectors.detection import DETECTORS
 from gnuradio.uwb_sdp.files.channel_source import ChannelSource
+from gnuradio.uwb_sdp.link.settings import PROFILES
 from gnuradio.uwb_sdp.link.waveform import words_from_bits
 from gnuradio.uwb_sdp.measure.experiment import Curve, Experiment
 from gnuradio.uwb_sdp.measure.intervals import error_interval
@@ -16,6 +17,10 @@ from report import print_table
 
 _CHANNELS = 100
 _CASES = (
+    ("dense", "pilots", 128, 7),
+    ("dense", "pilots", 128, 9.5),
+    ("sdr-dense", "pilots", 128, 6),
+    ("sdr-dense", "pilots", 128, 8.5),
     ("wide", "pilots", 10, 10),
     ("wide", "pilots", 10, 12),
     ("bank", "pilots", 10, 14),
@@ -42,9 +47,13 @@ def _share(by_channel: list[np.ndarray]) -> str:
     return f"{100 * hits.sum() / trials.sum():.2f} ({100 * low:.2f} to {100 * high:.2f})"
 
 
-def _measure(front_end: str, model: str, symbols: int, ebn0_db: float) -> tuple[str, str]:
-    link = uwb_sdp.link_config(block_symbols=symbols, data_blocks=512 if symbols == 10 else 128)
-    curve = Curve(front_end, model, "sdp")
+def _measure(name: str, model: str, symbols: int, ebn0_db: float) -> tuple[str, str]:
+    if name in PROFILES:
+        link = uwb_sdp.link_config(name)
+    else:
+        blocks = 512 if symbols == 10 else 128
+        link = uwb_sdp.link_config(front_end=name, block_symbols=symbols, data_blocks=blocks)
+    curve = Curve(link.front_end, model, "sdp")
     experiment = Experiment(link, ChannelSource("CM1"), (curve,), seed=21)
     wrong, worse = [], []
     for draw in range(_CHANNELS):
@@ -61,7 +70,7 @@ def _measure(front_end: str, model: str, symbols: int, ebn0_db: float) -> tuple[
 
 
 def table() -> None:
-    head = ("Front end", "Model", "N_b", "Eb/N0, dB", "Wrong, %", "Worse than sent, %")
+    head = ("Link, or front end", "Model", "N_b", "Eb/N0, dB", "Wrong, %", "Worse than sent, %")
     with ProcessPoolExecutor() as pool:
         found = pool.map(_measure, *zip(*_CASES, strict=True))
         print_table(head, ((*case, *each) for case, each in zip(_CASES, found, strict=True)))

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The streaming blocks against GNU Radio's own, on every core that the process may use."""
+"""The modulator and the emulator against GNU Radio's own, on every core."""
 
 import tempfile
 import warnings
@@ -7,19 +7,12 @@ from pathlib import Path
 
 import captures
 import numpy as np
-from captures import FRAME_BYTES, FRAME_SAMPLES, SDR
+from captures import SDR
 from gnuradio import analog, blocks, filter, gr, uwb_sdp
 from report import Row, seconds
 
-_FRAMES = 200
-_SAMPLES = _FRAMES * FRAME_SAMPLES
-# At each Eb/N0, or on noise alone: the front end, the target, and the highest BER that is right.
-_RECEPTIONS = {
-    12: [("wide", 0.15, 1e-3)],
-    15: [("bank", 1, 4e-3), ("wide", 0.15, 2e-5)],
-    20: [("bank", 1.5, 1e-4)],
-    None: [("bank", 1, 0), ("wide", 0.5, 0)],
-}
+_FRAMES, _FRAME_BYTES = 200, 604
+_SAMPLES = _FRAMES * SDR.frame_blocks * SDR.block_samples
 
 
 def _run(*chain: object, noise_into: object = None) -> None:
@@ -30,45 +23,28 @@ def _run(*chain: object, noise_into: object = None) -> None:
     uwb_sdp.run_flowgraph(flowgraph, 600)
 
 
-def _fir(path: Path) -> None:
+def fir(path: Path) -> None:
     source = blocks.file_source(8, str(path))
     _run(source, filter.fir_filter_ccf(1, [1 / 17] * 17), blocks.null_sink(8))
 
 
-def _row(work: str, times: list[float], peer: str, target: float, note: str, right: bool) -> Row:
+def _row(work: str, times: list[float], peer: str, target: float, right: bool) -> Row:
     ours, theirs = (f"{_SAMPLES / time / 1e6:.0f} MS/s" for time in times)
-    return Row(work, ours + note, f"{peer} {theirs}", times[1] / times[0], target, right)
-
-
-def _receiver(
-    capture: captures.Capture, what: str, front_end: str, target: float, limit: float
-) -> Row:
-    counts = []
-    times = seconds(
-        lambda: counts.append(captures.rx(capture, front_end)), lambda: _fir(capture.samples)
-    )
-    wrong = captures.errors(capture, front_end)
-    ber = wrong.sum() / max(1, len(wrong) * SDR.frame_bits)
-    # A packet without a wrong bit must arrive. Others may, since the header is sent four times.
-    right = ber <= limit and all(
-        found == len(wrong) and good >= np.sum(wrong == 0) for found, good in counts
-    )
-    note = f", {counts[0][0]} of {len(wrong)} frames" + f", BER {ber:.1e}" * bool(len(wrong))
-    return _row(f"`rx`, `{front_end}`, {what}", times, "FIR", target, note, right)
+    return Row(work, ours, f"{peer} {theirs}", times[1] / times[0], target, right)
 
 
 def _modulator(recording: Path) -> Row:
-    data = list(np.random.default_rng(0).bytes(_FRAMES * FRAME_BYTES))
+    data = list(np.random.default_rng(0).bytes(_FRAMES * _FRAME_BYTES))
 
     def ours(sink: object, size: int) -> None:
         _run(blocks.vector_source_b(data[:size]), uwb_sdp.modulator(SDR), sink)
 
-    times = seconds(lambda: ours(blocks.null_sink(8), len(data)), lambda: _fir(recording))
-    ours(sink := blocks.vector_sink_c(), 3 * FRAME_BYTES - 1)
+    times = seconds(lambda: ours(blocks.null_sink(8), len(data)), lambda: fir(recording))
+    ours(sink := blocks.vector_sink_c(), 3 * _FRAME_BYTES - 1)
     right = b"".join(uwb_sdp.receive(SDR, sink.data()).packets) == bytes(
-        data[: 3 * FRAME_BYTES - 1]
+        data[: 3 * _FRAME_BYTES - 1]
     )
-    return _row("`modulator`, `sdr`", times, "FIR", 2, "", right)
+    return _row("`modulator`, `sdr`", times, "FIR", 2, right)
 
 
 def _emulator(recording: Path) -> Row:
@@ -96,14 +72,10 @@ def _emulator(recording: Path) -> Row:
     _run(blocks.vector_source_f([1]), emulator(np.inf), sink := blocks.vector_sink_f())
     right = np.allclose(sink.data()[: len(taps)], taps, atol=1e-5)
     work = f"`channel_emulator`, CM6, {len(taps)} taps"
-    return _row(work, seconds(ours, peer, repeats=3), "FFT filter and noise", 1, "", right)
+    return _row(work, seconds(ours, peer, repeats=3), "FFT filter and noise", 1, right)
 
 
 def rows() -> list[Row]:
-    found = []
     with tempfile.TemporaryDirectory() as folder:
-        for ebn0_db, cases in _RECEPTIONS.items():
-            capture = captures.write(Path(folder) / "x", _FRAMES, ebn0_db or 20, not ebn0_db)
-            what = f"{ebn0_db} dB" if ebn0_db else "noise alone"
-            found += [_receiver(capture, what, *case) for case in cases]
-        return [*found, _modulator(capture.samples), _emulator(capture.samples)]
+        noise = captures.write(Path(folder) / "noise", SDR, _FRAMES, None).samples
+        return [_modulator(noise), _emulator(noise)]

@@ -1,0 +1,102 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""What the relaxation adds on the dense link, against two searches without it."""
+
+from concurrent.futures import ProcessPoolExecutor
+
+import numpy as np
+from gnuradio import uwb_sdp
+from gnuradio.uwb_sdp import _kernels
+from gnuradio.uwb_sdp.detectors.search import solver_settings
+from gnuradio.uwb_sdp.files.channel_source import ChannelSource
+from gnuradio.uwb_sdp.link.waveform import words_from_bits
+from gnuradio.uwb_sdp.measure.experiment import Curve, Experiment
+from gnuradio.uwb_sdp.measure.intervals import error_interval
+from gnuradio.uwb_sdp.measure.trial import Trial
+from gnuradio.uwb_sdp.volterra.factor import Factor
+from report import print_table
+
+_CHANNELS, _BLOCKS, _SURVIVORS = 40, 32, 64
+_CASES = [(1, 4, 13.5), (1, 4, 20), (4, 4, 11), (4, 8, 9.5)]  # slots, lags, Eb/N0
+
+
+def _weights(model: Factor) -> np.ndarray:
+    """Periods by slots."""
+    energies = (model.taps**2).sum(axis=2).T
+    power = np.array([np.convolve(each, np.ones(model.symbols + 1)) for each in energies]).T
+    power = np.pad(power, ((model.first_tap, model.periods), (0, 0)))[: model.periods]
+    return 1 / np.sqrt(power + model.floor)
+
+
+def _beam_search(model: Factor, z: np.ndarray) -> np.ndarray:
+    """The M-algorithm on the same f: add a pulse at a time, and keep the best words so far."""
+    taps, lags, weights = model.taps, model.lags, _weights(model)
+    z, blocks = z.reshape(len(z), model.periods, lags, -1), np.arange(len(z))[:, None]
+    pulses = np.zeros((len(z), 1, len(taps) + model.periods), "f4")  # pulse n is at span + n
+    past, cost = np.zeros((len(z), 1, lags, *taps.shape[1:]), "f4"), np.zeros((len(z), 1))
+    for n, period in enumerate(range(model.first_tap, model.periods)):
+        if 0 < n <= model.symbols:
+            pulses, past, cost = (np.repeat(each, 2, axis=1) for each in (pulses, past, cost))
+        pulses[:, :, len(taps) + n] = np.resize([1, -1], pulses.shape[1]) * (n <= model.symbols)
+        y = np.tensordot(pulses[:, :, n + 1 :][:, :, : len(taps)], taps[::-1], 1)
+        lag = np.arange(min(lags, period))
+        misfit = z[:, None, period - 1 - lag, lag] - np.einsum(
+            "bwlsr,bwsr->bwls", past[:, :, lag], y
+        )
+        cost = cost + np.einsum(
+            "bwls,ls->bw", misfit**2, weights[period - 1 - lag] * weights[period]
+        )
+        past, best = (
+            np.concatenate([y[:, :, None], past[:, :, :-1]], 2),
+            cost.argsort()[:, :_SURVIVORS],
+        )
+        pulses, past, cost = pulses[blocks, best], past[blocks, best], cost[blocks, best]
+    found = pulses[:, 0, len(taps) :][:, : model.symbols + 1]
+    return (found[:, 1:] * found[:, :-1]).astype(np.int8)
+
+
+def _errors(slots: int, lags: int, ebn0_db: float, draw: int) -> list[int]:
+    link = uwb_sdp.link_config("dense", slots=slots, lag_pulses=lags, data_blocks=_BLOCKS)
+    curve = Curve("wide", "true-weighted", "sdp")
+    trial = Trial(Experiment(link, ChannelSource("CM1"), (curve,), seed=31, slots=slots), draw)
+    frame = trial.frame(curve, ebn0_db)
+    model, z, sent = frame.models[0][1], frame.z, words_from_bits(trial.bits, link.block_symbols)
+    # The beam decides a pulse when it first shows, so taps of next to nothing must go.
+    arrived = np.cumsum((model.taps**2).sum(axis=(1, 2)))
+    first, end = np.searchsorted(arrived, arrived[-1] * np.array([1e-3, 0.999]))
+    first = max(first, -model.first_tap)
+    sizes = (model.symbols, model.periods, model.lags)
+    model = Factor(
+        *sizes, model.taps[first : end + 1].astype("f4"), model.first_tap + first, 0, model.floor
+    )
+    bare = _kernels.SolverSettings(_kernels.Method.sdp, 4, 0)
+    words = [model.problem.detect(z, each)[0] for each in (solver_settings("sdp", 128), bare)]
+    words.append(_beam_search(model, z))
+    w = np.pad(_weights(model), ((0, lags), (0, 0)))
+    pairs = np.stack(
+        [w[:-lags] * w[lag:][: model.periods] for lag in range(1, lags + 1)], 1
+    ).ravel()
+    flips, beam = ((z - model.predict(each)) ** 2 @ pairs for each in words[1:])
+    words.append(np.where((beam < flips)[:, None], words[2], words[1]))
+    return [int(np.sum(each != sent)) for each in words]
+
+
+def _row(case: tuple[int, int, float], pool: ProcessPoolExecutor) -> tuple[object, ...]:
+    errors = np.array(
+        list(pool.map(_errors, *zip(*[case] * _CHANNELS, strict=True), range(_CHANNELS)))
+    )
+    low, high = error_interval(errors[:, 0], np.full(_CHANNELS, 128 * _BLOCKS), _CHANNELS * _BLOCKS)
+    return (case[0] * case[1], case[2], *errors.sum(axis=0), f"{low:.1e} to {high:.1e}")
+
+
+def table() -> None:
+    head = (
+        "Outputs a bit",
+        "Eb/N0",
+        "`sdp`",
+        "Flips",
+        "Beam",
+        "The better of both",
+        "BER of `sdp`",
+    )
+    with ProcessPoolExecutor() as pool:
+        print_table(head, (_row(case, pool) for case in _CASES))

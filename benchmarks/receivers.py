@@ -1,0 +1,74 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""`rx` and the `receiver` block against a FIR filter, at the worst of the usual conditions."""
+
+import itertools
+import sys
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
+from typing import NamedTuple
+
+import captures
+import numpy as np
+from report import Row, seconds
+from streams import fir
+
+_PPM = (0, 3, 8, 20, 40, 100)
+_WAYS = {"`rx`": captures.rx, "`receiver`": captures.block}
+
+
+class Case(NamedTuple):
+    frames: int
+    limits: dict[float, float]  # at each Eb/N0, the highest BER that is right
+    target: float
+    noise_target: float
+
+
+_CASES = dict(
+    zip(
+        captures.LINKS,
+        (
+            Case(72, {15: 4e-3, 20: 1e-4, 25: 2e-5}, 0.7, 1),
+            Case(24, {12: 1e-3, 15: 2e-5, 25: 2e-5}, 0.15, 0.5),
+            Case(80, {10: 5e-4, 15: 2e-5, 25: 2e-5}, 0.15, 1),
+        ),
+        strict=True,
+    )
+)
+
+
+def _measure(
+    name: str, capture: captures.Capture, where: str, target: float, limit: float
+) -> Iterator[Row]:
+    counts: list[tuple[int, int]] = []
+    works = [lambda way=way: counts.append(way(capture)) for way in _WAYS.values()]
+    *times, peer = seconds(*works, lambda: fir(capture.samples), repeats=3)
+    wrong = captures.errors(capture)
+    ber = wrong.sum() / max(1, len(wrong) * capture.link.frame_bits)
+    # A packet without a wrong bit must arrive. Others may, since the header is sent four times.
+    right = ber <= limit and all(
+        found == len(wrong) and good >= np.sum(wrong == 0) for found, good in counts
+    )
+    for way, time in zip(_WAYS, times, strict=True):
+        ours, theirs = (f"{capture.length / each / 1e6:.1f} MS/s" for each in (time, peer))
+        row = Row(f"{way}, {name}, {where}", ours, f"FIR {theirs}", peer / time, target, right)
+        print(f"{row.work}: {ours}, {row.ratio:.3f}, BER {ber:.1e}{row.verdict}", file=sys.stderr)
+        yield row
+
+
+def _rows(name: str, case: Case, stem: Path) -> list[Row]:
+    link, swept = captures.LINKS[name], []
+    for (ebn0_db, limit), ppm in itertools.product(case.limits.items(), _PPM):
+        capture = captures.write(stem, link, case.frames, ebn0_db, ppm)
+        swept.append(list(_measure(name, capture, f"{ebn0_db} dB, {ppm} ppm", case.target, limit)))
+    worst = [
+        min(rows, key=lambda row: (row.is_right, row.ratio)) for rows in zip(*swept, strict=True)
+    ]
+    noise = captures.write(stem, link, 2**26 // (link.frame_blocks * link.block_samples), None)
+    return [*worst, *_measure(name, noise, "noise alone", case.noise_target, 0)]
+
+
+def rows(which: int) -> list[Row]:
+    """For one of the links. Every point of the sweep goes to standard error."""
+    with tempfile.TemporaryDirectory() as folder:
+        return _rows(*list(_CASES.items())[which], Path(folder) / "capture")
