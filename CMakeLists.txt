@@ -20,7 +20,9 @@ find_package(pybind11 2.9 CONFIG REQUIRED)
 add_library(uwb_sdp_options INTERFACE)
 target_include_directories(uwb_sdp_options INTERFACE include)
 target_compile_options(uwb_sdp_options INTERFACE
-    -Wall -Wextra $<$<BOOL:${UWB_SDP_WERROR}>:-Werror>)
+    -Wall -Wextra $<$<BOOL:${UWB_SDP_WERROR}>:-Werror>
+    # `omp simd` only permits a loop to be vectorised, and clang warns where it chooses not to.
+    $<$<CXX_COMPILER_ID:Clang,AppleClang>:-Wno-pass-failed>)
 if(UWB_SDP_SANITIZE)
     target_compile_options(uwb_sdp_options INTERFACE
         -fsanitize=address,undefined -fno-sanitize-recover=all -O1 -g1)

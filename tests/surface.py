@@ -49,8 +49,8 @@ def _attributes():
 
 def _links():
     found = {}
-    for profile in ("paper", "sdr"):
-        for front_end in ("bank", "single"):
+    for profile in ("paper", "sdr", "dense", "sdr-dense"):
+        for front_end in ("wide",) if "dense" in profile else ("bank", "single", "wide"):
             link = uwb_sdp.link_config(profile, front_end=front_end)
             lengths = {"vectors": [link.correlator_outputs, link.model_outputs]}
             found[f"{profile} {front_end}"] = dataclasses.asdict(link) | lengths

@@ -19,11 +19,11 @@ with environment.explaining_failure():
     from .detectors.detection import detect
     from .detectors.relaxation import solve_sdp
     from .link.settings import link_config
-    from .receiving.fitting import estimate_model
+    from .volterra.estimation import estimate_model
     from .volterra.known_channel import known_model, paper_matrices
     from .volterra.model import VolterraModel
 
-__version__ = "1.1.0"
+__version__ = "1.2.0"
 __all__ = [
     "Channel",
     "Faults",
