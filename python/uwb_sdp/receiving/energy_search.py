@@ -147,22 +147,13 @@ class EnergySearch(PilotSearch):
         scores = (self._turns[turn] @ taps).real / math.sqrt(
             np.abs(self._products).sum() / self.outputs
         )
-
-        def showing(deviations: float) -> np.ndarray:
-            """Taps that stand out alone, or together with their neighbours."""
-            means = [
-                (scipy.ndimage.uniform_filter1d(scores, w), w)
-                for w in self._widths
-                if 6 * w <= max(self.reach, 6)
-            ]
-            return np.maximum(scores, 0) * np.any(
-                [mean * w**0.5 > deviations for mean, w in means], axis=0
-            )
-
-        power = showing(_TAP)
+        # A tap may stand out alone, or together with its neighbours.
+        widths = [w for w in self._widths if 6 * w <= max(self.reach, 6)]
+        deviations = np.max([scipy.ndimage.uniform_filter1d(scores, w) * w**0.5 for w in widths], 0)
+        power, sure = (np.maximum(scores, 0) * (deviations > least) for least in (_TAP, _SURE_TAP))
         if not power.any():
             power[margin] = 1
-        inside, guard_needed = self._window(power, showing(_SURE_TAP))
+        inside, guard_needed = self._window(power, sure)
         seen, angle = power[inside].astype(np.float32), 2 * math.pi * turn / len(self._turns)
         return FrameStart(
             start - margin + inside.start, seen, int(seen.argmax()), guard_needed, turn=angle
