@@ -5,13 +5,12 @@ import pytest
 from gnuradio import uwb_sdp
 from gnuradio.uwb_sdp.detectors.detection import DETECTORS
 from gnuradio.uwb_sdp.files.channel_source import ChannelSource
-from gnuradio.uwb_sdp.link.schemes import SCHEMES
 from gnuradio.uwb_sdp.measure.experiment import Curve, Experiment
 from gnuradio.uwb_sdp.measure.trial import Trial
 from gnuradio.uwb_sdp.receiving.equalizer import equalize
 from gnuradio.uwb_sdp.volterra.model import model_of
 
-from support import bits_in, modulate, through_channel
+from support import REFERENCE_SCHEMES, bits_in, modulate, through_channel
 
 DEFAULT, GENIE = Curve("bank", "pilots", "sdp"), Curve("bank", "true-weighted", "sdp")
 WIDE = Curve("wide", "pilots", "sdp")
@@ -122,7 +121,7 @@ def test_llrs_are_calibrated(link, channels, curve, ebn0_db, ppm):
     assert len(wrong) > 5000 and 0.005 < np.mean(wrong) < 0.02
 
 
-@pytest.mark.parametrize("scheme", list(SCHEMES)[:4])
+@pytest.mark.parametrize("scheme", REFERENCE_SCHEMES)
 def test_every_scheme_beats_its_conventional_detector(scheme):
     link = uwb_sdp.link_config(scheme=scheme, data_blocks=128)
     curves = [DEFAULT, Curve("single", "pilots", "threshold")]
@@ -145,7 +144,7 @@ def test_fading_is_followed():
     assert tracked < 2e-3 < 0.1 * still
 
 
-@pytest.mark.parametrize("scheme", list(SCHEMES)[:4])
+@pytest.mark.parametrize("scheme", REFERENCE_SCHEMES)
 def test_wide_gains_two_decibels_or_more_on_every_scheme(scheme):
     link = uwb_sdp.link_config("sdr", scheme=scheme, data_blocks=256)
     assert rates(link, [WIDE], [11], 5).item() < rates(link, [DEFAULT], [13], 5).item()

@@ -6,9 +6,8 @@ import warnings
 import numpy as np
 import pytest
 from gnuradio import analog, blocks, gr, uwb_sdp
-from gnuradio.uwb_sdp.link.schemes import SCHEMES
 
-from support import bits_in, raw_frame
+from support import REFERENCE_SCHEMES, bits_in, raw_frame
 
 
 def random_link(rng):
@@ -18,7 +17,7 @@ def random_link(rng):
         with contextlib.suppress(ValueError):
             return uwb_sdp.link_config(
                 str(rng.choice(["sdr", "sdr", "paper"])),
-                scheme=str(rng.choice(list(SCHEMES)[:4])),
+                scheme=str(rng.choice(REFERENCE_SCHEMES)),
                 front_end=front_end,
                 slots=int(rng.choice([4, 5, 8, 16, 32])),
                 lag_pulses=int(rng.integers(1, 9)),

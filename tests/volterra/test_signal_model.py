@@ -3,12 +3,11 @@ import hashlib
 import numpy as np
 import pytest
 from gnuradio import uwb_sdp
-from gnuradio.uwb_sdp.link.schemes import SCHEMES
 from gnuradio.uwb_sdp.link.waveform import Modulator, bit_energy, pilot_words
 from gnuradio.uwb_sdp.receiving.correlator import Correlator
 from gnuradio.uwb_sdp.volterra.known_channel import noise_means
 
-from support import plain_block, predict, random_problem, random_taps
+from support import REFERENCE_SCHEMES, plain_block, predict, random_problem, random_taps
 
 
 def random_link(seed):
@@ -51,7 +50,7 @@ def test_q_p_and_r_are_the_papers():
     np.testing.assert_array_equal(m.r, [1, 0] * 4)
 
 
-@pytest.mark.parametrize("scheme", list(SCHEMES)[:4])
+@pytest.mark.parametrize("scheme", REFERENCE_SCHEMES)
 def test_every_scheme_spends_eb_on_a_bit_and_stays_below_full_scale(scheme):
     link = uwb_sdp.link_config("sdr", scheme=scheme)
     word = np.random.default_rng(0).choice([-1, 1], (50, 10))
