@@ -85,42 +85,81 @@ constexpr int max_kicks = 4;
 /// into full batches. Fewer solves more blocks twice; more keeps settled blocks waiting.
 constexpr int first_round_steps = 12;
 
-// ---- The factor
+// ---- dbpsk: discounts
 
-/// The floor under a slot's power, in the weights: these shares of the noise and of the mean power.
-/// Each sample meets many lags, so its noise counts for much less than in one product alone.
-constexpr double floor_of_noise = 0.05, floor_of_signal = 0.05;
+/// A period is discounted above this many times the usual energy. Less would discount the signal's
+/// own peaks, and more would let weak bursts count in full.
+constexpr float loudness_limit = 2;
+/// A period counts as hit by a burst below this share of its block's median discount.
+constexpr float hit_discount = 0.1f;
+/// Periodic data can make a whole block loud. Only a burst brings its median discount below this.
+constexpr float lowest_clean_discount = 0.03f;
+
+// ---- dbpsk: the fit of the taps
+
 /// Holds a step back in the directions where a slot has little signal. Less lets noise into them.
-constexpr float factor_ridge = 0.25f;
-/// A step moves at most this share of the taps' energy, and the fit ends when it moves under this.
-constexpr float factor_longest_step = 0.3f, factor_settled = 1e-4f;
-/// A step is shortened where the words make f curve this many times more than random ones do.
-constexpr float factor_stiffness = 1.6f;
-/// Taps at either end are dropped where they are no larger than this many times their error, or
-/// than their part of this share of the energy.
-constexpr double tap_above_error = 4, tap_negligible = 2e-3;
+constexpr float tap_ridge = 0.25f;
+/// No tap counts as less exposed than this share of the most exposed, which limits its step.
+constexpr float least_exposure = 0.1f;
+/// The steps that L-BFGS remembers. More hardly speed it up.
+constexpr unsigned remembered_steps = 8;
+/// A step moves at most this share of the taps' energy, since f is quartic in them.
+constexpr float longest_tap_step = 0.3f;
+/// A step must give this share of the fall that it promised (Armijo's rule), within so many trials.
+constexpr float sufficient_fall = 0.3f;
+constexpr int step_trials = 5;
+/// The fit ends when a step promises less than this share of f.
+constexpr float tap_fit_settled = 1e-3f;
+
+// ---- dbpsk: soft cancellation
+
+/// The size of the means of the first word, and of a word that was rounded from the SDP.
+constexpr float first_confidence = 0.8f;
+constexpr float rounded_confidence = 0.9f;
+/// All means move at once, so whole steps would make neighbours swing against each other.
+constexpr float cancellation_damping = 0.5f;
+/// The most passes. The SDP does more for the words that have not settled by then.
+constexpr int cancellation_passes = 4;
+/// The means have settled when none is further than this from its target.
+constexpr float settled_change = 0.25f;
+/// Neither the signal nor the noise counts as less than this share of the estimates' power. So the
+/// means neither die away in a weak block, nor freeze in a strong one.
+constexpr float least_moment_share = 0.1f;
+
+// ---- dbpsk: the check of a word
+
+/// The residual is judged over runs of so many periods, which is about what one error disturbs.
+constexpr int residual_run = 12;
+/// By how many of the noise's deviations a run must exceed it: for a doubt, and for a sure fault.
+constexpr float doubtful_deviations = 5;
+constexpr float faulty_deviations = 7.5f;
+/// An excess under this share of one flip's cost cannot come from a wrong word. While a channel is
+/// tracked, the forecast's own error leaves more.
+constexpr float negligible_excess = 0.01f;
+constexpr float negligible_excess_in_tracking = 0.08f;
+/// No model is exact, so a residual under this share of the signal does not count in a misfit.
+constexpr float negligible_residual = 0.003f;
+/// The most of the signal's power that a model's own error may add to the noise.
+constexpr float model_error_limit = 0.02f;
+/// A run of so many polarities is weak if its mean firmness is under the limit, which is lower
+/// while a channel is tracked. A higher limit orders more solves. No polarity counts for more than
+/// the cap, so that a firm one cannot hide its neighbours.
+constexpr int weak_run = 4;
+constexpr float weak_firmness = 0.48f;
+constexpr float weak_firmness_in_tracking = 0.3f;
+constexpr float firmness_cap = 0.6f;
+
+// ---- dbpsk: the SDP
+
 /// Columns of V. With 2, a block of few outputs keeps three times the errors.
-constexpr int factor_rank = 3;
-/// How far V starts towards the first word. Nearer, it stays there; further, it takes more steps.
-constexpr float factor_lean = 0.7f;
-/// The weight of each earlier row in rounding. A longer memory misses how V's rows turn.
-constexpr float rounding_memory = 0.7f;
-/// When the signs count as settled. More steps find hardly any better word.
-constexpr double factor_horizon = 6;
-/// Screens on a flip's rise over its distance, which is about 1 where the word is right. Under the
-/// first it is worked out exactly. A tail is, where its two neighbours' add up to under the second.
-/// Under the third it is forced, and so many polarities at each side may answer. Higher is slower.
-constexpr float flip_screen = 0.5f, tail_screen = 1.25f, kick_screen = 0.4f;
-constexpr int kick_reach = 2;
-/// The first two, where only the words are wanted.
-constexpr float hard_flip_screen = 0.2f, hard_tail_screen = 0.8f;
-/// A word skips the solve if every rival costs this many noise variances more, and that ratio's
-/// mean is above this in every run of so many polarities.
-constexpr float factor_clear_margin = 8, doubtful_nearness = 0.58f;
-constexpr int doubtful_run = 6;
-/// Nor may any run of so many periods have this many times the usual misfit.
-constexpr int misfit_run = 12;
-constexpr float doubtful_misfit = 3;
+constexpr int dbpsk_rank = 3;
+/// Steps of the first solve of a block. Each further solve has so many more.
+constexpr int dbpsk_steps = 20;
+/// The weight of each earlier row, in each rounding. A long memory averages noise, and a short one
+/// follows rows that turn quickly.
+constexpr float rounding_memories[] = {0.7f, 0.3f};
+/// Two words' differences are tried apart if so many symbols lie between them.
+constexpr int separate_differences = 8;
 
 // ---- Bursts
 

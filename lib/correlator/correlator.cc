@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // Filter and correlator, fused. Each lane takes its own short run of periods, so that any window
 // is a plain vertical sum and a period's result does not depend on where a call begins.
+#include "dc.h"
 #include "simd/entry_points.h"
 #include "simd/vector.h"
 
@@ -14,7 +15,7 @@ namespace
 
 constexpr int lanes = width<float>;
 constexpr int run_floats = 4096 / lanes; // keeps a tile in the first-level cache
-constexpr int max_run = 16, dc_periods = lanes * max_run;
+constexpr int max_run = dc_periods / lanes;
 constexpr int filter_step = 8;
 constexpr int usual_taps = 17;
 
@@ -281,39 +282,6 @@ private:
     std::vector<Floats> x, centred;
     std::vector<Row> rows;
 };
-
-/// Write the DC level of each period, and bring the memory up to date.
-void estimate_dc(const Correlator& c, const float* samples, std::size_t periods, DcMemory& memory,
-                 float* levels)
-{
-    constexpr int past = DcMemory::periods - 1;
-    const int step = c.period * c.dimensions;
-    float sums[3][past + dc_periods];
-    for (std::size_t period = 0; period < periods; ++period, samples += step) {
-        Floats total{};
-        int t = 0;
-        for (; t + lanes <= step; t += lanes)
-            total += load(samples + t);
-        if (t < step)
-            total += load_some(samples + t, step - t);
-        total = fold<2>(total);
-        const bool good = std::isfinite(total[0] + total[1]);
-        sums[0][past + period] = !good ? 0 : c.dimensions == 1 ? total[0] + total[1] : total[0];
-        sums[1][past + period] = good ? total[1] : 0;
-        sums[2][past + period] = good ? c.period : 0;
-    }
-    for (int part = 0; part < 3; ++part) {
-        std::copy_n(memory.past[part], past, sums[part]);
-        std::copy_n(sums[part] + periods, past, memory.past[part]);
-        // Doubling sums each window in one order, wherever a call begins.
-        for (std::size_t width = 1; width < DcMemory::periods; width *= 2)
-            for (std::size_t k = 0; k + 2 * width <= past + periods; ++k)
-                sums[part][k] += sums[part][k + width];
-    }
-    for (std::size_t period = 0; period < periods; ++period)
-        for (int part = 0; part < c.dimensions; ++part)
-            *levels++ = sums[part][period] / sums[2][period];
-}
 
 } // namespace
 

@@ -41,7 +41,7 @@ class BandObjective
 {
 public:
     using L = Lanes<T>;
-    static constexpr bool has_certificate = true, is_rounding_rough = false;
+    static constexpr bool has_certificate = true;
 
     explicit BandObjective(const Problem<T>& problem)
         : problem(problem), residual(problem.forward.rows()), slope(problem.terms.size()),
@@ -56,7 +56,6 @@ public:
     }
 
     int size() const { return problem.size(); }
-    int noise_dimensions() const { return problem.observations(); }
 
     /// Load up to L::count blocks of z. Spare lanes repeat the last, and so cost no iterations.
     [[gnu::noinline]] void load(Observations z, const std::size_t* blocks, int count)
@@ -149,11 +148,13 @@ public:
             x[n] = sign(v.entry(anchor(n), n));
     }
 
+    /// The steps of the short solve.
     int brief_steps() const
     {
         return problem.factored ? tuning::brief_steps_factored : tuning::brief_steps;
     }
 
+    /// The long solve's settings, cut to the effort that suits this band.
     SolverSettings prepare(SolverSettings settings) const
     {
         if (problem.observations() >= tuning::ample_observations * static_cast<int>(u.size())) {
@@ -163,6 +164,7 @@ public:
         return settings;
     }
 
+    /// f of a word, whose entry 0 is 1 and whose entry n + 1 is symbol n.
     L evaluate(const std::vector<L>& x)
     {
         for (std::size_t t = 0; t < u.size(); ++t)
@@ -170,10 +172,7 @@ public:
         return evaluate_terms(u.data());
     }
 
-    int moves() const { return problem.symbols; }
-    Move move(int k) const { return {k + 1, k + 1}; }
-    bool begin_sweep() { return false; }
-
+    /// The cost of flipping symbol k of the word that was evaluated last.
     Cost<L> probe(int k, const std::vector<L>& x)
     {
         const Sparse<int>& touched = problem.touched;
@@ -187,6 +186,7 @@ public:
         return {4 * (energy + x[k + 1] * along), 4 * energy};
     }
 
+    /// Make the flip that was probed last, in some lanes.
     void flip(int k, const std::vector<L>& x, Mask<T> where)
     {
         const Sparse<int>& touched = problem.touched;
@@ -196,11 +196,13 @@ public:
             residual[touched.index[e]] += change * *each++;
     }
 
+    /// The flips that may answer flip k.
     const std::vector<int>& followers(int k, bool thorough) const
     {
         return (thorough ? problem.around : problem.partners)[k];
     }
 
+    /// This and `restore` go around a trial of several flips.
     void save() { saved = residual; }
 
     void restore(Mask<T> kept)
@@ -211,8 +213,10 @@ public:
         residual.swap(saved);
     }
 
+    /// Symbols that are best flipped together.
     const std::vector<std::vector<int>>& groups() const { return problem.loose_groups; }
 
+    /// The share of f by which every rival must be worse, for a sure word.
     float clearance() const
     {
         const bool is_unmasked =

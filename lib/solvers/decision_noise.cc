@@ -6,7 +6,6 @@
 // so (distance - rise)^2 has the mean 4 distance variance. Only its low side is taken:
 //     variance = sum of max(0, distance - rise)^2 / (2 sum of distance).
 #include "band_objective.h"
-#include "factor_objective.h"
 #include "simd/entry_points.h"
 #include "word_search.h"
 
@@ -70,8 +69,7 @@ double refine(std::vector<Flip>& flips, double plain)
     return variance;
 }
 
-template <class Objective>
-double noise_of(Objective&& model, Observations z, const float* margins, float overfit)
+double noise_of(BandObjective<float>&& model, Observations z, const float* margins, float overfit)
 {
     WordSearch search(model);
     const int symbols = model.size() - 1;
@@ -85,20 +83,18 @@ double noise_of(Objective&& model, Observations z, const float* margins, float o
             for (int n = 0; n < symbols; ++n)
                 search.x[n + 1][lane] = std::copysign(1.0f, margins[blocks[lane] * symbols + n]);
         search.evaluate();
-        model.begin_sweep();
         for (int k = 0; k < symbols; ++k) {
             const auto cost = search.probe(k);
             for (int lane = 0; lane < count; ++lane) {
-                const float* own = margins + blocks[lane] * symbols - 1;
-                const float margin =
-                    std::max(std::abs(own[model.move(k).first]), std::abs(own[model.move(k).last]));
+                const float margin = std::abs(margins[blocks[lane] * symbols + k]);
                 flips.push_back({cost.rise[lane] - overfit, cost.distance[lane], margin});
             }
         }
         for (int lane = 0; lane < count; ++lane)
             residual += search.objective[lane] + model.unexplained[lane];
     });
-    const double plain = residual / std::max<double>(1, sample.size() * model.noise_dimensions());
+    const double plain =
+        residual / std::max<double>(1, sample.size() * model.problem.observations());
     const double variance = refine(flips, plain);
     return variance > 1e-12 ? variance : 1e-12;
 }
@@ -110,14 +106,6 @@ double decision_noise(const Problem<float>& problem, Observations z, const float
 {
     const FlushDenormals flush;
     return noise_of(BandObjective<float>(problem), z, margins, overfit);
-}
-
-double factor_decision_noise(const FactorProblem& problem, Observations z, const float* margins,
-                             float overfit)
-{
-    const FlushDenormals flush;
-    return with_objective(problem,
-                          [&](auto model) { return noise_of(model, z, margins, overfit); });
 }
 
 } // namespace gr::uwb_sdp::UWB_SDP_PATH

@@ -1,39 +1,26 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// From solutions to words and soft output, in single precision.
+// A band's detectors: from solutions to words and soft output, in single precision.
 #include "exhaustive.h"
-#include "factor_objective.h"
 #include "frank_wolfe.h"
 #include "low_rank.h"
 #include "simd/entry_points.h"
-
-#include <optional>
+#include "word_search.h"
 
 namespace gr::uwb_sdp::UWB_SDP_PATH
 {
 namespace
 {
 
-template <class Objective>
+using Objective = BandObjective<float>;
+using L = Objective::L;
+
 class Detector
 {
 public:
-    using L = typename Objective::L;
-
     Detector(Objective& model, Observations z, const Decisions& out)
         : model(model), search(model), list(model.size()), symbols(model.size() - 1), z(z),
           out(out), everything(spread_blocks(z, z.blocks))
     {
-    }
-
-    /// The methods that serve every model.
-    void run(const SolverSettings& settings)
-    {
-        if (settings.method == Method::low_rank)
-            sign_rule<LowRank<Objective>>(settings);
-        else if (settings.method == Method::quick)
-            quick(settings, [](std::size_t) {});
-        else
-            sdp(settings);
     }
 
     void exhaustive()
@@ -70,62 +57,51 @@ public:
         }
     }
 
-    /// A short solve, which settles most blocks. Calls doubtful(each of the others).
-    template <class Doubtful>
-    void quick(const SolverSettings& settings, Doubtful doubtful)
+    /// A short solve, which settles most blocks. Returns the doubtful ones.
+    std::vector<std::size_t> quick(const SolverSettings& settings)
     {
         SolverSettings brief = settings;
         brief.max_iterations = std::min(model.brief_steps(), settings.max_iterations);
         brief.horizon = 0;
         LowRank<Objective> solver(model, brief);
+        std::vector<std::size_t> doubtful;
         each_batch(model, z, everything, [&](const std::size_t* blocks, int count) {
-            brief.max_iterations ? solver.solve() : solver.guess();
+            solver.solve();
             model.round(solver.rows, search.x);
             const std::vector<L> rounded = restart();
             search.offer(list); // it is the rival of any flip that is kept
-            if (Objective::is_rounding_rough)
-                search.descend(list);
-            else
-                search.kick(list, false);
-            const MaskOf<L> clear = is_clear(Objective::is_rounding_rough ? list.word : rounded);
+            search.kick(list, false);
+            const MaskOf<L> clear = is_clear(rounded);
             write(blocks, count, list.word, solver.iterations, clear);
             for (int lane = 0; lane < count; ++lane)
                 if (!clear[lane])
-                    doubtful(blocks[lane]);
+                    doubtful.push_back(blocks[lane]);
         });
+        return doubtful;
     }
 
-    /// The doubtful blocks get the long solve and the random roundings. Where there are several
-    /// lanes, they are first packed into full batches again.
+    /// The doubtful blocks are packed into full batches again, for the long solve and the random
+    /// roundings.
     void sdp(const SolverSettings& wanted)
     {
         const SolverSettings settings = model.prepare(wanted);
-        std::optional<LowRank<Objective>> solver;
-        std::vector<float> planes;
-        const auto solve = [&](const std::size_t* blocks, int count) {
-            if (!solver) {
-                solver.emplace(model, settings);
-                planes = fixed_normals(std::size_t(settings.roundings) * solver->rows.rank, 3);
-            }
-            settings.max_iterations ? solver->solve() : solver->guess();
-            model.round(solver->rows, search.x);
-            if (L::count > 1)
-                list.clear();
-            search.evaluate();
+        const std::vector<std::size_t> doubtful = quick(settings);
+        if (doubtful.empty())
+            return;
+        LowRank<Objective> solver(model, settings);
+        const int rank = solver.rows.rank;
+        const std::vector<float> planes = fixed_normals(std::size_t(settings.roundings) * rank, 3);
+        each_batch(model, z, doubtful, [&](const std::size_t* blocks, int count) {
+            solver.solve();
+            model.round(solver.rows, search.x);
+            restart();
             search.descend(list);
-            for (std::size_t k = 0; k < planes.size(); k += solver->rows.rank)
-                round_by_plane(solver->rows, &planes[k]);
-            if (L::count > 1)
-                recall(blocks, count);
-            if (settings.is_soft)
-                kick_best();
-            write(blocks, count, list.word, solver->iterations, solver->converged);
-        };
-        std::vector<std::size_t> waiting;
-        quick(settings, [&](std::size_t block) {
-            L::count > 1 ? waiting.push_back(block) : solve(&block, 1);
+            for (std::size_t k = 0; k < planes.size(); k += rank)
+                round_by_plane(solver.rows, &planes[k]);
+            recall(blocks, count);
+            kick_best();
+            write(blocks, count, list.word, solver.iterations, solver.converged);
         });
-        each_batch(model, z, waiting, solve);
     }
 
 private:
@@ -154,13 +130,9 @@ private:
 
     void kick_best()
     {
-        const auto is_same = [](L a, L b) { return !(a * b < 0).any(); };
-        if (L::count > 1 ||
-            !std::equal(list.word.begin(), list.word.end(), search.x.begin(), is_same)) {
-            search.x = list.word;
-            search.evaluate();
-        }
-        // A move leaves the rivals noted before it looking too far, so they are tried again.
+        search.x = list.word;
+        search.evaluate();
+        // A flip leaves the rivals noted before it looking too far, so they are tried again.
         for (int round = 0; round < tuning::max_kicks && search.kick(list, true); ++round)
             search.descend(list);
     }
@@ -210,7 +182,7 @@ private:
     }
 
     Objective& model;
-    WordSearch<Objective> search;
+    WordSearch search;
     Shortlist<L> list;
     const int symbols;
     const Observations z;
@@ -224,21 +196,18 @@ void detect(const Problem<float>& problem, Observations z, const SolverSettings&
             const Decisions& out)
 {
     const FlushDenormals flush;
-    BandObjective<float> model(problem);
+    Objective model(problem);
     Detector detector(model, z, out);
     if (settings.method == Method::frank_wolfe)
         detector.sign_rule<FrankWolfe<float>>(settings);
     else if (settings.method == Method::exhaustive)
         detector.exhaustive();
+    else if (settings.method == Method::low_rank)
+        detector.sign_rule<LowRank<Objective>>(settings);
+    else if (settings.method == Method::quick)
+        detector.quick(settings);
     else
-        detector.run(settings);
-}
-
-void detect_factor(const FactorProblem& problem, Observations z, const SolverSettings& settings,
-                   const Decisions& out)
-{
-    const FlushDenormals flush;
-    with_objective(problem, [&](auto model) { Detector(model, z, out).run(settings); });
+        detector.sdp(settings);
 }
 
 } // namespace gr::uwb_sdp::UWB_SDP_PATH

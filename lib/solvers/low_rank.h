@@ -27,9 +27,13 @@ public:
     {
     }
 
-    void solve()
+    /// The seed chooses how the rows are scattered at the start.
+    void solve(int seed = 1) { solve(seed, settings); }
+
+    /// The same, with other limits for this once.
+    void solve(int seed, const SolverSettings& settings)
     {
-        warm_start();
+        warm_start(seed);
         objective = measure(rows, pull);
         ceiling = objective;
         length = T(tuning::first_step);
@@ -53,14 +57,6 @@ public:
         }
     }
 
-    /// No steps: the model's first guess alone.
-    void guess()
-    {
-        std::fill(rows.values.begin(), rows.values.end(), L(0));
-        model.lean(rows);
-        rows[0][0] = 1;
-    }
-
     L entry(int i, int j) const { return rows.entry(i, j); }
 
     L decision(int n) const { return entry(model.anchor(n), n); }
@@ -80,10 +76,10 @@ private:
     static constexpr int look_interval = 4;
 
     /// Lean each row to the model's first guess, and scatter the rest of it.
-    void warm_start()
+    void warm_start(int seed)
     {
-        if (scatter.empty())
-            scatter = fixed_normals(rows.values.size(), 1);
+        if (std::exchange(scatter_seed, seed) != seed)
+            scatter = fixed_normals(rows.values.size(), seed);
         const int columns = model.columns(rows);
         for (int row = 0; row < size; ++row)
             for (int k = 0; k < rows.rank; ++k)
@@ -153,6 +149,7 @@ private:
     const int size;
     UnitRows<L> trial, pull, trial_pull;
     std::vector<float> scatter;
+    int scatter_seed = 0;
     SignWatch<L> watch;
     Certificate<T> certificate;
     L ceiling = 0, length = 0;

@@ -1,32 +1,14 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// What the solvers and the search ask of a model. They are written once, on an Objective: f for the
-// blocks that are loaded, one in each lane of its type L. Entry 0 of a word x is 1, and entry n is
-// symbol n. An Objective has
+// What the SDP's solvers ask of a model. They are written once, on an Objective: f for the blocks
+// that are loaded, one in each lane of its type L, as a function of U = V V'. An Objective has
 //
-//   load(z, blocks, count)  take the next blocks
-//   size()                  of a word
-//   noise_dimensions()      of a block
-//   at_identity, unexplained               f(I), and the part of f that `measure` leaves out
-//
-// For the SDP, on U = V V':
-//   columns(V)              how many of them it uses; the others stay zero
-//   lean(V)                 a first guess, from -2 to 2, into column 0
-//   measure(V, pull)        f, and -(grad f) V
-//   curvature[row]          of f, along that row
-//   anchor(n)               the row whose product with row n is symbol n
-//   round(V, x)             a word near V, which needs a descent if `is_rounding_rough`
-//   brief_steps(), prepare(settings)       the effort that suits the model
-//
-// For the search:
-//   evaluate(x)             f of a word, which becomes the current one
-//   moves(), move(k)        the flips that make its closest rivals
-//   probe(k, x)             the cost of one
-//   flip(k, x, where)       make the one that was probed last
-//   begin_sweep()           before a round of probes; true if that outdates the earlier ones
-//   followers(k, thorough)  the moves that may answer move k
-//   save(), restore(kept)   around such a trial
-//   groups()                of symbols that are best flipped together
-//   clearance()             the share of f by which every rival must be worse, for a sure word
+//   size()            the rows of V
+//   columns(V)        how many of its columns it uses; the others stay zero
+//   lean(V)           a first guess, from -2 to 2, into column 0
+//   measure(V, pull)  f, and -(grad f) V
+//   curvature[row]    of f, along that row
+//   anchor(n)         the row whose product with row n is symbol n
+//   has_certificate   whether it also serves certificate.h
 #pragma once
 
 #include <gnuradio/uwb_sdp/problem.h>
@@ -36,11 +18,6 @@
 
 namespace gr::uwb_sdp::UWB_SDP_PATH
 {
-
-/// A flip of the symbols from `first` to `last`.
-struct Move {
-    int first, last;
-};
 
 template <class L>
 struct Cost {

@@ -1,9 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// Words improved by flips, and the record of the best seen with each symbol at each value.
+// A band's words, improved by flips, and the record of the best seen with each symbol at each
+// value.
 #pragma once
 
-#include "objective.h"
-#include "simd/lanes.h"
+#include "band_objective.h"
 
 #include <limits>
 
@@ -36,14 +36,15 @@ struct Shortlist {
     L objective;
 };
 
-template <class Objective>
+/// Flip k is that of symbol k, which is entry k + 1 of the word x.
 class WordSearch
 {
 public:
-    using L = typename Objective::L;
+    using Objective = BandObjective<float>;
+    using L = Objective::L;
 
     explicit WordSearch(Objective& model)
-        : x(model.size(), L(1)), costs(model.moves()), model(model)
+        : x(model.size(), L(1)), costs(model.problem.symbols), model(model)
     {
     }
 
@@ -55,10 +56,8 @@ public:
     /// Take single moves until none helps, and offer the result and its neighbours to the list.
     void descend(Shortlist<L>& list)
     {
-        const int moves = model.moves();
+        const int moves = model.problem.symbols;
         for (int k = 0, quiet = 0; quiet < moves && k < max_sweeps * moves; ++k, ++quiet) {
-            if (k % moves == 0 && model.begin_sweep())
-                quiet = 0;
             const Cost<L>& cost = probe(k % moves);
             if (const auto better = cost.rise < -tie * cost.distance; better.any()) {
                 flip(k % moves, better);
@@ -76,8 +75,7 @@ public:
     bool kick(Shortlist<L>& list, bool thorough)
     {
         bool moved = false;
-        model.begin_sweep();
-        for (int k = 0; k < model.moves(); ++k) {
+        for (int k = 0; k < model.problem.symbols; ++k) {
             probe(k);
             note_rival(list, k);
             if (const auto& followers = model.followers(k, thorough); !followers.empty())
@@ -110,23 +108,17 @@ private:
     void flip(int k, MaskOf<L> where)
     {
         model.flip(k, x, where);
-        for (int n = model.move(k).first; n <= model.move(k).last; ++n)
-            x[n] = select(where, -x[n], x[n]);
+        x[k + 1] = select(where, -x[k + 1], x[k + 1]);
         objective += select(where, costs[k].rise, L(0));
         costs[k].rise = select(where, -costs[k].rise, costs[k].rise);
     }
 
     void note_rival(Shortlist<L>& list, int k) const
     {
-        for (int n = model.move(k).first; n <= model.move(k).last; ++n)
-            list.note(n, -x[n], objective + costs[k].rise);
+        list.note(k + 1, -x[k + 1], objective + costs[k].rise);
     }
 
-    void note_word(Shortlist<L>& list, int k) const
-    {
-        for (int n = model.move(k).first; n <= model.move(k).last; ++n)
-            list.note(n, x[n], objective);
-    }
+    void note_word(Shortlist<L>& list, int k) const { list.note(k + 1, x[k + 1], objective); }
 
     bool force(Shortlist<L>& list, int forced, const std::vector<int>& followers)
     {

@@ -26,7 +26,8 @@ class Correlator:
         self, samples: np.ndarray, dc: DcMemory | None, out: np.ndarray, side: np.ndarray
     ) -> None: ...
 
-class DcMemory: ...
+class DcMemory:
+    def __init__(self, weighted_periods: int) -> None: ...
 
 class BurstGate:
     def __init__(self, run_floats: int, dimensions: int, window: int, needed: int) -> None: ...
@@ -111,7 +112,6 @@ class SolverSettings:
         line_search: bool = ...,
         horizon: float = ...,
         clearance: float = ...,
-        is_soft: bool = ...,
     ) -> None: ...
 
 class _Problem:
@@ -126,25 +126,48 @@ class Problem(_Problem):
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]: ...
     def decision_noise(self, z: np.ndarray, margins: np.ndarray, overfit: float) -> float: ...
 
-class FactorProblem(Problem):
-    def __init__(
-        self, sizes: Sequence[int], taps: np.ndarray, first_tap: int, turn: float, floor: float
-    ) -> None: ...
-
-def factor_floor(noise: float, power: float) -> float: ...
-def factor_extent(taps: np.ndarray, error: float) -> tuple[int, int, float]: ...
-def fit_factor(
-    sizes: Sequence[int],
-    z: np.ndarray,
-    words: np.ndarray,
-    chosen: np.ndarray,
-    taps: np.ndarray,
-    turn: float,
-    noise: float,
-    max_iterations: int,
-) -> tuple[np.ndarray, float, float, float]: ...
-
 class ExactProblem(_Problem):
     def solve(
         self, z: np.ndarray, settings: SolverSettings
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]: ...
+
+class BlockShape:
+    def __init__(self, pulses: int, periods: int, lags: int, slots: int, parts: int) -> None: ...
+
+class TapModel:
+    def __init__(
+        self,
+        shape: BlockShape,
+        taps: np.ndarray,
+        first_tap: int,
+        carrier_offset: float,
+        floor: float,
+        noise: float,
+    ) -> None: ...
+
+class DbpskMethod(enum.Enum):
+    sdp = ...
+    sdp_sign = ...
+
+def discount_bursts(shape: BlockShape, z: np.ndarray, usual_energy: float) -> np.ndarray: ...
+def hit_periods(discounts: np.ndarray) -> np.ndarray: ...
+def fit_taps(
+    model: TapModel,
+    z: np.ndarray,
+    discounts: np.ndarray,
+    polarities: np.ndarray,
+    max_steps: int,
+    prior_weight: float,
+) -> tuple[np.ndarray, float]: ...
+def measure_words(
+    model: TapModel, z: np.ndarray, discounts: np.ndarray, polarities: np.ndarray
+) -> np.ndarray: ...
+def detect_dbpsk(
+    model: TapModel,
+    z: np.ndarray,
+    discounts: np.ndarray,
+    start: np.ndarray | None,
+    method: DbpskMethod,
+    max_solves: int,
+    is_tracking: bool,
+) -> tuple[np.ndarray, ...]: ...

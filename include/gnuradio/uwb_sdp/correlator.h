@@ -38,11 +38,32 @@ struct LineTests {
     int crowded_bins;
 };
 
-/// DC is the mean of the last `periods` periods. A fixed window forgets a glitch or a jump in gain,
-/// where a filter would ring. This holds the earlier periods' sums of I, Q and good samples.
+/// DC is a mean over a fixed window, which forgets a glitch or a jump in gain where a filter would
+/// ring. A plain mean takes some of the signal too. A band's model absorbs that, but a tap model
+/// does not. So for dbpsk the window holds a guard, and each period counts by the inverse of its
+/// power: the stronger the signal or a burst is, the less of it is taken.
 struct DcMemory {
+    /// The weighted mean of at least so many periods. 0 asks for the plain mean.
+    explicit DcMemory(int weighted_periods)
+        : groups((weighted_periods + group_periods - 1) / group_periods)
+    {
+    }
+
+    // The plain mean holds the earlier periods' sums of I, Q and good samples.
     static constexpr int periods = 64;
     float past[3][periods - 1] = {};
+
+    // The weighted mean holds a ring of groups of periods, and changes after each group.
+    static constexpr int group_periods = 16;
+    struct Group {
+        double sums[2] = {};
+        double weight = 0;
+    };
+    std::vector<Group> groups;
+    std::size_t newest = 0;
+    int periods_in_newest = 0;
+    float level[2] = {};
+    bool has_begun = false;
 };
 
 } // namespace gr::uwb_sdp

@@ -2,8 +2,8 @@
 #pragma once
 
 #include <gnuradio/uwb_sdp/correlator.h>
+#include <gnuradio/uwb_sdp/dbpsk.h>
 #include <gnuradio/uwb_sdp/estimator.h>
-#include <gnuradio/uwb_sdp/factor.h>
 #include <gnuradio/uwb_sdp/problem.h>
 #include <gnuradio/uwb_sdp/solvers.h>
 #include <gnuradio/uwb_sdp/sync.h>
@@ -95,14 +95,20 @@ struct Kernels {
     void (*interpolate)(const float* samples, int dimensions, const double* positions,
                         std::size_t count, const float* table, int phases, int length, float* out);
 
-    /// Improve `taps`, which are span by slots by floats.
-    void (*fit_factor)(const FactorTraining&, int max_iterations, float* taps, FactorFit&);
+    /// Write a discount for each period of some dbpsk blocks. `usual_energy` is that of one
+    /// period's outputs where the signal is, without any burst.
+    void (*discount_bursts)(BlockShape, const float* z, std::size_t blocks, float usual_energy,
+                            float* discounts);
 
-    /// As `detect` and `decision_noise`, for float z. The methods are sdp, quick and low_rank.
-    void (*detect_factor)(const FactorProblem&, Observations, const SolverSettings&,
-                          const Decisions&);
-    double (*factor_decision_noise)(const FactorProblem&, Observations, const float* margins,
-                                    float overfit);
+    /// Improve the model's taps and carrier offset, and leave the rest of it as it is.
+    /// `polarities` is blocks by pulses, and may be soft.
+    void (*fit_taps)(TapModel&, const Blocks&, const float* polarities, const TapFitSettings&);
+
+    void (*detect_dbpsk)(const TapModel&, const Blocks&, const DbpskSettings&,
+                         const DbpskDecisions&);
+
+    /// Write how well each block's polarities explain it.
+    void (*measure_words)(const TapModel&, const Blocks&, const float* polarities, WordFit* fits);
 
     /// For each period, its lags summed over the slots, as a vector of length 1 (or 0).
     void (*lag_directions)(const float* z, std::size_t periods, int lags, int slots, int parts,

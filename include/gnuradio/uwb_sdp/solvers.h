@@ -20,7 +20,6 @@ struct SolverSettings {
     /// Also stop where no U[0, n] could reach zero in this many more steps at its speed; 0: never.
     double horizon;
     double clearance; ///< and only where each is beyond that by this, over the steps so far
-    bool is_soft;     ///< or else only the words are wanted, and the margins may be rough
 };
 
 /// Arrays with one row for each block.

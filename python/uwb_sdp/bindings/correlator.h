@@ -40,7 +40,7 @@ inline void bind_correlator(py::module_& module)
             unlocked([&, in = samples.data(), more = writable(side, periods * c.side)](
                          const Kernels& k) { k.correlate(c, in, dc, periods, out, more); });
         });
-    py::class_<DcMemory>(module, "DcMemory", py::module_local()).def(py::init<>());
+    py::class_<DcMemory>(module, "DcMemory", py::module_local()).def(py::init<std::uint16_t>());
 
     py::class_<BurstGate>(module, "BurstGate", py::module_local())
         .def(py::init([](int run_floats, int dimensions, int window, int needed) {

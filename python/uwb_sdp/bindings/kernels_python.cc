@@ -2,8 +2,8 @@
 // The private module gnuradio.uwb_sdp._kernels. Its parts are headers, since each file that
 // includes pybind11 adds seconds to a build.
 #include "correlator.h"
+#include "dbpsk.h"
 #include "estimator.h"
-#include "factor.h"
 #include "solvers.h"
 #include "sync.h"
 
@@ -24,5 +24,5 @@ PYBIND11_MODULE(_kernels, module)
     bind_correlator(module);
     bind_sync(module);
     bind_solvers(module);
-    bind_factor(module);
+    bind_dbpsk(module);
 }

@@ -26,19 +26,18 @@ py::class_<Problem<T>> bind_problem(py::module_& module, const char* name, bool 
         .def_readonly("scale", &Problem<T>::scale);
 }
 
-template <class Model>
-Observations observations_of(const Model& problem, const py::array& z)
+template <class T>
+Observations observations_of(const Problem<T>& problem, const py::array& z)
 {
-    const bool is_double = !std::is_same_v<Model, FactorProblem> &&
-                           py::isinstance<py::array_t<double, py::array::c_style>>(z);
+    const bool is_double = py::isinstance<py::array_t<double, py::array::c_style>>(z);
     require((is_double || py::isinstance<py::array_t<float, py::array::c_style>>(z)) &&
                 z.ndim() == 2 && z.shape(1) == problem.observations(),
             "z must be contiguous floats, blocks by observations");
     return {z.data(), is_double, static_cast<std::size_t>(z.shape(0))};
 }
 
-template <class Model, auto Kernel>
-py::tuple detect(const Model& problem, const py::array& z, const SolverSettings& settings)
+inline py::tuple detect(const Problem<float>& problem, const py::array& z,
+                        const SolverSettings& settings)
 {
     const Observations blocks = observations_of(problem, z);
     require(settings.method != Method::exhaustive || problem.symbols <= max_exhaustive_symbols,
@@ -49,18 +48,17 @@ py::tuple detect(const Model& problem, const py::array& z, const SolverSettings&
     Array<bool> converged(z.shape(0));
     const Decisions out{symbols.mutable_data(), margins.mutable_data(), iterations.mutable_data(),
                         converged.mutable_data()};
-    unlocked([&](const Kernels& k) { (k.*Kernel)(problem, blocks, settings, out); });
+    unlocked([&](const Kernels& k) { k.detect(problem, blocks, settings, out); });
     return py::make_tuple(symbols, margins, iterations, converged);
 }
 
-template <class Model, auto Kernel>
-double decision_noise(const Model& problem, const py::array& z, const Array<float>& margins,
-                      float overfit)
+inline double decision_noise(const Problem<float>& problem, const py::array& z,
+                             const Array<float>& margins, float overfit)
 {
     const Observations blocks = observations_of(problem, z);
     require(margins.size() == z.shape(0) * problem.symbols, "margins do not match z");
     return unlocked([&, soft = margins.data()](const Kernels& k) {
-        return (k.*Kernel)(problem, blocks, soft, overfit);
+        return k.decision_noise(problem, blocks, soft, overfit);
     });
 }
 
@@ -88,19 +86,19 @@ inline void bind_solvers(py::module_& module)
     py::class_<SolverSettings>(module, "SolverSettings", py::module_local())
         .def(py::init([](Method method, int rank, int max_iterations, double tolerance,
                          int roundings, int max_sweeps, bool line_search, double horizon,
-                         double clearance, bool is_soft) {
+                         double clearance) {
                  require(rank > 0 && max_iterations >= 0 && tolerance >= 0 && roundings >= 0,
                          "bad solver settings");
-                 return SolverSettings{method,    rank,       max_iterations, tolerance,
-                                       roundings, max_sweeps, line_search,    horizon,
-                                       clearance, is_soft};
+                 return SolverSettings{method,      rank,      max_iterations,
+                                       tolerance,   roundings, max_sweeps,
+                                       line_search, horizon,   clearance};
              }),
              "method"_a, "rank"_a = 4, "max_iterations"_a = 0, "tolerance"_a = 0.0,
              "roundings"_a = 0, "max_sweeps"_a = 100, "line_search"_a = true, "horizon"_a = 0.0,
-             "clearance"_a = 0.0, "is_soft"_a = true);
+             "clearance"_a = 0.0);
     bind_problem<float>(module, "Problem", false)
-        .def("detect", &detect<Problem<float>, &Kernels::detect>)
-        .def("decision_noise", &decision_noise<Problem<float>, &Kernels::decision_noise>);
+        .def("detect", &detect)
+        .def("decision_noise", &decision_noise);
     bind_problem<double>(module, "ExactProblem", true).def("solve", &solve);
     module.attr("MAX_EXHAUSTIVE_SYMBOLS") = max_exhaustive_symbols;
 }

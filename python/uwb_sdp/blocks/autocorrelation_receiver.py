@@ -4,6 +4,7 @@
 from collections.abc import Iterable
 
 import numpy as np
+import pmt
 
 from ..link.settings import LinkConfig, checked_link
 from ..receiving.correlator import Correlator
@@ -35,6 +36,8 @@ class _Core(Core):
         periods = correlator.process(items, self._room)
         if len((envelopes := correlator.take_envelopes()).ends):
             tags.append((wire.ENVELOPES_TAG, wire.envelopes_to(envelopes.moved(-done))))
+        if len(periods) and not correlator.removes_bursts:
+            tags.append((wire.KEEP_BURSTS_TAG, pmt.PMT_T))
         return [Piece([periods], tags)]
 
     def finish(self) -> Iterable[Piece]:
@@ -48,9 +51,10 @@ class autocorrelation_receiver(Buffered):
     In:  samples of the link's type.
     Out: one float vector of `link.correlator_outputs` for each symbol period.
 
-    `remove_dc` takes off the mean of the last 64 periods, unless the pulse is a monocycle, whose
-    filter passes no DC. `remove_tones` takes off up to eight tones, steady or switched.
-    `remove_bursts` blanks what is far louder than the rest, and too short to be a frame.
+    `remove_dc` takes off the recent mean, unless the pulse is a monocycle, whose filter passes no
+    DC. `remove_tones` takes off up to eight tones, steady or switched. `remove_bursts` blanks what
+    is far louder than the rest, and too short to be a frame. On dbpsk nothing is blanked, and it
+    tells the model estimator to give loud periods less weight.
     """
 
     def __init__(

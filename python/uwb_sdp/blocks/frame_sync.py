@@ -42,6 +42,8 @@ class _Core(Core):
             finder.timeline.add(stamp._replace(sample=stamp.sample + start))
         for place, value in self.input_tags(wire.ENVELOPES_TAG, len(items)):
             finder.add_envelopes(wire.envelopes_from(value).moved(finder.position + place))
+        if self.input_tags(wire.KEEP_BURSTS_TAG, len(items)):
+            finder.discounts_bursts = False
         return _pieces(finder.process(items.copy()))
 
     def finish(self) -> Iterable[Piece]:

@@ -9,7 +9,6 @@ import pmt
 from ..link.settings import LinkConfig, checked_link
 from ..receiving.assembler import FrameAssembler
 from ..receiving.estimators import estimator_named
-from ..receiving.frame import estimate
 from ..receiving.header import HeaderReader
 from ..receiving.sync import Event
 from .runtime import model_message, wire
@@ -49,7 +48,7 @@ class model_estimator(Core):
             done = place
         pieces = []
         for collected in filter(None, map(self._assembler.process, [*events, items[done:]])):
-            frame = estimate(self._link, collected, self._estimator)
+            frame = self._estimator(collected)
             model_message.publish(self, self._link, frame)
             periods = frame.z.reshape(-1, self._link.model_outputs)
             pieces.append(Piece([periods], [(wire.MODEL_TAG, wire.frame_to_tag(frame))]))

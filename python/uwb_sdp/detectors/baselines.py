@@ -8,13 +8,14 @@ import numpy as np
 import scipy.linalg
 
 from ..volterra.band import Band
+from .discounts import without_hits
 from .interface import Detection, Section
 
 
 def threshold(sections: Sequence[Section], threads: int) -> Detection:
     """The conventional detector: each symbol's own output, as if in Gaussian noise alone."""
     statistics = np.concatenate(
-        [s.model.conventional(s.z, s.strongest_tap) - s.level for s in sections]
+        [s.model.conventional(without_hits(s), s.strongest_tap) - s.level for s in sections]
     )
     if statistics.shape[1] < sections[0].model.symbols:
         raise ValueError("method 'threshold' needs forms with an observation for each symbol")

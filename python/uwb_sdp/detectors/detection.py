@@ -2,6 +2,7 @@
 """The detectors by name, and `detect`."""
 
 import functools
+from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,10 +13,18 @@ from ..volterra.model import VolterraModel, checked_observations, inner_of
 from . import baselines, user_function
 from .interface import Detection, Detector, Section
 from .search import search
+from .soft_cancellation import soft_cancellation
+
+
+def _solve(method: str, sections: Sequence[Section], threads: int) -> Detection:
+    """A band is searched by flips, and a tap model by soft cancellation."""
+    solve = search if isinstance(sections[0].model, Band) else soft_cancellation
+    return solve(method, sections, threads)
+
 
 DETECTORS: dict[str, Detector] = {
     **{
-        name: functools.partial(search, name)
+        name: functools.partial(_solve, name)
         for name in ("sdp", "sdp-sign", "frank-wolfe", "exhaustive")
     },
     "linear": baselines.linear,

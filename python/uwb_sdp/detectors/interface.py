@@ -3,11 +3,16 @@
 
 import dataclasses
 from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from concurrent.futures import ThreadPoolExecutor
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
 from ..volterra.interface import Model
+
+_BLOCKS_PER_THREAD = 64
+
+T = TypeVar("T")
 
 
 class Section(NamedTuple):
@@ -18,6 +23,17 @@ class Section(NamedTuple):
     # The conventional detector compares observation n + strongest_tap with this level.
     strongest_tap: int = 0
     level: float = 0.0
+    # With a tap model, the receiver also gives each period's weight, (blocks, periods), and the
+    # means of the polarities as its estimator left them, (blocks, symbols + 1).
+    discounts: np.ndarray | None = None
+    means: np.ndarray | None = None
+
+    def between(self, first: int, end: int) -> "Section":
+        return self._replace(
+            z=self.z[first:end],
+            discounts=None if self.discounts is None else self.discounts[first:end],
+            means=None if self.means is None else self.means[first:end],
+        )
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -32,6 +48,8 @@ class Detection:
     llrs: np.ndarray
     iterations: np.ndarray
     converged: np.ndarray
+    # With a tap model: each block's residual over the noise's, if that was measured.
+    misfits: np.ndarray | None = None
 
     @staticmethod
     def from_llrs(llrs: np.ndarray) -> "Detection":
@@ -44,7 +62,25 @@ class Detection:
 def joined(parts: Sequence[Detection]) -> Detection:
     if len(parts) == 1:
         return parts[0]
-    return Detection(*map(np.concatenate, zip(*(vars(p).values() for p in parts), strict=True)))
+    fields = zip(*(vars(part).values() for part in parts), strict=True)
+    return Detection(*(np.concatenate(each) for each in fields if all(x is not None for x in each)))
+
+
+def map_sections(
+    work: Callable[[Section], T], sections: Sequence[Section], threads: int
+) -> list[T]:
+    """The work on each section in turn. With spare threads, long sections are cut into shares."""
+    if threads == 1:
+        return list(map(work, sections))
+    shares = []
+    for section in sections:
+        blocks = len(section.z)
+        count = max(1, min(threads // len(sections), blocks // _BLOCKS_PER_THREAD))
+        shares += [
+            section.between(k * blocks // count, (k + 1) * blocks // count) for k in range(count)
+        ]
+    with ThreadPoolExecutor(min(threads, len(shares))) as pool:
+        return list(pool.map(work, shares))
 
 
 # Detects sections that have the same noise, on up to so many threads.

@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """A user's own detector, named as package.module:function."""
 
+import dataclasses
 import hashlib
 import importlib
 import importlib.util
@@ -14,6 +15,7 @@ import numpy as np
 
 from .. import checks
 from ..volterra.model import model_of
+from .discounts import without_hits
 from .interface import Detection, Section, joined
 
 
@@ -39,7 +41,7 @@ class UserDetector:
         # Copies, since other detectors get the same frame.
         model, shape = model_of(section.model.scaled(1)), (len(section.z), section.model.symbols)
         try:
-            result = self._function(model, section.z.copy())
+            result = self._function(model, without_hits(section).copy())
         except (Exception, SystemExit) as error:
             raise ValueError(
                 f"detector '{self.name}' raised {type(error).__name__}: {error}"
@@ -52,7 +54,10 @@ class UserDetector:
             raise ValueError(f"{name} must have shape {shape}, not {values.shape}")
         if values.min() == 0 and np.isin(values, (0, 1)).all() and values.any():
             raise ValueError(f"{name} must be symbols of +1 and -1, or LLRs, not bits of 0 and 1")
-        return result if isinstance(result, Detection) else Detection.from_llrs(values)
+        if isinstance(result, Detection):
+            # The function may have changed the symbols since their misfits were measured.
+            return dataclasses.replace(result, misfits=None)
+        return Detection.from_llrs(values)
 
 
 def _source_of(module: Any) -> str:

@@ -79,15 +79,17 @@ class Scheme:
     pattern: Callable[["LinkConfig"], Pattern]
     # Each symbol comes with reference pulses, or a fixed part. Then it shows on its own, in linear
     # terms, and the model is a band. Without them each pulse is the one before times its symbol,
-    # only products of two pulses show, and the model is a factor.
+    # only products of two pulses show, and the model is the channel's taps.
     has_reference: bool = True
     pulse_counts: range = range(2, 17, 2)
     min_pilot_blocks: int = 16
     # In place of the front end's own.
     slots: int | None = None
-    trainer: str | None = None
     squeeze: int = 1  # the pulses of a symbol are sent so many times closer than `pulse_times`
     has_silent_symbols: bool = False
+    # Whether bursts are blanked in the samples. A lone mark of on-off keying cannot be told from a
+    # click. Nor can dbpsk's pulses where an echo cancels most, so its bursts are discounted.
+    is_blanked: bool = True
 
     def keys(self, words: np.ndarray) -> np.ndarray:
         """Blocks by periods: what keys the pulses of each period."""
@@ -113,7 +115,7 @@ def polarities(words: np.ndarray) -> np.ndarray:
 SCHEMES = {
     "differential": Scheme(_differential),
     "transmitted-reference": Scheme(_transmitted_reference),
-    "ook": Scheme(_on_off, has_silent_symbols=True),
+    "ook": Scheme(_on_off, has_silent_symbols=True, is_blanked=False),
     "ppm": Scheme(_position, squeeze=2),
     "dbpsk": Scheme(
         _one_pulse,
@@ -121,6 +123,6 @@ SCHEMES = {
         pulse_counts=range(1, 2),
         min_pilot_blocks=4,
         slots=4,
-        trainer="short",
+        is_blanked=False,
     ),
 }

@@ -7,16 +7,15 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from .. import _kernels
 from ..channel.taps import SampledChannel
 from ..link.settings import LinkConfig
 from ..link.waveform import matched_filter
 from ..receiving.correlator import Correlator
 from ..receiving.frame import Frame, conventional_level
 from ..volterra.band import Band, coefficient_count
-from ..volterra.factor import Factor
 from ..volterra.known_channel import known_model
 from ..volterra.model import inner_of
+from ..volterra.tap_model import TapModel, weight_floor
 
 _WINDOW_LEAD_NS = 0.5
 
@@ -41,13 +40,12 @@ def _weighted(band: Band, z: np.ndarray, words: np.ndarray) -> Band:
     return Band(band.symbols, band.layout, band.coefficients, variance)
 
 
-def _factor(link: LinkConfig, factor: Factor, noise_power: float) -> Factor:
+def _weighted_taps(link: LinkConfig, model: TapModel, noise_power: float) -> TapModel:
     """Weighted for this noise, if there is any."""
     if not noise_power:
-        return factor
-    power = float(np.sum(np.abs(factor.taps) ** 2)) / link.slots
-    floor = _kernels.factor_floor(noise_power * link.symbol_samples / link.slots, power)
-    return dataclasses.replace(factor, floor=floor)
+        return model
+    slot_noise = noise_power * link.symbol_samples / link.slots
+    return dataclasses.replace(model, floor=weight_floor(model.taps, slot_noise, model.lags))
 
 
 def true_frame(
@@ -69,8 +67,8 @@ def true_frame(
     z = np.concatenate(periods)[: len(words) * link.block_periods].reshape(len(words), -1)
 
     model = inner_of(known_model(link, channel.taps, start=start, noise_power=noise_power))
-    if isinstance(model, Factor):
-        model = _factor(link, model, noise_power * weighted)
+    if isinstance(model, TapModel):
+        model = _weighted_taps(link, model, noise_power * weighted)
     else:
         model = (
             _weighted(model.band(), z, words)

@@ -1,23 +1,13 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Collects the periods of each frame that sync finds."""
 
-from typing import NamedTuple
-
 import numpy as np
 
+from .collected import Collected, Header
 from .envelopes import NONE, Envelopes
-from .header import Header, HeaderReader
+from .header import HeaderReader
 from .search import FrameStart
 from .sync import Event
-
-
-class Collected(NamedTuple):
-    """A whole frame. It shares nothing with the stream, so another thread can work on it."""
-
-    start: FrameStart
-    periods: np.ndarray  # zeros where they never arrived
-    header: Header
-    envelopes: Envelopes
 
 
 class FrameAssembler:

@@ -12,13 +12,14 @@ from .. import checks
 from ..detectors.detection import MAX_THREADS
 from ..detectors.interface import Detection
 from ..link.settings import LinkConfig, checked_link
-from .assembler import Collected, FrameAssembler
+from .assembler import FrameAssembler
+from .collected import Collected
 from .correlator import Correlator
 from .delivery import Delivery, Reception
 from .envelopes import Envelopes
 from .equalizer import equalize, link_detector
 from .estimators import estimator_named
-from .frame import Frame, estimate
+from .frame import Frame
 from .header import HeaderReader
 from .sync import Event, FrameFinder
 
@@ -60,7 +61,8 @@ class Chain:
     ) -> None:
         self.link = checked_link(link)
         self.correlator = Correlator(link, remove_dc, remove_tones, remove_bursts)
-        self.finder, self._assembler = FrameFinder(link), FrameAssembler(HeaderReader(link))
+        self.finder = FrameFinder(link, self.correlator.removes_bursts)
+        self._assembler = FrameAssembler(HeaderReader(link))
         self._estimator = estimator_named(estimator, link)
         self.set_detector(detector)
         self._threads = checks.integer("threads", threads, 1, MAX_THREADS)
@@ -105,10 +107,10 @@ class Chain:
     def frames(self, pieces: Iterable[np.ndarray]) -> Iterator[Frame]:
         """A whole stream's frames with their models, on this thread, for any detector."""
         for frames in self._collect(pieces, True, None):
-            yield from (estimate(self.link, collected, self._estimator) for collected in frames)
+            yield from map(self._estimator, frames)
 
     def _decide(self, collected: Collected) -> tuple[Frame, Detection]:
-        frame = estimate(self.link, collected, self._estimator)
+        frame = self._estimator(collected)
         return frame, equalize(frame, self._detector, self._threads)
 
     def _correlated(

@@ -14,6 +14,11 @@ from .envelopes import Envelopes, Folder, envelope_windows
 _WORTH_A_CALL = 2**13  # samples
 
 
+def _dc_window(link: LinkConfig) -> int:
+    """The periods over which dbpsk's DC is measured: a block, so that they hold a guard."""
+    return max(link.block_periods, 128)
+
+
 class Correlator:
     """Period m starts at sample m x symbol_samples. What a NaN or Inf reaches becomes -0."""
 
@@ -26,10 +31,8 @@ class Correlator:
     ) -> None:
         self.link = link
         self._tones = ToneCanceller(link) if checks.flag("remove_tones", remove_tones) else None
-        # A lone mark of on-off keying cannot be told from a click.
-        blanks = (
-            checks.flag("remove_bursts", remove_bursts) and not scheme_of(link).has_silent_symbols
-        )
+        self.removes_bursts = checks.flag("remove_bursts", remove_bursts)
+        blanks = self.removes_bursts and scheme_of(link).is_blanked
         self._bursts = BurstBlanker(link) if blanks else None
         self._outputs = link.correlator_outputs
         self._envelope_slots = len(envelope_windows(link))
@@ -45,12 +48,13 @@ class Correlator:
         self._reach = self._kernel.reach
         # The monocycle's matched filter has no gain at DC.
         self._removes_dc = checks.flag("remove_dc", remove_dc) and link.pulse != "monocycle"
+        self._weighted_dc_periods = 0 if scheme_of(link).has_reference else _dc_window(link)
         self._restart()
 
     def _restart(self) -> None:
         self.periods_done = 0
         self._held, self._folder = np.zeros(0, self.link.dtype), Folder(self._envelope_slots)
-        self._dc = _kernels.DcMemory() if self._removes_dc else None
+        self._dc = _kernels.DcMemory(self._weighted_dc_periods) if self._removes_dc else None
 
     def process(self, samples: np.ndarray, room: np.ndarray | None = None) -> np.ndarray:
         """Periods by outputs, for every period that is now complete; in `room`, if they fit."""

@@ -45,6 +45,8 @@ class Delivery:
 
     def deliver(self, frame: Frame, detection: Detection) -> Reception:
         status = {**frame.measured, "iterations": float(detection.iterations.mean())}
+        if detection.misfits is not None:
+            status["misfit"] = float(detection.misfits.max())
         packet: Packet | None
         if self._link.raw:
             status["bits"] = detection.symbols.size

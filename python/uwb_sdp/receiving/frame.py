@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""From a collected frame to its data blocks with their models."""
+"""A frame's data blocks with their models, and what was measured on the way to them."""
 
 import dataclasses
 import math
@@ -7,14 +7,14 @@ import math
 import numpy as np
 
 from ..link.settings import LinkConfig, scheme_of
+from ..volterra.interface import Model
 from .arrival import first_path
-from .assembler import Collected
-from .clock import pivot_period
-from .estimators import Estimator
-from .following import Models
+from .clock import Clock, pivot_period
 from .search import FrameStart
 from .timeline import Time
-from .training import Training
+
+# The models of the data blocks in turn, each with the number of blocks that it serves.
+Models = list[tuple[int, Model]]
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -28,7 +28,11 @@ class Frame:
     level: float
     # What was measured on the way, under the keys of the frame's status.
     measured: dict[str, float | Time]
-    trust: np.ndarray | None = None  # a factor on each block's LLRs, if any block was hit
+    # With a band: a factor on each block's LLRs, if any block was hit.
+    trust: np.ndarray | None = None
+    # With a tap model: as in Section.
+    discounts: np.ndarray | None = None
+    means: np.ndarray | None = None
 
 
 def conventional_level(link: LinkConfig, pilot_outputs: np.ndarray) -> float:
@@ -36,39 +40,32 @@ def conventional_level(link: LinkConfig, pilot_outputs: np.ndarray) -> float:
     return float(pilot_outputs.mean()) if scheme_of(link).has_silent_symbols else 0.0
 
 
-def _measured(link: LinkConfig, start: FrameStart, training: Training) -> dict[str, float | Time]:
+def measurements(
+    link: LinkConfig,
+    start: FrameStart,
+    clock: Clock | None,
+    *,
+    block_snr: float,
+    hit_share: float,
+    evidence: np.ndarray | None,
+) -> dict[str, float | Time]:
+    """A frame's `measured`.
+
+    `block_snr` is the energy of a pilot block's outputs over the noise in one of them. `evidence`
+    is what `first_path` takes.
+    """
     sample = start.period * link.symbol_samples
-    snr_db = 10 * math.log10(max(training.pilot_fit.signal / link.block_symbols, 1e-10))
+    snr_db = 10 * math.log10(max(block_snr / link.block_symbols, 1e-10))
     measured: dict[str, float | Time] = {"sample": sample, "snr_db": snr_db}
-    measured["hit_share"] = training.hit_share
-    if training.clock:
-        measured["clock_ppm"] = training.clock.ppm
+    measured["hit_share"] = hit_share
+    if clock:
+        measured["clock_ppm"] = clock.ppm
     arrival = float(sample)
-    if (evidence := training.pilot_fit.evidence) is not None:
-        delay, pivot = (
-            first_path(link, start.phase, evidence),
-            pivot_period(link) * link.symbol_samples,
-        )
-        arrival += delay + (delay - pivot) * training.drift
+    if evidence is not None:
+        delay = first_path(link, start.phase, evidence)
+        pivot = pivot_period(link) * link.symbol_samples
+        arrival += delay + (delay - pivot) * (clock.drift if clock else 0.0)
         measured["arrival_sample"] = arrival
     if start.stamp:
         measured["rx_time"] = start.stamp.time_of(arrival)
     return measured
-
-
-def estimate(link: LinkConfig, collected: Collected, estimator: Estimator) -> Frame:
-    """Uses up the collected periods."""
-    start, periods, (blocks, near), envelopes = collected
-    training = Training(link, periods, blocks, start, envelopes, in_place=True, near=near)
-    pilots, data = training.blocks[: link.pilot_blocks], training.blocks[link.pilot_blocks :]
-    level = conventional_level(link, pilots[:, start.strongest_tap :, 0][:, : link.block_symbols])
-    z, measured = data.reshape(len(data), -1), _measured(link, start, training)
-    trust = training.trust[link.pilot_blocks :].astype(np.float32)
-    return Frame(
-        z,
-        estimator(training),
-        start.strongest_tap,
-        level,
-        measured,
-        trust if trust.min() < 1 else None,
-    )

@@ -2,23 +2,15 @@
 """Tells from the start of a frame how long it is."""
 
 import contextlib
-from typing import NamedTuple
 
 import numpy as np
 
-from ..link.settings import LinkConfig
+from ..link.settings import LinkConfig, scheme_of
 from ..packets import frame_format
-from ..volterra.interface import Fit
-from . import clock
+from . import band_estimators, clock, tap_estimators, tap_training, training
+from .collected import Collected, Header
 from .envelopes import Envelopes
-from .estimators import structured, tracking
 from .search import FrameStart
-from .training import Training, pilots_gain, whole_blocks
-
-
-class Header(NamedTuple):
-    blocks: int  # in the frame
-    pilot_fit: Fit | None = None  # that it was read with
 
 
 class HeaderReader:
@@ -31,19 +23,12 @@ class HeaderReader:
 
     def read(self, start: FrameStart, periods: np.ndarray, envelopes: Envelopes) -> Header:
         link = self.link
-        # The header is sent four times, so it can mostly be read in spite of the clock.
-        for estimator, timing in () if link.raw else ((structured, None), (tracking, envelopes)):
-            training = Training(link, periods, self.blocks, start, timing)
-            margins, first = np.zeros(training.words.shape), link.pilot_blocks
-            for count, model in estimator(training):
-                margins[first : first + count] = (
-                    training.decide(model, first, first + count).llrs / model.problem.scale**2
-                )
-                first += count
-            margins *= training.trust[:, None]
+        first_blocks = Collected(start, periods, Header(self.blocks), envelopes)
+        estimators = band_estimators if scheme_of(link).has_reference else tap_estimators
+        for llrs, pilot_fit in () if link.raw else estimators.header_attempts(link, first_blocks):
             with contextlib.suppress(frame_format.DamagedFrameError):
-                data_blocks = frame_format.data_blocks(link, margins[link.pilot_blocks :].ravel())
-                return Header(link.pilot_blocks + data_blocks, training.pilot_fit)
+                data_blocks = frame_format.data_blocks(link, llrs.ravel())
+                return Header(link.pilot_blocks + data_blocks, pilot_fit)
         # If the header is unreadable now, a model refitted on a full frame may yet read it.
         return Header(link.frame_blocks)
 
@@ -52,6 +37,7 @@ class HeaderReader:
         link, count = self.link, len(periods) // self.link.block_periods
         if not clock.spare_periods(link, count):
             return 0
-        blocks = whole_blocks(link, periods, count)
-        found = clock.measure(link, blocks, pilots_gain(link, periods), envelopes)
+        blocks = training.whole_blocks(link, periods, count)
+        family = training if scheme_of(link).has_reference else tap_training
+        found = clock.measure(link, blocks, family.pilots_gain(link, periods), envelopes)
         return clock.spare_periods(link, count, found.drift) if found else 0

@@ -4,6 +4,8 @@
 Every block of random symbols has about the same energy, so the blocks show the gain.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
@@ -15,14 +17,6 @@ _GROUPS = 8
 _MIN_RISE, _DEVIATIONS = 0.46, 8
 # A running median follows steps and slopes exactly, and passes over glitches.
 _MEDIAN_BLOCKS = 9
-
-
-def _log_energies(periods: np.ndarray, block_periods: int, hit: np.ndarray | None) -> np.ndarray:
-    whole = periods[: len(periods) - len(periods) % block_periods]
-    energies = _kernels.block_energies(whole.reshape(-1, block_periods, periods.shape[1]))
-    if hit is not None:
-        energies /= np.maximum(1 - hit[: len(energies)], 0.1)
-    return np.log(energies + 1e-200)
 
 
 def _is_changing(levels: np.ndarray) -> bool:
@@ -44,15 +38,31 @@ def levelled(
     pilot_blocks: int | None = None,
     hit: np.ndarray | None = None,
 ) -> np.ndarray:
+    """`levelled_by` each block's energy. `hit` is the share of each block that was blanked."""
+
+    def energies(blocks: np.ndarray) -> np.ndarray:
+        found = _kernels.block_energies(blocks)
+        return found if hit is None else found / np.maximum(1 - hit[: len(found)], 0.1)
+
+    return levelled_by(energies, periods, block_periods, pilot_blocks)
+
+
+def levelled_by(
+    energies: Callable[[np.ndarray], np.ndarray],
+    periods: np.ndarray,
+    block_periods: int,
+    pilot_blocks: int | None,
+) -> np.ndarray:
     """The periods themselves if the gain is steady over the pilots, and else a levelled copy.
 
-    Only the pilots are asked, since raw data can have any energy. `hit` is the share of each block
-    that was blanked.
+    Only the pilots are asked, since raw data can have any energy. `energies` gives a measure of it
+    for each of (blocks, periods, outputs).
     """
-    pilots = periods if pilot_blocks is None else periods[: pilot_blocks * block_periods]
-    if not _is_changing(_log_energies(pilots, block_periods, hit)):
+    whole = periods[: len(periods) - len(periods) % block_periods]
+    blocks = whole.reshape(-1, block_periods, periods.shape[1])
+    if not _is_changing(np.log(energies(blocks[:pilot_blocks]) + 1e-200)):
         return periods
-    padded = np.pad(_log_energies(periods, block_periods, hit), _MEDIAN_BLOCKS // 2, "edge")
+    padded = np.pad(np.log(energies(blocks) + 1e-200), _MEDIAN_BLOCKS // 2, "edge")
     levels = np.median(sliding_window_view(padded, _MEDIAN_BLOCKS), axis=1)
     # Blocks that never arrived must not pull their neighbours' gain up with them.
     arrived = np.flatnonzero(levels > np.log(1e-150))

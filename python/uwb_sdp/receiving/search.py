@@ -30,6 +30,7 @@ class FrameStart:
     guard_needed: int  # 0 unless the response visibly overruns the guard
     phase: int = 0  # which output is kept, of a front end without slots
     turn: float = 0.0  # radians a period, by a carrier offset; 0 where the model absorbs that
+    discounts_bursts: bool = True  # Whether a dbpsk frame's loud periods get less weight.
     stamp: Stamp | None = None  # the radio's time stamp that holds for the pilots
 
 

@@ -27,8 +27,9 @@ class FrameFinder:
     It keeps the arrays that it is given, so they must not change. Events are views of them.
     """
 
-    def __init__(self, link: LinkConfig) -> None:
+    def __init__(self, link: LinkConfig, discounts_bursts: bool = True) -> None:
         self.link = link
+        self.discounts_bursts = discounts_bursts
         self.warns_of_guard = True
         self.frames_found = self.frames_cut = 0
         search = TemplateSearch if scheme_of(link).has_reference else EnergySearch
@@ -122,7 +123,8 @@ class FrameFinder:
     def _begin(self, start: int, events: list[Event]) -> None:
         link, search = self.link, self._search
         stamp = self.timeline.stamp_for((start + search.lookahead // 2) * link.symbol_samples)
-        frame = dataclasses.replace(search.place(self._searched, start), stamp=stamp)
+        frame = search.place(self._searched, start)
+        frame = dataclasses.replace(frame, stamp=stamp, discounts_bursts=self.discounts_bursts)
         self._count_if_cut(frame.period)
         self.frames_found += 1
         self._frame, self._passed = frame, frame.period

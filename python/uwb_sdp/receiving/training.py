@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""One frame's blocks and words, as the estimators learn from them."""
+"""One frame's blocks and words, as a band's estimators learn from them."""
 
 import itertools
 import math
@@ -9,10 +9,11 @@ import numpy as np
 from .. import _kernels
 from ..detectors.interface import Detection
 from ..detectors.search import decide
-from ..link.settings import LinkConfig, front_end_of, scheme_of
+from ..link.settings import LinkConfig, front_end_of
 from ..link.waveform import pilot_words
-from ..volterra.fitters import fitter_for
-from ..volterra.interface import Fit, Model
+from ..volterra.band import Band
+from ..volterra.fitters import band_fitter
+from ..volterra.interface import Fit
 from . import clock, hits
 from .envelopes import Envelopes
 from .levelling import levelled
@@ -54,22 +55,20 @@ class Training:
         near: Fit | None = None,
     ) -> None:
         self.link, self.count = link, count
-        self.fitter = fitter = fitter_for(link, start.taps, start.turn)
+        self.fitter = fitter = band_fitter(link, start.taps)
         shares = hits.hit_shares(link, periods)
         periods = levelled(periods, link.block_periods, link.pilot_blocks, shares)
         self.hit_share, intact = float(shares[:count].mean()), np.ones(count)
-        if self.hit_share and not fitter.takes_blanks:
+        if self.hit_share:
             periods, intact = periods if in_place else periods.copy(), 1 - shares[:count]
             hits.fill(link, whole_blocks(link, periods, count), shares)
         gain, received = pilots_gain(link, periods), whole_blocks(link, periods, count)
         self.clock = clock.measure(link, received, gain, envelopes) if envelopes else None
         self.drift = self.clock.drift if self.clock else 0.0
         self.blocks = received if in_place and not self.drift else np.empty_like(received)
-        if self.drift and fitter.takes_retimed:
+        if self.drift:
             energies = clock.retime(link, periods, self.drift, gain, _LIMIT, self.blocks)
         else:
-            if self.drift:
-                received = self._moved(periods)
             energies = _kernels.scale_blocks(received, gain, _LIMIT, self.blocks)
         loudness = energies / received[0].size
         # By how much each block's LLRs count less than they claim.
@@ -90,25 +89,14 @@ class Training:
         size = self.fitter.section_blocks
         return list(itertools.pairwise([*range(first, max(end - size, first) + 1, size), end]))
 
-    def _moved(self, periods: np.ndarray) -> np.ndarray:
-        """The blocks, with each section of data at the whole period that the drift has reached."""
-        link, size = self.link, self.link.block_periods
-        shifts = self.fitter.shifts = np.zeros(self.count, int)
-        for first, end in self.sections(link.pilot_blocks, self.count):
-            shifts[first:end] = round(
-                ((first + end) / 2 * size - clock.pivot_period(link)) * self.drift
-            )
-        places = (np.arange(self.count) * size + shifts)[:, None] + np.arange(size)
-        return periods.take(places, axis=0, mode="clip")
-
     def usable(self, first: int, end: int) -> np.ndarray:
         """Those of these blocks that can be learnt from."""
         return self._usable[self._usable_before[first] : self._usable_before[end]]
 
-    def decide(self, model: Model, first: int, end: int) -> Detection:
+    def decide(self, model: Band, first: int, end: int) -> Detection:
         """Decide some blocks, and keep the words to learn from. The `llrs` are bare margins."""
         z = self.blocks[first:end].reshape(end - first, -1)
-        found = decide(model, z, scheme_of(self.link).trainer or front_end_of(self.link).trainer)
+        found = decide(model, z, front_end_of(self.link).trainer)
         self.words[first:end] = found.symbols
         return found
 

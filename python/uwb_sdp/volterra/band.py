@@ -101,9 +101,6 @@ class Band:
             yield slice(row, row + rows), low, high, self.coefficients[start:end].reshape(-1, rows)
             row, start = row + rows, end
 
-    def reduced(self, z: np.ndarray) -> np.ndarray:
-        return z
-
     def predict(self, words: np.ndarray) -> np.ndarray:
         x = np.c_[np.ones(len(words)), words]
         return np.hstack([(x[:, low] * x[:, high]) @ c for _, low, high, c in self.groups()])

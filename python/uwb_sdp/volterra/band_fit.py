@@ -7,7 +7,7 @@ import numpy as np
 
 from .. import _kernels
 from .band import Band, band_layout, coefficient_count
-from .interface import Curve, Fit
+from .interface import Fit
 
 MAX_COEFFICIENTS = 2**24
 MIN_BLOCKS = 8
@@ -30,13 +30,9 @@ def widest_span(symbols: int, periods: int, outputs: int, wanted: int) -> int:
 class BandFitter:
     """A symbol shows for `span` periods, from `first_tap` periods after its own.
 
-    The models of a frame of so many `blocks` must fit in memory together.
+    The models of a frame of so many `blocks` must fit in memory together. Fits take blocks of shape
+    (blocks, periods, outputs) and about unit power, their words, and the numbers of those to use.
     """
-
-    # An anchored fit already remembers those before it, so the nearest one is enough.
-    forecast = curve = Curve(0, 0.4)
-    lags_behind, takes_blanks = True, False
-    takes_retimed, shifts = True, np.zeros(0, int)
 
     def __init__(
         self, symbols: int, periods: int, outputs: int, span: int, first_tap: int, blocks: int = 0
@@ -49,6 +45,7 @@ class BandFitter:
     def first(
         self, blocks: np.ndarray, words: np.ndarray, chosen: np.ndarray, near: Fit | None = None
     ) -> Fit:
+        """A full fit: from nothing, or sooner from one that is `near`."""
         coefficients = np.zeros(coefficient_count(self._layout), np.float32)
         empty = Fit(coefficients, np.zeros(self._layout[:, 2].sum(), np.float32))
         return self._fit(near or empty, blocks, words, chosen, _MAX_ITERATIONS, False)
@@ -81,5 +78,5 @@ class BandFitter:
             )
         return Fit(coefficients, variance, signal, change, overfit, len(chosen), evidence)
 
-    def model(self, fit: Fit, block: int = 0) -> Band:
+    def model(self, fit: Fit) -> Band:
         return Band(self._symbols, self._layout, fit.coefficients, fit.variance, fit.overfit)

@@ -1,32 +1,22 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The fitter that suits a link, and the part of the channel that it must hold."""
+"""The band fitter that suits a link, and the part of the channel that it must hold."""
 
 import warnings
 
 import numpy as np
 
-from ..link.settings import LinkConfig, scheme_of
+from ..link.settings import LinkConfig
 from .band_fit import SHORT_BLOCK_SYMBOLS, BandFitter, widest_span
-from .factor_fit import FactorFitter
-from .interface import Fitter
 
 # A band that leaves out more than this share of the taps' power is warned of.
 _LEFT_OUT = 0.1
 
 
-def fitter_for(link: LinkConfig, taps: np.ndarray, turn: float) -> Fitter:
-    """`taps` is the power that sync saw at each delay, from the start of a block's window."""
-    return (
-        _band_fitter(link, taps)
-        if scheme_of(link).has_reference
-        else FactorFitter(link, taps, turn)
-    )
+def band_fitter(link: LinkConfig, taps: np.ndarray) -> BandFitter:
+    """`taps` is the power that sync saw at each delay, from the start of a block's window.
 
-
-def _band_fitter(link: LinkConfig, taps: np.ndarray) -> BandFitter:
-    """The band takes the whole guard while that is cheap, and else these taps with a margin.
-
-    If memory does not allow that either, it takes the run of them that holds the most.
+    The band takes the whole guard while that is cheap, and else these taps with a margin. If memory
+    does not allow that either, it takes the run of them that holds the most.
     """
     sizes = (link.block_symbols, link.block_periods, link.model_outputs)
     first, end, seen = 0, len(taps), np.flatnonzero(taps)

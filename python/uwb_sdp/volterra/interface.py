@@ -1,12 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""What the detectors and the tracker ask of a model, and of whatever fits one.
-
-The gradient and the cost of a flip are the compiled `problem`'s: see lib/solvers/objective.h.
-"""
+"""What every model offers, and a fit of a band."""
 
 import dataclasses
-import math
-from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
+from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
 
@@ -17,16 +13,6 @@ if TYPE_CHECKING:
 class Model(Protocol):
     symbols: int
     observations: int
-    # A model that was fitted to the very blocks that it serves favours their decided words, by
-    # this much in units of f.
-    overfit: float
-
-    @property
-    def problem(self) -> Any:
-        """Compiled for the kernels. It has `scale`, `detect` and `decision_noise`."""
-
-    def reduced(self, z: np.ndarray) -> np.ndarray:
-        """Observations as its `problem` takes them."""
 
     def predict(self, words: np.ndarray) -> np.ndarray:
         """Blocks by observations, without noise."""
@@ -62,42 +48,3 @@ class Fit:
     blocks: float = 1.0  # that it rests on
     # How strongly a symbol shows, and the noise in that: 2 by delays by outputs, or by slots.
     evidence: np.ndarray | None = None
-
-
-class Curve(NamedTuple):
-    """A polynomial through the fits of nearby sections, under a bell so many sections wide."""
-
-    degree: int
-    width: float
-
-    @property
-    def reach(self) -> int:
-        return math.ceil(2.5 * self.width)
-
-
-class Fitter(Protocol):
-    """It takes blocks of shape (blocks, periods, outputs) and about unit power, their words, and
-    the numbers of the blocks to use."""
-
-    section_blocks: int  # how many share a model, while a channel changes
-    # Whether it takes outputs that were interpolated to the sender's clock. If not, blocks are only
-    # moved by whole periods, which are given here, and the rest is followed like fading.
-    takes_retimed: bool
-    shifts: np.ndarray
-    takes_blanks: bool  # whether it and its models give blanked outputs no weight
-    lags_behind: bool  # an anchored fit goes only part of the way
-    forecast: Curve  # from the sections at one side
-    curve: Curve  # from those at both
-
-    def first(
-        self, blocks: np.ndarray, words: np.ndarray, chosen: np.ndarray, near: Fit | None = None
-    ) -> Fit:
-        """A full fit: from nothing, or sooner from one that is `near`."""
-
-    def improve(
-        self, start: Fit, blocks: np.ndarray, words: np.ndarray, chosen: np.ndarray, anchored: bool
-    ) -> Fit:
-        """One step. An anchored fit trusts its start, and measures the change from it."""
-
-    def model(self, fit: Fit, block: int = 0) -> Model:
-        """For the section that begins with this block."""

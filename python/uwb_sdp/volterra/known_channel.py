@@ -14,8 +14,8 @@ from ..link.settings import LinkConfig, checked_link, front_end_of, pattern, sch
 from ..link.waveform import matched_filter, pulse_shape
 from ..link.windows import windows
 from .band import band_of_periods
-from .factor import Factor
 from .model import VolterraModel, model_of
+from .tap_model import TapModel
 
 _MAX_DENSE_VALUES = 2**27
 _NOTHING = 1e-4  # of the largest singular value
@@ -46,7 +46,7 @@ def _response(link: LinkConfig, taps: ArrayLike) -> np.ndarray:
     return np.convolve(np.convolve(gains, pulse_shape(link)), matched_filter(link))
 
 
-def _factor(link: LinkConfig, taps: ArrayLike, start: int, constants: np.ndarray) -> Factor:
+def _tap_model(link: LinkConfig, taps: ArrayLike, start: int, constants: np.ndarray) -> TapModel:
     """A slot's samples are its taps. Dimensions that hold next to nothing are left out."""
     period, response = link.symbol_samples, _response(link, taps)
     first_tap, early = divmod(link.pulse_times[0] - (len(matched_filter(link)) - 1) - start, period)
@@ -63,10 +63,10 @@ def _factor(link: LinkConfig, taps: ArrayLike, start: int, constants: np.ndarray
         slot[:, : b - a] = periods[:, a:b]
     left, sizes, _ = np.linalg.svd(slots, full_matrices=False)
     rank = int(np.sum(sizes.max(axis=0) > _NOTHING * sizes.max()))
-    factor = np.ascontiguousarray((left * sizes[:, None]).swapaxes(0, 1)[:, :, :rank])
+    kept = np.ascontiguousarray((left * sizes[:, None]).swapaxes(0, 1)[:, :, :rank])
     sized = (link.block_symbols, link.block_periods, link.lag_pulses)
-    return Factor(
-        *sized, factor, first_tap + skipped, constants=constants if constants.any() else None
+    return TapModel(
+        *sized, kept, first_tap + skipped, constants=constants if constants.any() else None
     )
 
 
@@ -131,7 +131,7 @@ def known_model(
     """
     bias = checks.number("noise_power", noise_power, 0, 1e100) * noise_means(checked_link(link))
     if not scheme_of(link).has_reference:
-        return model_of(_factor(link, taps, start, bias))
+        return model_of(_tap_model(link, taps, start, bias))
     polarity, keyed, fixed = _amplitude_rule(link)
     signals = _signals(link, taps, start, polarity[:, None] * np.c_[fixed, keyed])
     return model_of(band_of_periods(_integrals(link, signals), link.block_symbols, bias))

@@ -12,11 +12,12 @@ from ...receiving.frame import Frame
 from ...receiving.search import FrameStart
 from ...receiving.timeline import Stamp, Time
 from ...volterra.band import Band, coefficient_count
-from ...volterra.factor import Factor
 from ...volterra.interface import Model
+from ...volterra.tap_model import TapModel
 
 START_TAG, MODEL_TAG, STAMP_TAG = "frame_start", "frame_model", "uwb_stamp"
 ENVELOPES_TAG = "uwb_envelopes"
+KEEP_BURSTS_TAG = "uwb_keep_bursts"
 LENGTH_TAG = "burst_len"
 RX_TIME, RX_RATE, TX_TIME = "rx_time", "rx_rate", "tx_time"
 
@@ -167,7 +168,7 @@ def model_from(value: Any) -> Model:
 
 def _model(fields: dict[str, Any]) -> Model:
     if "factor" in fields:
-        return Factor.from_arrays(fields["block_symbols"], fields)
+        return TapModel.from_arrays(fields["block_symbols"], fields)
     layout = fields["layout"].astype(np.int32).reshape(-1, 3)
     if coefficient_count(layout) != len(fields["coefficients"]):
         raise ValueError("the coefficients do not match their layout")
@@ -177,8 +178,14 @@ def _model(fields: dict[str, Any]) -> Model:
 
 def frame_to_tag(frame: Frame) -> Any:
     """The frame without its observations."""
-    figures = {"strongest_tap": frame.strongest_tap, "level": frame.level, "trust": frame.trust}
-    models = (model_to(b, {"blocks": count, "overfit": b.overfit}) for count, b in frame.models)
+    figures = {
+        name: getattr(frame, name)
+        for name in ("strongest_tap", "level", "trust", "discounts", "means")
+    }
+    models = (
+        model_to(model, {"blocks": count, "overfit": getattr(model, "overfit", None)})
+        for count, model in frame.models
+    )
     listed = pmt.PMT_NIL
     for each in reversed([to_dict(figures), to_dict(frame.measured), *models]):
         listed = pmt.cons(each, listed)
@@ -190,4 +197,7 @@ def frame_from_tag(value: Any) -> Frame:
     figures, measured, *rest = (from_dict(pmt.nth(k, value)) for k in range(pmt.length(value)))
     models = [(fields["blocks"], _model(fields)) for fields in rest]
     z = np.empty((sum(count for count, _ in models), models[0][1].observations), np.float32)
+    for name in ("discounts", "means"):
+        if name in figures:
+            figures[name] = figures[name].reshape(len(z), -1)
     return Frame(z, models, measured=dict(reversed(measured.items())), **figures)

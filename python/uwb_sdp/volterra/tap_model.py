@@ -1,32 +1,79 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The model of one pulse a period, as the factor of the paper's B[m].
+"""The model of scheme dbpsk: the channel's taps in each slot.
 
 With polarities a, slot s of period m holds y_s[m] = sum over i of h_s[i] a[m - i], and an output is
-y_s[m]' y_s[m + lag]. So B[m] is a Gram matrix of the taps h, the same for every lag and period.
+y_s[m]' y_s[m + lag]. So the paper's B[m] is a Gram matrix of the taps h, the same for every lag and
+period. include/gnuradio/uwb_sdp/dbpsk.h gives the cost that fits and detectors minimise.
 """
 
 import dataclasses
 import functools
 import math
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import scipy.fft
 
 from .. import _kernels
 from ..link.schemes import polarities
+from ..link.settings import LinkConfig
 from .band import Band, band_of_periods
 
 _MAX_BAND_VALUES = 2**26
+# No model is exact, so no slot counts as quieter than this share of the mean power.
+_FLOOR_OF_SIGNAL = 0.05
+
+
+class Blocks(NamedTuple):
+    """`z` is (blocks, observations). `discounts` is (blocks, periods): weights from 0 to 1."""
+
+    z: np.ndarray
+    discounts: np.ndarray
+
+    def between(self, first: int, end: int) -> "Blocks":
+        return Blocks(self.z[first:end], self.discounts[first:end])
+
+
+class WordFits(NamedTuple):
+    """For each block, the members of WordFit in include/gnuradio/uwb_sdp/dbpsk.h."""
+
+    misfits: np.ndarray
+    noises: np.ndarray
+    signals: np.ndarray
+
+
+@functools.lru_cache(maxsize=64)
+def _block_shape(
+    symbols: int, periods: int, lags: int, slots: int, parts: int
+) -> _kernels.BlockShape:
+    return _kernels.BlockShape(symbols + 1, periods, lags, slots, parts)
+
+
+def block_shape(link: LinkConfig) -> _kernels.BlockShape:
+    parts = 1 + link.is_complex
+    return _block_shape(link.block_symbols, link.block_periods, link.lag_pulses, link.slots, parts)
+
+
+def weight_floor(taps: np.ndarray, noise: float, lags: int) -> float:
+    """What is added to a slot's power in the weights, for taps of (span, slots, rank).
+
+    A sample's noise enters its products with 2 x lags others. Where it meets their signal those
+    add up in phase, and where it meets their noise they do not, so the latter counts for less.
+    """
+    power = float(np.vdot(taps, taps).real) / taps.shape[1]
+    return noise / (2 * lags) + _FLOOR_OF_SIGNAL * power
 
 
 @dataclasses.dataclass(eq=False)
-class Factor:
-    """A `Model`. `taps` is span by slots by rank, real or complex, from `first_tap` on.
+class TapModel:
+    """A `Model` of blocks of so many `symbols` and `periods`, with lags of 1 to `lags` periods.
 
-    A carrier offset turns each lag by `turn` radians a period. `floor` weights the observations,
-    as in factor.h. `constants` are added to each period's outputs.
+    taps:           (span, slots, rank), real or complex, from the delay `first_tap` on
+    carrier_offset: radians a period
+    floor:          of the weights, from `weight_floor`; infinite if all outputs count alike
+    noise:          its power in one slot, if pilots have shown it
+    constants:      what is added to each period's outputs, if anything
     """
 
     symbols: int
@@ -34,34 +81,44 @@ class Factor:
     lags: int
     taps: np.ndarray
     first_tap: int = 0
-    turn: float = 0.0
+    carrier_offset: float = 0.0
     floor: float = math.inf
+    noise: float | None = None
     constants: np.ndarray | None = None
-    overfit: float = 0.0
 
     def __post_init__(self) -> None:
         self._parts = 1 + (self.taps.dtype.kind == "c")
-        self.observations = self.periods * self.lags * self.taps.shape[1] * self._parts
-        self._problem: _kernels.FactorProblem | None = None
+        slots = self.taps.shape[1]
+        self.observations = self.periods * self.lags * slots * self._parts
+        self.shape = _block_shape(self.symbols, self.periods, self.lags, slots, self._parts)
+        self._compiled: _kernels.TapModel | None = None
 
     def __reduce__(self) -> tuple[type, tuple]:
-        # The compiled problem cannot be pickled, and is rebuilt on demand.
-        return Factor, tuple(getattr(self, field.name) for field in dataclasses.fields(self))
+        # What is compiled cannot be pickled, and is built again on demand.
+        return TapModel, tuple(getattr(self, field.name) for field in dataclasses.fields(self))
 
     @property
-    def problem(self) -> _kernels.FactorProblem:
-        if self._problem is None:
-            sizes = (self.symbols + 1, self.periods, self.lags, self._parts)
-            taps = self.taps.view(self.taps.real.dtype)
-            self._problem = _kernels.FactorProblem(
-                sizes, taps, self.first_tap, self.turn, self.floor
+    def compiled(self) -> _kernels.TapModel:
+        if self._compiled is None:
+            self._compiled = _kernels.TapModel(
+                self.shape,
+                self.taps.view(self.taps.real.dtype),
+                self.first_tap,
+                self.carrier_offset,
+                self.floor,
+                self.noise or 0.0,
             )
-        return self._problem
+        return self._compiled
 
-    def reduced(self, z: np.ndarray) -> np.ndarray:
+    def without_constants(self, z: np.ndarray) -> np.ndarray:
+        """Observations as the kernels take them."""
         if self.constants is not None:
             z = z - np.tile(self.constants, self.periods)
         return np.asarray(z, np.float32)
+
+    def measure(self, blocks: Blocks, polarities: np.ndarray) -> WordFits:
+        """How well these polarities, (blocks, symbols + 1), explain each block."""
+        return WordFits(*_kernels.measure_words(self.compiled, *blocks, polarities).T)
 
     def _placed(self, values: np.ndarray, periods: int, axis: int = 0) -> np.ndarray:
         """What begins at `first_tap` along this axis, in a block's first so many periods."""
@@ -82,7 +139,7 @@ class Factor:
 
     @functools.cached_property
     def _turns(self) -> np.ndarray:
-        turns = np.exp(1j * self.turn * np.arange(1, self.lags + 1))
+        turns = np.exp(1j * self.carrier_offset * np.arange(1, self.lags + 1))
         return turns if self._parts == 2 else turns.real
 
     def predict(self, words: np.ndarray) -> np.ndarray:
@@ -95,10 +152,14 @@ class Factor:
         values = z.view(float).reshape(len(words), self.observations)
         return values if self.constants is None else values + np.tile(self.constants, self.periods)
 
-    def scaled(self, factor: float) -> "Factor":
-        constants = None if self.constants is None else self.constants * factor
-        changes = {"taps": self.taps * math.sqrt(factor), "floor": self.floor * factor}
-        return dataclasses.replace(self, constants=constants, **changes)  # type: ignore[arg-type]
+    def scaled(self, factor: float) -> "TapModel":
+        return dataclasses.replace(
+            self,
+            taps=self.taps * math.sqrt(factor),
+            floor=self.floor * factor,
+            noise=None if self.noise is None else self.noise * factor,
+            constants=None if self.constants is None else self.constants * factor,
+        )
 
     def _energies(self) -> np.ndarray:
         return np.square(np.abs(self.taps)).sum(axis=2)
@@ -109,10 +170,10 @@ class Factor:
         first = self.first_tap * slots + int(
             np.convolve(self._energies().ravel(), np.ones(slots))[slots - 1 :].argmax()
         )
-        nearest = self.reduced(z).reshape(len(z), self.periods, self.lags, -1)[:, :, 0]
+        nearest = self.without_constants(z).reshape(len(z), self.periods, self.lags, -1)[:, :, 0]
         series = (
             nearest.reshape(len(z), -1, self._parts)
-            @ [math.cos(self.turn), math.sin(self.turn)][: self._parts]
+            @ [math.cos(self.carrier_offset), math.sin(self.carrier_offset)][: self._parts]
         )
         first = min(max(first, 0), (self.periods - self.symbols) * slots)
         return series[:, first:][:, : self.symbols * slots].reshape(len(z), -1, slots).sum(axis=2)
@@ -143,7 +204,7 @@ class Factor:
             )
         constants = np.zeros(1) if self.constants is None else self.constants
         band = band_of_periods(self._forms(), self.symbols, constants)
-        # As in factor.h. A product that reaches into the next block says nothing of this one.
+        # As in dbpsk.h. A product that reaches into the next block says nothing of this one.
         power = np.apply_along_axis(np.convolve, 0, self._energies(), np.ones(self.symbols + 1))
         sizes = np.sqrt(1 + self._placed(power, self.periods) / self.floor)
         sizes = np.pad(sizes, ((0, self.lags), (0, 0)), constant_values=1e12)
@@ -158,12 +219,14 @@ class Factor:
         return {
             "factor_shape": np.array(shape),
             "factor": self.taps.view(self.taps.real.dtype),
-            "turn": float(self.turn),
+            "turn": float(self.carrier_offset),
             "floor": float(self.floor),
+            "noise": self.noise,
         }
 
     @staticmethod
-    def from_arrays(symbols: int, arrays: dict[str, Any]) -> "Factor":
+    def from_arrays(symbols: int, arrays: dict[str, Any]) -> "TapModel":
         periods, lags, first_tap, *shape, parts = arrays["factor_shape"].astype(int).tolist()
         taps = arrays["factor"].view(np.complex64 if parts == 2 else np.float32).reshape(shape)
-        return Factor(symbols, periods, lags, taps, first_tap, arrays["turn"], arrays["floor"])
+        figures = (arrays["turn"], arrays["floor"], arrays.get("noise"))
+        return TapModel(symbols, periods, lags, taps, first_tap, *figures)

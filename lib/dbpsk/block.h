@@ -1,0 +1,295 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// One received block beside a tap model: the cost f of any polarities, and its derivatives.
+// The polarities may be soft, and may have several columns V, which stand for U = V V'.
+// Waveforms and products are held times the roots of their weights, so f is a plain sum of squares.
+#pragma once
+
+#include "waveforms.h"
+
+#include <gnuradio/uwb_sdp/dbpsk.h>
+
+#include <cmath>
+#include <complex>
+
+namespace gr::uwb_sdp::UWB_SDP_PATH
+{
+
+template <int Parts>
+class Block
+{
+public:
+    /// The model's taps and carrier offset are read at each use, so a fit may change them.
+    Block(const TapModel& model, int most_columns)
+        : model(model), shape(model.shape), periods(round_up(shape.periods, step)),
+          pulses(round_up(shape.pulses, step)), polarities(most_columns, shape.pulses, 2 * step),
+          observed(new_rows(shape.outputs())), root_weights(new_rows(shape.slots)),
+          waveforms(new_rows(shape.slots * most_columns * model.rows)),
+          residuals(new_rows(shape.outputs())),
+          waveform_descent(new_rows(most_columns * shape.slots * model.rows)), power(new_rows(1)),
+          scratch(4, shape.periods, std::abs(model.first_tap) + model.span + shape.lags + 2 * step)
+    {
+        for (int l = 0; l < shape.lags; ++l)
+            for (int k = 0; k < shape.slots * Parts; ++k)
+                row_of_output.push_back(product_row(k / Parts, l) + k % Parts);
+    }
+
+    /// Take one block: its observations, and a discount for each period.
+    void receive(const float* z, const float* discounts)
+    {
+        transpose_outputs(z);
+        set_root_weights(discounts);
+        const auto rotation = std::polar(1.0, -model.carrier_offset);
+        std::complex<double> factor = model.gain;
+        for (int l = 0; l < shape.lags; ++l) {
+            factor *= rotation;
+            for (int s = 0; s < shape.slots; ++s)
+                weigh_products(s, l, std::complex<float>(factor));
+        }
+    }
+
+    /// f for the first so many columns of `polarities`. It sets `waveforms` and `residuals`.
+    float cost(int columns = 1)
+    {
+        const int stride = observed.stride;
+        Floats total{};
+        for (int s = 0; s < shape.slots; ++s) {
+            for (int c = 0; c < columns; ++c)
+                synthesise(s, polarities[c], waveforms[(s * columns + c) * model.rows]);
+            const float* given = observed[product_row(s, 0)];
+            float* out = residuals[product_row(s, 0)];
+            lag_products<Parts>(waveforms[s * columns * model.rows], stride, columns * model.rows,
+                                periods, shape.lags, [&](int l, int part, int m, Floats predicted) {
+                                    const int at = (l * Parts + part) * stride + m;
+                                    const Floats residual = load(given + at) - predicted;
+                                    store(out + at, residual);
+                                    total += residual * residual;
+                                });
+        }
+        return sum(total);
+    }
+
+    /// After `cost`: set `waveform_descent`, which is minus half the gradient of f in y.
+    void differentiate(int columns = 1)
+    {
+        for (int s = 0; s < shape.slots; ++s)
+            for (int c = 0; c < columns; ++c)
+                for (int d = 0; d < model.rows; d += 4)
+                    lag_products_adjoint<Parts>(
+                        waveforms[(s * columns + c) * model.rows + d], residuals[product_row(s, 0)],
+                        observed.stride, periods, shape.lags, root_weights[s],
+                        waveform_descent[(c * shape.slots + s) * model.rows + d]);
+    }
+
+    /// After `differentiate`: minus half the gradient of f in a column's polarities,
+    ///     out[n] = sum over the slots and taps of h[i]' waveform_descent[n + i].
+    void polarity_descent(int column, float* out)
+    {
+        const int rows = shape.slots * model.rows;
+        const int stride = observed.stride;
+        const int span = model.span;
+        const float* descent = waveform_descent[column * rows];
+        std::fill_n(out, pulses, 0.0f);
+        for (int i = 0; i < span; i += 4) {
+            // The last four taps overlap those before them, so that none is read beyond the span.
+            const int count = std::min(4, span - i);
+            const float* taps = &model.taps[i];
+            const int delay = model.first_tap + i;
+            const int offsets[4] = {0, std::min(1, count - 1), std::min(2, count - 1), count - 1};
+            multiply_four_rows(
+                whole_vectors({delay, delay + 3 + shape.pulses}),
+                [&](int r, int k) { return taps[k * span + offsets[r]]; },
+                [=](int k, int m) { return load(descent + k * stride + m); },
+                [=](Range) {
+                    return Range{0, rows};
+                },
+                [&](int r, int m, Floats sums) { store(scratch[r] + m, sums); });
+            for (int r = 0; r < count; ++r)
+                for (int n = 0; n < pulses; n += step)
+                    store(out + n, load(out + n) + load(scratch[r] + delay + r + n));
+        }
+    }
+
+    /// After `cost` of one column: a slot's waveform's power in each period, times its weight.
+    const float* waveform_power(int slot)
+    {
+        const float* y = waveforms[slot * model.rows];
+        for (int m = 0; m < periods; m += step) {
+            Floats total{};
+            for (int d = 0; d < model.rows; ++d) {
+                const Floats value = load(y + d * waveforms.stride + m);
+                total += value * value;
+            }
+            store(power[0] + m, total);
+        }
+        return power[0];
+    }
+
+    /// The mean of that over all words.
+    const float* mean_power(int slot)
+    {
+        const float* root = root_weights[slot];
+        for (int m = 0; m < shape.periods; ++m)
+            power[0][m] = model.power[slot * shape.periods + m] * root[m] * root[m];
+        return power[0];
+    }
+
+    /// How strongly f holds a slot's waveform in each period, given one of those two powers:
+    ///     out[m] = w[m] sum over l of (w[m - l] P[m - l] + w[m + l] P[m + l])
+    void waveform_curvature(int slot, const float* weighted_power, float* out)
+    {
+        const float* root = root_weights[slot];
+        for (int m = 0; m < periods; m += step) {
+            const Floats partners = sum_behind(weighted_power, m, shape.lags) +
+                                    sum_ahead(weighted_power, m, shape.lags);
+            store(out + m, partners * load(root + m) * load(root + m));
+        }
+    }
+
+    /// Half the second derivative of f in each polarity. It is that of the waveforms that `cost`
+    /// last made, or else its mean over all words. Partners are taken to point as they do on
+    /// average.
+    void polarity_curvature(bool at_waveforms, float* out)
+    {
+        std::fill_n(out, pulses, 1e-6f);
+        for (int s = 0; s < shape.slots; ++s) {
+            waveform_curvature(s, at_waveforms ? waveform_power(s) : mean_power(s), scratch[0]);
+            add_along_taps(s, scratch[0], out);
+        }
+    }
+
+    /// What each pair of pulses a lag apart says of its product, as if no others interfered.
+    void pair_statistics(int lag, float* out)
+    {
+        std::fill_n(out, pulses, 0.0f);
+        for (int s = 0; s < shape.slots; ++s) {
+            std::copy_n(observed[product_row(s, lag - 1)], periods, scratch[0]);
+            add_along_taps(s, scratch[0], out);
+        }
+    }
+
+    /// The row of `observed` and `residuals` that has the real part of lag l + 1.
+    int product_row(int slot, int l) const { return (slot * shape.lags + l) * Parts; }
+
+    /// Rows of periods, which may be read a lag to either side.
+    PaddedRows new_rows(int count) const { return {count, shape.periods, round_up(shape.lags, 4)}; }
+
+    const TapModel& model;
+    const BlockShape shape;
+    const int periods; ///< Rounded up to whole vectors.
+    const int pulses;  ///< Rounded up to whole vectors.
+
+    PaddedRows polarities;       ///< The caller writes them. Entries beyond the pulses stay zero.
+    PaddedRows observed;         ///< Slots by lags by parts, without the carrier offset.
+    PaddedRows root_weights;     ///< Slots.
+    PaddedRows waveforms;        ///< Slots by columns by the model's rows.
+    PaddedRows residuals;        ///< As `observed`.
+    PaddedRows waveform_descent; ///< Columns by slots by the model's rows.
+
+private:
+    /// From periods by outputs, to a row for each output.
+    void transpose_outputs(const float* z)
+    {
+        const int outputs = shape.outputs();
+        for (int k = 0; k < outputs; k += step) {
+            const int count = std::min(step, outputs - k);
+            for (int m = 0; m < shape.periods; m += step) {
+                Floats square[step];
+                transpose_some(z + m * outputs + k, outputs, shape.periods - m, count,
+                               reinterpret_cast<float*>(square), step, step, step);
+                for (int j = 0; j < count; ++j)
+                    store(observed[row_of_output[k + j]] + m, square[j]);
+            }
+        }
+    }
+
+    void set_root_weights(const float* discounts)
+    {
+        float* root_discounts = power[0];
+#pragma omp simd
+        for (int m = 0; m < shape.periods; ++m)
+            root_discounts[m] = std::sqrt(discounts[m]);
+        for (int s = 0; s < shape.slots; ++s) {
+            const float* given = &model.root_weights[s * shape.periods];
+            float* out = root_weights[s];
+            for (int m = 0; m < shape.periods; ++m)
+                out[m] = given[m] * root_discounts[m];
+        }
+    }
+
+    /// Multiply one lag's products by their weights, and by a complex factor.
+    void weigh_products(int slot, int l, std::complex<float> factor)
+    {
+        const float* root = root_weights[slot];
+        float* real = observed[product_row(slot, l)];
+        float* imaginary = real + observed.stride;
+        for (int m = 0; m < periods; m += step) {
+            const Floats weight = load(root + m) * load(root + m + l + 1);
+            const Floats x = load(real + m) * weight;
+            if constexpr (Parts == 1)
+                store(real + m, x * factor.real());
+            else {
+                const Floats y = load(imaginary + m) * weight;
+                store(real + m, x * factor.real() - y * factor.imag());
+                store(imaginary + m, x * factor.imag() + y * factor.real());
+            }
+        }
+    }
+
+    /// Write a slot's weighted waveform for these polarities.
+    void synthesise(int slot, const float* a, float* out)
+    {
+        const float* root = root_weights[slot];
+        const int stride = waveforms.stride;
+        const int delay = model.first_tap;
+        for (int d = 0; d < model.rows; d += 4)
+            convolve(&model.taps[(slot * model.rows + d) * model.span], model.span, model.span,
+                     a - delay, {delay, delay + shape.pulses}, periods,
+                     [=](int r, int m, Floats y) {
+                         store(out + (d + r) * stride + m, y * load(root + m));
+                     });
+    }
+
+    /// out[n] += sum over i of visible_energy[i] values[n + i], for a row of `scratch`.
+    void add_along_taps(int slot, const float* values, float* out) const
+    {
+        const float* energy = &model.visible_energy[slot * model.span];
+        const float* first = values + model.first_tap;
+        for (int n = 0; n < pulses; n += step) {
+            // Two sums hide the latency of an addition.
+            Floats even = load(out + n);
+            Floats odd{};
+            for (int i = 0; i + 1 < model.span; i += 2) {
+                even += energy[i] * load(first + n + i);
+                odd += energy[i + 1] * load(first + n + i + 1);
+            }
+            if (model.span % 2)
+                odd += energy[model.span - 1] * load(first + n + model.span - 1);
+            store(out + n, even + odd);
+        }
+    }
+
+    /// The whole vectors of the block's periods that cover this range.
+    Range whole_vectors(Range range) const
+    {
+        return {std::clamp(range.first, 0, periods) / step * step,
+                round_up(std::clamp(range.end, 0, periods), step)};
+    }
+
+    PaddedRows power;
+    PaddedRows scratch; // Its margins are as wide as the taps' delays.
+    std::vector<int> row_of_output;
+};
+
+/// Call work(a Block for this model).
+template <class Work>
+auto with_block(const TapModel& model, int most_columns, Work work)
+{
+    if (model.shape.parts == 1) {
+        Block<1> block(model, most_columns);
+        return work(block);
+    }
+    Block<2> block(model, most_columns);
+    return work(block);
+}
+
+} // namespace gr::uwb_sdp::UWB_SDP_PATH

@@ -1,0 +1,121 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// Soft interference cancellation. Each polarity has a mean m between -1 and 1. One pass is
+//     estimate[n] = m[n] - (df / dm[n]) / (d2f / dm[n]^2)
+//     LLR[n]      = 2 amplitude estimate[n] / variance[n]
+//     m[n]       <- m[n] + damping (tanh(LLR[n] / 2) - m[n])
+// The estimate is the polarity as it would be seen alone, were the other means right.
+#pragma once
+
+#include "block.h"
+#include "tuning.h"
+#include "words.h"
+
+namespace gr::uwb_sdp::UWB_SDP_PATH
+{
+
+/// Each vector has a value for each pulse, and is filled up to whole vectors.
+struct SoftWord {
+    explicit SoftWord(int size) : means(size), estimates(size), precisions(size) {}
+
+    std::vector<float> means;
+    std::vector<float> estimates;
+    std::vector<float> precisions;
+};
+
+/// Lambert's continued fraction for tanh, which is within 1e-4 of it.
+inline float soft_sign(float x)
+{
+    x = std::min(std::max(x, -4.97f), 4.97f);
+    const float square = x * x;
+    const float numerator = 135135 + square * (17325 + square * (378 + square));
+    const float denominator = 135135 + square * (62370 + square * (3150 + square * 28));
+    return x * numerator / denominator;
+}
+
+/// A first word: each pulse is decided from the lags before it, as if there were no interference.
+template <int Parts>
+void decide_by_feedback(Block<Parts>& block, float* polarities)
+{
+    const int lags = block.shape.lags;
+    PaddedRows pairs(lags, block.pulses, 0);
+    for (int lag = 1; lag <= lags; ++lag)
+        block.pair_statistics(lag, pairs[lag - 1]);
+    polarities[0] = 1;
+    for (int n = 1; n < block.shape.pulses; ++n) {
+        float votes = 0;
+        for (int lag = 1; lag <= std::min(n, lags); ++lag)
+            votes += pairs[lag - 1][n - lag] * polarities[n - lag];
+        polarities[n] = hard_sign(votes);
+    }
+}
+
+/// Set the estimates and their precisions, from the means.
+template <int Parts>
+void estimate_polarities(Block<Parts>& block, SoftWord& word)
+{
+    const int pulses = block.shape.pulses;
+    std::copy_n(word.means.data(), pulses, block.polarities[0]);
+    block.cost();
+    block.differentiate();
+    block.polarity_descent(0, word.estimates.data());
+    block.polarity_curvature(true, word.precisions.data());
+    for (int n = 0; n < pulses; ++n)
+        word.estimates[n] = word.means[n] + word.estimates[n] / word.precisions[n];
+}
+
+/// amplitude / variance of the estimates at a precision of 1, by their second and fourth moments.
+inline float half_llr_scale(const SoftWord& word, int pulses)
+{
+    float precision = 0;
+    float second = 0;
+    float fourth = 0;
+#pragma omp simd reduction(+ : precision, second, fourth)
+    for (int n = 0; n < pulses; ++n) {
+        const float square = word.estimates[n] * word.estimates[n] * word.precisions[n];
+        precision += word.precisions[n];
+        second += square;
+        fourth += square * square;
+    }
+    const float usual_precision = precision / pulses;
+    second /= precision;
+    fourth /= precision * usual_precision;
+
+    // For a sign of power A^2 in Gaussian noise, A^4 = (3 second^2 - fourth) / 2.
+    const float least = tuning::least_moment_share * second;
+    const float power = std::sqrt(std::max((3 * second * second - fourth) / 2, least * second));
+    const float variance = std::max(second - power, least) + 1e-20f;
+    return std::sqrt(power) / (variance * usual_precision);
+}
+
+/// One pass. Returns whether the means have settled, and then they go the whole way.
+template <int Parts>
+bool cancel_once(Block<Parts>& block, SoftWord& word)
+{
+    const int pulses = block.shape.pulses;
+    estimate_polarities(block, word);
+    const float scale = half_llr_scale(word, pulses);
+    const auto change = [&](int n) {
+        return soft_sign(scale * word.estimates[n] * word.precisions[n]) - word.means[n];
+    };
+    float largest = 0;
+#pragma omp simd reduction(max : largest)
+    for (int n = 0; n < pulses; ++n)
+        largest = std::max(largest, std::abs(change(n)));
+    const bool has_settled = !(largest > tuning::settled_change);
+    const float share = has_settled ? 1 : tuning::cancellation_damping;
+#pragma omp simd
+    for (int n = 0; n < pulses; ++n)
+        word.means[n] += share * change(n);
+    return has_settled;
+}
+
+/// Passes, until the means have settled.
+template <int Parts>
+void cancel(Block<Parts>& block, SoftWord& word)
+{
+    for (int pass = 0; pass < tuning::cancellation_passes; ++pass)
+        if (cancel_once(block, word))
+            return;
+}
+
+} // namespace gr::uwb_sdp::UWB_SDP_PATH

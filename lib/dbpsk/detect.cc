@@ -1,0 +1,272 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// The detector of scheme dbpsk, block by block:
+//   1. Cancel the interference softly, from a first word.
+//   2. Check the word against the noise.
+//   3. If it is doubtful, solve the SDP near it, round, and cancel again. Keep what lowers f.
+#include "relaxation.h"
+#include "residual.h"
+#include "simd/entry_points.h"
+#include "words.h"
+
+namespace gr::uwb_sdp::UWB_SDP_PATH
+{
+namespace
+{
+
+/// The lowest mean of a run of estimates, each times its own polarity. A right word has about 1.
+/// Wrong polarities that hold each other in place are each pulled back by their other neighbours.
+float weakest_run(const SoftWord& word, int pulses)
+{
+    const int length = std::min(pulses, tuning::weak_run);
+    const auto firmness = [&](int n) {
+        return std::min(tuning::firmness_cap, hard_sign(word.means[n]) * word.estimates[n]);
+    };
+    float total = 0;
+    float lowest = static_cast<float>(length);
+    for (int n = 0; n < pulses; ++n) {
+        total += firmness(n);
+        if (n >= length)
+            total -= firmness(n - length);
+        if (n + 1 >= length)
+            lowest = std::min(lowest, total);
+    }
+    return lowest / length;
+}
+
+/// A solve ends early once its signs have settled, unless an earlier one has failed in that way.
+SolverSettings solver_settings(DbpskMethod method, int attempt)
+{
+    SolverSettings settings{};
+    settings.rank = UnitRows<Single>::chunk;
+    settings.horizon = attempt == 0 ? 6 : 0;
+    if (method == DbpskMethod::sdp)
+        settings.max_iterations = tuning::dbpsk_steps * (attempt + 1);
+    else {
+        settings.max_iterations = 200;
+        settings.clearance = 4;
+    }
+    return settings;
+}
+
+/// What the check says of a word.
+enum class Verdict {
+    sound,
+    doubtful, ///< A better word may exist.
+    faulty,   ///< Noise cannot have left its residual.
+};
+
+template <int Parts>
+class Detector
+{
+public:
+    Detector(Block<Parts>& block, const DbpskSettings& settings)
+        : block(block), settings(settings), pulses(block.shape.pulses), residual(block),
+          objective(block), solver(objective, solver_settings(settings.method, 0)),
+          best(block.pulses), rival(block.pulses), trial(block.pulses), rival_costs(pulses - 1)
+    {
+    }
+
+    void detect(const Blocks& blocks, std::size_t index, const DbpskDecisions& out)
+    {
+        discounts = blocks.discounts + index * block.shape.periods;
+        block.receive(blocks.z + index * block.shape.observations(), discounts);
+        iterations = 0;
+        converged = true;
+        std::fill(rival_costs.begin(), rival_costs.end(), HUGE_VALF);
+        if (settings.starts_at_means)
+            std::copy_n(out.means + index * pulses, pulses, best.means.data());
+        else {
+            decide_by_feedback(block, best.means.data());
+            soften(best, tuning::first_confidence);
+        }
+        if (settings.method == DbpskMethod::sdp)
+            cancel_and_solve();
+        else
+            take_signs_of_sdp();
+        write(index, out);
+    }
+
+private:
+    void cancel_and_solve()
+    {
+        cancel(block, best);
+        Verdict verdict = check();
+        for (int attempt = 0; attempt < settings.max_solves && verdict != Verdict::sound;
+             ++attempt) {
+            solve_near_best(attempt);
+            round_to_rival();
+            if (!differing_runs(best.means, rival.means, pulses).empty())
+                cancel(block, rival);
+            if (take_better_parts())
+                verdict = check();
+            else if (verdict == Verdict::doubtful)
+                return;
+        }
+    }
+
+    void take_signs_of_sdp()
+    {
+        solve_near_best(0);
+        best.means[0] = 1;
+        for (int n = 1; n < pulses; ++n)
+            best.means[n] = best.means[n - 1] * hard_sign(solver.decision(n).value);
+        estimate_polarities(block, best);
+        check();
+    }
+
+    /// Judge the best word. This also sets its cost and its residual.
+    Verdict check()
+    {
+        best_cost = cost_of_signs(best.means);
+        residual.measure(discounts);
+        const float noise = residual.typical_noise();
+        const float negligible =
+            settings.is_tracking ? tuning::negligible_excess_in_tracking : tuning::negligible_excess;
+        const auto exceeds_noise_by = [&](float deviations) {
+            return residual.largest_excess(noise, deviations) > negligible * residual.flip_cost();
+        };
+        if (exceeds_noise_by(tuning::faulty_deviations))
+            return Verdict::faulty;
+        const float firmness = weakest_run(best, pulses);
+        const bool is_doubtful =
+            settings.is_tracking
+                ? firmness < tuning::weak_firmness_in_tracking
+                : firmness < tuning::weak_firmness || exceeds_noise_by(tuning::doubtful_deviations);
+        return is_doubtful ? Verdict::doubtful : Verdict::sound;
+    }
+
+    /// Each attempt, and each pass over a frame, scatters V's rows in another way.
+    void solve_near_best(int attempt)
+    {
+        const int seed = 1 + attempt + 16 * settings.starts_at_means;
+        objective.start_near(best.means.data());
+        solver.solve(seed, solver_settings(settings.method, attempt));
+        iterations += static_cast<int>(solver.iterations.value);
+        converged = solver.converged.any();
+    }
+
+    /// The rival becomes the rounding of the solution that has the lowest f.
+    void round_to_rival()
+    {
+        float lowest = HUGE_VALF;
+        for (const float memory : tuning::rounding_memories) {
+            round_rows(solver.rows, pulses, memory, trial.data());
+            if (lowest < HUGE_VALF && trial == rival.means)
+                continue;
+            const float cost = cost_of_signs(trial);
+            if (!(cost >= lowest)) {
+                lowest = cost;
+                rival.means = trial;
+            }
+        }
+        soften(rival, tuning::rounded_confidence);
+    }
+
+    /// The rival may be better in one place and worse in another. So each run of symbols in which
+    /// it differs is tried alone, and then the whole. Returns whether the best word changed.
+    bool take_better_parts()
+    {
+        const std::vector<Range> runs = differing_runs(best.means, rival.means, pulses);
+        bool has_changed = false;
+        for (const Range run : runs)
+            has_changed |= try_symbols(run);
+        if (runs.size() > 1)
+            has_changed |= try_symbols({0, pulses - 1});
+        if (has_changed)
+            estimate_polarities(block, best);
+        return has_changed;
+    }
+
+    /// Take these symbols from the rival, if that lowers f. Either way, note by how much one lost.
+    bool try_symbols(Range symbols)
+    {
+        splice(best.means, rival.means, symbols, pulses, trial);
+        const float rise = cost_of_signs(trial) - best_cost;
+        bool differs = false;
+        for (int n = symbols.first; n < symbols.end; ++n)
+            if (symbol(trial, n) != symbol(best.means, n)) {
+                rival_costs[n] = rise < 0 ? -rise : std::min(rival_costs[n], rise);
+                differs = true;
+            }
+        if (!(differs && rise < 0))
+            return false;
+        best.means = trial;
+        best_cost += rise;
+        return true;
+    }
+
+    float cost_of_signs(const Means& means)
+    {
+        std::transform(means.begin(), means.begin() + pulses, block.polarities[0], hard_sign);
+        return block.cost();
+    }
+
+    void soften(SoftWord& word, float confidence) const
+    {
+        for (int n = 0; n < pulses; ++n)
+            word.means[n] *= confidence;
+    }
+
+    void write(std::size_t index, const DbpskDecisions& out) const
+    {
+        std::copy_n(best.means.data(), pulses, out.means + index * pulses);
+        std::copy_n(best.estimates.data(), pulses, out.estimates + index * pulses);
+        std::copy_n(best.precisions.data(), pulses, out.precisions + index * pulses);
+        std::copy(rival_costs.begin(), rival_costs.end(), out.rival_costs + index * (pulses - 1));
+        out.misfits[index] = residual.whole.misfit(block.model.noise);
+        out.iterations[index] = iterations;
+        out.converged[index] = converged;
+    }
+
+    Block<Parts>& block;
+    const DbpskSettings settings;
+    const int pulses;
+    Residual<Parts> residual;
+    TapObjective<Parts> objective;
+    LowRank<TapObjective<Parts>> solver;
+    SoftWord best;
+    SoftWord rival; // It comes from the latest solve.
+    Means trial;
+    float best_cost = 0;
+    std::vector<float> rival_costs;
+    const float* discounts = nullptr;
+    int iterations = 0;
+    bool converged = true;
+};
+
+} // namespace
+
+void detect_dbpsk(const TapModel& model, const Blocks& blocks, const DbpskSettings& settings,
+                  const DbpskDecisions& out)
+{
+    const FlushDenormals flush;
+    with_block(model, tuning::dbpsk_rank, [&](auto& block) {
+        Detector detector(block, settings);
+        for (std::size_t index = 0; index < blocks.count; ++index)
+            detector.detect(blocks, index, out);
+    });
+}
+
+void measure_words(const TapModel& model, const Blocks& blocks, const float* polarities,
+                   WordFit* fits)
+{
+    const FlushDenormals flush;
+    const BlockShape shape = model.shape;
+    with_block(model, 1, [&](auto& block) {
+        Residual residual(block);
+        for (std::size_t index = 0; index < blocks.count; ++index) {
+            const float* discounts = blocks.discounts + index * shape.periods;
+            block.receive(blocks.z + index * shape.observations(), discounts);
+            std::copy_n(polarities + index * shape.pulses, shape.pulses, block.polarities[0]);
+            block.cost();
+            residual.measure(discounts);
+            const ResidualSums& sums = residual.whole;
+            fits[index].misfit = sums.misfit(model.noise);
+            fits[index].noise = static_cast<float>(sums.noise() / model.gain);
+            const float residual_energy = sums.residual + 1e-10f * sums.signal + 1e-20f;
+            fits[index].signal = sums.signal * shape.observations() / residual_energy;
+        }
+    });
+}
+
+} // namespace gr::uwb_sdp::UWB_SDP_PATH

@@ -1,0 +1,173 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// The receiver's yardstick: what a word leaves unexplained, beside what noise would leave.
+//
+// If a slot has d dimensions and noise of power N, a product of two waveforms with the powers P1
+// and P2 has the variance
+//     (N (P1 + P2) + N^2) / d.
+// The powers are those of the word itself, so the ratio is near 1 for any right word.
+#pragma once
+
+#include "block.h"
+#include "median.h"
+#include "tuning.h"
+
+namespace gr::uwb_sdp::UWB_SDP_PATH
+{
+
+/// Sums over some products, with their weights.
+struct ResidualSums {
+    float residual = 0;          ///< Of |z - its prediction|^2.
+    float per_noise = 0;         ///< Of (P1 + P2) / d.
+    float per_noise_squared = 0; ///< Of 1 / d.
+    float signal = 0;            ///< Of P1 P2 / d, which is about the prediction's energy.
+
+    ResidualSums& operator+=(const ResidualSums& other)
+    {
+        residual += other.residual;
+        per_noise += other.per_noise;
+        per_noise_squared += other.per_noise_squared;
+        signal += other.signal;
+        return *this;
+    }
+
+    float expected(float noise) const { return noise * (per_noise + noise * per_noise_squared); }
+
+    /// A residual far below the signal counts as none, since no model is exact.
+    float misfit(float noise) const
+    {
+        const float negligible = tuning::negligible_residual * signal + 1e-20f;
+        return (residual + negligible) / (expected(noise) + negligible);
+    }
+
+    /// The noise for which the residual is the expected one.
+    float noise() const
+    {
+        const float root = std::sqrt(per_noise * per_noise + 4 * per_noise_squared * residual);
+        return 2 * residual / (per_noise + root + 1e-20f);
+    }
+};
+
+template <int Parts>
+class Residual
+{
+public:
+    explicit Residual(Block<Parts>& block)
+        : block(block), weights(block.new_rows(1)), periods(block.shape.periods)
+    {
+    }
+
+    /// After the block's `cost` of one column. Products that a burst hit are left out.
+    void measure(const float* discounts)
+    {
+        for (int m = 0; m < block.periods; m += step)
+            for (int kind = 0; kind < kinds; ++kind)
+                store(sums[kind] + m, Floats{});
+        for (int s = 0; s < block.shape.slots; ++s)
+            add_slot(s);
+
+        const float dimensions = static_cast<float>(block.model.floats / Parts);
+        const float hit = hit_level(discounts, block.shape.periods);
+        int next_hit = block.shape.periods + block.shape.lags + 1;
+        whole = {};
+        for (int m = block.shape.periods - 1; m >= 0; --m) {
+            if (discounts[m] < hit)
+                next_hit = m;
+            periods[m] = {};
+            if (next_hit > m + block.shape.lags)
+                periods[m] = {sums[0][m], sums[1][m] / dimensions, sums[2][m] / dimensions,
+                              sums[3][m] / dimensions};
+            whole += periods[m];
+        }
+    }
+
+    /// The noise as this block shows it. A wrong word raises the residual in some runs of periods,
+    /// and a model that is a little off raises it in most. That counts as noise, within a limit.
+    float typical_noise()
+    {
+        const TapModel& model = block.model;
+        const int length = tuning::residual_run;
+        const int end = std::min(block.shape.periods, model.first_tap + block.shape.pulses);
+        run_noises.clear();
+        for (int first = std::max(0, model.first_tap); first + length <= end; first += length) {
+            ResidualSums run;
+            for (int m = first; m < first + length; ++m)
+                run += periods[m];
+            run_noises.push_back(run.noise());
+        }
+        const float most = model.noise + tuning::model_error_limit / block.shape.slots;
+        return run_noises.empty() ? model.noise
+                               : std::min(std::max(median(run_noises), model.noise), most);
+    }
+
+    /// The most by which any run of periods exceeds the noise, plus so many of its deviations.
+    float largest_excess(float noise, float deviations) const
+    {
+        const BlockShape shape = block.shape;
+        const int length = tuning::residual_run;
+        // The energy of a run's noise scatters more with fewer outputs. It also does with fewer
+        // dimensions, since a sample's noise enters the products at both sides of it.
+        const float scatter = 1.0f / shape.outputs() + 2.0f / (shape.slots * block.model.floats);
+        const float spread = deviations * std::sqrt(2 * scatter / length);
+        const int filled = std::min(shape.periods, shape.pulses + block.model.span);
+        const float usual = whole.expected(noise) * length / filled;
+        float largest = 0;
+        float residual = 0;
+        float expected = 0;
+        for (int m = 0; m < shape.periods; ++m) {
+            residual += periods[m].residual;
+            expected += periods[m].expected(noise);
+            if (m >= length) {
+                residual -= periods[m - length].residual;
+                expected -= periods[m - length].expected(noise);
+            }
+            largest = std::max(largest, residual - expected - spread * std::max(expected, usual));
+        }
+        return largest;
+    }
+
+    /// About what flipping one polarity adds to f: it turns over its products at both sides.
+    float flip_cost() const { return 8 * whole.signal / block.shape.pulses; }
+
+    ResidualSums whole;
+
+private:
+    static constexpr int kinds = 4;
+
+    void add_slot(int slot)
+    {
+        const int lags = block.shape.lags;
+        const float* root = block.root_weights[slot];
+        for (int m = 0; m < block.periods; m += step)
+            store(weights[0] + m, load(root + m) * load(root + m));
+        const float* power = block.waveform_power(slot);
+        const float* residuals = block.residuals[block.product_row(slot, 0)];
+        for (int m = 0; m < block.periods; m += step) {
+            Floats energy{};
+            for (int row = 0; row < lags * Parts; ++row) {
+                const Floats residual = load(residuals + row * block.residuals.stride + m);
+                energy += residual * residual;
+            }
+            const Floats own_weight = load(weights[0] + m);
+            const Floats own_power = load(power + m);
+            const Floats later_weights = sum_ahead(weights[0], m, lags);
+            const Floats later_powers = sum_ahead(power, m, lags);
+            add(0, m, energy);
+            add(1, m, own_power * later_weights + own_weight * later_powers);
+            add(2, m, own_weight * later_weights);
+            add(3, m, own_power * later_powers);
+        }
+    }
+
+    void add(int kind, int m, Floats values)
+    {
+        store(sums[kind] + m, load(sums[kind] + m) + values);
+    }
+
+    Block<Parts>& block;
+    PaddedRows weights;
+    PaddedRows sums = block.new_rows(kinds);
+    std::vector<ResidualSums> periods;
+    std::vector<float> run_noises;
+};
+
+} // namespace gr::uwb_sdp::UWB_SDP_PATH

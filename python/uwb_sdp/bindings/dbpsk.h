@@ -1,0 +1,151 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "bindings.h"
+
+namespace gr::uwb_sdp::bindings
+{
+
+inline BlockShape checked_shape(int pulses, int periods, int lags, int slots, int parts)
+{
+    require(pulses > 1 && periods >= pulses && periods < 1 << 12, "bad block length");
+    require(lags > 0 && lags <= 64 && slots > 0 && slots <= 64, "bad lags or slots");
+    require(parts == 1 || parts == 2, "bad parts");
+    return {pulses, periods, lags, slots, parts};
+}
+
+inline TapModel checked_model(BlockShape shape, const Array<float>& taps, int first_tap,
+                              double carrier_offset, double floor, double noise)
+{
+    require(taps.ndim() == 3 && taps.size() > 0 && taps.size() < 1 << 24 &&
+                taps.shape(1) == shape.slots && taps.shape(2) % shape.parts == 0,
+            "taps must be span by slots by floats");
+    require(std::abs(first_tap) < 1 << 12 && floor >= 0 && noise >= 0, "bad tap model");
+    const Taps given{taps.data(), first_tap, static_cast<int>(taps.shape(0)),
+                     static_cast<int>(taps.shape(2))};
+    return {shape, given, carrier_offset, floor, noise};
+}
+
+inline void require_rows(const Array<float>& values, Size rows, Size columns, const char* message)
+{
+    require(values.ndim() == 2 && values.shape(0) == rows && values.shape(1) == columns, message);
+}
+
+inline Size count_blocks(BlockShape shape, const Array<float>& z)
+{
+    require(z.ndim() == 2 && z.shape(1) == shape.observations(),
+            "z must be blocks by observations");
+    return z.shape(0);
+}
+
+inline Blocks checked_blocks(BlockShape shape, const Array<float>& z, const Array<float>& discounts)
+{
+    const Size count = count_blocks(shape, z);
+    require_rows(discounts, count, shape.periods, "discounts must be blocks by periods");
+    return {z.data(), discounts.data(), static_cast<std::size_t>(count)};
+}
+
+inline const float* checked_polarities(BlockShape shape, const Blocks& blocks,
+                                       const Array<float>& polarities)
+{
+    require_rows(polarities, blocks.count, shape.pulses, "polarities must be blocks by pulses");
+    return polarities.data();
+}
+
+inline Array<float> discount_bursts(BlockShape shape, const Array<float>& z, float usual_energy)
+{
+    const Size count = count_blocks(shape, z);
+    require(usual_energy > 0, "the usual energy must be positive");
+    Array<float> discounts({count, Size(shape.periods)});
+    unlocked([&, in = z.data(), out = discounts.mutable_data()](const Kernels& k) {
+        k.discount_bursts(shape, in, count, usual_energy, out);
+    });
+    return discounts;
+}
+
+/// Returns whether each period was hit.
+inline Array<bool> hit_periods(const Array<float>& discounts)
+{
+    require(discounts.ndim() == 2 && discounts.shape(1) > 0 && discounts.shape(1) < 1 << 12,
+            "discounts must be blocks by periods");
+    const int periods = static_cast<int>(discounts.shape(1));
+    Array<bool> hits({discounts.shape(0), discounts.shape(1)});
+    for (Size block = 0; block < discounts.shape(0); ++block) {
+        const float* own = discounts.data(block);
+        const float level = hit_level(own, periods);
+        std::transform(own, own + periods, hits.mutable_data(block),
+                       [=](float discount) { return discount < level; });
+    }
+    return hits;
+}
+
+inline py::tuple fit_taps(TapModel model, const Array<float>& z, const Array<float>& discounts,
+                          const Array<float>& polarities, int max_steps, float prior_weight)
+{
+    const Blocks blocks = checked_blocks(model.shape, z, discounts);
+    const float* words = checked_polarities(model.shape, blocks, polarities);
+    require(model.first_tap == 0 && model.span <= model.shape.periods && blocks.count > 0,
+            "a fit takes some blocks, and taps from delay 0 that lie within a block");
+    Array<float> taps({model.span, model.shape.slots, model.floats});
+    unlocked([&, out = taps.mutable_data()](const Kernels& k) {
+        k.fit_taps(model, blocks, words, {max_steps, prior_weight});
+        model.export_taps(out);
+    });
+    return py::make_tuple(taps, model.carrier_offset);
+}
+
+/// Returns blocks by the members of WordFit.
+inline Array<float> measure_words(const TapModel& model, const Array<float>& z,
+                                  const Array<float>& discounts, const Array<float>& polarities)
+{
+    const Blocks blocks = checked_blocks(model.shape, z, discounts);
+    const float* words = checked_polarities(model.shape, blocks, polarities);
+    std::vector<WordFit> fits(blocks.count);
+    unlocked([&](const Kernels& k) { k.measure_words(model, blocks, words, fits.data()); });
+    const Size members = sizeof(WordFit) / sizeof(float);
+    return Array<float>({z.shape(0), members}, reinterpret_cast<const float*>(fits.data()));
+}
+
+/// Returns the members of DbpskDecisions.
+inline py::tuple detect_dbpsk(const TapModel& model, const Array<float>& z,
+                              const Array<float>& discounts,
+                              const std::optional<Array<float>>& start, DbpskMethod method,
+                              int max_solves, bool is_tracking)
+{
+    const Blocks blocks = checked_blocks(model.shape, z, discounts);
+    const std::vector<Size> shape{z.shape(0), model.shape.pulses};
+    Array<float> means(shape);
+    if (start)
+        std::copy_n(checked_polarities(model.shape, blocks, *start), means.size(),
+                    means.mutable_data());
+    Array<float> estimates(shape);
+    Array<float> precisions(shape);
+    Array<float> misfits(z.shape(0));
+    Array<float> rival_costs({z.shape(0), Size(model.shape.pulses - 1)});
+    Array<std::int32_t> iterations(z.shape(0));
+    Array<bool> converged(z.shape(0));
+    const DbpskSettings settings{method, max_solves, is_tracking, start.has_value()};
+    const DbpskDecisions out{means.mutable_data(),      estimates.mutable_data(),
+                             precisions.mutable_data(), rival_costs.mutable_data(),
+                             misfits.mutable_data(),    iterations.mutable_data(),
+                             converged.mutable_data()};
+    unlocked([&](const Kernels& k) { k.detect_dbpsk(model, blocks, settings, out); });
+    return py::make_tuple(means, estimates, precisions, rival_costs, misfits, iterations,
+                          converged);
+}
+
+inline void bind_dbpsk(py::module_& module)
+{
+    py::class_<BlockShape>(module, "BlockShape", py::module_local()).def(py::init(&checked_shape));
+    py::class_<TapModel>(module, "TapModel", py::module_local()).def(py::init(&checked_model));
+    py::enum_<DbpskMethod>(module, "DbpskMethod", py::module_local())
+        .value("sdp", DbpskMethod::sdp)
+        .value("sdp_sign", DbpskMethod::sdp_sign);
+    module.def("discount_bursts", &discount_bursts);
+    module.def("hit_periods", &hit_periods);
+    module.def("fit_taps", &fit_taps);
+    module.def("measure_words", &measure_words);
+    module.def("detect_dbpsk", &detect_dbpsk);
+}
+
+} // namespace gr::uwb_sdp::bindings

@@ -1,0 +1,102 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The detectors of a tap model. lib/dbpsk/detect.cc decides the words, and this adds their LLRs."""
+
+import dataclasses
+import functools
+import math
+from collections.abc import Sequence
+from typing import NamedTuple, cast
+
+import numpy as np
+
+from .. import _kernels
+from ..volterra.tap_model import Blocks, TapModel
+from . import discounts
+from .interface import Detection, Section, map_sections
+from .polarity_llrs import symbol_llr_sizes
+
+_METHODS = {"sdp": _kernels.DbpskMethod.sdp, "sdp-sign": _kernels.DbpskMethod.sdp_sign}
+# A model that does not know its noise measures it on so many blocks.
+_SAMPLED_BLOCKS = 5
+# The most solves of the SDP for one block. Only a block that fits badly gets more than one.
+_MAX_SOLVES = 4
+
+
+class Decisions(NamedTuple):
+    """DbpskDecisions of include/gnuradio/uwb_sdp/dbpsk.h, which explains each array."""
+
+    means: np.ndarray
+    estimates: np.ndarray
+    precisions: np.ndarray
+    rival_costs: np.ndarray
+    misfits: np.ndarray
+    iterations: np.ndarray
+    converged: np.ndarray
+
+
+def decide(
+    model: TapModel,
+    blocks: Blocks,
+    start: np.ndarray | None = None,
+    method: str = "sdp",
+    max_solves: int = _MAX_SOLVES,
+    is_tracking: bool = False,
+) -> Decisions:
+    """Decide some blocks. `start` is (blocks, pulses): the polarities' means from before."""
+    return Decisions(
+        *_kernels.detect_dbpsk(
+            model.compiled, *blocks, start, _METHODS[method], max_solves, is_tracking
+        )
+    )
+
+
+def blocks_of(section: Section) -> Blocks:
+    """The section as the kernels take it. Without the receiver's discounts, it gets its own."""
+    model = cast(TapModel, section.model)
+    z = model.without_constants(section.z)
+    if section.discounts is not None:
+        return Blocks(z, section.discounts)
+    usual = discounts.usual_energy(z.reshape(len(z), model.periods, -1), model.symbols + 1)
+    if model.floor == math.inf or not usual > 0:
+        return Blocks(z, np.ones((len(z), model.periods), np.float32))
+    return Blocks(z, _kernels.discount_bursts(model.shape, z / np.float32(math.sqrt(usual)), 1))
+
+
+def _with_noise(model: TapModel, blocks: Blocks) -> TapModel:
+    """A model of a known channel has no pilots, so its yardstick is a typical residual."""
+    if model.noise is not None:
+        return model
+    sample = blocks.between(0, _SAMPLED_BLOCKS)
+    polarities = np.sign(decide(model, sample).means)
+    noise = float(np.median(model.measure(sample, polarities).noises))
+    return dataclasses.replace(model, noise=noise if math.isfinite(noise) else 0.0)
+
+
+def _prepared(section: Section) -> Section:
+    blocks = blocks_of(section)
+    model = _with_noise(cast(TapModel, section.model), blocks)
+    model.compiled  # noqa: B018 - It is compiled once, before any threads ask for it.
+    return section._replace(model=model, z=blocks.z, discounts=blocks.discounts)
+
+
+def _decide_section(method: str, section: Section) -> Decisions:
+    blocks = Blocks(section.z, cast(np.ndarray, section.discounts))
+    # The sign rule owes nothing to the estimator's decisions.
+    start = section.means if method == "sdp" else None
+    return decide(cast(TapModel, section.model), blocks, start, method)
+
+
+def soft_cancellation(method: str, sections: Sequence[Section], threads: int) -> Detection:
+    """The LLRs of all the sections are calibrated together."""
+    parts = map_sections(
+        functools.partial(_decide_section, method), list(map(_prepared, sections)), threads
+    )
+    found = Decisions(*map(np.concatenate, zip(*parts, strict=True)))
+    polarities = np.where(found.means < 0, np.int8(-1), np.int8(1))
+    outputs = sections[0].z.shape[1] // cast(TapModel, sections[0].model).periods
+    sizes = symbol_llr_sizes(
+        found.estimates * polarities, found.precisions, found.rival_costs, found.misfits, outputs
+    )
+    symbols = polarities[:, :-1] * polarities[:, 1:]
+    llrs = (symbols * np.maximum(sizes, 1e-6)).astype(np.float32)
+    return Detection(symbols, llrs, found.iterations, found.converged, found.misfits)

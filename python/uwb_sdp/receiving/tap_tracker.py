@@ -1,0 +1,170 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Follows the taps through a dbpsk frame, whether they change or not.
+
+Going forwards, each section is decided on a forecast from those before it, and is then fitted. If
+it fits worse than the pilots do, it is tried again on its own fit. At the end each section's model
+is smoothed from the fits at both sides of it. Its own is left out, so that wrong decisions cannot
+confirm themselves. Only where that model fits worse than the pilots do is it fitted to the section.
+
+A section whose windows were moved on by a period has its taps a period earlier. So that the fits
+of all sections can be compared, they are held as vectors with the taps at the pilots' delays.
+"""
+
+import dataclasses
+from typing import NamedTuple
+
+import numpy as np
+
+from ..detectors.soft_cancellation import Decisions, decide
+from ..link.settings import LinkConfig
+from ..volterra import tap_fit
+from ..volterra.tap_fit import TapFit
+from ..volterra.tap_model import Blocks, TapModel
+from . import trends
+from .frame import Models
+from .tap_training import Span, TapTraining, pilot_polarities
+
+# A section is tried again if its worst block has this misfit, up to so many times.
+_RETRY_MISFIT = 2
+_RETRIES = 2
+# It is first refitted by so many steps, with this weight on the fit that failed.
+_RETRY_STEPS = 4
+_RETRY_PRIOR = 0.25
+# The new try stands if it leaves less than this share of the misfit.
+_RETRY_GAIN = 0.9
+# Noise alone stays under this misfit, so above it a model has something to learn.
+_GOOD_MISFIT = 1.5
+# The steps of the last refit, which starts close.
+_FINAL_STEPS = 2
+
+
+class Decided(NamedTuple):
+    """A section, as the forward pass leaves it."""
+
+    fit: TapFit  # The one that it was decided on in the end.
+    means: np.ndarray  # Of the polarities, as (blocks, pulses).
+    was_foreseen: bool  # Whether the forecast fitted it well.
+
+
+def _rolled(taps: np.ndarray, periods: int) -> np.ndarray:
+    return np.roll(taps, periods, axis=0) if periods else taps
+
+
+def _to_vector(fit: TapFit, section: Span) -> np.ndarray:
+    return np.append(_rolled(fit.taps, section.shift), np.float32(fit.carrier_offset))
+
+
+def _to_fit(vector: np.ndarray, section: Span, like: TapFit, sections: float) -> TapFit:
+    """The vector is as noisy as the mean of so many sections' fits."""
+    taps = _rolled(vector[:-1].reshape(like.taps.shape), -section.shift)
+    return TapFit(taps, float(vector[-1]), like.noise, sections * (section.end - section.first))
+
+
+def _own_fit(link: LinkConfig, start: TapFit, blocks: Blocks, polarities: np.ndarray) -> TapFit:
+    """The taps as these blocks alone would have them, by one step from a start that is close.
+
+    A section has few blocks for its taps, so a whole Newton step may raise their cost. A prior
+    halves the step, and it is then doubled.
+    """
+    half = tap_fit.improved(link, start, blocks, polarities, steps=1, prior_weight=1)
+    taps = 2 * half.taps - start.taps
+    offset = 2 * half.carrier_offset - start.carrier_offset
+    return TapFit(taps, offset, start.noise, len(polarities))
+
+
+def _decide(link: LinkConfig, fit: TapFit, blocks: Blocks) -> Decisions:
+    model = tap_fit.model_of_fit(link, fit)
+    return decide(model, blocks, max_solves=1, is_tracking=True)
+
+
+def _decide_until_it_fits(
+    link: LinkConfig, forecast: TapFit, blocks: Blocks
+) -> Decided:
+    fit = forecast
+    found = _decide(link, fit, blocks)
+    was_foreseen = bool(found.misfits.max() < _GOOD_MISFIT)
+    for _ in range(_RETRIES):
+        if found.misfits.max() < _RETRY_MISFIT:
+            break
+        closer = tap_fit.improved(link, fit, blocks, found.means, _RETRY_STEPS, _RETRY_PRIOR)
+        again = _decide(link, closer, blocks)
+        if not again.misfits.sum() < _RETRY_GAIN * found.misfits.sum():
+            break
+        fit, found = closer, again
+    return Decided(fit, found.means, was_foreseen)
+
+
+def _go_forwards(training: TapTraining) -> tuple[np.ndarray, list[Decided]]:
+    """The vector of each section's own fit, pilots first; and the data sections' decisions."""
+    link, pilot_fit = training.link, training.pilot_fit
+    known = pilot_polarities(link)
+    vectors = []
+    for section in training.pilot_sections:
+        blocks = training.blocks.between(section.first, section.end)
+        fit = _own_fit(link, pilot_fit, blocks, known[section.first : section.end])
+        vectors.append(_to_vector(fit, section))
+    forecaster = trends.Forecaster(vectors[0])
+    for vector in vectors[1:]:
+        forecaster.add(vector)
+
+    decisions = []
+    for section in training.data_sections:
+        blocks = training.blocks.between(section.first, section.end)
+        vector, sections = forecaster.forecast()
+        forecast = _to_fit(vector, section, pilot_fit, sections)
+        decided = _decide_until_it_fits(link, forecast, blocks)
+        decisions.append(decided)
+        vectors.append(_to_vector(_own_fit(link, decided.fit, blocks, decided.means), section))
+        forecaster.add(vectors[-1])
+    return np.array(vectors), decisions
+
+
+def _pilots_noise(training: TapTraining, fits: list[TapFit]) -> float:
+    """What the pilots leave, each under the fit of its own section.
+
+    Those fits rest on decisions too. If they were wrong, that must not pass for noise.
+    """
+    known = pilot_polarities(training.link)
+    noises = []
+    for (first, end, _), fit in zip(training.pilot_sections, fits, strict=True):
+        model = tap_fit.model_of_fit(training.link, fit)
+        noises.append(model.measure(training.blocks.between(first, end), known[first:end]).noises)
+    return min(float(np.median(np.concatenate(noises))), 2 * training.pilot_fit.noise)
+
+
+def _final_model(link: LinkConfig, smoothed: TapFit, blocks: Blocks, decided: Decided) -> TapModel:
+    """The smoothed fit's model, or a closer one if the taps change too fast for that."""
+    model = tap_fit.model_of_fit(link, smoothed)
+    if decided.was_foreseen:
+        return model
+    if model.measure(blocks, np.sign(decided.means)).misfits.max() < _GOOD_MISFIT:
+        return model
+    closer = tap_fit.improved(link, smoothed, blocks, decided.means, _FINAL_STEPS, _RETRY_PRIOR)
+    return tap_fit.model_of_fit(link, closer)
+
+
+def track(training: TapTraining) -> tuple[Models, np.ndarray]:
+    """The models of the data blocks, and the means of their polarities."""
+    link, pilot_fit = training.link, training.pilot_fit
+    sections = training.pilot_sections + training.data_sections
+    pilots = len(training.pilot_sections)
+    vectors, decisions = _go_forwards(training)
+    means = np.concatenate([decided.means for decided in decisions])
+
+    smoothed = trends.smooth(vectors)
+    if smoothed is None:
+        steady = vectors.mean(axis=0)
+        fits = [_to_fit(steady, section, pilot_fit, len(sections)) for section in sections]
+    else:
+        rows = zip(sections, *smoothed, strict=True)
+        fits = [_to_fit(vector, section, pilot_fit, count) for section, vector, count in rows]
+    noise = _pilots_noise(training, fits[:pilots])
+    fits = [dataclasses.replace(fit, noise=noise) for fit in fits[pilots:]]
+    if smoothed is None and not sections[-1].shift:
+        return [(len(means), tap_fit.model_of_fit(link, fits[0]))], means
+
+    models: Models = []
+    for (first, end, _), fit, decided in zip(training.data_sections, fits, decisions, strict=True):
+        blocks = training.blocks.between(first, end)
+        models.append((end - first, _final_model(link, fit, blocks, decided)))
+    return models, means

@@ -1,0 +1,123 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Makes a dbpsk frame ready for its estimators: gain, clock, discounts, and the pilots' fit."""
+
+import functools
+import itertools
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from .. import _kernels
+from ..detectors import discounts
+from ..link.schemes import polarities
+from ..link.settings import LinkConfig
+from ..link.waveform import pilot_words
+from ..volterra import tap_fit
+from ..volterra.tap_fit import TapFit
+from ..volterra.tap_model import Blocks, block_shape
+from . import clock, levelling
+from .collected import Collected
+from .training import whole_blocks
+
+# Limiting the outputs to this many times their usual size keeps their squares finite.
+_LIMIT = 1e6
+# A section has so many symbols, unless the signal would slide by more than this share of a slot.
+_SECTION_SYMBOLS = 512
+_SECTION_SLIDE = 0.1
+
+
+class Span(NamedTuple):
+    """A section: the blocks from `first` to before `end`, which share a model.
+
+    Their windows were moved on by `shift` periods, to follow the sender's clock.
+    """
+
+    first: int
+    end: int
+    shift: int
+
+
+class TapTraining(NamedTuple):
+    """The blocks begin with the pilots, and have about unit power."""
+
+    link: LinkConfig
+    blocks: Blocks
+    pilot_sections: list[Span]
+    data_sections: list[Span]
+    clock: clock.Clock | None
+    pilot_fit: TapFit
+
+
+def pilot_polarities(link: LinkConfig) -> np.ndarray:
+    return polarities(pilot_words(link)).astype(np.float32)
+
+
+def _levelled(link: LinkConfig, periods: np.ndarray) -> np.ndarray:
+    levels = functools.partial(discounts.block_levels, pulses=link.block_symbols + 1)
+    return levelling.levelled_by(levels, periods, link.block_periods, link.pilot_blocks)
+
+
+def pilots_gain(link: LinkConfig, periods: np.ndarray) -> float:
+    """What brings the pilots' outputs to unit power, whatever bursts they hold."""
+    pilots = whole_blocks(link, periods, link.pilot_blocks)
+    energy = discounts.usual_energy(pilots, link.block_symbols + 1)
+    return 1 / math.sqrt(max(energy / link.model_outputs, 1e-70))
+
+
+def _section_blocks(link: LinkConfig, drift: float) -> int:
+    """A section is long enough to fit, unless the signal would slide too far in its slots."""
+    wanted = math.ceil(_SECTION_SYMBOLS / link.block_symbols)
+    slots_a_block = abs(drift) * link.block_periods * link.slots
+    return max(1, min(wanted, int(_SECTION_SLIDE / (slots_a_block + 1e-9))))
+
+
+def _sections(link: LinkConfig, first: int, end: int, drift: float) -> list[Span]:
+    """These blocks in runs of nearly equal length, each moved as far as the signal has drifted."""
+    count = max(1, (end - first) // _section_blocks(link, drift))
+    edges = [first + k * (end - first) // count for k in range(count + 1)]
+    sections = []
+    for begin, stop in itertools.pairwise(edges):
+        periods_from_pivot = (begin + stop) / 2 * link.block_periods - clock.pivot_period(link)
+        shift = round(periods_from_pivot * drift) if begin >= link.pilot_blocks else 0
+        sections.append(Span(begin, stop, shift))
+    return sections
+
+
+def _cut_blocks(link: LinkConfig, periods: np.ndarray, sections: list[Span]) -> np.ndarray:
+    """(blocks, observations), made in place of the periods. Those never heard are zeros."""
+    values = periods.ravel()
+    size = link.block_periods * link.model_outputs
+    # Each section is moved before another is written over it.
+    for first, end, shift in sections if sections[-1].shift > 0 else reversed(sections):
+        if shift:
+            target = values[first * size : end * size]
+            source = values[first * size + shift * link.model_outputs :][: len(target)]
+            target[: len(source)] = source
+            target[len(source) :] = 0
+    return values[: sections[-1].end * size].reshape(-1, size)
+
+
+def prepare(link: LinkConfig, collected: Collected, measures_clock: bool = True) -> TapTraining:
+    """It uses up the collected periods."""
+    start, periods, header, envelopes = collected
+    periods = _levelled(link, periods)
+    gain = pilots_gain(link, periods)
+
+    received = whole_blocks(link, periods, header.blocks)
+    found_clock = clock.measure(link, received, gain, envelopes) if measures_clock else None
+    drift = found_clock.drift if found_clock else 0.0
+    pilot_sections = _sections(link, 0, link.pilot_blocks, drift)
+    data_sections = _sections(link, link.pilot_blocks, header.blocks, drift)
+
+    _kernels.scale_blocks(periods[None], gain, _LIMIT, periods[None])
+    z = _cut_blocks(link, periods, pilot_sections + data_sections)
+    usual_energy = link.model_outputs if start.discounts_bursts else 1e30
+    blocks = Blocks(z, _kernels.discount_bursts(block_shape(link), z, usual_energy))
+
+    pilots = blocks.between(0, link.pilot_blocks)
+    fit = header.pilot_fit
+    if not isinstance(fit, TapFit):
+        fit = tap_fit.starting_fit(link, start.taps, start.turn)
+        fit = tap_fit.fit_pilots(link, fit, pilots, pilot_polarities(link))
+    return TapTraining(link, blocks, pilot_sections, data_sections, found_clock, fit)

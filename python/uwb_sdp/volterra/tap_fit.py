@@ -1,0 +1,165 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Fits of a tap model to blocks whose polarities are known, or have been decided."""
+
+import dataclasses
+import functools
+import math
+
+import numpy as np
+import scipy.linalg
+
+from .. import _kernels
+from ..link.settings import LinkConfig
+from ..link.waveform import fixed_bits, matched_filter
+from .tap_model import Blocks, TapModel, block_shape, weight_floor
+
+# A slot keeps the dimensions that hold this share of a filtered pulse's energy.
+_KEPT_ENERGY = 0.96
+# A tap has few dimensions, so its noise has a long tail: up to this many times the lower quartile.
+_NOISE_TAIL = 6
+# A fit starts with this power in a slot, of which a share lies at the delays that sync did not see.
+_STARTING_POWER = 0.25
+_UNSEEN_SHARE = 0.01
+# The most steps in each round of the pilots' fit.
+_PILOT_STEPS = (5, 5, 30)
+# A delay is worth its time if it has this many times its error, and this share of the mean energy.
+_WORTH_OVER_ERROR = 2
+_WORTH_OF_MEAN = 1e-3
+# A delay between the kept ones is never scaled by less than this.
+_LEAST_GAIN = 0.05
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class TapFit:
+    """Taps over the whole guard, as a fit leaves them: with the noise in those that are empty.
+
+    taps:           (guard_symbols, slots, floats); complex taps have two floats each
+    carrier_offset: radians a period
+    noise:          its power in one slot, in the units of z
+    blocks:         how many the taps rest on
+    """
+
+    taps: np.ndarray
+    carrier_offset: float
+    noise: float
+    blocks: float
+
+
+@functools.lru_cache(maxsize=16)
+def slot_rank(link: LinkConfig) -> int:
+    """The dimensions of one slot: about twice its length times the bandwidth, if they are real."""
+    samples = math.ceil(link.symbol_samples / link.slots)
+    pulse = np.convolve(matched_filter(link), matched_filter(link))
+    correlation = np.convolve(pulse, pulse)[len(pulse) - 1 :]
+    covariance = scipy.linalg.toeplitz(np.pad(correlation, (0, samples))[:samples])
+    energies = np.cumsum(np.linalg.eigvalsh(covariance)[::-1])
+    needed = int(np.searchsorted(energies, _KEPT_ENERGY * energies[-1])) + 1
+    # The kernels work on four floats at a time, so up to that number more come for free.
+    step = 2 if link.is_complex else 4
+    return min(samples, link.guard_symbols, step * math.ceil(needed / step))
+
+
+@functools.lru_cache(maxsize=16)
+def _random_taps(link: LinkConfig) -> np.ndarray:
+    """Every delay has an energy of 1."""
+    shape = (link.guard_symbols, link.slots, slot_rank(link) * (1 + link.is_complex))
+    signs = 2.0 * fixed_bits("gr-uwb_sdp start", math.prod(shape)) - 1
+    return signs.reshape(shape) / math.sqrt(shape[1] * shape[2])
+
+
+def starting_fit(link: LinkConfig, delay_profile: np.ndarray, carrier_offset: float) -> TapFit:
+    """Random taps with the power that sync saw at each delay, for z at about unit power."""
+    shares = delay_profile / delay_profile.sum() + _UNSEEN_SHARE / len(delay_profile)
+    taps = np.sqrt(shares * link.slots * _STARTING_POWER)[:, None, None] * _random_taps(link)
+    return TapFit(taps.astype(np.float32), carrier_offset, noise=1.0, blocks=0)
+
+
+def _compiled(link: LinkConfig, fit: TapFit) -> _kernels.TapModel:
+    floor = weight_floor(fit.taps, fit.noise, link.lag_pulses)
+    return _kernels.TapModel(block_shape(link), fit.taps, 0, fit.carrier_offset, floor, fit.noise)
+
+
+def improved(
+    link: LinkConfig,
+    start: TapFit,
+    blocks: Blocks,
+    polarities: np.ndarray,
+    steps: int,
+    prior_weight: float = 0.0,
+) -> TapFit:
+    """Up to so many steps of lib/dbpsk/fit.cc, each of which lowers the cost. The noise stays.
+
+    `polarities` is (blocks, pulses), and may be soft. The start counts as `prior_weight` times
+    these blocks.
+    """
+    taps, offset = _kernels.fit_taps(
+        _compiled(link, start), *blocks, polarities, steps, prior_weight
+    )
+    return TapFit(taps, offset, start.noise, len(polarities) * (1 + prior_weight))
+
+
+def with_measured_noise(
+    link: LinkConfig, fit: TapFit, blocks: Blocks, polarities: np.ndarray
+) -> TapFit:
+    """The fit, with the noise that it leaves in the blocks that it was fitted to."""
+    noises = _kernels.measure_words(_compiled(link, fit), *blocks, polarities)[:, 1]
+    noises = noises[noises > 0]
+    if not len(noises):
+        return fit
+    # A fit takes in the share of the noise that its taps have of the periods.
+    absorbed = link.guard_symbols / (len(noises) * link.block_periods)
+    absorbed *= max(1, fit.taps[0].size / link.model_outputs)
+    return dataclasses.replace(fit, noise=float(np.median(noises)) / (1 - min(absorbed, 0.5)))
+
+
+def fit_pilots(link: LinkConfig, start: TapFit, blocks: Blocks, polarities: np.ndarray) -> TapFit:
+    """The weights depend on the taps and on the noise, so each round starts with better ones."""
+    fit = start
+    for steps in _PILOT_STEPS:
+        fit = improved(link, fit, blocks, polarities, steps)
+        fit = with_measured_noise(link, fit, blocks, polarities)
+    return fit
+
+
+def _tap_error(link: LinkConfig, fit: TapFit) -> float:
+    """The energy of the noise in one tap of one slot."""
+    return fit.noise / (fit.blocks * link.block_symbols)
+
+
+def tap_evidence(link: LinkConfig, fit: TapFit) -> np.ndarray:
+    """(2, delays, slots): each tap's energy, and then the most that noise alone would give it."""
+    energies = np.square(fit.taps).sum(axis=2)
+    quartile = np.sort(energies, axis=0)[(len(energies) + 1) // 4]
+    error = _NOISE_TAIL * np.maximum(_tap_error(link, fit) / 2, quartile) + 1e-20
+    return np.array(np.broadcast_arrays(energies, error))
+
+
+def _best_run(values: np.ndarray) -> slice:
+    """The run of values, not empty, that has the largest sum."""
+    totals = np.zeros(len(values) + 1)
+    np.cumsum(values, out=totals[1:])
+    end = int((totals[1:] - np.minimum.accumulate(totals[:-1])).argmax()) + 1
+    return slice(int(totals[:end].argmin()), end)
+
+
+def model_of_fit(link: LinkConfig, fit: TapFit) -> TapModel:
+    """The model for detection. Its taps are the fit's, less their noise.
+
+    Each delay is scaled by Wiener's gain, 1 - error / energy, and empty ends are left off.
+    """
+    energies = np.einsum("isf,isf->i", fit.taps, fit.taps)
+    error = link.slots * _tap_error(link, fit)
+    mean = float(energies.sum()) / len(energies)
+    kept = _best_run(energies - max(_WORTH_OVER_ERROR * error, _WORTH_OF_MEAN * mean))
+    gains = np.maximum(1 - error / (energies[kept] + 1e-30), _LEAST_GAIN)
+    taps = fit.taps[kept] * gains[:, None, None]
+    return TapModel(
+        link.block_symbols,
+        link.block_periods,
+        link.lag_pulses,
+        taps.view(link.dtype),
+        kept.start,
+        fit.carrier_offset,
+        weight_floor(fit.taps, fit.noise, link.lag_pulses),
+        fit.noise,
+    )
