@@ -30,8 +30,10 @@ public:
     {
         for (int l = 0; l < shape.lags; ++l)
             for (int k = 0; k < shape.slots * Parts; ++k)
-                row_of_output.push_back(product_row(k / Parts, l) + k % Parts);
+                row_of_output.push_back(observed[product_row(k / Parts, l) + k % Parts]);
     }
+
+    Block(const Block&) = delete;
 
     /// Take one block: its observations, and a discount for each period.
     void receive(const float* z, const float* discounts)
@@ -189,17 +191,9 @@ private:
     /// From periods by outputs, to a row for each output.
     void transpose_outputs(const float* z)
     {
-        const int outputs = shape.outputs();
-        for (int k = 0; k < outputs; k += step) {
-            const int count = std::min(step, outputs - k);
-            for (int m = 0; m < shape.periods; m += step) {
-                Floats square[step];
-                transpose_some(z + m * outputs + k, outputs, shape.periods - m, count,
-                               reinterpret_cast<float*>(square), step, step, step);
-                for (int j = 0; j < count; ++j)
-                    store(observed[row_of_output[k + j]] + m, square[j]);
-            }
-        }
+        float* const* rows = row_of_output.data();
+        for_output_vectors(z, shape.periods, shape.outputs(),
+                           [=](int k, int m, Floats values) { store(rows[k] + m, values); });
     }
 
     void set_root_weights(const float* discounts)
@@ -277,7 +271,7 @@ private:
 
     PaddedRows power;
     PaddedRows scratch; // Its margins are as wide as the taps' delays.
-    std::vector<int> row_of_output;
+    std::vector<float*> row_of_output;
 };
 
 /// Call work(a Block for this model).

@@ -120,18 +120,16 @@ private:
         best_cost = cost_of_signs(best.means);
         residual.measure(discounts);
         const float noise = residual.typical_noise();
-        const float negligible =
-            settings.is_tracking ? tuning::negligible_excess_in_tracking : tuning::negligible_excess;
-        const auto exceeds_noise_by = [&](float deviations) {
-            return residual.largest_excess(noise, deviations) > negligible * residual.flip_cost();
+        const auto exceeds_noise = [&](float deviations, float share_of_flip) {
+            return residual.largest_excess(noise, deviations) > share_of_flip * residual.flip_cost();
         };
-        if (exceeds_noise_by(tuning::faulty_deviations))
+        if (exceeds_noise(tuning::faulty_deviations, tuning::faulty_excess))
             return Verdict::faulty;
         const float firmness = weakest_run(best, pulses);
         const bool is_doubtful =
             settings.is_tracking
                 ? firmness < tuning::weak_firmness_in_tracking
-                : firmness < tuning::weak_firmness || exceeds_noise_by(tuning::doubtful_deviations);
+                : firmness < tuning::weak_firmness || exceeds_noise(tuning::doubtful_deviations, tuning::doubtful_excess);
         return is_doubtful ? Verdict::doubtful : Verdict::sound;
     }
 

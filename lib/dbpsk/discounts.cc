@@ -20,22 +20,15 @@ namespace
 /// For each lag and period, |z|^2 summed over the slots.
 void set_lag_energies(BlockShape shape, const float* z, PaddedRows& energies)
 {
-    const int outputs = shape.outputs();
-    const int per_lag = shape.slots * shape.parts;
-    for (int m = 0; m < shape.periods; m += step) {
-        for (int l = 0; l < shape.lags; ++l)
-            store(energies[l] + m, Floats{});
-        for (int k = 0; k < outputs; k += step) {
-            const int count = std::min(step, outputs - k);
-            Floats square[step];
-            transpose_some(z + m * outputs + k, outputs, shape.periods - m, count,
-                           reinterpret_cast<float*>(square), step, step, step);
-            for (int j = 0; j < count; ++j) {
-                float* total = energies[(k + j) / per_lag] + m;
-                store(total, load(total) + square[j] * square[j]);
-            }
-        }
+    std::vector<float*> row_of_output;
+    for (int l = 0; l < shape.lags; ++l) {
+        std::fill_n(energies[l], shape.periods, 0.0f);
+        row_of_output.insert(row_of_output.end(), shape.slots * shape.parts, energies[l]);
     }
+    float* const* rows = row_of_output.data();
+    for_output_vectors(z, shape.periods, shape.outputs(), [=](int k, int m, Floats values) {
+        store(rows[k] + m, load(rows[k] + m) + values * values);
+    });
 }
 
 /// A period's products with one side: their weighted energy, and their number.

@@ -50,6 +50,30 @@ private:
     std::vector<Floats> values;
 };
 
+/// Call take(output, m, its values in the periods from m on) for a block of periods by outputs.
+template <class Take>
+[[gnu::always_inline]] inline void for_output_vectors(const float* z, int periods, int outputs,
+                                                      Take take)
+{
+    for (int m = 0; m < periods; m += step)
+        for (int k = 0; k < outputs; k += step) {
+            const float* corner = z + m * outputs + k;
+            Floats square[step];
+            float* target = reinterpret_cast<float*>(square);
+            if (m + step <= periods && k + step <= outputs) {
+                transpose(corner, outputs, target, step);
+#pragma GCC unroll 16
+                for (int j = 0; j < step; ++j)
+                    take(k + j, m, square[j]);
+                continue;
+            }
+            const int count = std::min(step, outputs - k);
+            transpose_some(corner, outputs, periods - m, count, target, step, step, step);
+            for (int j = 0; j < count; ++j)
+                take(k + j, m, square[j]);
+        }
+}
+
 /// The integers from `first` to before `end`.
 struct Range {
     int first;

@@ -18,7 +18,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from .. import _kernels
 from ..link.settings import LinkConfig, scheme_of
 from ..link.waveform import pilot_words
-from .backlog import Backlog
+from .backlog import Backlog, Pieces
 from .search import FrameStart, PilotSearch
 
 # The screen takes up to so many pilots, and lags for so many products: with real samples, and with
@@ -29,6 +29,8 @@ _SCREENED_SYMBOLS, _SCREENED_PRODUCTS, _CHANCE = 2048, (8000, 2000), 1e-8
 _CONFIRM, _TAP, _SURE_TAP = (6.5, 7.0), 4, 6
 # The second half of the pilots scores 0.7 of what all do. With this share, it is still there.
 _STILL_THERE = 0.4
+# The usual size of a period is a mean over so many.
+_SMOOTHED_PERIODS = 5
 
 
 class _Correlation:
@@ -141,9 +143,30 @@ class EnergySearch(PilotSearch):
         scores = (self._turns @ sums.T).real / np.sqrt(np.abs(spread) + 1e-20)
         return float(scores.max()), int(scores.argmax()) // len(self._widths)
 
-    def place(self, stream: Backlog, start: int) -> FrameStart:
+    def _usual_sizes(self, periods: Pieces, start: int) -> np.ndarray:
+        """The size of each period of a block from `start`, at an RMS of 1 where the pulses are.
+
+        It is the median over the pilot blocks, so a burst does not show in it.
+        """
+        link = self.link
+        end = start + min(link.pilot_blocks * link.block_periods, self.lookahead)
+        rows = np.concatenate(list(periods.between(start, end)))
+        energies = _kernels.block_energies(rows[:, None])
+        blocks = len(energies) // link.block_periods
+        blocks_energies = energies[: blocks * link.block_periods].reshape(blocks, -1)
+        smooth = scipy.ndimage.uniform_filter1d(blocks_energies, _SMOOTHED_PERIODS, mode="wrap")
+        usual = np.maximum(np.median(smooth, axis=0), 0)
+        loud = np.sort(usual)[-link.block_symbols :].mean()
+        return np.sqrt(usual / loud if loud > 0 else np.ones_like(usual)).astype(np.float32)
+
+    def place(self, stream: Backlog, periods: Pieces, start: int) -> FrameStart:
         turn, margin = self._test(stream, start, 0)[1], self.margin
-        taps = self._every_tap.of(self._from(stream, start - margin), 2 * margin + 1)
+        # In the stream, a faint echo that has the guard to itself looks as strong as the first ray.
+        # So each period is given its usual size again.
+        directions = stream.between(start - margin, start + self.lookahead).view(self.link.dtype)
+        sizes = np.roll(self._usual_sizes(periods, start), margin)
+        restored = directions * np.resize(sizes, len(directions))[:, None]
+        taps = self._every_tap.of(restored, 2 * margin + 1)
         scores = (self._turns[turn] @ taps).real / math.sqrt(
             np.abs(self._products).sum() / self.outputs
         )

@@ -8,7 +8,7 @@ import math
 import numpy as np
 
 from ..link.settings import LinkConfig, keyed_periods
-from .backlog import Backlog
+from .backlog import Backlog, Pieces
 from .timeline import Stamp
 
 _MIN_MARGIN = 32
@@ -61,8 +61,11 @@ class PilotSearch(abc.ABC):
         """Whether a frame still goes on in the second half of its pilots."""
 
     @abc.abstractmethod
-    def place(self, stream: Backlog, start: int) -> FrameStart:
-        """Place the blocks' window on the taps that the pilots reveal."""
+    def place(self, stream: Backlog, periods: Pieces, start: int) -> FrameStart:
+        """Place the blocks' window on the taps that the pilots reveal.
+
+        `periods` are the correlator's own, at the same places as the stream.
+        """
 
     def _window(self, power: np.ndarray, echoes: np.ndarray) -> tuple[slice, int]:
         """From the power of all taps and of the sure ones: the window, and the guard needed."""

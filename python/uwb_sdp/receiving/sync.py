@@ -123,7 +123,7 @@ class FrameFinder:
     def _begin(self, start: int, events: list[Event]) -> None:
         link, search = self.link, self._search
         stamp = self.timeline.stamp_for((start + search.lookahead // 2) * link.symbol_samples)
-        frame = search.place(self._searched, start)
+        frame = search.place(self._searched, self._periods, start)
         frame = dataclasses.replace(frame, stamp=stamp, discounts_bursts=self.discounts_bursts)
         self._count_if_cut(frame.period)
         self.frames_found += 1

@@ -86,7 +86,8 @@ def _decide_until_it_fits(
     for _ in range(_RETRIES):
         if found.misfits.max() < _RETRY_MISFIT:
             break
-        closer = tap_fit.improved(link, fit, blocks, found.means, _RETRY_STEPS, _RETRY_PRIOR)
+        start = tap_fit.reseeded(link, fit)
+        closer = tap_fit.improved(link, start, blocks, found.means, _RETRY_STEPS, _RETRY_PRIOR)
         again = _decide(link, closer, blocks)
         if not again.misfits.sum() < _RETRY_GAIN * found.misfits.sum():
             break

@@ -25,6 +25,9 @@ _LIMIT = 1e6
 # A section has so many symbols, unless the signal would slide by more than this share of a slot.
 _SECTION_SYMBOLS = 512
 _SECTION_SLIDE = 0.1
+# The signal may come this share of a period earlier in its window than the pilots did. The rest of
+# the leeway is at the late side, where the echoes are weak.
+_EARLIEST = 0.125
 
 
 class Span(NamedTuple):
@@ -79,8 +82,8 @@ def _sections(link: LinkConfig, first: int, end: int, drift: float) -> list[Span
     sections = []
     for begin, stop in itertools.pairwise(edges):
         periods_from_pivot = (begin + stop) / 2 * link.block_periods - clock.pivot_period(link)
-        shift = round(periods_from_pivot * drift) if begin >= link.pilot_blocks else 0
-        sections.append(Span(begin, stop, shift))
+        shift = math.floor(periods_from_pivot * drift + _EARLIEST)
+        sections.append(Span(begin, stop, shift if begin >= link.pilot_blocks else 0))
     return sections
 
 

@@ -15,7 +15,7 @@ from .. import _kernels
 from ..link.settings import LinkConfig, front_end_of, scheme_of
 from ..link.waveform import pilot_words
 from ..link.windows import windows
-from .backlog import Backlog
+from .backlog import Backlog, Pieces
 from .levelling import levelled
 from .search import FrameStart, PilotSearch
 
@@ -142,7 +142,7 @@ class TemplateSearch(PilotSearch):
         )
         return _kernels.score_starts(periods, words, period, 0, 2 * self.margin + 1)
 
-    def place(self, stream: Backlog, start: int) -> FrameStart:
+    def place(self, stream: Backlog, periods: Pieces, start: int) -> FrameStart:
         link, (scores, taps) = self.link, self._taps(stream, start)
         least = max(_TAP_DEVIATIONS * self._deviation, _TAP_SHARE * scores.max())
         power = np.where(scores > 1 + least, scores - 1, 0)

@@ -20,6 +20,8 @@ _NOISE_TAIL = 6
 # A fit starts with this power in a slot, of which a share lies at the delays that sync did not see.
 _STARTING_POWER = 0.25
 _UNSEEN_SHARE = 0.01
+# A fit that is tried again has at least this share of its neighbours' energy in each tap.
+_SEED_SHARE = 0.02
 # The most steps in each round of the pilots' fit.
 _PILOT_STEPS = (5, 5, 30)
 # A delay is worth its time if it has this many times its error, and this share of the mean energy.
@@ -72,6 +74,19 @@ def starting_fit(link: LinkConfig, delay_profile: np.ndarray, carrier_offset: fl
     shares = delay_profile / delay_profile.sum() + _UNSEEN_SHARE / len(delay_profile)
     taps = np.sqrt(shares * link.slots * _STARTING_POWER)[:, None, None] * _random_taps(link)
     return TapFit(taps.astype(np.float32), carrier_offset, noise=1.0, blocks=0)
+
+
+def reseeded(link: LinkConfig, fit: TapFit) -> TapFit:
+    """The fit, with weak random taps beside its strong ones.
+
+    The products are of second order in the taps, so a slot without any has no gradient. A ray that
+    slides into it would never be picked up.
+    """
+    energies = np.square(fit.taps).sum(axis=2)
+    beside = np.convolve(energies.ravel(), [1, 0, 1], "same").reshape(energies.shape)
+    missing = np.maximum(_SEED_SHARE * beside - energies, 0)
+    seeds = np.sqrt(missing * link.slots)[:, :, None] * _random_taps(link)
+    return dataclasses.replace(fit, taps=fit.taps + seeds.astype(np.float32))
 
 
 def _compiled(link: LinkConfig, fit: TapFit) -> _kernels.TapModel:
