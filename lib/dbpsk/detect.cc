@@ -121,7 +121,8 @@ private:
         residual.measure(discounts);
         const float noise = residual.typical_noise();
         const auto exceeds_noise = [&](float deviations, float share_of_flip) {
-            return residual.largest_excess(noise, deviations) > share_of_flip * residual.flip_cost();
+            return residual.largest_excess(noise, deviations) >
+                   share_of_flip * residual.flip_cost();
         };
         if (exceeds_noise(tuning::faulty_deviations, tuning::faulty_excess))
             return Verdict::faulty;
@@ -129,7 +130,8 @@ private:
         const bool is_doubtful =
             settings.is_tracking
                 ? firmness < tuning::weak_firmness_in_tracking
-                : firmness < tuning::weak_firmness || exceeds_noise(tuning::doubtful_deviations, tuning::doubtful_excess);
+                : firmness < tuning::weak_firmness ||
+                      exceeds_noise(tuning::doubtful_deviations, tuning::doubtful_excess);
         return is_doubtful ? Verdict::doubtful : Verdict::sound;
     }
 

@@ -96,7 +96,7 @@ public:
         }
         const float most = model.noise + tuning::model_error_limit / block.shape.slots;
         return run_noises.empty() ? model.noise
-                               : std::min(std::max(median(run_noises), model.noise), most);
+                                  : std::min(std::max(median(run_noises), model.noise), most);
     }
 
     /// The most by which any run of periods exceeds the noise, plus so many of its deviations.

@@ -20,6 +20,8 @@ _SEGMENT, _AHEAD = 1024, 256
 _BEHIND = WINDOW - _SEGMENT - _AHEAD
 # After a jump in power a weak tone needs some segments to show, so each of these is looked at.
 _JUMP, _LOOKS_AFTER_JUMP, _LOOK_INTERVAL = 1.3, 8, 32
+# A tone may have begun so many segments before the one in which it is recognised.
+_ONSET = 2
 _MAX_TONES, _NEW_AT_ONCE = 8, 4
 # A further tone must raise the log-likelihood by this. Less would let one be fitted twice.
 _MIN_GAIN = 100
@@ -126,13 +128,18 @@ class ToneCanceller:
         due[-self._next % _LOOK_INTERVAL :: _LOOK_INTERVAL] = True
         return due
 
+    def _earlier_power(self, powers: np.ndarray) -> float:
+        """From the powers of the segments so far: the highest in a block's time before the window."""
+        return float(np.fmax.reduce(powers[-_ONSET - self._remembered : -_ONSET]))
+
     def _skip_to_a_tone(self, samples: np.ndarray, origin: int, end: int) -> None:
         newest = samples[self._next * _SEGMENT + _AHEAD - origin : end * _SEGMENT + _AHEAD - origin]
         powers = np.concatenate([self._recent_powers, self._powers_of(newest)])
         due = [self._next + int(k) for k in np.flatnonzero(self._are_due(powers))]
         pasts = [self._past(samples, origin, segment) for segment in due]
         for row, line in self._tests.lines(np.array([p[-WINDOW:] for p in pasts])) if due else ():
-            if self._take_up(pasts[row], line):
+            before = powers[: len(self._recent_powers) + due[row] - self._next]
+            if self._take_up(pasts[row], line, self._earlier_power(before)):
                 end = due[row]
                 break
         self._recent_powers = powers[end - self._next :][: len(self._recent_powers)]
@@ -140,6 +147,7 @@ class ToneCanceller:
 
     def _split(self, window: np.ndarray, tones: _Tones, may_jump: bool = True) -> _Split | None:
         """None if a NaN or Inf spoils the fit."""
+        may_jump = may_jump and self._tests.allows_jumps
         rest, dc, radians, powers, cost, jumps = _kernels.cancel_tones(
             window.view(np.float32), self._dimensions, tones.radians, tones.usual, may_jump
         )
@@ -150,10 +158,18 @@ class ToneCanceller:
     def _line_in(self, samples: np.ndarray) -> Line | None:
         return next((line for _, line in self._tests.lines(samples[None])), None)
 
-    def _take_up(self, past: np.ndarray, line: Line | None, before: _Split | None = None) -> bool:
+    def _take_up(
+        self,
+        past: np.ndarray,
+        line: Line | None,
+        earlier_power: float,
+        before: _Split | None = None,
+    ) -> bool:
         """Add this line to the tones if it is one, and any strong ones that show beside them."""
         window, tones = past[-WINDOW:], self._tones
         split = self._strong_tones(window, tones, line, before)
+        if split and not self._tests.are_new(split.powers[len(tones.radians) :], earlier_power):
+            split = None
         if split and before:
             # A tone that hid a neighbour has drifted towards it, and only a new start parts them.
             fresh = self._strong_tones(window, _NO_TONES, self._line_in(window), None)
@@ -208,8 +224,9 @@ class ToneCanceller:
         is_due = self._are_due(np.concatenate([self._recent_powers, power]))[0]
         # A known tone that grows may have taken in a new neighbour.
         if split and (is_due or (split.powers > _JUMP * self._tones.usual).any()):
+            earlier = self._earlier_power(self._recent_powers)
             for _ in range(_NEW_AT_ONCE):
-                if not split or not self._take_up(past, self._line_in(split.rest), split):
+                if not split or not self._take_up(past, self._line_in(split.rest), earlier, split):
                     break
                 split = self._split(window, self._tones)
         if split:

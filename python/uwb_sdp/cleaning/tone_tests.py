@@ -3,6 +3,10 @@
 
 The reference pulses repeat, so the signal has lines, and on a selective channel one can hold a
 third of its power. A tone is either far stronger than all the rest, or goes on through the guards.
+
+With dbpsk, periodic data is nothing but lines, and it stops in the guards as a switched tone would.
+It comes after the pilots, though, and is about as loud. So there a strong tone must also be far
+stronger than all that came just before it.
 """
 
 import math
@@ -13,7 +17,8 @@ import numpy as np
 import scipy.fft
 
 from .. import _kernels
-from ..link.settings import LinkConfig
+from ..link.settings import LinkConfig, scheme_of
+from ..link.waveform import matched_filter
 
 WINDOW = 2048
 # A weaker line than this share of the power does little harm, and noise could pass for it.
@@ -25,6 +30,10 @@ _CROWDED_SHARE, _CROWDED_BINS = 0.55, 32
 _STRONG, _RUN = 3, 256
 # With more jumps than this, a fit can follow pulses on a ringing channel, and needs twice that.
 _FEW_JUMPS = 5
+# On dbpsk it has this many times the power that came before. Echoes can add up to less in a line.
+_ABOVE_EARLIER = 6
+# A dbpsk signal in fewer bins than this could pass for a tone whose amplitude jumps at each symbol.
+_NARROW_BINS = 400
 # The signal's lines stand in a comb at the symbol rate. A weak tone must have this many times the
 # power of the fourth line on its comb.
 _ABOVE_COMB, _COMB_RANK = 10, 4
@@ -41,6 +50,12 @@ class Line(NamedTuple):
     stands_alone: bool
 
 
+def _occupied_bins(link: LinkConfig) -> float:
+    """The pulse's equivalent bandwidth, in the bins of a window's spectrum."""
+    spectrum = np.abs(scipy.fft.fft(matched_filter(link), WINDOW)) ** 2
+    return float(spectrum.sum() ** 2 / np.square(spectrum).sum())
+
+
 class ToneTests:
     def __init__(self, link: LinkConfig) -> None:
         self._link, self._images = link, 2 - link.is_complex
@@ -51,13 +66,17 @@ class ToneTests:
         rank, bins = (_COMB_RANK - 1) * self._images + 1, _CROWDED_BINS * self._images
         self._measures = (_MIN_SHARE / self._images, comb, rank, bins)
         self.history = min(max(_MIN_HISTORY, 2 * link.block_samples), _MAX_HISTORY)
+        self._may_be_periodic = not scheme_of(link).has_reference
+        # Otherwise only steady tones are taken off, and switched ones count as bursts.
+        self.allows_jumps = not self._may_be_periodic or _occupied_bins(link) > _NARROW_BINS
 
     def lines(self, windows: np.ndarray) -> Iterator[tuple[int, Line]]:
         """For the windows that may hold a tone, each one's number and its line."""
         spectra = scipy.fft.fft(windows).view(np.float32)
         found = _kernels.strongest_lines(spectra, *self._measures).tolist()
         for row, (radians, share, tooth, crowded) in enumerate(found):
-            line = Line(radians, crowded > _CROWDED_SHARE, share > _ABOVE_COMB * tooth)
+            may_be_strong = self.allows_jumps and crowded > _CROWDED_SHARE
+            line = Line(radians, may_be_strong, share > _ABOVE_COMB * tooth)
             if line.may_be_strong or line.stands_alone:
                 yield row, line
 
@@ -65,6 +84,11 @@ class ToneTests:
         """From each tone's power while it is on, and the window without the tones."""
         loudest = _kernels.segment_powers(rest.view(np.float32), 3 - self._images, _RUN).max()
         return powers / self._images > _STRONG * (1 + (jumps > _FEW_JUMPS)) * loudest
+
+    def are_new(self, powers: np.ndarray, earlier_power: float) -> bool:
+        """Whether lines of these powers cannot be the signal that had this power before."""
+        least = _ABOVE_EARLIER * earlier_power * self._may_be_periodic
+        return not (powers / self._images < least).any()
 
     @np.errstate(all="ignore")
     def is_steady(self, past: np.ndarray, radians: float) -> bool:

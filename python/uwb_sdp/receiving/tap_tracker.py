@@ -77,9 +77,7 @@ def _decide(link: LinkConfig, fit: TapFit, blocks: Blocks) -> Decisions:
     return decide(model, blocks, max_solves=1, is_tracking=True)
 
 
-def _decide_until_it_fits(
-    link: LinkConfig, forecast: TapFit, blocks: Blocks
-) -> Decided:
+def _decide_until_it_fits(link: LinkConfig, forecast: TapFit, blocks: Blocks) -> Decided:
     fit = forecast
     found = _decide(link, fit, blocks)
     was_foreseen = bool(found.misfits.max() < _GOOD_MISFIT)
