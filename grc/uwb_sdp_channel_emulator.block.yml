@@ -163,7 +163,7 @@ asserts:
 - "${ abs(iq_gain_db) <= 20 and abs(iq_phase_deg) <= 90  # IQ errors go up to 20 dB and 90 degrees }"
 - "${ abs(dc_db or 0) <= 100 and -40 <= (clip_db or 0) <= 100  # DC is within 100 dB, and Clipping from -40 to 100 dB }"
 - "${ adc_bits in (None, *range(1, 25))  # Converter must be None or 1 to 24 bits }"
-- "${ all(len(tone) in (2, 3) for tone in tones)  # Tones must be a list of (cycles a sample, dB) }"
+- "${ all(len(tone) in (2, 3, 4) for tone in tones)  # Tones must be a list of (cycles a sample, dB) }"
 - "${ all(len(burst) == 3 for burst in bursts)  # Bursts must be a list of (dB, samples, every so many) }"
 
 templates:
@@ -204,7 +204,7 @@ documentation: |-
   and 998.4 MHz for complex ones.
   Radio Faults: 0 or None switches a fault off.
   Tones: a list of (cycles a sample, dB above the signal). A third number switches a tone on
-  and off, for so many samples each.
+  and off, for so many samples each. With a fourth it is on once in so many samples.
   Bursts: a list of (dB above the signal, samples, every so many samples), of white noise.
 
 file_format: 1

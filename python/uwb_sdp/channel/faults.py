@@ -26,8 +26,9 @@ class Faults:
     iq_gain_db, iq_phase_deg: error of the Q branch
     clip_db:        where I and Q clip, above the RMS of all that comes within a block
     adc_bits:       resolution between the clipping levels (12 dB unless clip_db is given)
-    tones:          each is (cycles a sample, dB above the signal within a block), and if it is
-                    switched, a third number: for how many samples it is on, and then off
+    tones:          each is (cycles a sample, dB above the signal within a block). A third number
+                    switches it: it is on for so many samples, and then off for as many. A fourth
+                    makes it a keyed carrier, with so many samples from one start to the next.
     bursts:         of white noise; each is (dB above that signal, its samples, the samples from one
                     start to the next)
     """
@@ -90,19 +91,26 @@ def _checked_bursts(bursts: Any) -> tuple[tuple[float, ...], ...]:
     )
 
 
+def _checked_tone(frequency: Any, power_db: Any, *switching: Any) -> tuple[float, ...]:
+    checked = [
+        checks.number("a tone's frequency, in cycles a sample,", frequency, -0.5, 0.5),
+        checks.number("a tone's power in dB", power_db, -100, 100),
+    ]
+    if switching:
+        length = checks.integer("a tone's switching time", switching[0], 1, 2**40)
+        checked.append(length)
+        if len(switching) > 1:
+            checked.append(checks.integer("a keyed tone's interval", switching[1], length, 2**40))
+    return tuple(checked)
+
+
 def _checked_tones(tones: Any) -> tuple[tuple[float, ...], ...]:
-    if not _is_table(tones, (2, 3)):
+    if not _is_table(tones, (2, 3, 4)):
         raise ValueError(
-            f"tones must be a list of (frequency, dB) or (frequency, dB, samples), not {tones!r}"
+            "tones must be a list of (frequency, dB), (frequency, dB, samples) or "
+            f"(frequency, dB, samples, every so many), not {tones!r}"
         )
-    return tuple(
-        (
-            checks.number("a tone's frequency, in cycles a sample,", frequency, -0.5, 0.5),
-            checks.number("a tone's power in dB", power_db, -100, 100),
-            *(checks.integer("a tone's switching time", each, 1, 2**40) for each in switching),
-        )
-        for frequency, power_db, *switching in tones
-    )
+    return tuple(_checked_tone(*tone) for tone in tones)
 
 
 def _phasors(cycles: np.ndarray) -> np.ndarray:
@@ -123,8 +131,10 @@ class Tones:
             times = self._position + np.arange(len(samples))
             tone = _phasors(phase + frequency * times)
             tone *= math.sqrt(self._signal_power * 10 ** (power_db / 10) * (2 - is_complex))
-            for length in switching:
-                tone *= (times + int(2 * length * start)) // length % 2 == 0
+            if switching:
+                length = switching[0]
+                every = switching[1] if len(switching) > 1 else 2 * length
+                tone *= (times + int(every * start)) % every < length
             samples = samples + (tone if is_complex else tone.real)
         self._position += len(samples)
         return samples

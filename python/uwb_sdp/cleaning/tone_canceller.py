@@ -20,13 +20,15 @@ _SEGMENT, _AHEAD = 1024, 256
 _BEHIND = WINDOW - _SEGMENT - _AHEAD
 # After a jump in power a weak tone needs some segments to show, so each of these is looked at.
 _JUMP, _LOOKS_AFTER_JUMP, _LOOK_INTERVAL = 1.3, 8, 32
-# A tone may have begun so many segments before the one in which it is recognised.
-_ONSET = 2
 _MAX_TONES, _NEW_AT_ONCE = 8, 4
 # A further tone must raise the log-likelihood by this. Less would let one be fitted twice.
 _MIN_GAIN = 100
 # A tone is given up after so many segments without proof of it. It is found again if it returns.
 _MEMORY_SEGMENTS = 80
+# A tone has switched if a steady fit gives it under this share of the power that it has while on.
+_SWITCHED_POWER = 0.8
+# A window needs its jumps in any case if a steady fit would leave this many times the power.
+_SWITCHED_REST = 4
 # DC is left to the correlator. So that a tone near it goes, it follows by this share a segment.
 _DC_GLIDE, _DC_REACH = 1 / 128, 30
 
@@ -72,6 +74,7 @@ class ToneCanceller:
         self._received = self._next = 0  # samples, and segments
         self._recent_powers = np.zeros(self._remembered + _LOOKS_AFTER_JUMP)
         self._tones = _NO_TONES
+        self._has_switched = False
         self._dc: np.ndarray | None = None
 
     def process(self, samples: np.ndarray) -> list[np.ndarray]:
@@ -89,7 +92,7 @@ class ToneCanceller:
         """The rest of the stream. Then a new one begins."""
         left, window = self._received - self._next * _SEGMENT, self._held[-WINDOW:]
         if len(self._tones.radians) and (split := self._split(window, self._tones)):
-            window = self._with_dc(split)
+            window = self._with_dc(self._without_needless_jumps(window, split))
         self._restart()
         return [window[len(window) - left :]]
 
@@ -128,18 +131,13 @@ class ToneCanceller:
         due[-self._next % _LOOK_INTERVAL :: _LOOK_INTERVAL] = True
         return due
 
-    def _earlier_power(self, powers: np.ndarray) -> float:
-        """From the powers of the segments so far: the highest in a block's time before the window."""
-        return float(np.fmax.reduce(powers[-_ONSET - self._remembered : -_ONSET]))
-
     def _skip_to_a_tone(self, samples: np.ndarray, origin: int, end: int) -> None:
         newest = samples[self._next * _SEGMENT + _AHEAD - origin : end * _SEGMENT + _AHEAD - origin]
         powers = np.concatenate([self._recent_powers, self._powers_of(newest)])
         due = [self._next + int(k) for k in np.flatnonzero(self._are_due(powers))]
         pasts = [self._past(samples, origin, segment) for segment in due]
         for row, line in self._tests.lines(np.array([p[-WINDOW:] for p in pasts])) if due else ():
-            before = powers[: len(self._recent_powers) + due[row] - self._next]
-            if self._take_up(pasts[row], line, self._earlier_power(before)):
+            if self._take_up(pasts[row], line):
                 end = due[row]
                 break
         self._recent_powers = powers[end - self._next :][: len(self._recent_powers)]
@@ -155,20 +153,25 @@ class ToneCanceller:
             return None
         return _Split(rest.view(self._dtype), dc.view(self._dtype), radians, powers, cost, jumps)
 
+    def _without_needless_jumps(self, window: np.ndarray, split: _Split) -> _Split:
+        """Jumps take a little of a dbpsk signal too, so tones get none until one has switched."""
+        if not split.jumps or not self._tests.is_dense or self._has_switched:
+            return split
+        steady = self._split(window, self._tones, may_jump=False)
+        if not steady or (steady.powers < _SWITCHED_POWER * split.powers).any():
+            self._has_switched = True
+            return split
+        is_wrong = np.var(steady.rest) > _SWITCHED_REST * np.var(split.rest)
+        return split if is_wrong else steady
+
     def _line_in(self, samples: np.ndarray) -> Line | None:
         return next((line for _, line in self._tests.lines(samples[None])), None)
 
-    def _take_up(
-        self,
-        past: np.ndarray,
-        line: Line | None,
-        earlier_power: float,
-        before: _Split | None = None,
-    ) -> bool:
+    def _take_up(self, past: np.ndarray, line: Line | None, before: _Split | None = None) -> bool:
         """Add this line to the tones if it is one, and any strong ones that show beside them."""
         window, tones = past[-WINDOW:], self._tones
         split = self._strong_tones(window, tones, line, before)
-        if split and not self._tests.are_new(split.powers[len(tones.radians) :], earlier_power):
+        if split and self._tests.may_be_data(past, split.powers[len(tones.radians) :]):
             split = None
         if split and before:
             # A tone that hid a neighbour has drifted towards it, and only a new start parts them.
@@ -224,12 +227,12 @@ class ToneCanceller:
         is_due = self._are_due(np.concatenate([self._recent_powers, power]))[0]
         # A known tone that grows may have taken in a new neighbour.
         if split and (is_due or (split.powers > _JUMP * self._tones.usual).any()):
-            earlier = self._earlier_power(self._recent_powers)
             for _ in range(_NEW_AT_ONCE):
-                if not split or not self._take_up(past, self._line_in(split.rest), earlier, split):
+                if not split or not self._take_up(past, self._line_in(split.rest), split):
                     break
                 split = self._split(window, self._tones)
         if split:
+            split = self._without_needless_jumps(window, split)
             window = self._with_dc(split)
             self._note(split, past)
             power = self._powers_of(split.rest[-_SEGMENT:])
@@ -249,3 +252,4 @@ class ToneCanceller:
         self._tones = _Tones(split.radians[kept], usual[kept], unproven[kept])
         if not kept.any():
             self._dc = None
+            self._has_switched = False

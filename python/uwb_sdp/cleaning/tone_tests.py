@@ -5,8 +5,8 @@ The reference pulses repeat, so the signal has lines, and on a selective channel
 third of its power. A tone is either far stronger than all the rest, or goes on through the guards.
 
 With dbpsk, periodic data is nothing but lines, and it stops in the guards as a switched tone would.
-It comes after the pilots, though, and is about as loud. So there a strong tone must also be far
-stronger than all that came just before it.
+Any data is about as loud as the block before it, though. So there a strong tone must also make some
+run of samples far louder than it was a block earlier.
 """
 
 import math
@@ -30,8 +30,8 @@ _CROWDED_SHARE, _CROWDED_BINS = 0.55, 32
 _STRONG, _RUN = 3, 256
 # With more jumps than this, a fit can follow pulses on a ringing channel, and needs twice that.
 _FEW_JUMPS = 5
-# On dbpsk it has this many times the power that came before. Echoes can add up to less in a line.
-_ABOVE_EARLIER = 6
+# On dbpsk, a run that it is in has this many times the power that the run had a block earlier.
+_ABOVE_EARLIER = 3
 # A dbpsk signal in fewer bins than this could pass for a tone whose amplitude jumps at each symbol.
 _NARROW_BINS = 400
 # The signal's lines stand in a comb at the symbol rate. A weak tone must have this many times the
@@ -66,9 +66,9 @@ class ToneTests:
         rank, bins = (_COMB_RANK - 1) * self._images + 1, _CROWDED_BINS * self._images
         self._measures = (_MIN_SHARE / self._images, comb, rank, bins)
         self.history = min(max(_MIN_HISTORY, 2 * link.block_samples), _MAX_HISTORY)
-        self._may_be_periodic = not scheme_of(link).has_reference
+        self.is_dense = not scheme_of(link).has_reference
         # Otherwise only steady tones are taken off, and switched ones count as bursts.
-        self.allows_jumps = not self._may_be_periodic or _occupied_bins(link) > _NARROW_BINS
+        self.allows_jumps = not self.is_dense or _occupied_bins(link) > _NARROW_BINS
 
     def lines(self, windows: np.ndarray) -> Iterator[tuple[int, Line]]:
         """For the windows that may hold a tone, each one's number and its line."""
@@ -80,15 +80,23 @@ class ToneTests:
             if line.may_be_strong or line.stands_alone:
                 yield row, line
 
+    def _run_powers(self, samples: np.ndarray) -> np.ndarray:
+        return _kernels.segment_powers(samples.view(np.float32), 3 - self._images, _RUN)
+
     def are_strong(self, powers: np.ndarray, rest: np.ndarray, jumps: int) -> np.ndarray:
         """From each tone's power while it is on, and the window without the tones."""
-        loudest = _kernels.segment_powers(rest.view(np.float32), 3 - self._images, _RUN).max()
+        loudest = self._run_powers(rest).max()
         return powers / self._images > _STRONG * (1 + (jumps > _FEW_JUMPS)) * loudest
 
-    def are_new(self, powers: np.ndarray, earlier_power: float) -> bool:
-        """Whether lines of these powers cannot be the signal that had this power before."""
-        least = _ABOVE_EARLIER * earlier_power * self._may_be_periodic
-        return not (powers / self._images < least).any()
+    def may_be_data(self, past: np.ndarray, powers: np.ndarray) -> bool:
+        """Whether lines of these powers, in the window that ends `past`, could be dbpsk's data."""
+        block = self._link.block_samples
+        if not self.is_dense or len(past) < WINDOW + block:
+            return False
+        now = self._run_powers(past[-WINDOW:])
+        earlier = self._run_powers(past[-WINDOW - block : -block])
+        holds_lines = now > powers.min() / self._images / 2
+        return not (holds_lines & (now > _ABOVE_EARLIER * earlier)).any()
 
     @np.errstate(all="ignore")
     def is_steady(self, past: np.ndarray, radians: float) -> bool:

@@ -121,10 +121,10 @@ def add_fault_options(parser: argparse.ArgumentParser) -> None:
     add("--iq-phase-deg", type=float, metavar="DEG", help="phase error of the Q branch")
     add("--clip-db", type=float, metavar="DB", help="clipping level, above the RMS")
     add("--adc-bits", type=int, metavar="N", help="converter resolution")
-    add("--tone", dest="tones", action="append", type=functools.partial(_numbers, "F:DB or F:DB:N"),
-        metavar="F:DB[:N]",
-        help="at F cycles a sample, DB above the signal, on and off for N samples; "
-        "may be repeated")  # fmt: skip
+    add("--tone", dest="tones", action="append", metavar="F:DB[:N[:EVERY]]",
+        type=functools.partial(_numbers, "F:DB, F:DB:N or F:DB:N:EVERY"),
+        help="at F cycles a sample, DB above the signal; on for N samples in EVERY, which is "
+        "2 N unless given; may be repeated")  # fmt: skip
     add("--burst", dest="bursts", action="append", type=functools.partial(_numbers, "DB:N:EVERY"),
         metavar="DB:N:EVERY", help="noise, DB above the signal, for N samples in EVERY; "
         "may be repeated")  # fmt: skip

@@ -54,6 +54,16 @@ class _Correlation:
         return self._from(spectra, overwrite_x=True)[:, :, :step].reshape(lags, -1)[:, :count]
 
 
+def _without_repeats(products: np.ndarray, blocks: int) -> np.ndarray:
+    """Lags by periods, less their mean over the blocks, and at the power that they had.
+
+    A pulse times its own echo is the same in every block, and would show as a ghost of the taps.
+    """
+    rows = products.reshape(len(products), blocks, -1)
+    varying = (rows - rows.mean(axis=1, keepdims=True)) / math.sqrt(1 - 1 / blocks)
+    return varying.reshape(products.shape).astype(np.float32)
+
+
 class EnergySearch(PilotSearch):
     lead_share = 1 / 5
 
@@ -75,7 +85,8 @@ class EnergySearch(PilotSearch):
             _CONFIRM[link.is_complex],
         )
         self._needed = least + (least**2 - 1) * math.sqrt(2 / max(freedom, 32)) / 3
-        self._every_tap = _Correlation(self._products, link.dtype, 2 * self.margin + 1)
+        varying = _without_repeats(products, link.pilot_blocks)[:, : self._products.shape[1]]
+        self._every_tap = _Correlation(varying, link.dtype, 2 * self.margin + 1)
 
         self._skipped = (
             max(0, link.pilot_blocks - -(-_SCREENED_SYMBOLS // link.block_symbols))
