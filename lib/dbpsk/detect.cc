@@ -119,19 +119,24 @@ private:
     {
         best_cost = cost_of_signs(best.means);
         residual.measure(discounts);
-        const float noise = residual.typical_noise();
-        const auto exceeds_noise = [&](float deviations, float share_of_flip) {
+        const auto exceeds = [&](float noise, float deviations, float share_of_flip) {
             return residual.largest_excess(noise, deviations) >
                    share_of_flip * residual.flip_cost();
         };
-        if (exceeds_noise(tuning::faulty_deviations, tuning::faulty_excess))
-            return Verdict::faulty;
         const float firmness = weakest_run(best, pulses);
+        const bool is_weak = firmness < tuning::weak_firmness;
+
+        // A word that is wrong throughout also raises the block's typical noise, but it is weak.
+        const float typical = residual.typical_noise();
+        const float model_error = tuning::model_error_limit / block.shape.slots;
+        const float limited = std::min(typical, block.model.noise + model_error);
+        if (exceeds(is_weak ? limited : typical, tuning::faulty_deviations, tuning::faulty_excess))
+            return Verdict::faulty;
+
         const bool is_doubtful =
             settings.is_tracking
                 ? firmness < tuning::weak_firmness_in_tracking
-                : firmness < tuning::weak_firmness ||
-                      exceeds_noise(tuning::doubtful_deviations, tuning::doubtful_excess);
+                : is_weak || exceeds(limited, tuning::doubtful_deviations, tuning::doubtful_excess);
         return is_doubtful ? Verdict::doubtful : Verdict::sound;
     }
 

@@ -80,8 +80,8 @@ public:
         }
     }
 
-    /// The noise as this block shows it. A wrong word raises the residual in some runs of periods,
-    /// and a model that is a little off raises it in most. That counts as noise, within a limit.
+    /// The noise as most of this block shows it, and no less than the pilots'. A wrong word raises
+    /// the residual in some runs of periods, and a poor model or interference raises it in most.
     float typical_noise()
     {
         const TapModel& model = block.model;
@@ -94,9 +94,7 @@ public:
                 run += periods[m];
             run_noises.push_back(run.noise());
         }
-        const float most = model.noise + tuning::model_error_limit / block.shape.slots;
-        return run_noises.empty() ? model.noise
-                                  : std::min(std::max(median(run_noises), model.noise), most);
+        return run_noises.empty() ? model.noise : std::max(median(run_noises), model.noise);
     }
 
     /// The most by which any run of periods exceeds the noise, plus so many of its deviations.

@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 
 from .. import _kernels
 from ..link.settings import LinkConfig
+from .excision import excised
 from .tone_tests import WINDOW, Line, ToneTests
 
 # The delay, up to a segment and what lies ahead, must stay within the silence behind a PDU.
@@ -29,6 +30,8 @@ _MEMORY_SEGMENTS = 80
 _SWITCHED_POWER = 0.8
 # A window needs its jumps in any case if a steady fit would leave this many times the power.
 _SWITCHED_REST = 4
+# With so many jumps in a window, the tones are a modulated carrier, and are fitted only roughly.
+_MODULATED_JUMPS = 12
 # DC is left to the correlator. So that a tone near it goes, it follows by this share a segment.
 _DC_GLIDE, _DC_REACH = 1 / 128, 30
 
@@ -92,7 +95,7 @@ class ToneCanceller:
         """The rest of the stream. Then a new one begins."""
         left, window = self._received - self._next * _SEGMENT, self._held[-WINDOW:]
         if len(self._tones.radians) and (split := self._split(window, self._tones)):
-            window = self._with_dc(self._without_needless_jumps(window, split))
+            window = self._cleaned(self._without_needless_jumps(window, split))
         self._restart()
         return [window[len(window) - left :]]
 
@@ -209,7 +212,12 @@ class ToneCanceller:
                 found = best
         return found
 
-    def _with_dc(self, split: _Split) -> np.ndarray:
+    def _is_modulated(self, split: _Split) -> bool:
+        """Excision then takes what the tones leave, so no further tone is looked for."""
+        return self._tests.is_dense and split.jumps >= _MODULATED_JUMPS
+
+    def _cleaned(self, split: _Split) -> np.ndarray:
+        """The window without its tones, and with its DC."""
         # No tone is as far off as a glitch can leave it, and a glide from there would take long.
         reach = _DC_REACH * (
             np.abs(split.dc) + math.sqrt(split.powers.sum()) + np.abs(split.rest[::64]).max()
@@ -217,6 +225,8 @@ class ToneCanceller:
         if self._dc is None or np.abs(self._dc) > reach:
             self._dc = split.dc
         self._dc = self._dc + _DC_GLIDE * (split.dc - self._dc)
+        if self._is_modulated(split):
+            return excised(split.rest, self._tests.pulse_spectrum) + self._dc
         return split.rest + self._dc
 
     def _clean_segment(self, samples: np.ndarray, origin: int) -> np.ndarray:
@@ -226,14 +236,15 @@ class ToneCanceller:
         power = self._powers_of(split.rest[-_SEGMENT:]) if split else np.zeros(1)
         is_due = self._are_due(np.concatenate([self._recent_powers, power]))[0]
         # A known tone that grows may have taken in a new neighbour.
-        if split and (is_due or (split.powers > _JUMP * self._tones.usual).any()):
+        has_grown = split and (split.powers > _JUMP * self._tones.usual).any()
+        if split and (is_due or has_grown) and not self._is_modulated(split):
             for _ in range(_NEW_AT_ONCE):
                 if not split or not self._take_up(past, self._line_in(split.rest), split):
                     break
                 split = self._split(window, self._tones)
         if split:
             split = self._without_needless_jumps(window, split)
-            window = self._with_dc(split)
+            window = self._cleaned(split)
             self._note(split, past)
             power = self._powers_of(split.rest[-_SEGMENT:])
         self._recent_powers = np.concatenate([self._recent_powers[1:], power])

@@ -50,12 +50,6 @@ class Line(NamedTuple):
     stands_alone: bool
 
 
-def _occupied_bins(link: LinkConfig) -> float:
-    """The pulse's equivalent bandwidth, in the bins of a window's spectrum."""
-    spectrum = np.abs(scipy.fft.fft(matched_filter(link), WINDOW)) ** 2
-    return float(spectrum.sum() ** 2 / np.square(spectrum).sum())
-
-
 class ToneTests:
     def __init__(self, link: LinkConfig) -> None:
         self._link, self._images = link, 2 - link.is_complex
@@ -67,8 +61,10 @@ class ToneTests:
         self._measures = (_MIN_SHARE / self._images, comb, rank, bins)
         self.history = min(max(_MIN_HISTORY, 2 * link.block_samples), _MAX_HISTORY)
         self.is_dense = not scheme_of(link).has_reference
-        # Otherwise only steady tones are taken off, and switched ones count as bursts.
-        self.allows_jumps = not self.is_dense or _occupied_bins(link) > _NARROW_BINS
+        self.pulse_spectrum = np.abs(scipy.fft.fft(matched_filter(link), WINDOW)) ** 2
+        occupied_bins = self.pulse_spectrum.sum() ** 2 / np.square(self.pulse_spectrum).sum()
+        # Without jumps only steady tones are taken off, and switched ones count as bursts.
+        self.allows_jumps = not self.is_dense or bool(occupied_bins > _NARROW_BINS)
 
     def lines(self, windows: np.ndarray) -> Iterator[tuple[int, Line]]:
         """For the windows that may hold a tone, each one's number and its line."""
