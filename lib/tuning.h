@@ -125,6 +125,8 @@ constexpr float settled_change = 0.25f;
 /// Neither the signal nor the noise counts as less than this share of the estimates' power. So the
 /// means neither die away in a weak block, nor freeze in a strong one.
 constexpr float least_moment_share = 0.1f;
+/// The means give way to their signs if those leave less than this share of their f.
+constexpr float hardening_cost = 0.5f;
 
 // ---- dbpsk: the check of a word
 

@@ -20,6 +20,7 @@ struct SoftWord {
     std::vector<float> means;
     std::vector<float> estimates;
     std::vector<float> precisions;
+    float cost = 0; ///< f at the means that the estimates were made from.
 };
 
 /// Lambert's continued fraction for tanh, which is within 1e-4 of it.
@@ -55,7 +56,7 @@ void estimate_polarities(Block<Parts>& block, SoftWord& word)
 {
     const int pulses = block.shape.pulses;
     std::copy_n(word.means.data(), pulses, block.polarities[0]);
-    block.cost();
+    word.cost = block.cost();
     block.differentiate();
     block.polarity_descent(0, word.estimates.data());
     block.polarity_curvature(true, word.precisions.data());

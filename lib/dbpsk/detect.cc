@@ -118,6 +118,12 @@ private:
     Verdict check()
     {
         best_cost = cost_of_signs(best.means);
+        // On periodic data the means can swing, and end far softer than the noise would make them.
+        if (best_cost < tuning::hardening_cost * best.cost) {
+            std::transform(best.means.begin(), best.means.begin() + pulses, best.means.begin(),
+                           hard_sign);
+            estimate_polarities(block, best);
+        }
         residual.measure(discounts);
         const auto exceeds = [&](float noise, float deviations, float share_of_flip) {
             return residual.largest_excess(noise, deviations) >

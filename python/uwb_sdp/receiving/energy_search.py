@@ -29,8 +29,9 @@ _SCREENED_SYMBOLS, _SCREENED_PRODUCTS, _CHANCE = 2048, (8000, 2000), 1e-8
 _CONFIRM, _TAP, _SURE_TAP = (6.5, 7.0), 4, 6
 # The second half of the pilots scores 0.7 of what all do. With this share, it is still there.
 _STILL_THERE = 0.4
-# The usual size of a period is a mean over so many.
-_SMOOTHED_PERIODS = 5
+# A period's usual energy is a mean over so many. None counts for more than this many times that.
+_SMOOTHED_PERIODS = 9
+_MOST_OVER_USUAL = 4
 
 
 class _Correlation:
@@ -154,32 +155,37 @@ class EnergySearch(PilotSearch):
         scores = (self._turns @ sums.T).real / np.sqrt(np.abs(spread) + 1e-20)
         return float(scores.max()), int(scores.argmax()) // len(self._widths)
 
-    def _usual_sizes(self, periods: Pieces, start: int) -> np.ndarray:
-        """The size of each period of a block from `start`, at an RMS of 1 where the pulses are.
+    def _limited_sizes(self, periods: Pieces, start: int) -> np.ndarray:
+        """The size of each period that `place` looks at, at an RMS of 1 where the pulses are.
 
-        It is the median over the pilot blocks, so a burst does not show in it.
+        No period counts for much more than the same one does in most pilot blocks, so a burst
+        hardly shows.
         """
         link = self.link
-        end = start + min(link.pilot_blocks * link.block_periods, self.lookahead)
-        rows = np.concatenate(list(periods.between(start, end)))
-        energies = _kernels.block_energies(rows[:, None])
-        blocks = len(energies) // link.block_periods
-        blocks_energies = energies[: blocks * link.block_periods].reshape(blocks, -1)
-        smooth = scipy.ndimage.uniform_filter1d(blocks_energies, _SMOOTHED_PERIODS, mode="wrap")
+        pieces = periods.between(start - self.margin, start + self.lookahead)
+        energies = np.concatenate([_kernels.block_energies(rows[:, None]) for rows in pieces])
+        blocks = energies[: link.pilot_blocks * link.block_periods].reshape(link.pilot_blocks, -1)
+        smooth = scipy.ndimage.uniform_filter1d(blocks, _SMOOTHED_PERIODS, mode="wrap")
         usual = np.maximum(np.median(smooth, axis=0), 0)
         loud = np.sort(usual)[-link.block_symbols :].mean()
-        return np.sqrt(usual / loud if loud > 0 else np.ones_like(usual)).astype(np.float32)
+        if not 0 < loud < math.inf:
+            return np.ones(len(energies), np.float32)
+        limited = np.minimum(energies, _MOST_OVER_USUAL * np.resize(usual, len(energies)))
+        return np.sqrt(limited / loud).astype(np.float32)
 
     def place(self, stream: Backlog, periods: Pieces, start: int) -> FrameStart:
         turn, margin = self._test(stream, start, 0)[1], self.margin
-        # In the stream, a faint echo that has the guard to itself looks as strong as the first ray.
-        # So each period is given its usual size again.
+        # In the stream, a faint echo that has the guard to itself looks as strong as the first ray,
+        # and an echo that cancels that ray may not show. So each period gets its size back.
         directions = stream.between(start - margin, start + self.lookahead).view(self.link.dtype)
-        sizes = np.roll(self._usual_sizes(periods, start), margin)
-        restored = directions * np.resize(sizes, len(directions))[:, None]
+        restored = directions * self._limited_sizes(periods, start)[:, None]
         taps = self._every_tap.of(restored, 2 * margin + 1)
         scores = (self._turns[turn] @ taps).real / math.sqrt(
             np.abs(self._products).sum() / self.outputs
+        )
+        # A tap's energy is never negative, so those scores show what the other taps add to noise.
+        scores /= math.sqrt(
+            max(1, np.square(scores[scores < 0]).sum() / max(1, np.sum(scores < 0)))
         )
         # A tap may stand out alone, or together with its neighbours.
         widths = [w for w in self._widths if 6 * w <= max(self.reach, 6)]
