@@ -135,9 +135,10 @@ constexpr int residual_run = 12;
 /// By how many of the noise's deviations a run must exceed it: for a doubt, and for a sure fault.
 constexpr float doubtful_deviations = 5;
 constexpr float faulty_deviations = 7.5f;
-/// And by what share of one flip's cost. A model's own error leaves some excess with any word.
-constexpr float doubtful_excess = 0.01f;
-constexpr float faulty_excess = 0.08f;
+/// And by what share of one flip's cost. A model's own error leaves some excess with any word, and
+/// the forecast of a tracked channel leaves more.
+constexpr float least_excess = 0.01f;
+constexpr float least_excess_in_tracking = 0.08f;
 /// No model is exact, so a residual under this share of the signal does not count in a misfit.
 constexpr float negligible_residual = 0.003f;
 /// The most of the signal's power that a model's own error may add to the noise.

@@ -91,6 +91,8 @@ private:
     {
         cancel(block, best);
         Verdict verdict = check();
+        if (verdict != Verdict::sound && follow_estimates())
+            verdict = check();
         for (int attempt = 0; attempt < settings.max_solves && verdict != Verdict::sound;
              ++attempt) {
             solve_near_best(attempt);
@@ -102,6 +104,15 @@ private:
             else if (verdict == Verdict::doubtful)
                 return;
         }
+    }
+
+    /// A polarity's product with its own echo can hold its mean at the wrong sign, against its
+    /// estimate. So the estimates' signs are tried too. Returns whether the best word changed.
+    bool follow_estimates()
+    {
+        for (int n = 0; n < pulses; ++n)
+            rival.means[n] = std::copysign(best.means[n], best.estimates[n]);
+        return take_better_parts();
     }
 
     void take_signs_of_sdp()
@@ -125,9 +136,10 @@ private:
             estimate_polarities(block, best);
         }
         residual.measure(discounts);
-        const auto exceeds = [&](float noise, float deviations, float share_of_flip) {
-            return residual.largest_excess(noise, deviations) >
-                   share_of_flip * residual.flip_cost();
+        const float share =
+            settings.is_tracking ? tuning::least_excess_in_tracking : tuning::least_excess;
+        const auto exceeds = [&](float noise, float deviations) {
+            return residual.largest_excess(noise, deviations) > share * residual.flip_cost();
         };
         const float firmness = weakest_run(best, pulses);
         const bool is_weak = firmness < tuning::weak_firmness;
@@ -136,13 +148,12 @@ private:
         const float typical = residual.typical_noise();
         const float model_error = tuning::model_error_limit / block.shape.slots;
         const float limited = std::min(typical, block.model.noise + model_error);
-        if (exceeds(is_weak ? limited : typical, tuning::faulty_deviations, tuning::faulty_excess))
+        if (exceeds(is_weak ? limited : typical, tuning::faulty_deviations))
             return Verdict::faulty;
 
-        const bool is_doubtful =
-            settings.is_tracking
-                ? firmness < tuning::weak_firmness_in_tracking
-                : is_weak || exceeds(limited, tuning::doubtful_deviations, tuning::doubtful_excess);
+        const bool is_doubtful = settings.is_tracking
+                                     ? firmness < tuning::weak_firmness_in_tracking
+                                     : is_weak || exceeds(limited, tuning::doubtful_deviations);
         return is_doubtful ? Verdict::doubtful : Verdict::sound;
     }
 

@@ -19,12 +19,12 @@ _MIN_RISE, _DEVIATIONS = 0.46, 8
 _MEDIAN_BLOCKS = 9
 
 
-def _is_changing(levels: np.ndarray) -> bool:
+def _is_changing(levels: np.ndarray, least_rise: float) -> bool:
     size = len(levels) // _GROUPS
     if not size:
         return False
     medians = np.sort(levels[: size * _GROUPS].reshape(_GROUPS, size))[:, size // 2]
-    if (rise := medians.max() - medians.min()) < _MIN_RISE:
+    if (rise := medians.max() - medians.min()) < least_rise:
         return False
     steps = np.diff(levels)
     usual, large = np.percentile(np.abs(steps - np.median(steps)), (50, 75))
@@ -52,6 +52,7 @@ def levelled_by(
     periods: np.ndarray,
     block_periods: int,
     pilot_blocks: int | None,
+    least_rise: float = _MIN_RISE,
 ) -> np.ndarray:
     """The periods themselves if the gain is steady over the pilots, and else a levelled copy.
 
@@ -60,7 +61,7 @@ def levelled_by(
     """
     whole = periods[: len(periods) - len(periods) % block_periods]
     blocks = whole.reshape(-1, block_periods, periods.shape[1])
-    if not _is_changing(np.log(energies(blocks[:pilot_blocks]) + 1e-200)):
+    if not _is_changing(np.log(energies(blocks[:pilot_blocks]) + 1e-200), least_rise):
         return periods
     padded = np.pad(np.log(energies(blocks) + 1e-200), _MEDIAN_BLOCKS // 2, "edge")
     levels = np.median(sliding_window_view(padded, _MEDIAN_BLOCKS), axis=1)

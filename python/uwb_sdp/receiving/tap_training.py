@@ -22,6 +22,9 @@ from .training import whole_blocks
 
 # Limiting the outputs to this many times their usual size keeps their squares finite.
 _LIMIT = 1e6
+# The pilots' energy must change by this many nepers, which is 1.3 dB of gain, for the frame to be
+# levelled. Echoes alone make the words' energies differ by half of that.
+_LEAST_RISE = 1.2
 # A section has so many symbols, unless the signal would slide by more than this share of a slot.
 _SECTION_SYMBOLS = 512
 _SECTION_SLIDE = 0.1
@@ -58,7 +61,9 @@ def pilot_polarities(link: LinkConfig) -> np.ndarray:
 
 def _levelled(link: LinkConfig, periods: np.ndarray) -> np.ndarray:
     levels = functools.partial(discounts.block_levels, pulses=link.block_symbols + 1)
-    return levelling.levelled_by(levels, periods, link.block_periods, link.pilot_blocks)
+    return levelling.levelled_by(
+        levels, periods, link.block_periods, link.pilot_blocks, _LEAST_RISE
+    )
 
 
 def pilots_gain(link: LinkConfig, periods: np.ndarray) -> float:
