@@ -157,6 +157,8 @@ constexpr float firmness_cap = 0.6f;
 constexpr int dbpsk_rank = 3;
 /// Steps of the first solve of a block. Each further solve has so many more.
 constexpr int dbpsk_steps = 20;
+/// A further solve starts afresh for so many polarities at each side of the worst residual.
+constexpr int forgotten_reach = 10;
 /// The weight of each earlier row, in each rounding. A long memory averages noise, and a short one
 /// follows rows that turn quickly.
 constexpr float rounding_memories[] = {0.7f, 0.3f};

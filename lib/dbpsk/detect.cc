@@ -161,10 +161,22 @@ private:
     void solve_near_best(int attempt)
     {
         const int seed = 1 + attempt + 16 * settings.starts_at_means;
-        objective.start_near(best.means.data());
+        trial = best.means;
+        if (attempt > 0)
+            forget_worst_run(attempt % 2 ? -1 : 1, trial);
+        objective.start_near(trial.data());
         solver.solve(seed, solver_settings(settings.method, attempt));
         iterations += static_cast<int>(solver.iterations.value);
         converged = solver.converged.any();
+    }
+
+    /// A solve that starts at a wrong word may stay there. So the polarities that make the worst
+    /// residual start afresh, and those behind them are multiplied by a sign.
+    void forget_worst_run(float sign, Means& means) const
+    {
+        const int middle = residual.worst_period() - block.model.mean_delay;
+        for (int n = std::max(1, middle - tuning::forgotten_reach); n < pulses; ++n)
+            means[n] *= n <= middle + tuning::forgotten_reach ? 0 : sign;
     }
 
     /// The rival becomes the rounding of the solution that has the lowest f.

@@ -123,6 +123,26 @@ public:
         return largest;
     }
 
+    /// The middle of the run of periods that exceeds the noise most.
+    int worst_period() const
+    {
+        const int length = tuning::residual_run / 2;
+        const auto excess = [&](int m) {
+            return periods[m].residual - periods[m].expected(block.model.noise);
+        };
+        float total = 0;
+        float largest = -HUGE_VALF;
+        int worst = 0;
+        for (int m = 0; m < block.shape.periods; ++m) {
+            total += excess(m) - (m >= length ? excess(m - length) : 0);
+            if (total > largest) {
+                largest = total;
+                worst = m - length / 2;
+            }
+        }
+        return worst;
+    }
+
     /// About what flipping one polarity adds to f: it turns over its products at both sides.
     float flip_cost() const { return 8 * whole.signal / block.shape.pulses; }
 

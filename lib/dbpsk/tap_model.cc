@@ -115,12 +115,16 @@ TapModel::TapModel(BlockShape shape, Taps given, double carrier_offset, double f
             for (int row = 0; row < floats; ++row)
                 taps[(slot * rows + row) * span + i] = static_cast<float>(scale * *value++);
 
+    float delay = 0;
     for (int slot = 0; slot < shape.slots; ++slot) {
         const std::vector<float> cumulative = cumulative_energy(*this, slot);
+        for (int i = 0; i < span; ++i)
+            delay += i * (cumulative[i + 1] - cumulative[i]);
         set_covariance(*this, slot);
         set_visible_energy(*this, slot, cumulative.back());
         set_power_and_weights(*this, slot, cumulative);
     }
+    mean_delay = first_tap + (delay < span ? static_cast<int>(delay + 0.5f) : 0);
 }
 
 void TapModel::export_taps(float* values) const

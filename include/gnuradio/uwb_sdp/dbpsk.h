@@ -55,6 +55,7 @@ struct TapModel {
     double gain; ///< It brings z to these units.
     float floor;
     float noise;
+    int mean_delay; ///< Of the taps' energy, in periods from the start of a block's window.
 
     std::vector<float> taps;         ///< Slots by rows by span.
     std::vector<float> power;        ///< P for random polarities, slots by periods.
