@@ -26,7 +26,7 @@ endforeach()
 set_source_files_properties(simd/dispatch.cc PROPERTIES COMPILE_DEFINITIONS UWB_SDP_DIGEST="${digest}")
 
 add_library(uwb_sdp_common OBJECT simd/dispatch.cc sync/peaks.cc solvers/problem.cc
-    dbpsk/hits.cc dbpsk/tap_model.cc correlator/bursts.cc)
+    dbpsk/denoise.cc dbpsk/hits.cc dbpsk/tap_model.cc correlator/bursts.cc)
 target_link_libraries(uwb_sdp_common PRIVATE uwb_sdp_options)
 target_include_directories(uwb_sdp_common PRIVATE .)
 target_compile_options(uwb_sdp_common PRIVATE -fno-trapping-math -fno-math-errno -fopenmp-simd)

@@ -110,6 +110,12 @@ constexpr float sufficient_fall = 0.3f;
 constexpr int step_trials = 5;
 /// The fit ends when a step promises less than this share of f.
 constexpr float tap_fit_settled = 1e-3f;
+/// A delay is worth its time if it has this many times its error, and this share of the mean
+/// energy.
+constexpr float delay_over_error = 2;
+constexpr float delay_of_mean = 1e-3f;
+/// A delay between the kept ones is never scaled by less than this.
+constexpr float least_delay_gain = 0.05f;
 
 // ---- dbpsk: soft cancellation
 
@@ -139,6 +145,8 @@ constexpr float faulty_deviations = 7.5f;
 /// the forecast of a tracked channel leaves more.
 constexpr float least_excess = 0.01f;
 constexpr float least_excess_in_tracking = 0.08f;
+/// Nor does an excess count that is under this many times the largest among the pilots.
+constexpr float over_pilots_excess = 1.5f;
 /// No model is exact, so a residual under this share of the signal does not count in a misfit.
 constexpr float negligible_residual = 0.003f;
 /// The most of the signal's power that a model's own error may add to the noise.

@@ -97,7 +97,11 @@ private:
              ++attempt) {
             solve_near_best(attempt);
             round_to_rival();
-            if (!differing_runs(best.means, rival.means, pulses).empty())
+            // A faulty word stands only once it has come back from both ways of starting afresh.
+            const bool is_confirmed = differing_runs(best.means, rival.means, pulses).empty();
+            if (is_confirmed && (attempt > 1 || verdict == Verdict::doubtful))
+                return;
+            if (!is_confirmed)
                 cancel(block, rival);
             if (take_better_parts())
                 verdict = check();
@@ -125,10 +129,18 @@ private:
         check();
     }
 
-    /// Judge the best word. This also sets its cost and its residual.
+    /// Whether the block's latest polarities were the best word's signs already.
+    bool were_signs()
+    {
+        const auto is_sign = [](float mean, float used) { return hard_sign(mean) * used > 0.999f; };
+        return std::equal(best.means.begin(), best.means.begin() + pulses, block.polarities[0],
+                          is_sign);
+    }
+
+    /// Judge the best word, right after its estimates were made. This sets its cost and residual.
     Verdict check()
     {
-        best_cost = cost_of_signs(best.means);
+        best_cost = were_signs() ? best.cost : cost_of_signs(best.means);
         // On periodic data the means can swing, and end far softer than the noise would make them.
         if (best_cost < tuning::hardening_cost * best.cost) {
             std::transform(best.means.begin(), best.means.begin() + pulses, best.means.begin(),
@@ -136,8 +148,9 @@ private:
             estimate_polarities(block, best);
         }
         residual.measure(discounts);
-        const float share =
+        const float least =
             settings.is_tracking ? tuning::least_excess_in_tracking : tuning::least_excess;
+        const float share = std::max(least, tuning::over_pilots_excess * settings.pilots_excess);
         const auto exceeds = [&](float noise, float deviations) {
             return residual.largest_excess(noise, deviations) > share * residual.flip_cost();
         };
@@ -299,6 +312,8 @@ void measure_words(const TapModel& model, const Blocks& blocks, const float* pol
             fits[index].noise = static_cast<float>(sums.noise() / model.gain);
             const float residual_energy = sums.residual + 1e-10f * sums.signal + 1e-20f;
             fits[index].signal = sums.signal * shape.observations() / residual_energy;
+            const float excess = residual.largest_excess(model.noise, tuning::doubtful_deviations);
+            fits[index].excess = excess / (residual.flip_cost() + 1e-20f);
         }
     });
 }

@@ -52,8 +52,12 @@ class Residual
 {
 public:
     explicit Residual(Block<Parts>& block)
-        : block(block), weights(block.new_rows(1)), periods(block.shape.periods)
+        : block(block), weights(block.new_rows(1)), periods(block.shape.periods),
+          total_power(block.shape.periods)
     {
+        for (int s = 0; s < block.shape.slots; ++s)
+            for (int m = 0; m < block.shape.periods; ++m)
+                total_power[m] += block.model.power[s * block.shape.periods + m];
     }
 
     /// After the block's `cost` of one column. Products that a burst hit are left out.
@@ -78,6 +82,7 @@ public:
                               sums[3][m] / dimensions};
             whole += periods[m];
         }
+        flip = 8 * whole.signal / block.shape.pulses;
     }
 
     /// The noise as most of this block shows it, and no less than the pilots'. A wrong word raises
@@ -109,16 +114,16 @@ public:
         const int filled = std::min(shape.periods, shape.pulses + block.model.span);
         const float usual = whole.expected(noise) * length / filled;
         float largest = 0;
-        float residual = 0;
+        float excess = 0;
         float expected = 0;
         for (int m = 0; m < shape.periods; ++m) {
-            residual += periods[m].residual;
+            excess += excess_of_word(m, noise);
             expected += periods[m].expected(noise);
             if (m >= length) {
-                residual -= periods[m - length].residual;
+                excess -= excess_of_word(m - length, noise);
                 expected -= periods[m - length].expected(noise);
             }
-            largest = std::max(largest, residual - expected - spread * std::max(expected, usual));
+            largest = std::max(largest, excess - spread * std::max(expected, usual));
         }
         return largest;
     }
@@ -127,9 +132,7 @@ public:
     int worst_period() const
     {
         const int length = tuning::residual_run / 2;
-        const auto excess = [&](int m) {
-            return periods[m].residual - periods[m].expected(block.model.noise);
-        };
+        const auto excess = [&](int m) { return excess_of_word(m, block.model.noise); };
         float total = 0;
         float largest = -HUGE_VALF;
         int worst = 0;
@@ -144,12 +147,20 @@ public:
     }
 
     /// About what flipping one polarity adds to f: it turns over its products at both sides.
-    float flip_cost() const { return 8 * whole.signal / block.shape.pulses; }
+    float flip_cost() const { return flip; }
 
     ResidualSums whole;
 
 private:
     static constexpr int kinds = 4;
+
+    /// A period's residual beyond the noise, up to what a wrong word could leave there. So what
+    /// comes in the guard, such as the next frame, raises no doubt.
+    float excess_of_word(int m, float noise) const
+    {
+        const float most = 2 * flip_cost() * total_power[m];
+        return std::min(periods[m].residual - periods[m].expected(noise), most);
+    }
 
     void add_slot(int slot)
     {
@@ -185,7 +196,9 @@ private:
     PaddedRows weights;
     PaddedRows sums = block.new_rows(kinds);
     std::vector<ResidualSums> periods;
+    std::vector<float> total_power; // Over the slots. It is 1 in the middle of a block.
     std::vector<float> run_noises;
+    float flip = 0;
 };
 
 } // namespace gr::uwb_sdp::UWB_SDP_PATH

@@ -159,6 +159,7 @@ def fit_taps(
     max_steps: int,
     prior_weight: float,
 ) -> tuple[np.ndarray, float]: ...
+def denoise_taps(taps: np.ndarray, error: float) -> tuple[np.ndarray, int, int]: ...
 def measure_words(
     model: TapModel, z: np.ndarray, discounts: np.ndarray, polarities: np.ndarray
 ) -> np.ndarray: ...
@@ -170,4 +171,5 @@ def detect_dbpsk(
     method: DbpskMethod,
     max_solves: int,
     is_tracking: bool,
+    pilots_excess: float,
 ) -> tuple[np.ndarray, ...]: ...

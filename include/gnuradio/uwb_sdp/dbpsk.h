@@ -66,6 +66,16 @@ struct TapModel {
     std::vector<float> visible_energy;
 };
 
+/// The delays from `first` to before `end`.
+struct KeptDelays {
+    int first;
+    int end;
+};
+
+/// Write a fit's taps, which have so many floats at each delay, less their noise. `error` is the
+/// energy of the noise at one delay.
+KeptDelays denoise_taps(const float* taps, int span, int floats, float error, float* out);
+
 /// Blocks as they were received.
 struct Blocks {
     const float* z;         ///< Blocks by observations.
@@ -81,6 +91,7 @@ struct WordFit {
     float misfit; ///< Its residual, over what the model's noise would leave.
     float noise;  ///< The power in a slot, in the units of z, that would leave this residual.
     float signal; ///< The energy of its predictions, over the residual of one real output.
+    float excess; ///< What its worst run of periods leaves beyond the noise, in costs of one flip.
 };
 
 enum class DbpskMethod {
@@ -90,8 +101,10 @@ enum class DbpskMethod {
 
 struct DbpskSettings {
     DbpskMethod method;
-    int max_solves;       ///< Of the SDP, for one block.
-    bool is_tracking;     ///< A few errors do a fit no harm, so fewer blocks are then doubtful.
+    int max_solves;   ///< Of the SDP, for one block.
+    bool is_tracking; ///< A few errors do a fit no harm, so fewer blocks are then doubtful.
+    float
+        pilots_excess; ///< As in WordFit. The pilots are right, so that much is the model's error.
     bool starts_at_means; ///< Whether the means hold an earlier result to start from.
 };
 

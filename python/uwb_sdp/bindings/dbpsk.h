@@ -94,6 +94,18 @@ inline py::tuple fit_taps(TapModel model, const Array<float>& z, const Array<flo
     return py::make_tuple(taps, model.carrier_offset);
 }
 
+/// Returns the taps, the first delay that is kept, and the end of those.
+inline py::tuple denoise_taps(const Array<float>& taps, float error)
+{
+    require(taps.ndim() == 3 && taps.size() > 0 && taps.size() < 1 << 24, "bad taps");
+    Array<float> out({taps.shape(0), taps.shape(1), taps.shape(2)});
+    const int span = static_cast<int>(taps.shape(0));
+    const int floats = static_cast<int>(taps.size()) / span;
+    const KeptDelays kept =
+        uwb_sdp::denoise_taps(taps.data(), span, floats, error, out.mutable_data());
+    return py::make_tuple(out, kept.first, kept.end);
+}
+
 /// Returns blocks by the members of WordFit.
 inline Array<float> measure_words(const TapModel& model, const Array<float>& z,
                                   const Array<float>& discounts, const Array<float>& polarities)
@@ -110,7 +122,7 @@ inline Array<float> measure_words(const TapModel& model, const Array<float>& z,
 inline py::tuple detect_dbpsk(const TapModel& model, const Array<float>& z,
                               const Array<float>& discounts,
                               const std::optional<Array<float>>& start, DbpskMethod method,
-                              int max_solves, bool is_tracking)
+                              int max_solves, bool is_tracking, float pilots_excess)
 {
     const Blocks blocks = checked_blocks(model.shape, z, discounts);
     const std::vector<Size> shape{z.shape(0), model.shape.pulses};
@@ -124,7 +136,7 @@ inline py::tuple detect_dbpsk(const TapModel& model, const Array<float>& z,
     Array<float> rival_costs({z.shape(0), Size(model.shape.pulses - 1)});
     Array<std::int32_t> iterations(z.shape(0));
     Array<bool> converged(z.shape(0));
-    const DbpskSettings settings{method, max_solves, is_tracking, start.has_value()};
+    const DbpskSettings settings{method, max_solves, is_tracking, pilots_excess, start.has_value()};
     const DbpskDecisions out{means.mutable_data(),      estimates.mutable_data(),
                              precisions.mutable_data(), rival_costs.mutable_data(),
                              misfits.mutable_data(),    iterations.mutable_data(),
@@ -144,6 +156,7 @@ inline void bind_dbpsk(py::module_& module)
     module.def("discount_bursts", &discount_bursts);
     module.def("hit_periods", &hit_periods);
     module.def("fit_taps", &fit_taps);
+    module.def("denoise_taps", &denoise_taps);
     module.def("measure_words", &measure_words);
     module.def("detect_dbpsk", &detect_dbpsk);
 }

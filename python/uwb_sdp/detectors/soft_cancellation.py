@@ -43,11 +43,8 @@ def decide(
     is_tracking: bool = False,
 ) -> Decisions:
     """Decide some blocks. `start` is (blocks, pulses): the polarities' means from before."""
-    return Decisions(
-        *_kernels.detect_dbpsk(
-            model.compiled, *blocks, start, _METHODS[method], max_solves, is_tracking
-        )
-    )
+    settings = (_METHODS[method], max_solves, is_tracking, model.pilots_excess)
+    return Decisions(*_kernels.detect_dbpsk(model.compiled, *blocks, start, *settings))
 
 
 def blocks_of(section: Section) -> Blocks:

@@ -10,7 +10,6 @@ A section whose windows were moved on by a period has its taps a period earlier.
 of all sections can be compared, they are held as vectors with the taps at the pilots' delays.
 """
 
-import dataclasses
 from typing import NamedTuple
 
 import numpy as np
@@ -36,6 +35,8 @@ _RETRY_GAIN = 0.9
 _GOOD_MISFIT = 1.5
 # The steps of the last refit, which starts close.
 _FINAL_STEPS = 2
+# Whatever the pilots leave, an excess of this share of a flip's cost is worth a solve.
+_MOST_EXCESS = 0.1
 
 
 class Decided(NamedTuple):
@@ -47,11 +48,16 @@ class Decided(NamedTuple):
 
 
 def _rolled(taps: np.ndarray, periods: int) -> np.ndarray:
-    return np.roll(taps, periods, axis=0) if periods else taps
+    """As np.roll along the delays, in a tenth of its time."""
+    cut = -periods % len(taps)
+    return np.concatenate([taps[cut:], taps[:cut]]) if cut else taps
 
 
 def _to_vector(fit: TapFit, section: Span) -> np.ndarray:
-    return np.append(_rolled(fit.taps, section.shift), np.float32(fit.carrier_offset))
+    vector = np.empty(fit.taps.size + 1, np.float32)
+    vector[:-1] = _rolled(fit.taps, section.shift).ravel()
+    vector[-1] = fit.carrier_offset
+    return vector
 
 
 def _to_fit(vector: np.ndarray, section: Span, like: TapFit, sections: float) -> TapFit:
@@ -84,8 +90,7 @@ def _decide_until_it_fits(link: LinkConfig, forecast: TapFit, blocks: Blocks) ->
     for _ in range(_RETRIES):
         if found.misfits.max() < _RETRY_MISFIT:
             break
-        start = tap_fit.reseeded(link, fit)
-        closer = tap_fit.improved(link, start, blocks, found.means, _RETRY_STEPS, _RETRY_PRIOR)
+        closer = tap_fit.improved(link, fit, blocks, found.means, _RETRY_STEPS, _RETRY_PRIOR)
         again = _decide(link, closer, blocks)
         if not again.misfits.sum() < _RETRY_GAIN * found.misfits.sum():
             break
@@ -118,28 +123,33 @@ def _go_forwards(training: TapTraining) -> tuple[np.ndarray, list[Decided]]:
     return np.array(vectors), decisions
 
 
-def _pilots_noise(training: TapTraining, fits: list[TapFit]) -> float:
-    """What the pilots leave, each under the fit of its own section.
+def _yardstick(training: TapTraining, fits: list[TapFit]) -> tuple[float, float]:
+    """The noise and the excess that the pilots leave, each under the fit of its own section.
 
     Those fits rest on decisions too. If they were wrong, that must not pass for noise.
     """
     known = pilot_polarities(training.link)
-    noises = []
+    measured = []
     for (first, end, _), fit in zip(training.pilot_sections, fits, strict=True):
         model = tap_fit.model_of_fit(training.link, fit)
-        noises.append(model.measure(training.blocks.between(first, end), known[first:end]).noises)
-    return min(float(np.median(np.concatenate(noises))), 2 * training.pilot_fit.noise)
+        measured.append(model.measure(training.blocks.between(first, end), known[first:end]))
+    noises = np.sort(np.concatenate([each.noises for each in measured]))
+    excesses = np.sort(np.concatenate([each.excesses for each in measured]))
+    noise = min(float(noises[len(noises) // 2]), 2 * training.pilot_fit.noise)
+    return noise, min(float(excesses[3 * len(excesses) // 4]), _MOST_EXCESS)
 
 
-def _final_model(link: LinkConfig, smoothed: TapFit, blocks: Blocks, decided: Decided) -> TapModel:
+def _final_model(
+    link: LinkConfig, smoothed: TapFit, excess: float, blocks: Blocks, decided: Decided
+) -> TapModel:
     """The smoothed fit's model, or a closer one if the taps change too fast for that."""
-    model = tap_fit.model_of_fit(link, smoothed)
+    model = tap_fit.model_of_fit(link, smoothed, excess)
     if decided.was_foreseen:
         return model
     if model.measure(blocks, np.sign(decided.means)).misfits.max() < _GOOD_MISFIT:
         return model
     closer = tap_fit.improved(link, smoothed, blocks, decided.means, _FINAL_STEPS, _RETRY_PRIOR)
-    return tap_fit.model_of_fit(link, closer)
+    return tap_fit.model_of_fit(link, closer, excess)
 
 
 def track(training: TapTraining) -> tuple[Models, np.ndarray]:
@@ -157,13 +167,13 @@ def track(training: TapTraining) -> tuple[Models, np.ndarray]:
     else:
         rows = zip(sections, *smoothed, strict=True)
         fits = [_to_fit(vector, section, pilot_fit, count) for section, vector, count in rows]
-    noise = _pilots_noise(training, fits[:pilots])
-    fits = [dataclasses.replace(fit, noise=noise) for fit in fits[pilots:]]
+    noise, excess = _yardstick(training, fits[:pilots])
+    fits = [fit._replace(noise=noise) for fit in fits[pilots:]]
     if smoothed is None and not sections[-1].shift:
-        return [(len(means), tap_fit.model_of_fit(link, fits[0]))], means
+        return [(len(means), tap_fit.model_of_fit(link, fits[0], excess))], means
 
     models: Models = []
     for (first, end, _), fit, decided in zip(training.data_sections, fits, decisions, strict=True):
         blocks = training.blocks.between(first, end)
-        models.append((end - first, _final_model(link, fit, blocks, decided)))
+        models.append((end - first, _final_model(link, fit, excess, blocks, decided)))
     return models, means

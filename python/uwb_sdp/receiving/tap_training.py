@@ -77,7 +77,7 @@ def _section_blocks(link: LinkConfig, drift: float) -> int:
     """A section is long enough to fit, unless the signal would slide too far in its slots."""
     wanted = math.ceil(_SECTION_SYMBOLS / link.block_symbols)
     slots_a_block = abs(drift) * link.block_periods * link.slots
-    return max(1, min(wanted, int(_SECTION_SLIDE / (slots_a_block + 1e-9))))
+    return max(1, min(wanted, round(_SECTION_SLIDE / (slots_a_block + 1e-9))))
 
 
 def _sections(link: LinkConfig, first: int, end: int, drift: float) -> list[Span]:

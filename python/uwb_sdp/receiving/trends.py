@@ -15,6 +15,7 @@ import scipy.sparse
 _LEVEL_ALONE = [(0, 0), (0.08, 0), (0.16, 0), (0.3, 0), (0.5, 0), (0.75, 0)]
 _WITH_SLOPE = [(0.3, 0.04), (0.5, 0.12), (0.8, 0.3), (1, 0.6)]
 _GAINS = np.array(_LEVEL_ALONE + _WITH_SLOPE, np.float32)
+_SLOPED = slice(len(_LEVEL_ALONE), None)
 # The widths of the bells under which a parabola is fitted, in places of the series.
 _WIDTHS = (0.7, 1.2, 2, 3.2, 5, 8, 14)
 # Holding its slope and its bend back a little steadies the ends of the series.
@@ -22,7 +23,7 @@ _RIDGES = (0, 0.01, 0.1)
 # A filter is judged by its recent errors, each of which fades by this factor a step.
 _ERROR_MEMORY = 0.8
 # A parabola must leave less than this share of the error that the mean leaves.
-_WORTH_FOLLOWING = 0.99
+_WORTH_FOLLOWING = 0.975
 
 
 class Forecaster:
@@ -32,7 +33,7 @@ class Forecaster:
 
     def __init__(self, first: np.ndarray) -> None:
         self._forecasts = np.tile(first, (len(_GAINS), 1))
-        self._slopes = np.zeros_like(self._forecasts)
+        self._slopes = np.zeros_like(self._forecasts[_SLOPED])
         self._errors = np.zeros(len(_GAINS))
         self._count = 1
 
@@ -43,13 +44,15 @@ class Forecaster:
         self._errors += np.einsum("fk,fk->f", errors, errors)
         # No filter remembers more vectors than there have been.
         level_gains = np.maximum(_GAINS[:, :1], np.float32(1 / self._count))
-        self._slopes += _GAINS[:, 1:] * errors
-        self._forecasts += level_gains * errors + self._slopes
+        self._slopes += _GAINS[_SLOPED, 1:] * errors[_SLOPED]
+        self._forecasts[_SLOPED] += self._slopes
+        errors *= level_gains
+        self._forecasts += errors
 
     def forecast(self) -> tuple[np.ndarray, float]:
         """The next vector, and the number of vectors whose mean would be as noisy."""
         best = int(self._errors.argmin())
-        gain = float(_GAINS[best].sum())
+        gain = sum(_GAINS[best].tolist())
         return self._forecasts[best].copy(), min(self._count, max(2 / (gain + 1e-9) - 1, 0.5))
 
 

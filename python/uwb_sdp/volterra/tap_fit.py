@@ -1,9 +1,9 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Fits of a tap model to blocks whose polarities are known, or have been decided."""
 
-import dataclasses
 import functools
 import math
+from typing import NamedTuple
 
 import numpy as np
 import scipy.linalg
@@ -20,19 +20,11 @@ _NOISE_TAIL = 6
 # A fit starts with this power in a slot, of which a share lies at the delays that sync did not see.
 _STARTING_POWER = 0.25
 _UNSEEN_SHARE = 0.01
-# A fit that is tried again has at least this share of its neighbours' energy in each tap.
-_SEED_SHARE = 0.02
 # The most steps in each round of the pilots' fit.
 _PILOT_STEPS = (5, 5, 30)
-# A delay is worth its time if it has this many times its error, and this share of the mean energy.
-_WORTH_OVER_ERROR = 2
-_WORTH_OF_MEAN = 1e-3
-# A delay between the kept ones is never scaled by less than this.
-_LEAST_GAIN = 0.05
 
 
-@dataclasses.dataclass(frozen=True, eq=False)
-class TapFit:
+class TapFit(NamedTuple):
     """Taps over the whole guard, as a fit leaves them: with the noise in those that are empty.
 
     taps:           (guard_symbols, slots, floats); complex taps have two floats each
@@ -76,19 +68,6 @@ def starting_fit(link: LinkConfig, delay_profile: np.ndarray, carrier_offset: fl
     return TapFit(taps.astype(np.float32), carrier_offset, noise=1.0, blocks=0)
 
 
-def reseeded(link: LinkConfig, fit: TapFit) -> TapFit:
-    """The fit, with weak random taps beside its strong ones.
-
-    The products are of second order in the taps, so a slot without any has no gradient. A ray that
-    slides into it would never be picked up.
-    """
-    energies = np.square(fit.taps).sum(axis=2)
-    beside = np.convolve(energies.ravel(), [1, 0, 1], "same").reshape(energies.shape)
-    missing = np.maximum(_SEED_SHARE * beside - energies, 0)
-    seeds = np.sqrt(missing * link.slots)[:, :, None] * _random_taps(link)
-    return dataclasses.replace(fit, taps=fit.taps + seeds.astype(np.float32))
-
-
 def _compiled(link: LinkConfig, fit: TapFit) -> _kernels.TapModel:
     floor = weight_floor(fit.taps, fit.noise, link.lag_pulses)
     return _kernels.TapModel(block_shape(link), fit.taps, 0, fit.carrier_offset, floor, fit.noise)
@@ -124,7 +103,7 @@ def with_measured_noise(
     # A fit takes in the share of the noise that its taps have of the periods.
     absorbed = link.guard_symbols / (len(noises) * link.block_periods)
     absorbed *= max(1, fit.taps[0].size / link.model_outputs)
-    return dataclasses.replace(fit, noise=float(np.median(noises)) / (1 - min(absorbed, 0.5)))
+    return fit._replace(noise=float(np.median(noises)) / (1 - min(absorbed, 0.5)))
 
 
 def fit_pilots(link: LinkConfig, start: TapFit, blocks: Blocks, polarities: np.ndarray) -> TapFit:
@@ -149,32 +128,17 @@ def tap_evidence(link: LinkConfig, fit: TapFit) -> np.ndarray:
     return np.array(np.broadcast_arrays(energies, error))
 
 
-def _best_run(values: np.ndarray) -> slice:
-    """The run of values, not empty, that has the largest sum."""
-    totals = np.zeros(len(values) + 1)
-    np.cumsum(values, out=totals[1:])
-    end = int((totals[1:] - np.minimum.accumulate(totals[:-1])).argmax()) + 1
-    return slice(int(totals[:end].argmin()), end)
-
-
-def model_of_fit(link: LinkConfig, fit: TapFit) -> TapModel:
-    """The model for detection. Its taps are the fit's, less their noise.
-
-    Each delay is scaled by Wiener's gain, 1 - error / energy, and empty ends are left off.
-    """
-    energies = np.einsum("isf,isf->i", fit.taps, fit.taps)
-    error = link.slots * _tap_error(link, fit)
-    mean = float(energies.sum()) / len(energies)
-    kept = _best_run(energies - max(_WORTH_OVER_ERROR * error, _WORTH_OF_MEAN * mean))
-    gains = np.maximum(1 - error / (energies[kept] + 1e-30), _LEAST_GAIN)
-    taps = fit.taps[kept] * gains[:, None, None]
+def model_of_fit(link: LinkConfig, fit: TapFit, pilots_excess: float = 0.0) -> TapModel:
+    """The model for detection. Its taps are the fit's, less their noise: lib/dbpsk/denoise.cc."""
+    taps, first, end = _kernels.denoise_taps(fit.taps, link.slots * _tap_error(link, fit))
     return TapModel(
         link.block_symbols,
         link.block_periods,
         link.lag_pulses,
-        taps.view(link.dtype),
-        kept.start,
+        taps[first:end].view(link.dtype),
+        first,
         fit.carrier_offset,
         weight_floor(fit.taps, fit.noise, link.lag_pulses),
         fit.noise,
+        pilots_excess,
     )

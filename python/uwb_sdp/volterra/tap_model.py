@@ -41,6 +41,7 @@ class WordFits(NamedTuple):
     misfits: np.ndarray
     noises: np.ndarray
     signals: np.ndarray
+    excesses: np.ndarray
 
 
 @functools.lru_cache(maxsize=64)
@@ -73,6 +74,7 @@ class TapModel:
     carrier_offset: radians a period
     floor:          of the weights, from `weight_floor`; infinite if all outputs count alike
     noise:          its power in one slot, if pilots have shown it
+    pilots_excess:  what the model's own error left in the pilots, as in `WordFits.excesses`
     constants:      what is added to each period's outputs, if anything
     """
 
@@ -84,6 +86,7 @@ class TapModel:
     carrier_offset: float = 0.0
     floor: float = math.inf
     noise: float | None = None
+    pilots_excess: float = 0.0
     constants: np.ndarray | None = None
 
     def __post_init__(self) -> None:
@@ -222,6 +225,7 @@ class TapModel:
             "turn": float(self.carrier_offset),
             "floor": float(self.floor),
             "noise": self.noise,
+            "pilots_excess": self.pilots_excess,
         }
 
     @staticmethod
@@ -229,4 +233,5 @@ class TapModel:
         periods, lags, first_tap, *shape, parts = arrays["factor_shape"].astype(int).tolist()
         taps = arrays["factor"].view(np.complex64 if parts == 2 else np.float32).reshape(shape)
         figures = (arrays["turn"], arrays["floor"], arrays.get("noise"))
-        return TapModel(symbols, periods, lags, taps, first_tap, *figures)
+        excess = arrays.get("pilots_excess", 0.0)
+        return TapModel(symbols, periods, lags, taps, first_tap, *figures, excess)
