@@ -1,25 +1,26 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""What the relaxation adds on the dense link, against two searches without it."""
+"""What the relaxation adds on the dense link, against two detectors without it."""
 
+import dataclasses
 from concurrent.futures import ProcessPoolExecutor
 
 import numpy as np
 from gnuradio import uwb_sdp
-from gnuradio.uwb_sdp import _kernels
-from gnuradio.uwb_sdp.detectors.search import solver_settings
+from gnuradio.uwb_sdp.detectors import soft_cancellation
+from gnuradio.uwb_sdp.detectors.interface import Section
 from gnuradio.uwb_sdp.files.channel_source import ChannelSource
 from gnuradio.uwb_sdp.link.waveform import words_from_bits
 from gnuradio.uwb_sdp.measure.experiment import Curve, Experiment
 from gnuradio.uwb_sdp.measure.intervals import error_interval
 from gnuradio.uwb_sdp.measure.trial import Trial
-from gnuradio.uwb_sdp.volterra.factor import Factor
+from gnuradio.uwb_sdp.volterra.tap_model import TapModel
 from report import print_table
 
 _CHANNELS, _BLOCKS, _SURVIVORS = 40, 32, 64
-_CASES = [(1, 4, 13.5), (1, 4, 20), (4, 4, 11), (4, 8, 9.5)]  # slots, lags, Eb/N0
+_CASES = [(1, 4, 13.5), (1, 4, 20), (4, 4, 11), (4, 8, 9.5), (4, 8, 14)]  # slots, lags, Eb/N0
 
 
-def _weights(model: Factor) -> np.ndarray:
+def _weights(model: TapModel) -> np.ndarray:
     """Periods by slots."""
     energies = (model.taps**2).sum(axis=2).T
     power = np.array([np.convolve(each, np.ones(model.symbols + 1)) for each in energies]).T
@@ -27,7 +28,7 @@ def _weights(model: Factor) -> np.ndarray:
     return 1 / np.sqrt(power + model.floor)
 
 
-def _beam_search(model: Factor, z: np.ndarray) -> np.ndarray:
+def _beam_search(model: TapModel, z: np.ndarray) -> np.ndarray:
     """The M-algorithm on the same f: add a pulse at a time, and keep the best words so far."""
     taps, lags, weights = model.taps, model.lags, _weights(model)
     z, blocks = z.reshape(len(z), model.periods, lags, -1), np.arange(len(z))[:, None]
@@ -64,19 +65,15 @@ def _errors(slots: int, lags: int, ebn0_db: float, draw: int) -> list[int]:
     arrived = np.cumsum((model.taps**2).sum(axis=(1, 2)))
     first, end = np.searchsorted(arrived, arrived[-1] * np.array([1e-3, 0.999]))
     first = max(first, -model.first_tap)
-    sizes = (model.symbols, model.periods, model.lags)
-    model = Factor(
-        *sizes, model.taps[first : end + 1].astype("f4"), model.first_tap + first, 0, model.floor
-    )
-    bare = _kernels.SolverSettings(_kernels.Method.sdp, 4, 0)
-    words = [model.problem.detect(z, each)[0] for each in (solver_settings("sdp", 128), bare)]
+    taps = model.taps[first : end + 1].astype("f4")
+    model = dataclasses.replace(model, taps=taps, first_tap=model.first_tap + first)
+    blocks = soft_cancellation.blocks_of(Section(model, z))
+    model = soft_cancellation.with_noise(model, blocks)
+    words = []
+    for options in ({}, {"max_solves": 0}):
+        polarities = np.sign(soft_cancellation.decide(model, blocks, **options).means)
+        words.append(polarities[:, 1:] * polarities[:, :-1])
     words.append(_beam_search(model, z))
-    w = np.pad(_weights(model), ((0, lags), (0, 0)))
-    pairs = np.stack(
-        [w[:-lags] * w[lag:][: model.periods] for lag in range(1, lags + 1)], 1
-    ).ravel()
-    flips, beam = ((z - model.predict(each)) ** 2 @ pairs for each in words[1:])
-    words.append(np.where((beam < flips)[:, None], words[2], words[1]))
     return [int(np.sum(each != sent)) for each in words]
 
 
@@ -93,9 +90,8 @@ def table() -> None:
         "Outputs a bit",
         "Eb/N0",
         "`sdp`",
-        "Flips",
+        "Soft cancellation alone",
         "Beam",
-        "The better of both",
         "BER of `sdp`",
     )
     with ProcessPoolExecutor() as pool:

@@ -22,6 +22,7 @@ import receivers
 import scaling
 import search_quality
 import streams
+import sweep
 from report import Row, hardware, print_rows
 
 
@@ -40,6 +41,7 @@ def main() -> int:
         "search": search_quality.table,
         "ablation": ablation.table,
         "dense-ablation": dense_ablation.table,
+        "sweep": sweep.rows,
         "false-alarms": false_alarms.table,
     }
     chosen = sys.argv[1:] or list(parts)

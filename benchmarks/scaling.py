@@ -14,7 +14,7 @@ from typing import Any
 import captures
 import detectors
 import numpy as np
-from gnuradio.uwb_sdp.link.settings import LinkConfig
+from gnuradio.uwb_sdp.link.settings import LinkConfig, scheme_of
 from gnuradio.uwb_sdp.receiving.chain import Chain
 from gnuradio.uwb_sdp.receiving.equalizer import equalize, link_detector
 from report import print_table, seconds
@@ -26,8 +26,8 @@ _STAGES = {
     "Looking for bursts": ("bursts.py", "process"),
     "Frame search": ("sync.py", "process"),
     "Collecting, and the pilots' fit for the header": ("assembler.py", "process"),
-    "Clock, refit, and the first decisions": ("frame.py", "estimate"),
-    "SDP and LLRs": ("equalizer.py", "equalize"),
+    "Clock, refit, and the first decisions": ("tap_estimators.py", "estimate"),
+    "Detection and LLRs": ("equalizer.py", "equalize"),
 }
 
 
@@ -85,6 +85,10 @@ def _stage_times(link: LinkConfig, ebn0_db: float, frames: int = 60) -> list[str
     spent = {
         (Path(f).name, name): row[3] for (f, _, name), row in pstats.Stats(profile).stats.items()
     }
+    if scheme_of(link).has_reference:
+        spent["tap_estimators.py", "estimate"] = spent["band_estimators.py", "estimate"]
+    else:
+        spent["bursts.py", "process"] = 0  # The estimator discounts them instead.
     return [f"{spent[key] / frames * 1e3:.2f}" for key in _STAGES.values()]
 
 

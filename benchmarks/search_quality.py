@@ -16,9 +16,12 @@ from gnuradio.uwb_sdp.receiving.equalizer import equalize
 from report import print_table
 
 _CHANNELS = 100
+_FOUR_OUTPUTS = "dense, four outputs"
 _CASES = (
     ("dense", "pilots", 128, 7),
     ("dense", "pilots", 128, 9.5),
+    (_FOUR_OUTPUTS, "pilots", 128, 11),
+    (_FOUR_OUTPUTS, "pilots", 128, 13),
     ("sdr-dense", "pilots", 128, 6),
     ("sdr-dense", "pilots", 128, 8.5),
     ("wide", "pilots", 10, 10),
@@ -50,11 +53,13 @@ def _share(by_channel: list[np.ndarray]) -> str:
 def _measure(name: str, model: str, symbols: int, ebn0_db: float) -> tuple[str, str]:
     if name in PROFILES:
         link = uwb_sdp.link_config(name)
+    elif name == _FOUR_OUTPUTS:
+        link = uwb_sdp.link_config("dense", slots=1, lag_pulses=4)
     else:
         blocks = 512 if symbols == 10 else 128
         link = uwb_sdp.link_config(front_end=name, block_symbols=symbols, data_blocks=blocks)
     curve = Curve(link.front_end, model, "sdp")
-    experiment = Experiment(link, ChannelSource("CM1"), (curve,), seed=21)
+    experiment = Experiment(link, ChannelSource("CM1"), (curve,), seed=21, slots=link.slots)
     wrong, worse = [], []
     for draw in range(_CHANNELS):
         trial = Trial(experiment, draw)

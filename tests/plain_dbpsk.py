@@ -71,3 +71,27 @@ def burst_discounts(products, limit):
         smooth = np.convolve(loudness, np.ones(3) / 3)[1:-1]
         discounts = discounts * np.minimum(1, limit / smooth) ** 1.5
     return discounts
+
+
+def denoised(taps, error):
+    """Wiener's gain for each delay, and the run of delays that is worth most, by trying all."""
+    energies = np.square(taps).sum(axis=(1, 2))
+    worth = energies - max(2 * error, 1e-3 * energies.mean())
+    runs = [(first, end) for end in range(1, len(taps) + 1) for first in range(end)]
+    first, end = max(runs, key=lambda run: worth[run[0] : run[1]].sum())
+    return taps * np.maximum(1 - error / energies, 0.05)[:, None, None], first, end
+
+
+def curvatures(model, discounts, polarities):
+    """Half the second derivative of f in each polarity, if its partners point as on average."""
+    y = waveforms(model, model.taps, polarities)
+    power, w = np.square(np.abs(y)).sum(axis=2), weights(model, discounts)
+    held = (w * later(power, model.lags)).sum(axis=1)
+    for lag in range(1, model.lags + 1):
+        held[lag:] += (w[:, lag - 1] * power)[:-lag]
+    overlaps = np.square(np.abs(np.einsum("isr,jsr->ijs", model.taps.conj(), model.taps)))
+    visible = overlaps.sum(axis=1) / np.square(np.abs(model.taps)).sum(axis=(0, 2))
+    pulses = np.eye(model.symbols + 1)
+    return np.array(
+        [np.sum(waveforms(model, visible[:, :, None], a)[:, :, 0] * held) for a in pulses]
+    )

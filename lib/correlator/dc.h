@@ -96,7 +96,8 @@ inline void end_group(DcMemory& memory)
     memory.periods_in_newest = 0;
 }
 
-/// level = sum of weight x / sum of weight, where a period's weight is 1 / its energy.
+/// level = sum of weight x / sum of weight, where a period's weight is 1 / its energy^2.
+/// Without the square, a long run of equal pulses would draw the level to itself.
 inline void weighted_dc(const Correlator& c, const float* samples, std::size_t periods,
                         DcMemory& memory, float* levels)
 {
@@ -111,7 +112,7 @@ inline void weighted_dc(const Correlator& c, const float* samples, std::size_t p
         const float energy = energy_about_level(c, samples, memory);
         if (std::isnormal(energy)) {
             DcMemory::Group& group = memory.groups[memory.newest];
-            const double weight = 1 / energy;
+            const double weight = 1 / (double(energy) * energy);
             group.sums[0] += weight * total[0];
             group.sums[1] += weight * total[1];
             group.weight += weight * c.period;

@@ -261,6 +261,7 @@ private:
         std::copy_n(best.precisions.data(), pulses, out.precisions + index * pulses);
         std::copy(rival_costs.begin(), rival_costs.end(), out.rival_costs + index * (pulses - 1));
         out.misfits[index] = residual.whole.misfit(block.model.noise);
+        out.unexplained[index] = residual.whole.unexplained(block.model.noise);
         out.iterations[index] = iterations;
         out.converged[index] = converged;
     }

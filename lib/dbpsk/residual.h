@@ -39,6 +39,11 @@ struct ResidualSums {
         return (residual + negligible) / (expected(noise) + negligible);
     }
 
+    float unexplained(float noise) const
+    {
+        return std::max(residual - 2 * expected(noise), 0.0f) / (signal + 1e-20f);
+    }
+
     /// The noise for which the residual is the expected one.
     float noise() const
     {

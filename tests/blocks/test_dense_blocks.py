@@ -18,8 +18,24 @@ def test_packets_after_silence_through_a_gain_control(ebn0_db, level):
     assert uwb_sdp.receive(link, sink.data()).packets == packets
 
 
-@pytest.mark.parametrize("profile", ["dense", "sdr-dense"])
-def test_the_four_blocks_and_the_model_port_agree_with_the_arrays(profile):
+@pytest.mark.parametrize(("level", "silence"), [(0.4, 200_000), (0.001, 21_000)])
+def test_a_gain_that_still_moves_during_the_pilots(level, silence):
+    """It falls from its height in the silence, or it is still rising from 1."""
+    link = uwb_sdp.link_config("sdr-dense")
+    for seed in range(12):
+        data = np.random.default_rng(seed).bytes(200)
+        sent = np.pad(uwb_sdp.transmit(link, data), (silence, 0))
+        heard = level * uwb_sdp.propagate(link, sent, "CM1", 34, seed=seed, draw=seed)
+        flowgraph, sink = gr.top_block(), blocks.vector_sink_c()
+        flowgraph.connect(blocks.vector_source_c(heard), analog.agc2_cc(0.1, 0.01, 1, 1), sink)
+        uwb_sdp.run_flowgraph(flowgraph, 60)
+        assert uwb_sdp.receive(link, sink.data()).packets == [data]
+
+
+@pytest.mark.parametrize(
+    ("profile", "remove_bursts"), [("dense", True), ("sdr-dense", True), ("sdr-dense", False)]
+)
+def test_the_four_blocks_and_the_model_port_agree_with_the_arrays(profile, remove_bursts):
     link, faults = (
         uwb_sdp.link_config(profile),
         uwb_sdp.Faults(clock_ppm=50, bursts=[(20, 200, 20000)]),
@@ -27,10 +43,13 @@ def test_the_four_blocks_and_the_model_port_agree_with_the_arrays(profile):
     heard = uwb_sdp.propagate(
         link, uwb_sdp.transmit(link, bytes(150), True), "CM1", 12, faults=faults
     )
-    (frame,) = uwb_sdp.receive(link, heard).frames
+    (frame,) = uwb_sdp.receive(link, heard, remove_bursts=remove_bursts).frames
     flowgraph, llrs, models = gr.top_block(), blocks.vector_sink_f(), blocks.message_debug()
     source = (blocks.vector_source_c if link.is_complex else blocks.vector_source_f)(heard)
-    first = uwb_sdp.autocorrelation_receiver(link), uwb_sdp.frame_sync(link)
+    first = (
+        uwb_sdp.autocorrelation_receiver(link, remove_bursts=remove_bursts),
+        uwb_sdp.frame_sync(link),
+    )
     estimator, equalizer = (
         uwb_sdp.model_estimator(link),
         uwb_sdp.sdp_equalizer(link, streams="llrs"),

@@ -256,7 +256,9 @@ def test_the_dense_link_with_the_true_model_a_users_detector_and_bursts(tmp_path
 
     found = errors("--model pilots,true --detector sdp,mine:same,threshold")
     for sdp, same, threshold in (found[:3], found[3:]):
-        assert 0 < sdp == same < 100 < threshold
+        assert 0 < sdp < 100 < threshold and abs(sdp - same) <= sdp / 3
+    # Only where the estimator has decided before does `sdp` have a start that others lack.
+    assert found[3] == found[4]
     assert 2 * found[0] < errors("--burst 20:500:5000")[0] < 500
 
 

@@ -39,7 +39,7 @@ def test_coded_packets_arrive(profile, burst):
         assert 0.5 * burst[1] < got.frames[0].status["hit_share"] * burst[2] < 2 * burst[1] + 100
 
 
-def test_without_blanking_the_bursts_do_harm():
+def test_without_their_discounts_the_bursts_do_harm():
     link = uwb_sdp.link_config("sdr-dense")
     runs = [heard(link, seed, 12, bursts=[(45, 4, 700)]) for seed in range(4)]
     good = [
@@ -58,9 +58,9 @@ def test_a_long_burst_anywhere_in_the_pilots_or_the_header():
 
 
 @pytest.mark.parametrize("ebn0_db", [5, 25, 75, np.inf])
-@pytest.mark.parametrize("profile", ["paper", "sdr", "dense", "sdr-dense"])
+@pytest.mark.parametrize("profile", ["paper", "sdr"])
 def test_no_sample_of_a_clean_frame_is_changed(profile, ebn0_db):
-    link = uwb_sdp.link_config(profile, pilot_blocks=4 if "dense" in profile else 16)
+    link = uwb_sdp.link_config(profile, pilot_blocks=16)
     for seed, channel in enumerate(["flat", "CM1", "CM2", "CM4"]):
         samples = heard(link, seed, ebn0_db, channel)
         lost = np.isnan(blanked(link, samples))
@@ -70,7 +70,7 @@ def test_no_sample_of_a_clean_frame_is_changed(profile, ebn0_db):
 
 @pytest.mark.kernels
 def test_the_result_does_not_depend_on_the_cuts():
-    link = uwb_sdp.link_config("sdr-dense")
+    link = uwb_sdp.link_config("sdr")
     samples = heard(link, 0, bursts=[(20, 300, 7000)])
     cuts = np.sort(np.random.default_rng(0).integers(len(samples), size=3000))
     np.testing.assert_array_equal(blanked(link, samples, cuts), whole := blanked(link, samples))

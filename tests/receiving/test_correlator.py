@@ -48,7 +48,7 @@ def test_odd_sizes_match_the_known_model(seed):
     np.testing.assert_allclose(found, expected, atol=1e-5 * np.abs(expected).max())
 
 
-@pytest.mark.parametrize("profile", ["paper", "sdr"])
+@pytest.mark.parametrize("profile", ["paper", "sdr", "sdr-dense"])
 def test_cuts_change_no_bit(profile):
     link, rng = uwb_sdp.link_config(profile), np.random.default_rng(1)
     samples = noise(link, rng, 30000) + 3
@@ -66,6 +66,19 @@ def test_dc_goes_and_a_glitch_is_forgotten():
     assert np.isfinite(found).all()
     np.testing.assert_allclose(found[:98], clean[:98], atol=2e-3)
     np.testing.assert_allclose(found[172:-2], clean[172:-2], atol=2e-3)
+
+
+@pytest.mark.kernels
+@pytest.mark.usefixtures("simd_path")
+def test_on_the_dense_link_dc_goes_and_a_burst_does_not_move_it():
+    link = uwb_sdp.link_config("sdr-dense", symbol_samples=11)
+    samples = noise(link, np.random.default_rng(3), 900 * 11)
+    spoilt = samples + np.complex64(10 - 4j)
+    spoilt[400 * 11 : 420 * 11] += 1000
+    spoilt[410 * 11] = np.nan
+    found, clean = correlate(link, [spoilt]), correlate(link, [samples], remove_dc=False)
+    for periods in (slice(200, 380), slice(425, 880)):
+        assert np.std(found[periods] - clean[periods]) < 0.1 * np.std(clean[periods])
 
 
 @pytest.mark.parametrize("dtype", [np.float32, np.complex64])

@@ -40,8 +40,8 @@ struct LineTests {
 
 /// DC is a mean over a fixed window, which forgets a glitch or a jump in gain where a filter would
 /// ring. A plain mean takes some of the signal too. A band's model absorbs that, but a tap model
-/// does not. So for dbpsk the window holds a guard, and each period counts by the inverse of its
-/// power: the stronger the signal or a burst is, the less of it is taken.
+/// does not. So for dbpsk the window holds a guard, and a period counts less the louder it is:
+/// the stronger the signal or a burst is, the less of it is taken.
 struct DcMemory {
     /// The weighted mean of at least so many periods. 0 asks for the plain mean.
     explicit DcMemory(int weighted_periods)

@@ -116,7 +116,8 @@ struct DbpskDecisions {
     /// Blocks by symbols: by how much f rose for the closest word that was tried with the other
     /// symbol. It is infinite if none was.
     float* rival_costs;
-    float* misfits;           ///< As in WordFit.
+    float* misfits;     ///< As in WordFit.
+    float* unexplained; ///< The residual beyond twice the noise's, over the energy of the signal.
     std::int32_t* iterations; ///< Of the SDP.
     bool* converged;
 };

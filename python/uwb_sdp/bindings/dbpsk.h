@@ -133,17 +133,18 @@ inline py::tuple detect_dbpsk(const TapModel& model, const Array<float>& z,
     Array<float> estimates(shape);
     Array<float> precisions(shape);
     Array<float> misfits(z.shape(0));
+    Array<float> unexplained(z.shape(0));
     Array<float> rival_costs({z.shape(0), Size(model.shape.pulses - 1)});
     Array<std::int32_t> iterations(z.shape(0));
     Array<bool> converged(z.shape(0));
     const DbpskSettings settings{method, max_solves, is_tracking, pilots_excess, start.has_value()};
     const DbpskDecisions out{means.mutable_data(),      estimates.mutable_data(),
                              precisions.mutable_data(), rival_costs.mutable_data(),
-                             misfits.mutable_data(),    iterations.mutable_data(),
-                             converged.mutable_data()};
+                             misfits.mutable_data(),    unexplained.mutable_data(),
+                             iterations.mutable_data(), converged.mutable_data()};
     unlocked([&](const Kernels& k) { k.detect_dbpsk(model, blocks, settings, out); });
-    return py::make_tuple(means, estimates, precisions, rival_costs, misfits, iterations,
-                          converged);
+    return py::make_tuple(means, estimates, precisions, rival_costs, misfits, unexplained,
+                          iterations, converged);
 }
 
 inline void bind_dbpsk(py::module_& module)

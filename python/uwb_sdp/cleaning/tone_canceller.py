@@ -213,7 +213,7 @@ class ToneCanceller:
         return found
 
     def _is_modulated(self, split: _Split) -> bool:
-        """Excision then takes what the tones leave, so no further tone is looked for."""
+        """The tones' powers then say little, and excision takes what they leave."""
         return self._tests.is_dense and split.jumps >= _MODULATED_JUMPS
 
     def _cleaned(self, split: _Split) -> np.ndarray:
@@ -237,7 +237,7 @@ class ToneCanceller:
         is_due = self._are_due(np.concatenate([self._recent_powers, power]))[0]
         # A known tone that grows may have taken in a new neighbour.
         has_grown = split and (split.powers > _JUMP * self._tones.usual).any()
-        if split and (is_due or has_grown) and not self._is_modulated(split):
+        if split and (is_due or (has_grown and not self._is_modulated(split))):
             for _ in range(_NEW_AT_ONCE):
                 if not split or not self._take_up(past, self._line_in(split.rest), split):
                     break

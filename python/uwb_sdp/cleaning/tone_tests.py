@@ -6,7 +6,7 @@ third of its power. A tone is either far stronger than all the rest, or goes on 
 
 With dbpsk, periodic data is nothing but lines, and it stops in the guards as a switched tone would.
 Any data is about as loud as the block before it, though. So there a strong tone must also make some
-run of samples far louder than it was a block earlier.
+run of samples far louder than it was a block earlier, or else have no pause.
 """
 
 import math
@@ -15,6 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 import scipy.fft
+from numpy.lib.stride_tricks import sliding_window_view
 
 from .. import _kernels
 from ..link.settings import LinkConfig, scheme_of
@@ -32,6 +33,8 @@ _STRONG, _RUN = 3, 256
 _FEW_JUMPS = 5
 # On dbpsk, a run that it is in has this many times the power that the run had a block earlier.
 _ABOVE_EARLIER = 3
+# Or the power never changes by this factor within a block, as that of any data does in the guard.
+_PAUSE_DEPTH = 2
 # A dbpsk signal in fewer bins than this could pass for a tone whose amplitude jumps at each symbol.
 _NARROW_BINS = 400
 # The signal's lines stand in a comb at the symbol rate. A weak tone must have this many times the
@@ -84,10 +87,19 @@ class ToneTests:
         loudest = self._run_powers(rest).max()
         return powers / self._images > _STRONG * (1 + (jumps > _FEW_JUMPS)) * loudest
 
+    def _has_pause(self, samples: np.ndarray) -> bool:
+        """Whether the power drops for half of a guard, somewhere in these samples."""
+        length = max(1, self._link.guard_symbols // 2) * self._link.symbol_samples
+        runs = sliding_window_view(samples, min(length, len(samples)))[:: max(1, length // 2)]
+        powers = runs.var(axis=1)
+        return bool(powers.max() > _PAUSE_DEPTH * powers.min())
+
     def may_be_data(self, past: np.ndarray, powers: np.ndarray) -> bool:
         """Whether lines of these powers, in the window that ends `past`, could be dbpsk's data."""
         block = self._link.block_samples
         if not self.is_dense or len(past) < WINDOW + block:
+            return False
+        if not self._has_pause(past[-WINDOW - block :]):
             return False
         now = self._run_powers(past[-WINDOW:])
         earlier = self._run_powers(past[-WINDOW - block : -block])

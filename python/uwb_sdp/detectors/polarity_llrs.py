@@ -18,8 +18,12 @@ _AMPLITUDE_SPREAD = 0.01
 # and falls with the square of their number.
 _FEW_OUTPUTS = 4
 _LOCAL_RUN = 9
+# Such runs grow with the noise. So V also rises with a power of itself: this number times the share.
+_CLUSTERING = 0.8
 # Above this misfit, a block holds something other than the frame's noise.
 _FAULTY_MISFIT = 2
+# A model's own error may leave this share of the signal unexplained.
+_MODEL_ERROR = 0.03
 
 
 def _amplitude_and_variance(estimates: np.ndarray, precisions: np.ndarray) -> tuple[float, float]:
@@ -72,6 +76,8 @@ def symbol_llr_sizes(
     share = min(_FEW_OUTPUTS / outputs, 1) ** 2 / 2
     variances = (1 - share) * variance + share * _local_variances(agreements, precisions, amplitude)
 
+    variances *= (variance / (_LEAST_VARIANCE * amplitude**2 + 1e-12)) ** (_CLUSTERING * share)
+
     # A block that fits badly is judged by its own estimates, against the model's amplitude of 1.
     if (faulty := misfits > _FAULTY_MISFIT).any():
         own = _local_variances(agreements[faulty], precisions[faulty], amplitude=1)
@@ -82,3 +88,13 @@ def symbol_llr_sizes(
     # Flipping one polarity raises f by 4 x precision, which puts a rival's cost on the same scale.
     scale = max(2 * amplitude / (4 * usual_precision * variance), 1e-30)
     return np.minimum(sizes, scale * rival_costs)
+
+
+def block_limits(unexplained: np.ndarray) -> np.ndarray:
+    """The largest |LLR| in each block, from the share of its signal that its word leaves.
+
+    A word can fit in places and yet be wrong there, as when samples were dropped. A random word
+    leaves twice the signal's energy, so half of that share is taken as the chance of an error.
+    """
+    chances = np.clip((unexplained - _MODEL_ERROR) / 2, 1e-30, 0.45)
+    return np.where(unexplained > _MODEL_ERROR, np.log((1 - chances) / chances), np.inf)

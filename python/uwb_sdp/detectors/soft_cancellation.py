@@ -13,7 +13,7 @@ from .. import _kernels
 from ..volterra.tap_model import Blocks, TapModel
 from . import discounts
 from .interface import Detection, Section, map_sections
-from .polarity_llrs import symbol_llr_sizes
+from .polarity_llrs import block_limits, symbol_llr_sizes
 
 _METHODS = {"sdp": _kernels.DbpskMethod.sdp, "sdp-sign": _kernels.DbpskMethod.sdp_sign}
 # A model that does not know its noise measures it on so many blocks.
@@ -30,6 +30,7 @@ class Decisions(NamedTuple):
     precisions: np.ndarray
     rival_costs: np.ndarray
     misfits: np.ndarray
+    unexplained: np.ndarray
     iterations: np.ndarray
     converged: np.ndarray
 
@@ -59,7 +60,7 @@ def blocks_of(section: Section) -> Blocks:
     return Blocks(z, _kernels.discount_bursts(model.shape, z / np.float32(math.sqrt(usual)), 1))
 
 
-def _with_noise(model: TapModel, blocks: Blocks) -> TapModel:
+def with_noise(model: TapModel, blocks: Blocks) -> TapModel:
     """A model of a known channel has no pilots, so its yardstick is a typical residual."""
     if model.noise is not None:
         return model
@@ -71,7 +72,7 @@ def _with_noise(model: TapModel, blocks: Blocks) -> TapModel:
 
 def _prepared(section: Section) -> Section:
     blocks = blocks_of(section)
-    model = _with_noise(cast(TapModel, section.model), blocks)
+    model = with_noise(cast(TapModel, section.model), blocks)
     model.compiled  # noqa: B018 - It is compiled once, before any threads ask for it.
     return section._replace(model=model, z=blocks.z, discounts=blocks.discounts)
 
@@ -94,6 +95,7 @@ def soft_cancellation(method: str, sections: Sequence[Section], threads: int) ->
     sizes = symbol_llr_sizes(
         found.estimates * polarities, found.precisions, found.rival_costs, found.misfits, outputs
     )
+    sizes = np.minimum(sizes, block_limits(found.unexplained)[:, None])
     symbols = polarities[:, :-1] * polarities[:, 1:]
     llrs = (symbols * np.maximum(sizes, 1e-6)).astype(np.float32)
     return Detection(symbols, llrs, found.iterations, found.converged, found.misfits)

@@ -50,7 +50,7 @@ def _has_series(link: LinkConfig) -> bool:
 
 
 def can_retime(link: LinkConfig) -> bool:
-    """A factor's blocks are moved by whole periods, which needs no slots."""
+    """A tap model's blocks are moved by whole periods, which needs no slots."""
     return _has_series(link) or not scheme_of(link).has_reference
 
 
