@@ -6,32 +6,13 @@
 #include "relaxation.h"
 #include "residual.h"
 #include "simd/entry_points.h"
+#include "verdict.h"
 #include "words.h"
 
 namespace gr::uwb_sdp::UWB_SDP_PATH
 {
 namespace
 {
-
-/// The lowest mean of a run of estimates, each times its own polarity. A right word has about 1.
-/// Wrong polarities that hold each other in place are each pulled back by their other neighbours.
-float weakest_run(const SoftWord& word, int pulses)
-{
-    const int length = std::min(pulses, tuning::weak_run);
-    const auto firmness = [&](int n) {
-        return std::min(tuning::firmness_cap, hard_sign(word.means[n]) * word.estimates[n]);
-    };
-    float total = 0;
-    float lowest = static_cast<float>(length);
-    for (int n = 0; n < pulses; ++n) {
-        total += firmness(n);
-        if (n >= length)
-            total -= firmness(n - length);
-        if (n + 1 >= length)
-            lowest = std::min(lowest, total);
-    }
-    return lowest / length;
-}
 
 /// A solve ends early once its signs have settled, unless an earlier one has failed in that way.
 SolverSettings solver_settings(DbpskMethod method, int attempt)
@@ -47,13 +28,6 @@ SolverSettings solver_settings(DbpskMethod method, int attempt)
     }
     return settings;
 }
-
-/// What the check says of a word.
-enum class Verdict {
-    sound,
-    doubtful, ///< A better word may exist.
-    faulty,   ///< Noise cannot have left its residual.
-};
 
 template <int Parts>
 class Detector
@@ -148,26 +122,7 @@ private:
             estimate_polarities(block, best);
         }
         residual.measure(discounts);
-        const float least =
-            settings.is_tracking ? tuning::least_excess_in_tracking : tuning::least_excess;
-        const float share = std::max(least, tuning::over_pilots_excess * settings.pilots_excess);
-        const auto exceeds = [&](float noise, float deviations) {
-            return residual.largest_excess(noise, deviations) > share * residual.flip_cost();
-        };
-        const float firmness = weakest_run(best, pulses);
-        const bool is_weak = firmness < tuning::weak_firmness;
-
-        // A word that is wrong throughout also raises the block's typical noise, but it is weak.
-        const float typical = residual.typical_noise();
-        const float model_error = tuning::model_error_limit / block.shape.slots;
-        const float limited = std::min(typical, block.model.noise + model_error);
-        if (exceeds(is_weak ? limited : typical, tuning::faulty_deviations))
-            return Verdict::faulty;
-
-        const bool is_doubtful = settings.is_tracking
-                                     ? firmness < tuning::weak_firmness_in_tracking
-                                     : is_weak || exceeds(limited, tuning::doubtful_deviations);
-        return is_doubtful ? Verdict::doubtful : Verdict::sound;
+        return judge(best, residual, block.model, settings);
     }
 
     /// Each attempt, and each pass over a frame, scatters V's rows in another way.

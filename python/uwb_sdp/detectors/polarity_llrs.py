@@ -18,7 +18,7 @@ _AMPLITUDE_SPREAD = 0.01
 # and falls with the square of their number.
 _FEW_OUTPUTS = 4
 _LOCAL_RUN = 9
-# Such runs grow with the noise. So V also rises with a power of itself: this number times the share.
+# Such runs grow with the noise. So V also rises with a power of itself: this times the share.
 _CLUSTERING = 0.8
 # Above this misfit, a block holds something other than the frame's noise.
 _FAULTY_MISFIT = 2

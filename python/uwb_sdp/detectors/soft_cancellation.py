@@ -44,8 +44,17 @@ def decide(
     is_tracking: bool = False,
 ) -> Decisions:
     """Decide some blocks. `start` is (blocks, pulses): the polarities' means from before."""
-    settings = (_METHODS[method], max_solves, is_tracking, model.pilots_excess)
-    return Decisions(*_kernels.detect_dbpsk(model.compiled, *blocks, start, *settings))
+    arrays = _kernels.detect_dbpsk(
+        model.compiled,
+        blocks.z,
+        blocks.discounts,
+        start,
+        _METHODS[method],
+        max_solves,
+        is_tracking,
+        model.pilots_excess,
+    )
+    return Decisions(*arrays)
 
 
 def blocks_of(section: Section) -> Blocks:

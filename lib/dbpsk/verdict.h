@@ -1,0 +1,67 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// Decides whether a word needs the SDP. There are two signs of a wrong word: some run of periods
+// has more residual than noise leaves, or some run of polarities stands weakly.
+#pragma once
+
+#include "cancellation.h"
+#include "residual.h"
+
+namespace gr::uwb_sdp::UWB_SDP_PATH
+{
+
+/// What the check says of a word.
+enum class Verdict {
+    sound,
+    doubtful, ///< A better word may exist.
+    faulty,   ///< Noise cannot have left its residual.
+};
+
+/// The lowest mean of a run of estimates, each times its own polarity. A right word has about 1.
+/// Wrong polarities that hold each other in place are each pulled back by their other neighbours.
+inline float weakest_run(const SoftWord& word, int pulses)
+{
+    const int length = std::min(pulses, tuning::weak_run);
+    const auto firmness = [&](int n) {
+        return std::min(tuning::firmness_cap, hard_sign(word.means[n]) * word.estimates[n]);
+    };
+    float total = 0;
+    float lowest = static_cast<float>(length);
+    for (int n = 0; n < pulses; ++n) {
+        total += firmness(n);
+        if (n >= length)
+            total -= firmness(n - length);
+        if (n + 1 >= length)
+            lowest = std::min(lowest, total);
+    }
+    return lowest / length;
+}
+
+/// `residual` has measured the word's signs.
+template <int Parts>
+Verdict judge(const SoftWord& word, Residual<Parts>& residual, const TapModel& model,
+              const DbpskSettings& settings)
+{
+    const float least =
+        settings.is_tracking ? tuning::least_excess_in_tracking : tuning::least_excess;
+    const float share = std::max(least, tuning::over_pilots_excess * settings.pilots_excess);
+    const auto exceeds = [&](float noise, float deviations) {
+        return residual.largest_excess(noise, deviations) > share * residual.flip_cost();
+    };
+    const float firmness = weakest_run(word, model.shape.pulses);
+    const bool is_weak = firmness < tuning::weak_firmness;
+
+    // Interference raises the block's typical noise. So does a word that is wrong throughout, but
+    // that is weak too, and is then held to what the pilots and the model's error allow.
+    const float typical = residual.typical_noise();
+    const float model_error = tuning::model_error_limit / model.shape.slots;
+    const float allowed = std::min(typical, model.noise + model_error);
+    if (exceeds(is_weak ? allowed : typical, tuning::faulty_deviations))
+        return Verdict::faulty;
+
+    const bool is_doubtful = settings.is_tracking
+                                 ? firmness < tuning::weak_firmness_in_tracking
+                                 : is_weak || exceeds(allowed, tuning::doubtful_deviations);
+    return is_doubtful ? Verdict::doubtful : Verdict::sound;
+}
+
+} // namespace gr::uwb_sdp::UWB_SDP_PATH
