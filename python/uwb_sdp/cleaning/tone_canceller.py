@@ -174,7 +174,8 @@ class ToneCanceller:
         """Add this line to the tones if it is one, and any strong ones that show beside them."""
         window, tones = past[-WINDOW:], self._tones
         split = self._strong_tones(window, tones, line, before)
-        if split and self._tests.may_be_data(past, split.powers[len(tones.radians) :]):
+        is_alone = not before or self._is_modulated(before)
+        if split and self._tests.may_be_data(past, split.powers[len(tones.radians) :], is_alone):
             split = None
         if split and before:
             # A tone that hid a neighbour has drifted towards it, and only a new start parts them.

@@ -94,12 +94,15 @@ class ToneTests:
         powers = runs.var(axis=1)
         return bool(powers.max() > _PAUSE_DEPTH * powers.min())
 
-    def may_be_data(self, past: np.ndarray, powers: np.ndarray) -> bool:
-        """Whether lines of these powers, in the window that ends `past`, could be dbpsk's data."""
+    def may_be_data(self, past: np.ndarray, powers: np.ndarray, is_alone: bool) -> bool:
+        """Whether lines of these powers, in the window that ends `past`, could be dbpsk's data.
+
+        Unless they are alone, a known tone may be filling their pauses.
+        """
         block = self._link.block_samples
         if not self.is_dense or len(past) < WINDOW + block:
             return False
-        if not self._has_pause(past[-WINDOW - block :]):
+        if is_alone and not self._has_pause(past[-WINDOW - block :]):
             return False
         now = self._run_powers(past[-WINDOW:])
         earlier = self._run_powers(past[-WINDOW - block : -block])
