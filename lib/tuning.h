@@ -158,6 +158,8 @@ constexpr int weak_run = 4;
 constexpr float weak_firmness = 0.48f;
 constexpr float weak_firmness_in_tracking = 0.3f;
 constexpr float firmness_cap = 0.6f;
+/// Periods are a gap if their products have less energy than this share of one flip's cost.
+constexpr float gap_signal = 0.02f;
 
 // ---- dbpsk: the SDP
 

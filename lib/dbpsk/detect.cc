@@ -3,6 +3,7 @@
 //   1. Cancel the interference softly, from a first word.
 //   2. Check the word against the noise.
 //   3. If it is doubtful, solve the SDP near it, round, and cancel again. Keep what lowers f.
+//   4. Where an echo has cancelled a long run of pulses, try each symbol there both ways.
 #include "relaxation.h"
 #include "residual.h"
 #include "simd/entry_points.h"
@@ -53,9 +54,11 @@ public:
             decide_by_feedback(block, best.means.data());
             soften(best, tuning::first_confidence);
         }
-        if (settings.method == DbpskMethod::sdp)
+        if (settings.method == DbpskMethod::sdp) {
             cancel_and_solve();
-        else
+            if (!settings.is_tracking)
+                weigh_gaps();
+        } else
             take_signs_of_sdp();
         write(index, out);
     }
@@ -91,6 +94,32 @@ private:
         for (int n = 0; n < pulses; ++n)
             rival.means[n] = std::copysign(best.means[n], best.estimates[n]);
         return take_better_parts();
+    }
+
+    /// A strong echo can cancel the pulses for longer than the longest lag. A symbol there then
+    /// hardly shows, although each polarity stands firmly beside its neighbours. So it is tried
+    /// both ways, alone and with the next, which also gives it an honest LLR.
+    void weigh_gaps()
+    {
+        const int symbols = pulses - 1;
+        const int lags = block.shape.lags;
+        std::vector<int> unsure;
+        for (int n = -1; n + lags <= pulses; ++n)
+            if (residual.is_gap(n + block.model.mean_delay)) {
+                const int first = std::max(n - 2, unsure.empty() ? 0 : unsure.back() + 1);
+                for (int k = first; k < std::min(n + lags + 1, symbols); ++k)
+                    unsure.push_back(k);
+            }
+        bool has_changed = false;
+        for (const int first : unsure)
+            for (int end = first + 1; end <= std::min(first + 2, symbols); ++end) {
+                invert_symbols(best.means, pulses, rival.means);
+                has_changed |= try_symbols({first, end});
+            }
+        if (has_changed) {
+            estimate_polarities(block, best);
+            check();
+        }
     }
 
     void take_signs_of_sdp()

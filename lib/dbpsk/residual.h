@@ -151,6 +151,23 @@ public:
         return worst;
     }
 
+    /// Whether the word has next to no signal in the products of as many periods from this one on
+    /// as there are lags. Then little links the polarities before them to those after.
+    bool is_gap(int first) const
+    {
+        const int end = first + block.shape.lags;
+        if (first < 0 || end > block.shape.periods)
+            return false;
+        float signal = 0;
+        for (int m = first; m < end; ++m) {
+            const bool is_left_out = periods[m].per_noise_squared == 0;
+            signal += periods[m].signal;
+            if (is_left_out || signal > tuning::gap_signal * flip_cost())
+                return false;
+        }
+        return true;
+    }
+
     /// About what flipping one polarity adds to f: it turns over its products at both sides.
     float flip_cost() const { return flip; }
 

@@ -32,6 +32,13 @@ inline std::vector<Range> differing_runs(const Means& first, const Means& second
     return runs;
 }
 
+/// Write the word that has the opposite of every symbol.
+inline void invert_symbols(const Means& word, int pulses, Means& out)
+{
+    for (int n = 0; n < pulses; ++n)
+        out[n] = n % 2 ? -word[n] : word[n];
+}
+
 /// Write the word that has these symbols from the donor, and all others from the base.
 inline void splice(const Means& base, const Means& donor, Range symbols, int pulses, Means& out)
 {

@@ -67,6 +67,18 @@ def test_one_strong_echo(periods):
     assert all(arrives(link, random_bytes(1024, k), taps, db, k) for k, db in enumerate((40, 60)))
 
 
+def test_symbols_that_an_echo_hides_are_not_taken_as_sure():
+    """An equal echo a period late cancels runs of pulses, which four lags cannot always bridge."""
+    link = uwb_sdp.link_config("dense", raw=True, lag_pulses=4)
+    sizes = []
+    for seed in range(3):
+        data = random_bytes(1024, seed)
+        (frame,) = uwb_sdp.receive(link, heard(link, data, np.r_[1, [0] * 39, 1], 30, seed)).frames
+        wrong = (frame.symbols.ravel() > 0) != np.unpackbits(np.frombuffer(data, np.uint8))
+        sizes += np.abs(frame.llrs.ravel()[wrong]).tolist()
+    assert 0 < len(sizes) < 100 and np.median(sizes) < 1
+
+
 @pytest.mark.parametrize("seed", range(3))
 def test_an_echo_that_cancels_most_pulses(seed):
     link = uwb_sdp.link_config("dense")
