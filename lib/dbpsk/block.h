@@ -70,6 +70,18 @@ public:
         return sum(total);
     }
 
+    /// After `cost`: the energy of the predictions, with their weights.
+    float predicted_energy()
+    {
+        Floats total{};
+        for (int row = 0; row < shape.outputs(); ++row)
+            for (int m = 0; m < periods; m += step) {
+                const Floats predicted = load(observed[row] + m) - load(residuals[row] + m);
+                total += predicted * predicted;
+            }
+        return sum(total);
+    }
+
     /// After `cost`: set `waveform_descent`, which is minus half the gradient of f in y.
     void differentiate(int columns = 1)
     {

@@ -296,7 +296,7 @@ void measure_words(const TapModel& model, const Blocks& blocks, const float* pol
             fits[index].misfit = sums.misfit(model.noise);
             fits[index].noise = static_cast<float>(sums.noise() / model.gain);
             const float residual_energy = sums.residual + 1e-10f * sums.signal + 1e-20f;
-            fits[index].signal = sums.signal * shape.observations() / residual_energy;
+            fits[index].signal = block.predicted_energy() * shape.observations() / residual_energy;
             const float excess = residual.largest_excess(model.noise, tuning::doubtful_deviations);
             fits[index].excess = excess / (residual.flip_cost() + 1e-20f);
         }

@@ -62,6 +62,8 @@ def test_the_misfit_is_the_cost_over_what_noise_leaves(sizes):
         assert found.misfits[k] == pytest.approx(misfit, rel=1e-3)
         left = plain.expected_cost(model, discounts, word, found.noises[k])[0]
         assert left == pytest.approx(cost, rel=1e-3)
+        predicted = plain.cost(model, np.zeros_like(z), discounts, word)
+        assert found.signals[k] == pytest.approx(predicted * len(z) / cost, rel=1e-3)
 
 
 @pytest.mark.parametrize("sizes", SIZES[2:])

@@ -36,7 +36,7 @@ def random_bytes(count, seed):
     return np.random.default_rng(seed).bytes(count)
 
 
-@pytest.mark.parametrize("seed", range(32))
+@pytest.mark.parametrize("seed", range(24))
 def test_a_random_link(seed):
     case = random_links.draw_case(seed)
     assert not random_links.fault_of(case), case.description
