@@ -214,7 +214,7 @@ class ToneCanceller:
         return found
 
     def _is_modulated(self, split: _Split) -> bool:
-        """The tones' powers then say little, and excision takes what they leave."""
+        """Whether the tones jump so often that they stand for a modulated carrier."""
         return self._tests.is_dense and split.jumps >= _MODULATED_JUMPS
 
     def _cleaned(self, split: _Split) -> np.ndarray:

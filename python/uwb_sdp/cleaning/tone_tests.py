@@ -31,9 +31,9 @@ _CROWDED_SHARE, _CROWDED_BINS = 0.55, 32
 _STRONG, _RUN = 3, 256
 # With more jumps than this, a fit can follow pulses on a ringing channel, and needs twice that.
 _FEW_JUMPS = 5
-# On dbpsk, a run that it is in has this many times the power that the run had a block earlier.
+# On dbpsk, a new tone raises some run's power to this many times what it was a block earlier.
 _ABOVE_EARLIER = 3
-# Or the power never changes by this factor within a block, as that of any data does in the guard.
+# In the guard, the power of any dbpsk data drops by at least this factor. A steady tone's does not.
 _PAUSE_DEPTH = 2
 # A dbpsk signal in fewer bins than this could pass for a tone whose amplitude jumps at each symbol.
 _NARROW_BINS = 400

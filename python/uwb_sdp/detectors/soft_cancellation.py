@@ -63,10 +63,12 @@ def blocks_of(section: Section) -> Blocks:
     z = model.without_constants(section.z)
     if section.discounts is not None:
         return Blocks(z, section.discounts)
-    usual = discounts.usual_energy(z.reshape(len(z), model.periods, -1), model.symbols + 1)
-    if model.floor == math.inf or not usual > 0:
-        return Blocks(z, np.ones((len(z), model.periods), np.float32))
-    return Blocks(z, _kernels.discount_bursts(model.shape, z / np.float32(math.sqrt(usual)), 1))
+    if model.floor != math.inf:
+        usual = discounts.usual_energy(z.reshape(len(z), model.periods, -1), model.symbols + 1)
+        if usual > 0:
+            scaled = z / np.float32(math.sqrt(usual))
+            return Blocks(z, _kernels.discount_bursts(model.shape, scaled, 1))
+    return Blocks(z, np.ones((len(z), model.periods), np.float32))
 
 
 def with_noise(model: TapModel, blocks: Blocks) -> TapModel:

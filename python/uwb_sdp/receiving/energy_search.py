@@ -29,8 +29,9 @@ _SCREENED_SYMBOLS, _SCREENED_PRODUCTS, _CHANCE = 2048, (8000, 2000), 1e-8
 _CONFIRM, _TAP, _SURE_TAP = (6.5, 7.0), 4, 6
 # The second half of the pilots scores 0.7 of what all do. With this share, it is still there.
 _STILL_THERE = 0.4
-# A period's usual energy is a mean over so many. None counts for more than this many times that.
+# A period's usual energy is a mean over this many periods around it.
 _SMOOTHED_PERIODS = 9
+# When the window is placed, a period's energy is limited to this many times its usual energy.
 _MOST_OVER_USUAL = 4
 
 
@@ -183,10 +184,10 @@ class EnergySearch(PilotSearch):
         scores = (self._turns[turn] @ taps).real / math.sqrt(
             np.abs(self._products).sum() / self.outputs
         )
-        # A tap's energy is never negative, so those scores show what the other taps add to noise.
-        scores /= math.sqrt(
-            max(1, np.square(scores[scores < 0]).sum() / max(1, np.sum(scores < 0)))
-        )
+        # A tap's energy is never negative, so the negative scores measure the noise in all of them.
+        negative = scores[scores < 0]
+        variance = np.square(negative).sum() / max(1, len(negative))
+        scores /= math.sqrt(max(1, variance))
         # A tap may stand out alone, or together with its neighbours.
         widths = [w for w in self._widths if 6 * w <= max(self.reach, 6)]
         deviations = np.max([scipy.ndimage.uniform_filter1d(scores, w) * w**0.5 for w in widths], 0)

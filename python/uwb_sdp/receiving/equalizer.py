@@ -43,13 +43,15 @@ def equalize(frame: Frame, detector: Detector, threads: int = 1) -> Detection:
     arrived = len(frame.z)
     if not frame.z[-1].any():
         arrived = int(np.max(np.flatnonzero(frame.z.any(axis=1)), initial=0)) + 1
-    found = detector(_sections(frame, arrived), threads)
+    sections = _sections(frame, arrived)
+    found = detector(sections, threads)
     if frame.trust is not None:
         found = dataclasses.replace(found, llrs=found.llrs * frame.trust[:arrived, None])
     if arrived < len(frame.z):
         rest = Detection.from_llrs(np.zeros((len(frame.z) - arrived, found.llrs.shape[1])))
         rest.symbols[:] = -1
         found = joined([found, rest])
+        sections = _sections(frame, len(frame.z))
     if frame.discounts is None:
         return found
-    return dataclasses.replace(found, misfits=block_misfits(_sections(frame, len(frame.z)), found))
+    return dataclasses.replace(found, misfits=block_misfits(sections, found))
