@@ -16,8 +16,14 @@ set(simd_sources
     sync/sync.cc
     simd/table.cc)
 
-# Journals of results name the code that made them.
-file(GLOB_RECURSE everything CONFIGURE_DEPENDS *.cc *.h ../include/*.h)
+# Journals of results name the code that made them, and the tests refuse a build that is out of date.
+file(GLOB_RECURSE everything CONFIGURE_DEPENDS
+    "${PROJECT_SOURCE_DIR}/include/*.h"
+    "${PROJECT_SOURCE_DIR}/lib/*.cc"
+    "${PROJECT_SOURCE_DIR}/lib/*.h"
+    "${PROJECT_SOURCE_DIR}/python/uwb_sdp/bindings/*.cc"
+    "${PROJECT_SOURCE_DIR}/python/uwb_sdp/bindings/*.h")
+list(SORT everything)
 set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${everything})
 foreach(source ${everything})
     file(SHA256 "${source}" own)

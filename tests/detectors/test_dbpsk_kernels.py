@@ -9,7 +9,7 @@ from gnuradio.uwb_sdp import _kernels
 from gnuradio.uwb_sdp.detectors.soft_cancellation import decide
 from gnuradio.uwb_sdp.volterra.tap_model import Blocks, TapModel
 
-import plain_dbpsk as plain
+from twins import dbpsk as plain
 
 pytestmark = [pytest.mark.kernels, pytest.mark.usefixtures("simd_path")]
 
