@@ -6,7 +6,9 @@ import hashlib
 def kernels_digest(root):
     """The digest that lib/CMakeLists.txt would give the C++ sources."""
     folders = ("include", "lib", "python/uwb_sdp/bindings")
-    files = [f for folder in folders for f in (root / folder).rglob("*") if f.suffix in (".cc", ".h")]
+    files = [
+        f for folder in folders for f in (root / folder).rglob("*") if f.suffix in (".cc", ".h")
+    ]
     digest = ""
     for file in sorted(files, key=str):
         own = hashlib.sha256(file.read_bytes()).hexdigest()

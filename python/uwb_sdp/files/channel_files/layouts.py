@@ -6,9 +6,9 @@ import itertools
 
 import numpy as np
 
-from ..channel.models import Channel, checked_gains
-from ..channel.taps import MAX_TAPS
-from .channel_names import GAINS, KNOWN, RATES, meaning, role_of
+from ...channel.models import Channel, checked_gains
+from ...channel.taps import MAX_TAPS
+from .names import GAINS, KNOWN, RATES, meaning, role_of
 
 Loaded = Channel | np.ndarray
 Named = list[tuple[str, np.ndarray]]

@@ -7,7 +7,7 @@ import warnings
 
 import numpy as np
 
-from ..channel.models import Channel
+from ...channel.models import Channel
 from .text_tables import decode_text
 
 _TAP_NS = 1e9 / 998.4e6

@@ -3,7 +3,7 @@
 
 import numpy as np
 
-from .channel_layouts import CURE, Named
+from .layouts import CURE, Named
 
 # Responses share a delay profile, so along the taps the mean power is this much less even.
 _LESS_EVEN = 1.5

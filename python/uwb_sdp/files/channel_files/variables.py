@@ -3,8 +3,8 @@
 
 import numpy as np
 
-from .channel_layouts import Named, Reading
-from .channel_names import GAINS, RATES, role_of
+from .layouts import Named, Reading
+from .names import GAINS, RATES, role_of
 from .unnamed_tables import guessed, with_names
 
 # A cell, or a field of an array of structs, has several arrays under one name.

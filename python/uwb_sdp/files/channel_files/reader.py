@@ -11,13 +11,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..channel.models import Channel
+from ...channel.models import Channel
 from . import decaranging, matlab
-from .channel_layouts import Loaded, Named, Reading, from_generator, from_named, without_text
-from .channel_names import KNOWN, RATES, role_of
-from .channel_variables import Variables, channels_in
+from .layouts import Loaded, Named, Reading, from_generator, from_named, without_text
+from .names import KNOWN, RATES, role_of
 from .text_tables import read_table
 from .unnamed_tables import guessed, with_names
+from .variables import Variables, channels_in
 
 Columns = str | Sequence[str] | None
 
