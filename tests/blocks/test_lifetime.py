@@ -2,9 +2,13 @@ import gc
 
 import pytest
 from gnuradio import blocks, gr, uwb_sdp
-from gnuradio.uwb_sdp.blocks.runtime import wire
+from gnuradio.uwb_sdp.blocks.runtime import lifetime, wire
 
 from support import payloads, run_python, small_link, wait_for
+
+on_tested_versions = pytest.mark.skipif(
+    not lifetime.is_tested_version(), reason="blocks are kept for good on this GNU Radio"
+)
 
 SWEEP = """
 import pmt, re, sys
@@ -37,6 +41,7 @@ for count in (10, int(sys.argv[2])):
 """
 
 
+@on_tested_versions
 @pytest.mark.parametrize("how", ["run", "run_flowgraph"])
 def test_finished_flowgraphs_leave_nothing_behind(how):
     runs = 20
@@ -71,3 +76,51 @@ def test_blocks_that_only_a_flowgraph_holds_survive_sweeps_locks_and_restarts():
     flowgraph.stop()
     flowgraph.wait()
     assert set(payloads(sink)) == {b"still here"}
+
+
+@on_tested_versions
+def test_blocks_are_freed_where_the_count_reads_one_less(monkeypatch):
+    """As it does with libc++."""
+    owners = lifetime._owners
+    monkeypatch.setattr(lifetime, "_owners", lambda wrapper: owners(wrapper) - 1)
+    for name in ("_kept", "_self_owned"):
+        monkeypatch.setattr(lifetime, name, {})
+    monkeypatch.setattr(lifetime, "_sole_count", lifetime._sole_count.__wrapped__)
+    flowgraph = gr.top_block()
+    flowgraph.connect(blocks.vector_source_f([0]), uwb_sdp.receiver(uwb_sdp.link_config()))
+    lifetime.sweep()
+    assert lifetime._kept
+    del flowgraph
+    lifetime.sweep()
+    assert not lifetime._kept
+
+
+UNTESTED_VERSION = """
+import ctypes, gc, sys
+from gnuradio import blocks, gr, uwb_sdp
+gr.version = lambda: sys.argv[1]
+from gnuradio.uwb_sdp.blocks.runtime import lifetime
+lifetime.ctypes = None  # Any read of raw memory would now raise.
+
+link, flowgraph, sink = uwb_sdp.link_config("sdr"), gr.top_block(), blocks.vector_sink_b()
+flowgraph.connect(blocks.vector_source_b([1] * 30), uwb_sdp.transmitter(link),
+                  uwb_sdp.receiver(link, streams="bits"), sink)
+gc.collect()
+uwb_sdp.run_flowgraph(flowgraph, 60)
+del flowgraph
+gc.collect()
+print(len(sink.data()) > 240, len(lifetime._kept_for_ever))
+"""
+
+
+def test_an_untested_version_keeps_its_blocks_and_reads_no_raw_memory():
+    assert run_python(UNTESTED_VERSION, "3.10.1.1").stdout.split() == ["True", "2"]
+
+
+@pytest.mark.parametrize(
+    ("version", "is_tested"),
+    [("3.10.5.1", True), ("v3.10.12.0-1-gabc", True), ("3.10.50.0", False), ("unknown", False)],
+)
+def test_versions_are_compared_by_release(monkeypatch, version, is_tested):
+    monkeypatch.setattr(gr, "version", lambda: version)
+    assert lifetime.is_tested_version() == is_tested
