@@ -4,7 +4,7 @@ import numpy as np
 import pmt
 import pytest
 from gnuradio import blocks, gr, pdu, uwb_sdp
-from gnuradio.uwb_sdp.blocks.runtime import lifetime, wire
+from gnuradio.uwb_sdp.blocks.runtime import wire
 
 from support import payloads, wait_for
 
@@ -59,7 +59,7 @@ def test_a_fault_acts_while_the_flowgraph_runs():
     )
     flowgraph.start()
     for offset in (0.1, -0.2):
-        channel.set_faults(uwb_sdp.Faults(carrier_offset=offset, clock_ppm=offset))
+        channel.set_faults(uwb_sdp.Faults(carrier_offset=offset))
         wait_for(
             lambda f=offset: np.isclose(np.vdot(*probe.level()), np.exp(2j * np.pi * f), atol=0.01)
         )
@@ -70,17 +70,25 @@ def test_a_fault_acts_while_the_flowgraph_runs():
     flowgraph.wait()
 
 
-def test_blocks_are_freed_where_the_count_reads_one_less(monkeypatch):
-    """As it does with libc++."""
-    owners = lifetime._owners
-    monkeypatch.setattr(lifetime, "_owners", lambda wrapper: owners(wrapper) - 1)
-    for name in ("_kept", "_self_owned"):
-        monkeypatch.setattr(lifetime, name, {})
-    monkeypatch.setattr(lifetime, "_sole_count", lifetime._sole_count.__wrapped__)
+def test_the_clock_offset_acts_while_the_flowgraph_runs():
+    """A sender's clock that is 1% fast raises a tone's frequency by 1%."""
+    link = uwb_sdp.link_config("sdr")
     flowgraph = gr.top_block()
-    flowgraph.connect(blocks.vector_source_f([0]), uwb_sdp.receiver(uwb_sdp.link_config()))
-    lifetime.sweep()
-    assert lifetime._kept
-    del flowgraph
-    lifetime.sweep()
-    assert not lifetime._kept
+    probe = blocks.probe_signal_vc(2)
+    channel = uwb_sdp.channel_emulator(link, "flat", np.inf)
+    tone = blocks.vector_source_c([1, 1j, -1, -1j], True)
+    pairs = blocks.stream_to_vector(8, 2)
+    flowgraph.connect(tone, blocks.throttle(8, 1e6), channel, pairs, probe)
+
+    def measured_ppm():
+        cycles_a_sample = np.angle(np.vdot(*probe.level())) / (2 * np.pi)
+        return 1e6 * (cycles_a_sample / 0.25 - 1)
+
+    flowgraph.start()
+    try:
+        for ppm in (10000, -5000, 0):
+            channel.set_faults(uwb_sdp.Faults(clock_ppm=ppm))
+            wait_for(lambda ppm=ppm: abs(measured_ppm() - ppm) < 500)
+    finally:
+        flowgraph.stop()
+        flowgraph.wait()

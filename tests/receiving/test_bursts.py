@@ -63,9 +63,10 @@ def test_no_sample_of_a_clean_frame_is_changed(profile, ebn0_db):
     link = uwb_sdp.link_config(profile, pilot_blocks=16)
     for seed, channel in enumerate(["flat", "CM1", "CM2", "CM4"]):
         samples = heard(link, seed, ebn0_db, channel)
-        lost = np.isnan(blanked(link, samples))
+        cleaned = blanked(link, samples.copy())
         # Without noise, the emulator's rounding may be blanked.
-        assert np.abs(samples[lost]).max(initial=0) < 1e-5
+        is_rounding = np.isnan(cleaned) & (np.abs(samples) < 1e-5) & (ebn0_db == np.inf)
+        np.testing.assert_array_equal(cleaned[~is_rounding], samples[~is_rounding])
 
 
 @pytest.mark.kernels
