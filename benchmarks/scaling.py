@@ -14,6 +14,7 @@ from typing import Any
 import captures
 import detectors
 import numpy as np
+from gnuradio.uwb_sdp.link.schemes import Family
 from gnuradio.uwb_sdp.link.settings import LinkConfig, scheme_of
 from gnuradio.uwb_sdp.receiving.chain import Chain
 from gnuradio.uwb_sdp.receiving.equalizer import equalize, link_detector
@@ -85,7 +86,7 @@ def _stage_times(link: LinkConfig, ebn0_db: float, frames: int = 60) -> list[str
     spent = {
         (Path(f).name, name): row[3] for (f, _, name), row in pstats.Stats(profile).stats.items()
     }
-    if scheme_of(link).has_reference:
+    if scheme_of(link).family is Family.BAND:
         spent["tap_estimators.py", "estimate"] = spent["band_estimators.py", "estimate"]
     else:
         spent["bursts.py", "process"] = 0  # The estimator discounts them instead.

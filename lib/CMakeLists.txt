@@ -1,20 +1,27 @@
 # The kernels are compiled once for each instruction set, and simd/dispatch.cc picks one at run time.
 set(simd_sources
+    cleaning/spectrum.cc
+    cleaning/tones.cc
     correlator/correlator.cc
-    solvers/decision_noise.cc
-    solvers/detect.cc
-    estimator/estimator.cc
+    correlator/interpolator.cc
     dbpsk/detect.cc
     dbpsk/discounts.cc
     dbpsk/fit.cc
-    estimator/series.cc
-    correlator/tones.cc
-    correlator/interpolator.cc
-    sync/energy_screen.cc
-    sync/screen.cc
+    dbpsk/measure.cc
+    estimator/band_fit.cc
+    estimator/drift.cc
+    estimator/levels.cc
+    estimator/retiming.cc
+    simd/table.cc
+    solvers/decision_noise.cc
+    solvers/detect.cc
+    solvers/exhaustive.cc
+    solvers/sign_rule.cc
     solvers/solve.cc
-    sync/sync.cc
-    simd/table.cc)
+    sync/confirm.cc
+    sync/energy_screen.cc
+    sync/score.cc
+    sync/screen.cc)
 
 # Journals of results name the code that made them, and the tests refuse a build that is out of date.
 file(GLOB_RECURSE everything CONFIGURE_DEPENDS
@@ -31,8 +38,15 @@ foreach(source ${everything})
 endforeach()
 set_source_files_properties(simd/dispatch.cc PROPERTIES COMPILE_DEFINITIONS UWB_SDP_DIGEST="${digest}")
 
-add_library(uwb_sdp_common OBJECT simd/dispatch.cc sync/peaks.cc solvers/problem.cc
-    dbpsk/denoise.cc dbpsk/hits.cc dbpsk/tap_model.cc correlator/bursts.cc)
+add_library(uwb_sdp_common OBJECT
+    cleaning/bursts.cc
+    dbpsk/denoise.cc
+    dbpsk/erasures.cc
+    dbpsk/median.cc
+    dbpsk/tap_model.cc
+    simd/dispatch.cc
+    solvers/problem.cc
+    sync/peaks.cc)
 target_link_libraries(uwb_sdp_common PRIVATE uwb_sdp_options)
 target_include_directories(uwb_sdp_common PRIVATE .)
 target_compile_options(uwb_sdp_common PRIVATE -fno-trapping-math -fno-math-errno -fopenmp-simd)

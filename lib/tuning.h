@@ -22,8 +22,10 @@ constexpr float peak_ceiling = 12;
 /// A tone counts as switched where that explains this many noise variances. Lower follows weaker
 /// tones, and takes more of the signal with them.
 constexpr double tone_step = 14;
-/// The same for a slope within a piece, and for a piece to hold the tone at all.
-constexpr double tone_slope = 6, tone_present = 10;
+/// A slope within a piece must explain this many.
+constexpr double tone_slope = 6;
+/// A piece holds the tone at all if its level explains this many.
+constexpr double tone_present = 10;
 /// Below this share of its usual power, a tone is off. What is left there may be a line of the
 /// signal, which must stay; but a tone that fades by more is lost until it is found again.
 constexpr double tone_share_of_usual = 0.2;
@@ -33,10 +35,11 @@ constexpr int tone_shortest_proof = 96;
 constexpr int tone_sweeps = 3;
 /// Tones within so many radians a sample of each other get their jumps in stages. Each stage admits
 /// those with this share of the largest one left. More stages part closer tones, and take longer.
-constexpr double tone_close = 0.25, tone_stage_share = 0.5;
+constexpr double tone_close = 0.25;
+constexpr double tone_stage_share = 0.5;
 constexpr int tone_stages = 10;
 
-// ---- The estimator
+// ---- The fit of a band
 
 /// No observation counts as quieter than this share of the mean, since the model is not exact.
 constexpr float variance_floor = 1e-2f;
@@ -59,28 +62,41 @@ constexpr double ceiling_memory = 0.85;
 constexpr double step_retreat = 0.25;
 /// Where f curves the wrong way the secant says nothing, and the step grows by this instead.
 constexpr double step_growth = 2;
-constexpr double shortest_step = 1e-4, longest_step = 1e4;
+constexpr double shortest_step = 1e-4;
+constexpr double longest_step = 1e4;
 
 // ---- Frank-Wolfe
 
 /// Step 3 counts as solved when a sweep gains less than this share of the gap.
 constexpr double sweep_tolerance = 1e-3;
-/// Scatter on the last vertex. It lets a factor regain rank, and each sweep must undo it.
-constexpr double vertex_scatter = 0.03;
+/// The noise that is added to the last vertex. It lets V regain rank, but the sweeps must undo it.
+constexpr double vertex_noise = 0.03;
 
-// ---- Detectors
+// ---- A band's detectors
 
-/// A word is clear when every rival costs this many noise variances more. Clear words skip the
-/// long solve. Where no two symbols can mask each other, single flips find the close rivals, and
-/// the second, lower margin serves.
-constexpr float clear_margin = 24, clear_margin_unmasked = 8;
-/// Steps of the short solve, with more observations than terms, and with fewer.
-constexpr int brief_steps_factored = 2, brief_steps = 4;
+/// A word is clear when every counter-hypothesis costs this many noise variances more. Clear words
+/// skip the long solve.
+constexpr float clear_margin = 24;
+/// Where no symbol has a partner, single flips find the best counter-hypotheses, and this is
+/// enough.
+constexpr float clear_margin_without_partners = 8;
+/// The steps of the short solve.
+constexpr int short_steps = 4;
+/// With more observations than terms, the first guess is better, and so many steps are enough.
+constexpr int short_steps_cholesky = 2;
 /// With so many observations for each term, the long solve is cut to so many steps and roundings.
 /// More find no better words there.
-constexpr int ample_observations = 6, ample_steps = 8, ample_roundings = 2;
-/// Rounds of forced flips. Later ones hardly ever find a better word.
-constexpr int max_kicks = 4;
+constexpr int ample_observations = 6;
+constexpr int ample_steps = 8;
+constexpr int ample_roundings = 2;
+/// Rounds of joint flips. Later ones hardly ever find a better word.
+constexpr int joint_flip_rounds = 4;
+/// Two symbols at most so far apart are partners if a flip of both can hide this share of their
+/// energy.
+constexpr int partner_reach = 3;
+constexpr double partner_share = 0.25;
+/// A group is weak if a flip of all of it changes less than this share of one member's energy.
+constexpr double weak_group_share = 0.6;
 /// The sign rules give every block this many steps, and then solve the unsettled ones again, packed
 /// into full batches. Fewer solves more blocks twice; more keeps settled blocks waiting.
 constexpr int first_round_steps = 12;
@@ -90,8 +106,8 @@ constexpr int first_round_steps = 12;
 /// A period is discounted above this many times the usual energy. Less would discount the signal's
 /// own peaks, and more would let weak bursts count in full.
 constexpr float loudness_limit = 2;
-/// A period counts as hit by a burst below this share of its block's median discount.
-constexpr float hit_discount = 0.1f;
+/// A period counts as erased below this share of its block's median discount.
+constexpr float erasure_discount = 0.1f;
 /// Periodic data can make a whole block loud. Only a burst brings its median discount below this.
 constexpr float lowest_clean_discount = 0.03f;
 
@@ -151,13 +167,13 @@ constexpr float over_pilots_excess = 1.5f;
 constexpr float negligible_residual = 0.003f;
 /// The most of the signal's power that a model's own error may add to the noise.
 constexpr float model_error_limit = 0.02f;
-/// A run of so many polarities is weak if its mean firmness is under the limit, which is lower
+/// A run of so many polarities is weak if its mean reliability is under the limit, which is lower
 /// while a channel is tracked. A higher limit orders more solves. No polarity counts for more than
-/// the cap, so that a firm one cannot hide its neighbours.
+/// the cap, so that a reliable one cannot hide its neighbours.
 constexpr int weak_run = 4;
-constexpr float weak_firmness = 0.48f;
-constexpr float weak_firmness_in_tracking = 0.3f;
-constexpr float firmness_cap = 0.6f;
+constexpr float weak_reliability = 0.48f;
+constexpr float weak_reliability_in_tracking = 0.3f;
+constexpr float reliability_cap = 0.6f;
 /// Periods are a gap if their products have less energy than this share of one flip's cost.
 constexpr float gap_signal = 0.02f;
 
@@ -167,10 +183,15 @@ constexpr float gap_signal = 0.02f;
 constexpr int dbpsk_rank = 3;
 /// Steps of the first solve of a block. Each further solve has so many more.
 constexpr int dbpsk_steps = 20;
+/// A solve ends when its signs have settled over so many steps (see solvers/sign_watch.h).
+constexpr double dbpsk_settling_horizon = 6;
+/// The sign rule has nothing after it to mend an error, so it takes more steps, and wants a margin.
+constexpr int dbpsk_sign_rule_steps = 200;
+constexpr double dbpsk_sign_rule_margin = 4;
 /// A further solve starts afresh for so many polarities at each side of the worst residual.
 constexpr int forgotten_reach = 10;
 /// The weight of each earlier row, in each rounding. A long memory averages noise, and a short one
-/// follows rows that turn quickly.
+/// follows rows that rotate quickly.
 constexpr float rounding_memories[] = {0.7f, 0.3f};
 /// Two words' differences are tried apart if so many symbols lie between them.
 constexpr int separate_differences = 8;
@@ -181,6 +202,7 @@ constexpr int separate_differences = 8;
 /// one.
 constexpr float burst_excess = 8;
 /// By what share DC and the usual power follow each run. Faster, a long burst would move them.
-constexpr double burst_dc_step = 1.0 / 32, burst_level_step = 1.0 / 256;
+constexpr double burst_dc_step = 1.0 / 32;
+constexpr double burst_level_step = 1.0 / 256;
 
 } // namespace gr::uwb_sdp::tuning

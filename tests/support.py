@@ -11,13 +11,13 @@ from pathlib import Path
 import numpy as np
 import scipy.signal
 from gnuradio import uwb_sdp
-from gnuradio.uwb_sdp.link.schemes import SCHEMES
+from gnuradio.uwb_sdp.link.schemes import SCHEMES, Family
 from gnuradio.uwb_sdp.link.waveform import Modulator
 
 ROOT = Path(__file__).resolve().parents[1]
 COMMAND = str(Path(sys.executable).with_name("uwb-sdp"))
 EXAMPLES = sorted((ROOT / "examples").glob("*.grc"))
-REFERENCE_SCHEMES = [name for name, scheme in SCHEMES.items() if scheme.has_reference]
+REFERENCE_SCHEMES = [name for name, scheme in SCHEMES.items() if scheme.family is Family.BAND]
 
 
 def plain_pulse(link):

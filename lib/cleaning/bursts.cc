@@ -11,89 +11,115 @@ namespace gr::uwb_sdp
 namespace
 {
 
-/// How many reach `least`. It may stop counting at `enough`.
-int count_loud(const float* powers, int count, float least, int enough)
+typedef float FourFloats __attribute__((vector_size(16)));
+
+/// How many of the energies reach `least`. It may stop counting once it has found `enough`.
+int count_loud(const float* energies, int count, float least, int enough)
 {
+    constexpr int chunk = 64;
     int found = 0;
-    for (int end = count; end > 0 && found < enough; end -= 64)
-        for (int k = std::max(0, end - 64); k < end; ++k)
-            found += powers[k] >= least;
+    for (int end = count; end > 0 && found < enough; end -= chunk)
+        for (int k = std::max(0, end - chunk); k < end; ++k)
+            found += energies[k] >= least;
     return found;
 }
 
 } // namespace
 
 BurstGate::BurstGate(int run_floats, int dimensions, int window, int needed)
-    : run_floats(run_floats), dimensions(dimensions), window(window), needed(needed), powers(window)
+    : run_floats(run_floats), dimensions(dimensions), window(window), needed(needed),
+      energies(window)
 {
 }
 
-/// The power is taken around DC. That is followed slowly, and hardly at all through what is loud.
-void BurstGate::measure(const float* run)
+/// A run's energy is taken around DC. That is followed slowly, and hardly at all through loud runs:
+///     dc    += burst_dc_step min(1, usual / energy) (the run's mean - dc)
+///     usual += burst_level_step (min(energy, 4 usual) - usual)
+void BurstGate::measure_run(const float* run)
 {
-    if (!(level > 0))
+    const bool has_begun = usual_energy > 0;
+    if (!has_begun)
         for (int part = 0; part < 2; ++part)
             dc[part] = std::isfinite(run[part % dimensions]) ? run[part % dimensions] : 0;
-    typedef float Four __attribute__((vector_size(16)));
-    const float even = static_cast<float>(dc[0]), odd = static_cast<float>(dc[1]);
-    Four sums{}, squares{};
+
+    // The even floats are I, and the odd ones Q. Real samples are treated in the same way.
+    const float even = static_cast<float>(dc[0]);
+    const float odd = static_cast<float>(dc[1]);
+    const FourFloats centre{even, odd, even, odd};
+    FourFloats sums{};
+    FourFloats squares{};
     for (int k = 0; k < run_floats; k += 4) {
-        const Four value =
-            Four{run[k], run[k + 1], run[k + 2], run[k + 3]} - Four{even, odd, even, odd};
+        const FourFloats value = FourFloats{run[k], run[k + 1], run[k + 2], run[k + 3]} - centre;
         sums += value;
         squares += value * value;
     }
-    const float power = (squares[0] + squares[1]) + (squares[2] + squares[3]);
-    powers.push_back(std::isnan(power) ? 0 : power);
-    if (!std::isfinite(power) || power == 0)
+    const float energy = (squares[0] + squares[1]) + (squares[2] + squares[3]);
+    energies.push_back(std::isnan(energy) ? 0 : energy);
+    if (!std::isfinite(energy) || energy == 0)
         return;
-    level = level > 0 ? level : power;
-    const double share = std::min(1.0, level / power) * tuning::burst_dc_step * 2 / run_floats;
-    dc[0] += share * (sums[0] + sums[2]);
-    dc[1] += share * (sums[1] + sums[3]);
-    level += (std::min<double>(power, 4 * level) - level) * tuning::burst_level_step;
+
+    if (!has_begun)
+        usual_energy = energy;
+    const double step =
+        std::min(1.0, usual_energy / energy) * tuning::burst_dc_step * 2 / run_floats;
+    dc[0] += step * (sums[0] + sums[2]);
+    dc[1] += step * (sums[1] + sums[3]);
+    const double limited = std::min<double>(energy, 4 * usual_energy);
+    usual_energy += (limited - usual_energy) * tuning::burst_level_step;
+}
+
+void BurstGate::measure_runs(const float* floats, std::size_t count)
+{
+    const std::size_t whole = run_floats;
+    const float* end = floats + count;
+    while (floats < end) {
+        const std::size_t taken = std::min<std::size_t>(end - floats, whole - partial_run.size());
+        if (taken == whole)
+            measure_run(floats);
+        else
+            partial_run.insert(partial_run.end(), floats, floats + taken);
+        if (partial_run.size() == whole) {
+            measure_run(partial_run.data());
+            partial_run.clear();
+        }
+        floats += taken;
+    }
+}
+
+std::vector<std::uint8_t> BurstGate::verdicts_so_far() const
+{
+    std::vector<std::uint8_t> verdicts;
+    // To save time, the earlier runs are counted at twice the energy that is needed. The window
+    // loses one run at each step, so a count with some to spare holds for as many steps.
+    float counted_energy = 0;
+    int spare = -1;
+    const float* end = energies.data() + energies.size();
+    for (const float* own = energies.data() + window; own < end; ++own) {
+        const float least = *own / tuning::burst_excess;
+        --spare;
+        if (spare < 0 || least > counted_energy) {
+            counted_energy = 2 * least;
+            spare = count_loud(own - window, window, counted_energy, window) - needed;
+        }
+        if (spare >= 0 || count_loud(own - window, window, least, needed) >= needed) {
+            verdicts.push_back(false);
+            continue;
+        }
+        const int seen = static_cast<int>(std::min<std::ptrdiff_t>(window, end - own));
+        const int loud = count_loud(own, seen, least, needed);
+        const bool later_runs_decide = loud < needed && loud + window - seen >= needed;
+        if (later_runs_decide)
+            break;
+        verdicts.push_back(loud < needed);
+    }
+    return verdicts;
 }
 
 std::vector<std::uint8_t> BurstGate::judge(const float* floats, std::size_t count)
 {
-    const float* end = floats + count;
-    while (floats < end) {
-        const std::size_t taken = std::min<std::size_t>(end - floats, run_floats - partial.size());
-        if (taken == std::size_t(run_floats))
-            measure(floats);
-        else
-            partial.insert(partial.end(), floats, floats + taken);
-        if (partial.size() == std::size_t(run_floats)) {
-            measure(partial.data());
-            partial.clear();
-        }
-        floats += taken;
-    }
-
-    std::vector<std::uint8_t> verdicts;
-    // The window loses one run at each step, so a count with some to spare holds for a while.
-    float counted_at = 0;
-    int spare = -1;
-    for (const float *own = powers.data() + window, *last = powers.data() + powers.size();
-         own < last; ++own) {
-        const float least = *own / tuning::burst_excess;
-        if (--spare < 0 || least > counted_at) {
-            counted_at = 2 * least;
-            spare = count_loud(own - window, window, counted_at, window) - needed;
-        }
-        if (spare >= 0) {
-            verdicts.push_back(false);
-            continue;
-        }
-        const int seen = static_cast<int>(std::min<std::ptrdiff_t>(window, last - own));
-        int loud = count_loud(own - window, window, least, needed);
-        if (loud < needed)
-            loud = count_loud(own, seen, least, needed);
-        if (loud < needed && loud + window - seen >= needed)
-            break; // what is yet to come decides
-        verdicts.push_back(loud < needed);
-    }
-    powers.erase(powers.begin(), powers.begin() + verdicts.size());
+    measure_runs(floats, count);
+    const std::vector<std::uint8_t> verdicts = verdicts_so_far();
+    energies.erase(energies.begin(), energies.begin() + verdicts.size());
     return verdicts;
 }
 

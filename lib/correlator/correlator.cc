@@ -1,12 +1,14 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// Filter and correlator, fused. Each lane takes its own short run of periods, so that any window
-// is a plain vertical sum and a period's result does not depend on where a call begins.
+// The matched filter and the correlator, fused:
+//     y(t) = sum of taps[k] (x(t + k) - dc),    z = Re or Im of the sum of conj(y(t)) y(t + lag).
+// The stream is cut into tiles, in which each lane takes its own short run of periods. So any
+// window is a plain sum of vectors, and a period's result does not depend on where a call begins.
 #include "dc.h"
+#include "integrals.h"
+#include "matched_filter.h"
 #include "simd/entry_points.h"
-#include "simd/vector.h"
 
-#include <algorithm>
-#include <cmath>
+#include <numeric>
 
 namespace gr::uwb_sdp::UWB_SDP_PATH
 {
@@ -14,300 +16,188 @@ namespace
 {
 
 constexpr int lanes = width<float>;
-constexpr int run_floats = 4096 / lanes; // keeps a tile in the first-level cache
-constexpr int max_run = dc_periods / lanes;
-constexpr int filter_step = 8;
-constexpr int usual_taps = 17;
+/// With runs of so many floats, a tile stays in the first-level cache.
+constexpr int run_floats = 4096 / lanes;
+constexpr int max_run_periods = dc_periods / lanes;
 
-/// In place: x[t] = sum of taps[k] x[t + k * stride].
-void filter(Floats* x, int count, const std::vector<float>& taps, int stride)
-{
-    for (int t = 0; t < count; t += filter_step) {
-        Floats sums[filter_step] = {};
-        const Floats* source = x + t;
-        for (const float tap : taps) {
-#pragma GCC unroll 8
-            for (int j = 0; j < filter_step; ++j)
-                sums[j] += tap * source[j];
-            source += stride;
-        }
-#pragma GCC unroll 8
-        for (int j = 0; j < filter_step; ++j)
-            x[t + j] = sums[j];
-    }
-}
-
-/// The same for a symmetric pulse of the usual length, with half of the multiplications.
-template <int Stride>
-void filter_symmetric(Floats* x, int count, const float* taps)
-{
-    constexpr int half = usual_taps / 2;
-    float weights[half + 1];
-    std::copy_n(taps, half + 1, weights);
-    for (int t = 0; t < count; t += filter_step)
-        for (int part = 0; part < Stride; ++part) {
-            Floats* source = x + t + part;
-            Floats sums[filter_step / Stride];
-#pragma GCC unroll 8
-            for (int j = 0; j < filter_step / Stride; ++j) {
-                sums[j] = weights[half] * source[(j + half) * Stride];
-#pragma GCC unroll 8
-                for (int k = 0; k < half; ++k)
-                    sums[j] += weights[k] *
-                               (source[(j + k) * Stride] + source[(j + 2 * half - k) * Stride]);
-            }
-#pragma GCC unroll 8
-            for (int j = 0; j < filter_step / Stride; ++j)
-                source[j * Stride] = sums[j];
-        }
-}
-
-/// The sum over a window of Re or Im of conj(y(t)) y(t + lag).
-Floats integrate(const Floats* y, const Window& window, int dimensions)
-{
-    const Floats* a = y + window.start * dimensions;
-    const Floats* b = a + window.lag * dimensions;
-    const int count = window.length * dimensions;
-    Floats even{}, odd{};
-    if (window.imaginary) {
-        for (int t = 0; t < count; t += 2)
-            even += a[t] * b[t + 1] - a[t + 1] * b[t];
-        return even;
-    }
-    for (int t = 0; t + 1 < count; t += 2) {
-        even += a[t] * b[t];
-        odd += a[t + 1] * b[t + 1];
-    }
-    if (count % 2)
-        even += a[count - 1] * b[count - 1];
-    return even + odd;
-}
-
-/// `lanes` outputs that are worked out together.
-struct Row {
-    enum Kind {
-        short_twins, ///< both parts of one lag, in slots of two samples that follow on
-        twins,       ///< both parts, in slots of one length
-        reals,       ///< the real parts of such slots
-        any
-    } kind = any;
-    int first = 0, count = 0; ///< in their own array
-    bool is_side = false;
-    int length = 0, starts[lanes] = {}, ends[lanes] = {}; ///< where y(t) and y(t + lag) begin
-    std::vector<const Window*> windows[lanes];
-
-    void classify()
-    {
-        for (const auto& each : windows)
-            if (each.size() != 1 || each[0]->weight != 1)
-                return;
-        const Window& head = *windows[0][0];
-        const int parts = windows[1][0]->imaginary ? 2 : 1;
-        bool follow_on = true;
-        for (int k = 0; k < lanes; ++k) {
-            const Window &each = *windows[k][0], &real = *windows[k - k % parts][0];
-            if (each.length != head.length || each.imaginary != k % parts ||
-                each.start != real.start || each.lag != real.lag)
-                return;
-            follow_on &= each.lag == head.lag && each.start == head.start + k / 2 * 2;
-            starts[k] = each.start;
-            ends[k] = each.start + each.lag;
-        }
-        length = head.length;
-        kind = parts == 1 ? reals : follow_on && length == 2 ? short_twins : twins;
-    }
+/// The part of the work that one tile is to do.
+struct TileJob {
+    const float* samples;
+    const float* next_samples; ///< Those of the next tile, or null unless that is a whole one.
+    const float* dc_levels;    ///< One sample for each period, or null.
+    std::size_t periods;       ///< The last tile may have fewer than it has room for.
+    CorrelatorOutput out;
 };
 
-/// Both parts of each complex integral, from one pass over the samples.
-template <bool IsShort>
-[[gnu::always_inline]] inline void integrate_twins(const Floats* y, const Row& row, Floats* sums)
-{
-    const int length = IsShort ? 2 : row.length;
-    for (int t = 0; t < 2 * length; t += 2)
-#pragma GCC unroll 8
-        for (int k = 0; k < lanes; k += 2) {
-            const Floats* a = y + 2 * (IsShort ? row.starts[0] + k : row.starts[k]) + t;
-            const Floats* b = y + 2 * (IsShort ? row.ends[0] + k : row.ends[k]) + t;
-            sums[k] = sums[k] + a[0] * b[0] + a[1] * b[1];
-            sums[k + 1] = sums[k + 1] + a[0] * b[1] - a[1] * b[0];
-        }
-}
-
-[[gnu::always_inline]] inline void integrate_reals(const Floats* y, const Row& row, int dimensions,
-                                                   Floats* sums)
-{
-    for (int t = 0; t < row.length * dimensions; t += dimensions)
-#pragma GCC unroll 16
-        for (int k = 0; k < lanes; ++k) {
-            const Floats* a = y + row.starts[k] * dimensions + t;
-            const Floats* b = y + row.ends[k] * dimensions + t;
-            sums[k] += a[0] * b[0];
-            if (dimensions == 2)
-                sums[k] += a[1] * b[1];
-        }
-}
-
-/// Works through `lanes` runs of periods at a time.
 class Tile
 {
 public:
     explicit Tile(const Correlator& correlator)
-        : c(correlator), step(c.period * c.dimensions),
-          run(std::clamp(run_floats / step, 1, max_run)), taps(static_cast<int>(c.taps.size())),
-          filtered((c.reach() - taps + 1) * c.dimensions),
-          loaded(round_up((run - 1) * step + c.reach() * c.dimensions, lanes)),
-          x(loaded + filter_step), centred(filtered + 1)
+        : correlator(correlator), dimensions(correlator.dimensions),
+          period_floats(correlator.period * dimensions),
+          run_periods(std::clamp(run_floats / period_floats, 1, max_run_periods)),
+          filtered_floats((correlator.reach() - int(correlator.taps.size()) + 1) * dimensions),
+          loaded_floats(
+              round_up((run_periods - 1) * period_floats + correlator.reach() * dimensions, lanes)),
+          dc_gain(std::accumulate(correlator.taps.begin(), correlator.taps.end(), 0.0f)),
+          runs(loaded_floats + filter_step), centred(filtered_floats + 1)
     {
-        for (const float tap : c.taps)
-            dc_gain += tap;
-        add_rows(0, c.outputs, false);
-        add_rows(c.outputs, c.side, true);
+        for (int first = 0; first < correlator.outputs; first += lanes)
+            groups.emplace_back(correlator, first, false);
+        for (int first = 0; first < correlator.side; first += lanes)
+            groups.emplace_back(correlator, first, true);
     }
 
-    std::size_t periods() const { return std::size_t(lanes) * run; }
-    std::size_t floats_read() const { return std::size_t(lanes - 1) * run * step + loaded; }
+    std::size_t periods() const { return std::size_t(lanes) * run_periods; }
 
-    /// `next` is the next whole tile, if there is one.
-    void process(const float* samples, const float* next, const float* dc, std::size_t wanted,
-                 float* out, float* side)
+    std::size_t floats_read() const
     {
-        for (int t = 0; t < loaded; t += lanes)
-            transpose(samples + t, std::size_t(run) * step, reinterpret_cast<float*>(&x[t]), lanes);
-        const int count = (run - 1) * step + filtered;
-        if (taps != usual_taps || !std::equal(c.taps.begin(), c.taps.end(), c.taps.rbegin()))
-            filter(x.data(), count, c.taps, c.dimensions);
-        else if (c.dimensions == 1)
-            filter_symmetric<1>(x.data(), count, c.taps.data());
-        else
-            filter_symmetric<2>(x.data(), count, c.taps.data());
+        return std::size_t(lanes - 1) * run_periods * period_floats + loaded_floats;
+    }
 
-        for (int period = 0; period < run; ++period) {
-            const Floats* y = dc ? without_dc(period, dc, wanted) : &x[period * step];
-            // The samples come from main memory, which can work while the sums do.
-            for (int k = 0; next && k < lanes * step; k += line_floats)
-                __builtin_prefetch(next + period * lanes * step + k, 0, 2);
-            for (const Row& row : rows) {
-                Floats sums[lanes];
-                integrate_row(y, row, sums);
-                swap_quarters<lanes / 2>(sums, std::make_index_sequence<lanes>{});
-                const std::size_t size = row.is_side ? c.side : c.outputs, stride = run * size;
-                float* target = (row.is_side ? side : out) + period * size + row.first;
-#pragma GCC unroll 16
-                for (int lane = 0; lane < lanes; ++lane)
-                    sums[lane] = sums[lane] * 0.0f == 0.0f ? sums[lane] : -Floats{};
-                if (row.count == lanes && wanted >= periods()) {
-#pragma GCC unroll 16
-                    for (int lane = 0; lane < lanes; ++lane)
-                        store_some(target + lane * stride, sums[lane], lanes);
-                    continue;
-                }
-                Floats spilled[lanes];
-#pragma GCC unroll 16
-                for (int lane = 0; lane < lanes; ++lane)
-                    spilled[lane] = sums[lane];
-                for (int lane = 0; lane < lanes && std::size_t(lane * run + period) < wanted;
-                     ++lane)
-                    store_some(target + lane * stride, spilled[lane], row.count);
-            }
+    void process(const TileJob& job)
+    {
+        load_runs(job.samples);
+        const int wanted_floats = (run_periods - 1) * period_floats + filtered_floats;
+        matched_filter(runs.data(), wanted_floats, correlator.taps, dimensions);
+        for (int period = 0; period < run_periods; ++period) {
+            const Floats* y =
+                job.dc_levels ? without_dc(job, period) : &runs[period * period_floats];
+            if (job.next_samples)
+                prefetch(job.next_samples + period * lanes * period_floats);
+            correlate_period(job, period, y);
         }
     }
 
 private:
-    void add_rows(int base, int count, bool is_side)
+    void load_runs(const float* samples)
     {
-        const std::size_t before = rows.size();
-        rows.resize(before + round_up(count, lanes) / lanes);
-        for (const Window& window : c.windows)
-            if (const int k = window.output - base; k >= 0 && k < count)
-                rows[before + k / lanes].windows[k % lanes].push_back(&window);
-        for (int first = 0; first < count; first += lanes) {
-            Row& row = rows[before + first / lanes];
-            row.first = first;
-            row.count = std::min(lanes, count - first);
-            row.is_side = is_side;
-            row.classify();
-        }
+        const std::size_t stride = std::size_t(run_periods) * period_floats;
+        for (int t = 0; t < loaded_floats; t += lanes)
+            transpose(samples + t, stride, reinterpret_cast<float*>(&runs[t]), lanes);
     }
 
-    /// A vector of periods for each of the row's outputs.
-    [[gnu::always_inline]] inline void integrate_row(const Floats* y, const Row& row,
-                                                     Floats* sums) const
+    /// The samples come from main memory, which can work while the sums do.
+    [[gnu::always_inline]] inline void prefetch(const float* samples) const
     {
-#pragma GCC unroll 16
-        for (int k = 0; k < lanes; ++k)
-            sums[k] = Floats{};
-        if (row.kind == Row::short_twins)
-            return integrate_twins<true>(y, row, sums);
-        if (row.kind == Row::twins)
-            return integrate_twins<false>(y, row, sums);
-        if (row.kind == Row::reals)
-            return c.dimensions == 1 ? integrate_reals(y, row, 1, sums)
-                                     : integrate_reals(y, row, 2, sums);
-#pragma GCC unroll 16
-        for (int k = 0; k < lanes; ++k)
-            sums[k] = integrate_output(y, row.windows[k]);
+        for (int k = 0; k < lanes * period_floats; k += line_floats)
+            __builtin_prefetch(samples + k, 0, 2);
     }
 
-    [[gnu::noinline]] Floats integrate_output(const Floats* y,
-                                              const std::vector<const Window*>& windows) const
+    /// One period of each run, less what its DC level gives behind the filter.
+    const Floats* without_dc(const TileJob& job, int period)
     {
-        Floats total{};
-        for (const Window* window : windows)
-            total += window->weight * integrate(y, *window, c.dimensions);
-        return total;
-    }
-
-    const Floats* without_dc(int period, const float* dc, std::size_t wanted)
-    {
-        // For complex samples, the two parts. For real ones, the same level twice.
-        Floats even{}, odd{};
+        // For complex samples these are the two parts. For real ones, they are the same level
+        // twice.
+        Floats even{};
+        Floats odd{};
         for (std::size_t lane = 0; lane < lanes; ++lane) {
-            const float* level = dc + std::min(lane * run + period, wanted - 1) * c.dimensions;
+            const std::size_t own = std::min(lane * run_periods + period, job.periods - 1);
+            const float* level = job.dc_levels + own * dimensions;
             even[lane] = level[0] * dc_gain;
-            odd[lane] = level[c.dimensions - 1] * dc_gain;
+            odd[lane] = level[dimensions - 1] * dc_gain;
         }
-        const Floats* y = &x[period * step];
+        const Floats* y = &runs[period * period_floats];
         Floats* out = centred.data();
 #pragma GCC unroll 4
-        for (int t = 0; t < filtered; t += 2) {
+        for (int t = 0; t < filtered_floats; t += 2) {
             out[t] = y[t] - even;
             out[t + 1] = y[t + 1] - odd;
         }
         return out;
     }
 
-    const Correlator& c;
-    const int step, run, taps, filtered, loaded;
-    float dc_gain = 0;
-    std::vector<Floats> x, centred;
-    std::vector<Row> rows;
+    /// Write the outputs of one period of each run.
+    [[gnu::always_inline]] inline void correlate_period(const TileJob& job, int period,
+                                                        const Floats* y)
+    {
+        const int lanes_wanted =
+            (static_cast<int>(job.periods) - period + run_periods - 1) / run_periods;
+        // Zero times a number is zero, so only a NaN or an Inf leaves a trace here.
+        Floats trace{};
+        for (const OutputGroup& group : groups) {
+            Floats sums[lanes];
+            group.integrate_all(y, sums);
+            Floats own_trace{};
+#pragma GCC unroll 16
+            for (int k = 0; k < lanes; ++k)
+                own_trace += sums[k] * 0.0f;
+            trace += own_trace;
+
+            // After this, a vector holds one period's outputs.
+            transpose_in_place(sums);
+            const std::size_t row = group.is_side ? correlator.side : correlator.outputs;
+            float* array = group.is_side ? job.out.side : job.out.outputs;
+            store_rows(sums, lanes_wanted, group.count, array + period * row + group.first,
+                       run_periods * row);
+        }
+        for (int lane = 0; lane < lanes_wanted; ++lane)
+            job.out.is_bad[lane * run_periods + period] = trace[lane] != 0;
+    }
+
+    /// Store the first so many rows and columns of a square.
+    [[gnu::always_inline]] static inline void
+    store_rows(const Floats* square, int rows, int columns, float* target, std::size_t stride)
+    {
+        if (rows == lanes && columns == lanes) {
+#pragma GCC unroll 16
+            for (int row = 0; row < lanes; ++row)
+                store_some(target + row * stride, square[row], lanes);
+            return;
+        }
+        // This copy lets the square itself stay in registers.
+        Floats copy[lanes];
+#pragma GCC unroll 16
+        for (int row = 0; row < lanes; ++row)
+            copy[row] = square[row];
+        for (int row = 0; row < rows; ++row)
+            store_some(target + row * stride, copy[row], columns);
+    }
+
+    const Correlator& correlator;
+    const int dimensions;
+    const int period_floats;
+    const int run_periods;
+    const int filtered_floats; // One period's windows read so many floats of y.
+    const int loaded_floats;   // One run reads so many floats of x.
+    const float dc_gain;
+    std::vector<Floats> runs; // This is x, and then y, with one run in each lane.
+    std::vector<Floats> centred;
+    std::vector<OutputGroup> groups;
 };
 
 } // namespace
 
-void correlate(const Correlator& c, const float* samples, DcMemory* dc, std::size_t periods,
-               float* out, float* side)
+void correlate(const Correlator& correlator, const float* samples, DcMemory* dc,
+               std::size_t periods, CorrelatorOutput out)
 {
     if (periods == 0)
         return;
     const FlushDenormals flush;
-    Tile tile(c);
-    const std::size_t step = std::size_t(c.period) * c.dimensions;
-    const std::size_t floats = (periods - 1) * step + std::size_t(c.reach()) * c.dimensions;
+    Tile tile(correlator);
+    const std::size_t period_floats = std::size_t(correlator.period) * correlator.dimensions;
+    const float* end =
+        samples + (periods - 1) * period_floats + correlator.reach() * correlator.dimensions;
     std::vector<float> padded;
     float levels[2 * dc_periods];
     for (std::size_t done = 0; done < periods; done += tile.periods()) {
-        const float* source = samples + done * step;
-        if (floats - done * step < tile.floats_read()) {
-            padded.assign(source, samples + floats);
+        TileJob job{};
+        job.samples = samples + done * period_floats;
+        job.periods = std::min(tile.periods(), periods - done);
+        job.out = {out.outputs + done * correlator.outputs, out.side + done * correlator.side,
+                   out.is_bad + done};
+        if (done + 2 * tile.periods() <= periods)
+            job.next_samples = job.samples + tile.periods() * period_floats;
+        if (std::size_t(end - job.samples) < tile.floats_read()) {
+            padded.assign(job.samples, end);
             padded.resize(tile.floats_read());
-            source = padded.data();
+            job.samples = padded.data();
         }
-        if (dc)
-            estimate_dc(c, source, std::min(tile.periods(), periods - done), *dc, levels);
-        const bool more = done + 2 * tile.periods() <= periods;
-        tile.process(source, more ? source + tile.periods() * step : nullptr, dc ? levels : nullptr,
-                     periods - done, out + done * c.outputs, side + done * c.side);
+        if (dc) {
+            estimate_dc(correlator, job.samples, job.periods, *dc, levels);
+            job.dc_levels = levels;
+        }
+        tile.process(job);
     }
 }
 

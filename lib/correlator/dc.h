@@ -26,50 +26,54 @@ void for_vectors(const float* samples, int floats, Work work)
         work(load_some(samples + t, floats - t), t);
 }
 
-/// A period's sum of I in lane 0, and of Q in lane 1. For real samples lane 0 has it all.
-inline Floats period_sum(const Correlator& c, const float* samples)
+/// Returns a period's sum of I in lane 0, and of Q in lane 1. Real samples have only I.
+inline Floats period_sum(const Correlator& correlator, const float* samples)
 {
     Floats total{};
-    for_vectors(samples, c.period * c.dimensions, [&](Floats x, int) { total += x; });
+    for_vectors(samples, correlator.period * correlator.dimensions,
+                [&](Floats x, int) { total += x; });
     total = fold<2>(total);
-    if (c.dimensions == 1)
+    if (correlator.dimensions == 1)
         total[0] += total[1];
     return total;
 }
 
-/// The plain mean of the last DcMemory::periods.
-inline void plain_dc(const Correlator& c, const float* samples, std::size_t periods,
+/// level = the mean of the last DcMemory::periods, without those that hold a NaN or an Inf.
+inline void plain_dc(const Correlator& correlator, const float* samples, std::size_t periods,
                      DcMemory& memory, float* levels)
 {
     constexpr int past = DcMemory::periods - 1;
     float sums[3][past + dc_periods];
     for (std::size_t period = 0; period < periods; ++period) {
-        const Floats total = period_sum(c, samples + period * c.period * c.dimensions);
+        const Floats total =
+            period_sum(correlator, samples + period * correlator.period * correlator.dimensions);
         const bool good = std::isfinite(total[0] + total[1]);
         sums[0][past + period] = good ? total[0] : 0;
         sums[1][past + period] = good ? total[1] : 0;
-        sums[2][past + period] = good ? c.period : 0;
+        sums[2][past + period] = good ? correlator.period : 0;
     }
     for (int part = 0; part < 3; ++part) {
         std::copy_n(memory.past[part], past, sums[part]);
         std::copy_n(sums[part] + periods, past, memory.past[part]);
-        // Doubling sums each window in one order, wherever a call begins.
+        // Sums of 2, 4, 8, ... add up each window in the same order, wherever a call begins.
         for (std::size_t width = 1; width < DcMemory::periods; width *= 2)
             for (std::size_t k = 0; k + 2 * width <= past + periods; ++k)
                 sums[part][k] += sums[part][k + width];
     }
     for (std::size_t period = 0; period < periods; ++period)
-        for (int part = 0; part < c.dimensions; ++part)
+        for (int part = 0; part < correlator.dimensions; ++part)
             *levels++ = sums[part][period] / sums[2][period];
 }
 
 /// The energy of a period's samples about the present level.
-inline float energy_about_level(const Correlator& c, const float* samples, const DcMemory& memory)
+inline float energy_about_level(const Correlator& correlator, const float* samples,
+                                const DcMemory& memory)
 {
-    const int floats = c.period * c.dimensions;
-    Floats level, lanes;
+    const int floats = correlator.period * correlator.dimensions;
+    Floats level;
+    Floats lanes;
     for (int lane = 0; lane < width<float>; ++lane) {
-        level[lane] = memory.level[lane & (c.dimensions - 1)];
+        level[lane] = memory.level[lane & (correlator.dimensions - 1)];
         lanes[lane] = static_cast<float>(lane);
     }
     Floats energy{};
@@ -97,27 +101,28 @@ inline void end_group(DcMemory& memory)
 }
 
 /// level = sum of weight x / sum of weight, where a period's weight is 1 / its energy^2.
-/// Without the square, a long run of equal pulses would draw the level to itself.
-inline void weighted_dc(const Correlator& c, const float* samples, std::size_t periods,
+/// Without the square, a long run of equal pulses would bias the level.
+inline void weighted_dc(const Correlator& correlator, const float* samples, std::size_t periods,
                         DcMemory& memory, float* levels)
 {
-    for (std::size_t period = 0; period < periods; ++period, samples += c.period * c.dimensions) {
-        const Floats total = period_sum(c, samples);
+    for (std::size_t period = 0; period < periods;
+         ++period, samples += correlator.period * correlator.dimensions) {
+        const Floats total = period_sum(correlator, samples);
         if (!memory.has_begun && std::isfinite(total[0] + total[1])) {
-            memory.level[0] = total[0] / c.period;
-            memory.level[1] = total[1] / c.period;
+            memory.level[0] = total[0] / correlator.period;
+            memory.level[1] = total[1] / correlator.period;
             memory.has_begun = true;
         }
         // A period that equals the level, or that holds a sample that is no number, says nothing.
-        const float energy = energy_about_level(c, samples, memory);
+        const float energy = energy_about_level(correlator, samples, memory);
         if (std::isnormal(energy)) {
             DcMemory::Group& group = memory.groups[memory.newest];
             const double weight = 1 / (double(energy) * energy);
             group.sums[0] += weight * total[0];
             group.sums[1] += weight * total[1];
-            group.weight += weight * c.period;
+            group.weight += weight * correlator.period;
         }
-        for (int part = 0; part < c.dimensions; ++part)
+        for (int part = 0; part < correlator.dimensions; ++part)
             *levels++ = memory.level[part];
         if (++memory.periods_in_newest == DcMemory::group_periods)
             end_group(memory);
@@ -125,13 +130,13 @@ inline void weighted_dc(const Correlator& c, const float* samples, std::size_t p
 }
 
 /// Write the DC level of each period, and bring the memory up to date.
-inline void estimate_dc(const Correlator& c, const float* samples, std::size_t periods,
+inline void estimate_dc(const Correlator& correlator, const float* samples, std::size_t periods,
                         DcMemory& memory, float* levels)
 {
     if (memory.groups.empty())
-        plain_dc(c, samples, periods, memory, levels);
+        plain_dc(correlator, samples, periods, memory, levels);
     else
-        weighted_dc(c, samples, periods, memory, levels);
+        weighted_dc(correlator, samples, periods, memory, levels);
 }
 
 } // namespace gr::uwb_sdp::UWB_SDP_PATH

@@ -1,4 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
+// A polyphase interpolator. With p the whole part of a position, the filter is blended between the
+// table's two rows around its fraction, and
+//     out = sum over k of filter[k] samples[p + k].
 #include "simd/entry_points.h"
 #include "simd/vector.h"
 

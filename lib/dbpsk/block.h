@@ -41,11 +41,11 @@ public:
         transpose_outputs(z);
         set_root_weights(discounts);
         const auto rotation = std::polar(1.0, -model.carrier_offset);
-        std::complex<double> factor = model.gain;
+        std::complex<double> gain = model.gain;
         for (int l = 0; l < shape.lags; ++l) {
-            factor *= rotation;
+            gain *= rotation;
             for (int s = 0; s < shape.slots; ++s)
-                weigh_products(s, l, std::complex<float>(factor));
+                weigh_products(s, l, std::complex<float>(gain));
         }
     }
 
@@ -138,7 +138,7 @@ public:
         return power[0];
     }
 
-    /// The mean of that over all words.
+    /// The mean of `waveform_power` over all words.
     const float* mean_power(int slot)
     {
         const float* root = root_weights[slot];
@@ -147,7 +147,7 @@ public:
         return power[0];
     }
 
-    /// How strongly f holds a slot's waveform in each period, given one of those two powers:
+    /// The curvature of f in a slot's waveform, for each period, given one of those two powers:
     ///     out[m] = w[m] sum over l of (w[m - l] P[m - l] + w[m + l] P[m + l])
     void waveform_curvature(int slot, const float* weighted_power, float* out)
     {
@@ -159,9 +159,9 @@ public:
         }
     }
 
-    /// Half the second derivative of f in each polarity. It is that of the waveforms that `cost`
-    /// last made, or else its mean over all words. Partners are taken to point as they do on
-    /// average.
+    /// Half the second derivative of f in each polarity: at the waveforms that `cost` last made, or
+    /// else as a mean over all words. The other waveform of each product is taken to have the
+    /// directions of the slot's covariance.
     void polarity_curvature(bool at_waveforms, float* out)
     {
         std::fill_n(out, pulses, 1e-6f);
@@ -171,7 +171,8 @@ public:
         }
     }
 
-    /// What each pair of pulses a lag apart says of its product, as if no others interfered.
+    /// The matched filter for the product of each pair of pulses a lag apart, as if no others
+    /// interfered: out[n] = sum over the slots and taps of visible_energy[i] z[n + i].
     void pair_statistics(int lag, float* out)
     {
         std::fill_n(out, pulses, 0.0f);
@@ -222,8 +223,8 @@ private:
         }
     }
 
-    /// Multiply one lag's products by their weights, and by a complex factor.
-    void weigh_products(int slot, int l, std::complex<float> factor)
+    /// Multiply one lag's products by their weights, and by a complex gain.
+    void weigh_products(int slot, int l, std::complex<float> gain)
     {
         const float* root = root_weights[slot];
         float* real = observed[product_row(slot, l)];
@@ -232,11 +233,11 @@ private:
             const Floats weight = load(root + m) * load(root + m + l + 1);
             const Floats x = load(real + m) * weight;
             if constexpr (Parts == 1)
-                store(real + m, x * factor.real());
+                store(real + m, x * gain.real());
             else {
                 const Floats y = load(imaginary + m) * weight;
-                store(real + m, x * factor.real() - y * factor.imag());
-                store(imaginary + m, x * factor.imag() + y * factor.real());
+                store(real + m, x * gain.real() - y * gain.imag());
+                store(imaginary + m, x * gain.imag() + y * gain.real());
             }
         }
     }

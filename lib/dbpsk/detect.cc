@@ -1,32 +1,36 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // The detector of scheme dbpsk, block by block:
-//   1. Cancel the interference softly, from a first word.
-//   2. Check the word against the noise.
-//   3. If it is doubtful, solve the SDP near it, round, and cancel again. Keep what lowers f.
-//   4. Where an echo has cancelled a long run of pulses, try each symbol there both ways.
+//   1. Cancel the interference softly, from a first word (cancellation.h).
+//   2. Check the word against the noise (verdict.h).
+//   3. If it is doubtful, solve the SDP near it, round, and cancel again (relaxation.h). Keep the
+//      parts that lower f (best_word.h), and go back to 2.
+//   4. Where an echo has cancelled a long run of pulses, try each symbol both ways (gaps.h).
+// The paper's sign rule, `sdp_sign`, solves the SDP once for every block instead.
+#include "gaps.h"
 #include "relaxation.h"
-#include "residual.h"
 #include "simd/entry_points.h"
 #include "verdict.h"
-#include "words.h"
 
 namespace gr::uwb_sdp::UWB_SDP_PATH
 {
 namespace
 {
 
-/// A solve ends early once its signs have settled, unless an earlier one has failed in that way.
-SolverSettings solver_settings(DbpskMethod method, int attempt)
+/// Each attempt is longer than the one before. Only the first ends when its signs have settled.
+SolverSettings settings_of_attempt(int attempt)
 {
     SolverSettings settings{};
-    settings.rank = UnitRows<Single>::chunk;
-    settings.horizon = attempt == 0 ? 6 : 0;
-    if (method == DbpskMethod::sdp)
-        settings.max_iterations = tuning::dbpsk_steps * (attempt + 1);
-    else {
-        settings.max_iterations = 200;
-        settings.clearance = 4;
-    }
+    settings.max_iterations = tuning::dbpsk_steps * (attempt + 1);
+    settings.settling_horizon = attempt == 0 ? tuning::dbpsk_settling_horizon : 0;
+    return settings;
+}
+
+SolverSettings settings_of_sign_rule()
+{
+    SolverSettings settings{};
+    settings.max_iterations = tuning::dbpsk_sign_rule_steps;
+    settings.settling_horizon = tuning::dbpsk_settling_horizon;
+    settings.settling_margin = tuning::dbpsk_sign_rule_margin;
     return settings;
 }
 
@@ -35,235 +39,130 @@ class Detector
 {
 public:
     Detector(Block<Parts>& block, const DbpskSettings& settings)
-        : block(block), settings(settings), pulses(block.shape.pulses), residual(block),
-          objective(block), solver(objective, solver_settings(settings.method, 0)),
-          best(block.pulses), rival(block.pulses), trial(block.pulses), rival_costs(pulses - 1)
+        : block(block), settings(settings), pulses(block.shape.pulses), best(block), sdp(block),
+          candidate(block.pulses), start(block.pulses)
     {
     }
 
     void detect(const Blocks& blocks, std::size_t index, const DbpskDecisions& out)
     {
-        discounts = blocks.discounts + index * block.shape.periods;
+        const float* discounts = blocks.discounts + index * block.shape.periods;
         block.receive(blocks.z + index * block.shape.observations(), discounts);
-        iterations = 0;
-        converged = true;
-        std::fill(rival_costs.begin(), rival_costs.end(), HUGE_VALF);
-        if (settings.starts_at_means)
-            std::copy_n(out.means + index * pulses, pulses, best.means.data());
-        else {
-            decide_by_feedback(block, best.means.data());
-            soften(best, tuning::first_confidence);
-        }
-        if (settings.method == DbpskMethod::sdp) {
+        best.begin(discounts);
+        sdp.begin();
+        set_first_word(out.means + index * pulses);
+        if (settings.method == DbpskMethod::sdp)
             cancel_and_solve();
-            if (!settings.is_tracking)
-                weigh_gaps();
-        } else
+        else
             take_signs_of_sdp();
         write(index, out);
     }
 
 private:
+    void set_first_word(const float* earlier_means)
+    {
+        Means& means = best.word.means;
+        if (settings.starts_at_means) {
+            std::copy_n(earlier_means, pulses, means.data());
+            return;
+        }
+        decide_by_feedback(block, means.data());
+        scale_means(means, pulses, tuning::first_confidence);
+    }
+
     void cancel_and_solve()
     {
-        cancel(block, best);
+        cancel(block, best.word);
+        best.measure();
+
         Verdict verdict = check();
-        if (verdict != Verdict::sound && follow_estimates())
+        if (verdict != Verdict::sound && try_signs_of_estimates())
             verdict = check();
-        for (int attempt = 0; attempt < settings.max_solves && verdict != Verdict::sound;
-             ++attempt) {
-            solve_near_best(attempt);
-            round_to_rival();
-            // A faulty word stands only once it has come back from both ways of starting afresh.
-            const bool is_confirmed = differing_runs(best.means, rival.means, pulses).empty();
-            if (is_confirmed && (attempt > 1 || verdict == Verdict::doubtful))
-                return;
-            if (!is_confirmed)
-                cancel(block, rival);
-            if (take_better_parts())
-                verdict = check();
-            else if (verdict == Verdict::doubtful)
-                return;
+
+        for (int attempt = 0; attempt < settings.max_solves; ++attempt) {
+            if (verdict == Verdict::sound)
+                break;
+            verdict = solve_again(attempt, verdict);
         }
+
+        if (!settings.is_tracking)
+            try_gaps_both_ways(block.model, best, candidate.means);
     }
+
+    Verdict check() { return judge(best.word, best.residual, block.model, settings); }
 
     /// A polarity's product with its own echo can hold its mean at the wrong sign, against its
     /// estimate. So the estimates' signs are tried too. Returns whether the best word changed.
-    bool follow_estimates()
+    bool try_signs_of_estimates()
     {
         for (int n = 0; n < pulses; ++n)
-            rival.means[n] = std::copysign(best.means[n], best.estimates[n]);
-        return take_better_parts();
+            candidate.means[n] = std::copysign(best.word.means[n], best.word.estimates[n]);
+        return best.take_better_parts(candidate.means);
     }
 
-    /// A strong echo can cancel the pulses for longer than the longest lag. A symbol there then
-    /// hardly shows, although each polarity stands firmly beside its neighbours. So it is tried
-    /// both ways, alone and with the next, which also gives it an honest LLR.
-    void weigh_gaps()
+    /// Step 3. Returns the new verdict, which is `sound` also where more solves would not help.
+    Verdict solve_again(int attempt, Verdict verdict)
     {
-        const int symbols = pulses - 1;
-        const int lags = block.shape.lags;
-        std::vector<int> unsure;
-        for (int n = -1; n + lags <= pulses; ++n)
-            if (residual.is_gap(n + block.model.mean_delay)) {
-                const int first = std::max(n - 2, unsure.empty() ? 0 : unsure.back() + 1);
-                for (int k = first; k < std::min(n + lags + 1, symbols); ++k)
-                    unsure.push_back(k);
-            }
-        bool has_changed = false;
-        for (const int first : unsure)
-            for (int end = first + 1; end <= std::min(first + 2, symbols); ++end) {
-                invert_symbols(best.means, pulses, rival.means);
-                has_changed |= try_symbols({first, end});
-            }
-        if (has_changed) {
-            estimate_polarities(block, best);
-            check();
+        sdp.solve_near(start_of_attempt(attempt), settings_of_attempt(attempt), seed_of(attempt));
+        sdp.round(candidate.means);
+        scale_means(candidate.means, pulses, tuning::rounded_confidence);
+
+        const bool came_back = differing_runs(best.word.means, candidate.means, pulses).empty();
+        if (!came_back) {
+            cancel(block, candidate);
+            if (best.take_better_parts(candidate.means))
+                return check();
         }
+        // A faulty word stands only once it has come back after both ways of starting afresh.
+        const bool stands = verdict == Verdict::doubtful || (came_back && attempt > 1);
+        return stands ? Verdict::sound : verdict;
     }
+
+    /// A solve that starts at a wrong word may stay there. So after the first attempt, the
+    /// polarities around the worst residual start afresh. Every other attempt also inverts those
+    /// behind them.
+    const Means& start_of_attempt(int attempt)
+    {
+        start = best.word.means;
+        if (attempt == 0)
+            return start;
+        const int middle = best.residual.worst_period() - block.model.mean_delay;
+        const float sign_behind = attempt % 2 ? -1 : 1;
+        for (int n = std::max(1, middle - tuning::forgotten_reach); n < pulses; ++n)
+            start[n] *= n <= middle + tuning::forgotten_reach ? 0 : sign_behind;
+        return start;
+    }
+
+    /// Each attempt, and each pass over a frame, has other random numbers in V's start.
+    int seed_of(int attempt) const { return 1 + attempt + 16 * settings.starts_at_means; }
 
     void take_signs_of_sdp()
     {
-        solve_near_best(0);
-        best.means[0] = 1;
-        for (int n = 1; n < pulses; ++n)
-            best.means[n] = best.means[n - 1] * hard_sign(solver.decision(n).value);
-        estimate_polarities(block, best);
-        check();
-    }
-
-    /// Whether the block's latest polarities were the best word's signs already.
-    bool were_signs()
-    {
-        const auto is_sign = [](float mean, float used) { return hard_sign(mean) * used > 0.999f; };
-        return std::equal(best.means.begin(), best.means.begin() + pulses, block.polarities[0],
-                          is_sign);
-    }
-
-    /// Judge the best word, right after its estimates were made. This sets its cost and residual.
-    Verdict check()
-    {
-        best_cost = were_signs() ? best.cost : cost_of_signs(best.means);
-        // On periodic data the means can swing, and end far softer than the noise would make them.
-        if (best_cost < tuning::hardening_cost * best.cost) {
-            std::transform(best.means.begin(), best.means.begin() + pulses, best.means.begin(),
-                           hard_sign);
-            estimate_polarities(block, best);
-        }
-        residual.measure(discounts);
-        return judge(best, residual, block.model, settings);
-    }
-
-    /// Each attempt, and each pass over a frame, scatters V's rows in another way.
-    void solve_near_best(int attempt)
-    {
-        const int seed = 1 + attempt + 16 * settings.starts_at_means;
-        trial = best.means;
-        if (attempt > 0)
-            forget_worst_run(attempt % 2 ? -1 : 1, trial);
-        objective.start_near(trial.data());
-        solver.solve(seed, solver_settings(settings.method, attempt));
-        iterations += static_cast<int>(solver.iterations.value);
-        converged = solver.converged.any();
-    }
-
-    /// A solve that starts at a wrong word may stay there. So the polarities that make the worst
-    /// residual start afresh, and those behind them are multiplied by a sign.
-    void forget_worst_run(float sign, Means& means) const
-    {
-        const int middle = residual.worst_period() - block.model.mean_delay;
-        for (int n = std::max(1, middle - tuning::forgotten_reach); n < pulses; ++n)
-            means[n] *= n <= middle + tuning::forgotten_reach ? 0 : sign;
-    }
-
-    /// The rival becomes the rounding of the solution that has the lowest f.
-    void round_to_rival()
-    {
-        float lowest = HUGE_VALF;
-        for (const float memory : tuning::rounding_memories) {
-            round_rows(solver.rows, pulses, memory, trial.data());
-            if (lowest < HUGE_VALF && trial == rival.means)
-                continue;
-            const float cost = cost_of_signs(trial);
-            if (!(cost >= lowest)) {
-                lowest = cost;
-                rival.means = trial;
-            }
-        }
-        soften(rival, tuning::rounded_confidence);
-    }
-
-    /// The rival may be better in one place and worse in another. So each run of symbols in which
-    /// it differs is tried alone, and then the whole. Returns whether the best word changed.
-    bool take_better_parts()
-    {
-        const std::vector<Range> runs = differing_runs(best.means, rival.means, pulses);
-        bool has_changed = false;
-        for (const Range run : runs)
-            has_changed |= try_symbols(run);
-        if (runs.size() > 1)
-            has_changed |= try_symbols({0, pulses - 1});
-        if (has_changed)
-            estimate_polarities(block, best);
-        return has_changed;
-    }
-
-    /// Take these symbols from the rival, if that lowers f. Either way, note by how much one lost.
-    bool try_symbols(Range symbols)
-    {
-        splice(best.means, rival.means, symbols, pulses, trial);
-        const float rise = cost_of_signs(trial) - best_cost;
-        bool differs = false;
-        for (int n = symbols.first; n < symbols.end; ++n)
-            if (symbol(trial, n) != symbol(best.means, n)) {
-                rival_costs[n] = rise < 0 ? -rise : std::min(rival_costs[n], rise);
-                differs = true;
-            }
-        if (!(differs && rise < 0))
-            return false;
-        best.means = trial;
-        best_cost += rise;
-        return true;
-    }
-
-    float cost_of_signs(const Means& means)
-    {
-        std::transform(means.begin(), means.begin() + pulses, block.polarities[0], hard_sign);
-        return block.cost();
-    }
-
-    void soften(SoftWord& word, float confidence) const
-    {
-        for (int n = 0; n < pulses; ++n)
-            word.means[n] *= confidence;
+        sdp.solve_near(best.word.means, settings_of_sign_rule(), seed_of(0));
+        sdp.take_signs(best.word.means);
+        best.update();
     }
 
     void write(std::size_t index, const DbpskDecisions& out) const
     {
-        std::copy_n(best.means.data(), pulses, out.means + index * pulses);
-        std::copy_n(best.estimates.data(), pulses, out.estimates + index * pulses);
-        std::copy_n(best.precisions.data(), pulses, out.precisions + index * pulses);
-        std::copy(rival_costs.begin(), rival_costs.end(), out.rival_costs + index * (pulses - 1));
-        out.misfits[index] = residual.whole.misfit(block.model.noise);
-        out.unexplained[index] = residual.whole.unexplained(block.model.noise);
-        out.iterations[index] = iterations;
-        out.converged[index] = converged;
+        const int symbols = pulses - 1;
+        std::copy_n(best.word.means.data(), pulses, out.means + index * pulses);
+        std::copy_n(best.word.estimates.data(), pulses, out.estimates + index * pulses);
+        std::copy_n(best.word.precisions.data(), pulses, out.precisions + index * pulses);
+        std::copy_n(best.counter_costs.data(), symbols, out.counter_costs + index * symbols);
+        out.misfits[index] = best.residual.whole.misfit(block.model.noise);
+        out.unexplained[index] = best.residual.whole.unexplained(block.model.noise);
+        out.iterations[index] = sdp.iterations;
+        out.converged[index] = sdp.converged;
     }
 
     Block<Parts>& block;
     const DbpskSettings settings;
     const int pulses;
-    Residual<Parts> residual;
-    TapObjective<Parts> objective;
-    LowRank<TapObjective<Parts>> solver;
-    SoftWord best;
-    SoftWord rival; // It comes from the latest solve.
-    Means trial;
-    float best_cost = 0;
-    std::vector<float> rival_costs;
-    const float* discounts = nullptr;
-    int iterations = 0;
-    bool converged = true;
+    BestWord<Parts> best;
+    Relaxation<Parts> sdp;
+    SoftWord candidate;
+    Means start;
 };
 
 } // namespace
@@ -276,30 +175,6 @@ void detect_dbpsk(const TapModel& model, const Blocks& blocks, const DbpskSettin
         Detector detector(block, settings);
         for (std::size_t index = 0; index < blocks.count; ++index)
             detector.detect(blocks, index, out);
-    });
-}
-
-void measure_words(const TapModel& model, const Blocks& blocks, const float* polarities,
-                   WordFit* fits)
-{
-    const FlushDenormals flush;
-    const BlockShape shape = model.shape;
-    with_block(model, 1, [&](auto& block) {
-        Residual residual(block);
-        for (std::size_t index = 0; index < blocks.count; ++index) {
-            const float* discounts = blocks.discounts + index * shape.periods;
-            block.receive(blocks.z + index * shape.observations(), discounts);
-            std::copy_n(polarities + index * shape.pulses, shape.pulses, block.polarities[0]);
-            block.cost();
-            residual.measure(discounts);
-            const ResidualSums& sums = residual.whole;
-            fits[index].misfit = sums.misfit(model.noise);
-            fits[index].noise = static_cast<float>(sums.noise() / model.gain);
-            const float residual_energy = sums.residual + 1e-10f * sums.signal + 1e-20f;
-            fits[index].signal = block.predicted_energy() * shape.observations() / residual_energy;
-            const float excess = residual.largest_excess(model.noise, tuning::doubtful_deviations);
-            fits[index].excess = excess / (residual.flip_cost() + 1e-20f);
-        }
     });
 }
 

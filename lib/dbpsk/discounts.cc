@@ -93,7 +93,7 @@ void discount_bursts(BlockShape shape, const float* z, std::size_t blocks, float
             set_loudness(shape, energies, discounts, inside, takes_quieter_side, loudness);
             lower_discounts(shape.periods, loudness, limit, discounts);
         }
-        // A period that has no product at all never arrived, or held a sample that is no number.
+        // A period without any energy is silent or was erased, and gets no weight.
         for (int m = 0; m < shape.periods; ++m) {
             const bool is_erased = energies[0][m - 1] == 0 && energies[0][m] == 0;
             *out++ = is_erased ? 0 : discounts[m];

@@ -22,11 +22,11 @@ float dot(const Values& a, const Values& b)
     return UWB_SDP_PATH::dot(a.data(), b.data(), static_cast<int>(a.size()));
 }
 
-/// Returns a + factor b.
-Values plus(Values a, float factor, const Values& b)
+/// Returns a + scale b.
+Values plus(Values a, float scale, const Values& b)
 {
     for (std::size_t k = 0; k < a.size(); ++k)
-        a[k] += factor * b[k];
+        a[k] += scale * b[k];
     return a;
 }
 
@@ -95,7 +95,7 @@ private:
         }
     }
 
-    /// An offset turns the prediction p of lag l by j l p.
+    /// The derivative of lag l's prediction p by the carrier offset is j l p.
     void add_carrier_derivatives()
     {
         if constexpr (Parts == 2) {

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// The receiver's yardstick: what a word leaves unexplained, beside what noise would leave.
+// Compares what a word leaves unexplained with what noise would leave.
 //
 // If a slot has d dimensions and noise of power N, a product of two waveforms with the powers P1
 // and P2 has the variance
@@ -65,7 +65,7 @@ public:
                 total_power[m] += block.model.power[s * block.shape.periods + m];
     }
 
-    /// After the block's `cost` of one column. Products that a burst hit are left out.
+    /// After the block's `cost` of one column. Products of erased periods are left out.
     void measure(const float* discounts)
     {
         for (int m = 0; m < block.periods; m += step)
@@ -75,16 +75,17 @@ public:
             add_slot(s);
 
         const float dimensions = static_cast<float>(block.model.floats / Parts);
-        const float hit = hit_level(discounts, block.shape.periods);
-        int next_hit = block.shape.periods + block.shape.lags + 1;
+        const float erased_below = erasure_level(discounts, block.shape.periods);
+        int next_erased = block.shape.periods + block.shape.lags + 1;
         whole = {};
         for (int m = block.shape.periods - 1; m >= 0; --m) {
-            if (discounts[m] < hit)
-                next_hit = m;
+            if (discounts[m] < erased_below)
+                next_erased = m;
             periods[m] = {};
-            if (next_hit > m + block.shape.lags)
-                periods[m] = {sums[0][m], sums[1][m] / dimensions, sums[2][m] / dimensions,
-                              sums[3][m] / dimensions};
+            if (next_erased > m + block.shape.lags)
+                periods[m] = {sums[residual_row][m], sums[per_noise_row][m] / dimensions,
+                              sums[per_noise_squared_row][m] / dimensions,
+                              sums[signal_row][m] / dimensions};
             whole += periods[m];
         }
         flip = 8 * whole.signal / block.shape.pulses;
@@ -168,13 +169,14 @@ public:
         return true;
     }
 
-    /// About what flipping one polarity adds to f: it turns over its products at both sides.
+    /// About what flipping one polarity adds to f: it inverts its products at both sides.
     float flip_cost() const { return flip; }
 
     ResidualSums whole;
 
 private:
-    static constexpr int kinds = 4;
+    /// `sums` has a row of periods for each member of ResidualSums.
+    enum Kind { residual_row, per_noise_row, per_noise_squared_row, signal_row, kinds };
 
     /// A period's residual beyond the noise, up to what a wrong word could leave there. So what
     /// comes in the guard, such as the next frame, raises no doubt.
@@ -202,14 +204,14 @@ private:
             const Floats own_power = load(power + m);
             const Floats later_weights = sum_ahead(weights[0], m, lags);
             const Floats later_powers = sum_ahead(power, m, lags);
-            add(0, m, energy);
-            add(1, m, own_power * later_weights + own_weight * later_powers);
-            add(2, m, own_weight * later_weights);
-            add(3, m, own_power * later_powers);
+            add(residual_row, m, energy);
+            add(per_noise_row, m, own_power * later_weights + own_weight * later_powers);
+            add(per_noise_squared_row, m, own_weight * later_weights);
+            add(signal_row, m, own_power * later_powers);
         }
     }
 
-    void add(int kind, int m, Floats values)
+    void add(Kind kind, int m, Floats values)
     {
         store(sums[kind] + m, load(sums[kind] + m) + values);
     }
@@ -218,7 +220,8 @@ private:
     PaddedRows weights;
     PaddedRows sums = block.new_rows(kinds);
     std::vector<ResidualSums> periods;
-    std::vector<float> total_power; // Over the slots. It is 1 in the middle of a block.
+    std::vector<float>
+        total_power; // This is summed over the slots. It is 1 in the middle of a block.
     std::vector<float> run_noises;
     float flip = 0;
 };

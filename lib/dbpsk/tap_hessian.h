@@ -72,9 +72,9 @@ private:
             for (int row = 0; row < rows; ++row) {
                 if (row == k)
                     continue;
-                const float factor = std::exchange(matrix[row * rows + k], 0.0f);
+                const float multiple = std::exchange(matrix[row * rows + k], 0.0f);
                 for (int j = 0; j < rows; ++j)
-                    matrix[row * rows + j] -= factor * pivot_row[j];
+                    matrix[row * rows + j] -= multiple * pivot_row[j];
             }
         }
     }

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // Decides whether a word needs the SDP. There are two signs of a wrong word: some run of periods
-// has more residual than noise leaves, or some run of polarities stands weakly.
+// has more residual than noise leaves, or some run of polarities is unreliable.
 #pragma once
 
 #include "cancellation.h"
@@ -16,27 +16,28 @@ enum class Verdict {
     faulty,   ///< Noise cannot have left its residual.
 };
 
-/// The lowest mean of a run of estimates, each times its own polarity. A right word has about 1.
-/// Wrong polarities that hold each other in place are each pulled back by their other neighbours.
+/// A polarity's reliability is its estimate times its decided sign, which is about 1 if it is
+/// right. This gives the lowest mean of a run of them. Wrong polarities can support each other, but
+/// their other neighbours still lower their estimates.
 inline float weakest_run(const SoftWord& word, int pulses)
 {
     const int length = std::min(pulses, tuning::weak_run);
-    const auto firmness = [&](int n) {
-        return std::min(tuning::firmness_cap, hard_sign(word.means[n]) * word.estimates[n]);
+    const auto reliability = [&](int n) {
+        return std::min(tuning::reliability_cap, hard_sign(word.means[n]) * word.estimates[n]);
     };
     float total = 0;
     float lowest = static_cast<float>(length);
     for (int n = 0; n < pulses; ++n) {
-        total += firmness(n);
+        total += reliability(n);
         if (n >= length)
-            total -= firmness(n - length);
+            total -= reliability(n - length);
         if (n + 1 >= length)
             lowest = std::min(lowest, total);
     }
     return lowest / length;
 }
 
-/// `residual` has measured the word's signs.
+/// `residual` must have measured the word's signs.
 template <int Parts>
 Verdict judge(const SoftWord& word, Residual<Parts>& residual, const TapModel& model,
               const DbpskSettings& settings)
@@ -47,8 +48,8 @@ Verdict judge(const SoftWord& word, Residual<Parts>& residual, const TapModel& m
     const auto exceeds = [&](float noise, float deviations) {
         return residual.largest_excess(noise, deviations) > share * residual.flip_cost();
     };
-    const float firmness = weakest_run(word, model.shape.pulses);
-    const bool is_weak = firmness < tuning::weak_firmness;
+    const float reliability = weakest_run(word, model.shape.pulses);
+    const bool is_weak = reliability < tuning::weak_reliability;
 
     // Interference raises the block's typical noise. So does a word that is wrong throughout, but
     // that is weak too, and is then held to what the pilots and the model's error allow.
@@ -59,7 +60,7 @@ Verdict judge(const SoftWord& word, Residual<Parts>& residual, const TapModel& m
         return Verdict::faulty;
 
     const bool is_doubtful = settings.is_tracking
-                                 ? firmness < tuning::weak_firmness_in_tracking
+                                 ? reliability < tuning::weak_reliability_in_tracking
                                  : is_weak || exceeds(allowed, tuning::doubtful_deviations);
     return is_doubtful ? Verdict::doubtful : Verdict::sound;
 }

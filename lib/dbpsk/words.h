@@ -18,6 +18,12 @@ inline float symbol(const Means& word, int n)
     return hard_sign(word[n]) * hard_sign(word[n + 1]);
 }
 
+inline void scale_means(Means& word, int pulses, float scale)
+{
+    for (int n = 0; n < pulses; ++n)
+        word[n] *= scale;
+}
+
 /// The runs of symbols in which two words differ. Differences that lie close share a run.
 inline std::vector<Range> differing_runs(const Means& first, const Means& second, int pulses)
 {

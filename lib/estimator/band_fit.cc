@@ -1,10 +1,15 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// The structured estimate, with one correlator output in each lane.
+// Fits a band to blocks whose words are known, with one correlator output in each lane.
 //
-// Products of random symbols are nearly orthogonal, so the correlation of the residual with a term
-// is nearly that term's error. Each iteration adds it, averages the terms that differ only by a
-// shift, shrinks each by its estimated power, and steps as far as the true curvature allows.
-#include "regression.h"
+// Products of random symbols are nearly orthogonal, so a term's coefficient c has the estimate
+//     e = c + descent / blocks,    with the variance noise / blocks.
+// Each iteration takes these steps:
+//   1. Estimate each observation's noise from the residual.
+//   2. Average e over each tie (see band_terms.h), and shrink that mean.
+//   3. Move each term to its tie's mean. A free term adds its own difference from it, also shrunk.
+// To shrink is to multiply by James and Stein's gain, which is zero for most terms that are only
+// noise. A fit that shrinks to its start does all this with c less its starting value.
+#include "band_residual.h"
 #include "simd/entry_points.h"
 #include "tuning.h"
 
@@ -15,353 +20,285 @@ namespace gr::uwb_sdp::UWB_SDP_PATH
 namespace
 {
 
-constexpr int lanes = width<float>;
-// Blocks and vectors of z that stay in the first-level cache while every term crosses them.
-constexpr int packed_blocks = 32, packed_vectors = 16;
-// The residual's energy is a difference of float32 sums, and is known to this share of them.
+/// The residual's energy is a difference of float32 sums, and is known to this share of them.
 constexpr float rounding = 1e-6f;
 
-Floats column_energy(const Floats* values, int count, int stride)
-{
-    Floats sums[4] = {};
-    int b = 0;
-    for (; b + 4 <= count; b += 4)
-#pragma GCC unroll 4
-        for (int j = 0; j < 4; ++j)
-            sums[j] += values[(b + j) * stride] * values[(b + j) * stride];
-    for (; b < count; ++b)
-        sums[0] += values[b * stride] * values[b * stride];
-    return (sums[0] + sums[1]) + (sums[2] + sums[3]);
-}
-
-/// One term of one period.
-struct Entry {
-    int tie;   ///< entries with the same tie are the same term, shifted; -1 for a constant
-    bool free; ///< may differ from its tie: constants and linear terms feel the block's edges
+/// Each member has a row or a value for each tie.
+struct TieMeans {
+    OutputRows means;
+    OutputRows precisions;    ///< 1 over the variance of each mean.
+    std::vector<float> gains; ///< The means are yet to be shrunk by these.
 };
 
-class Fit
+class BandFit
 {
 public:
-    Fit(const Training& training, const FitSettings& settings, const float* coefficients,
-        const float* variance)
-        : t(training), periods(static_cast<int>(t.periods.size())), components(t.periods[0].rows),
-          anchored(settings.anchored), vectors(round_up(components, lanes) / lanes), features(t)
+    BandFit(const Examples& examples, const BandFitSettings& settings, const float* coefficients,
+            const float* variance)
+        : settings(settings), blocks(examples.blocks), symbols(examples.symbols),
+          periods(static_cast<int>(examples.periods.size())), components(examples.periods[0].rows),
+          features(examples), terms(examples.periods, features),
+          residual(examples, features, terms), first_energy(residual.energy),
+          model(coefficients, terms.all.size(), components), vectors(model.vectors),
+          start(0, components), noise(variance, periods, components),
+          precision(periods, components), ties{{terms.tie_sizes.size(), components},
+                                               {terms.tie_sizes.size(), components},
+                                               std::vector<float>(terms.tie_sizes.size())},
+          freedom(periods, 0)
     {
-        list_entries();
-        model = gather(coefficients, entries.size());
-        noise = gather(variance, periods);
-        reference = gather(row_of(0, 0), periods);
-        if (anchored)
+        if (settings.shrinks_to_start)
             start = model;
-        gradient.resize(model.size());
-        squares.resize(noise.size());
-        precision.resize(noise.size());
-        fitted.assign(periods, 0);
     }
 
-    FitInfo run(int max_iterations, float* coefficients, float* variance)
+    BandFitInfo run(float* coefficients, float* variance)
     {
-        correlate_z();
-        total_squares = squares;
-        // A model without noise is empty. It starts from the mean of z.
-        const bool is_empty = !(sum(noise[0]) > 0);
-        for (int period = 0; period < periods; ++period) {
-            for (int v = 0; v < vectors && is_empty; ++v) {
-                const std::size_t k = first_entry[period] * vectors + v;
-                model[k] = reference[period * vectors + v] + gradient[k] / float(t.blocks);
-            }
-            step.assign(model.data() + first_entry[period] * vectors,
-                        model.data() + first_entry[period + 1] * vectors);
-            for (int v = 0; v < vectors; ++v)
-                step[v] -= reference[period * vectors + v];
-            subtract(period, step.data(), false);
-        }
-        for (int iteration = 0; iteration < max_iterations; ++iteration) {
-            if (!anchored)
+        const bool has_no_start = !(sum(noise[0][0]) > 0);
+        if (has_no_start)
+            set_constants_to_means();
+        subtract_model();
+        for (int iteration = 0; iteration < settings.max_iterations; ++iteration) {
+            if (!settings.keeps_noise)
                 estimate_noise();
-            for (std::size_t k = 0; k < noise.size(); ++k)
-                precision[k] = noise[k] > 0 ? float(t.blocks) / noise[k] : Floats{};
-            estimate_ties();
-            if (take_steps() < tuning::fit_settled * periods * components)
+            set_precision();
+            average_ties();
+            const float moved = move_terms();
+            if (moved < tuning::fit_settled * periods * components)
                 break;
         }
-        FitInfo info{weighted_energy([&](std::size_t k) { return model[k]; }, 1),
-                     anchored ? weighted_energy([&](std::size_t k) { return offset(k); }, 0) : 0,
-                     4.0 * fitted_by_symbol * components / t.symbols / t.blocks,
-                     std::vector<float>(evidence.size() / vectors * components)};
+        const BandFitInfo info = summary();
         estimate_noise();
-        scatter(evidence, info.evidence.data());
-        scatter(model, coefficients);
-        scatter(noise, variance);
+        model.copy_to(coefficients);
+        noise.copy_to(variance);
         return info;
     }
 
 private:
-    /// The terms in the order of problem.h. A tie is a delay and a distance between two symbols.
-    void list_entries()
+    void set_constants_to_means()
     {
-        int earliest = periods, latest = -t.symbols;
-        for (int period = 0; period < periods; ++period)
-            if (const Group& group = t.periods[period]; group.width > 0) {
-                earliest = std::min(earliest, period - (group.first + group.width - 1));
-                latest = std::max(latest, period - group.first);
-            }
-        delays = std::max(0, latest - earliest + 1);
         for (int period = 0; period < periods; ++period) {
-            const Group& group = t.periods[period];
-            std::vector<int> rows{features.constant};
-            first_entry.push_back(entries.size());
-            entries.push_back({-1, true});
-            for (int n = group.first; n < group.first + group.width; ++n)
-                for (int other = group.first - 1; other < n; ++other) {
-                    const int distance = other < group.first ? 0 : n - other;
-                    rows.push_back(features.row(n, distance));
-                    entries.push_back(
-                        {(period - n - earliest) * features.reach + distance, distance == 0});
-                }
-            regressions.emplace_back(features, rows, vectors);
-        }
-        first_entry.push_back(entries.size());
-        members.assign(std::size_t(delays) * features.reach, 0);
-        for (const Entry& entry : entries)
-            if (entry.tie >= 0)
-                ++members[entry.tie];
-    }
-
-    int left(int v) const { return components - v * lanes; }
-
-    std::vector<Floats> gather(const float* source, std::size_t rows) const
-    {
-        std::vector<Floats> values;
-        values.reserve(rows * vectors);
-        for (std::size_t row = 0; row < rows; ++row)
+            const std::size_t constant = terms.first(period);
             for (int v = 0; v < vectors; ++v)
-                values.push_back(load_some(source + row * components + v * lanes, left(v)));
-        return values;
+                model[constant][v] =
+                    residual.first_block[period][v] + residual.descent[constant][v] / float(blocks);
+        }
     }
 
-    void scatter(const std::vector<Floats>& values, float* target) const
+    /// Make the residual that of the model.
+    void subtract_model()
     {
-        for (std::size_t row = 0; row < values.size() / vectors; ++row)
+        for (int period = 0; period < periods; ++period) {
+            step.assign(model[terms.first(period)], model[terms.end(period)]);
             for (int v = 0; v < vectors; ++v)
-                store_some(target + row * components + v * lanes, values[row * vectors + v],
-                           left(v));
-    }
-
-    const float* row_of(int block, int period) const
-    {
-        return t.z + (std::size_t(t.chosen[block]) * periods + period) * components;
-    }
-
-    void pack(int first, int count, int period, int v0, int some, Floats* packed) const
-    {
-        const Floats* base = &reference[period * vectors + v0];
-        const int floats = left(v0), whole = std::min(some, floats / lanes);
-        for (int b = 0; b < count; ++b, packed += some) {
-            const float* z = row_of(first + b, period) + v0 * lanes;
-            // The next call wants what follows, from as many places as there are blocks.
-            for (int k = 0; k < some * lanes; k += line_floats)
-                __builtin_prefetch(z + some * lanes + k, 0, 2);
-            for (int v = 0; v < whole; ++v)
-                packed[v] = load(z + v * lanes) - base[v];
-            if (whole < some)
-                packed[whole] = load_some(z + whole * lanes, floats - whole * lanes) - base[whole];
+                step[v] -= residual.first_block[period][v];
+            residual.subtract(period, step.data(), false, [](int, Floats, Floats) {});
         }
     }
 
-    /// gradient = X z and squares = z'z: the only pass over the blocks. The sums are of z less a
-    /// reference, so that a large constant costs them no digits.
-    void correlate_z()
-    {
-        Floats packed[packed_blocks * packed_vectors];
-        for (int first = 0; first < t.blocks; first += packed_blocks)
-            for (int period = 0; period < periods; ++period)
-                for (int v0 = 0; v0 < vectors; v0 += packed_vectors) {
-                    const int count = std::min(packed_blocks, t.blocks - first);
-                    const int some = std::min(packed_vectors, vectors - v0);
-                    pack(first, count, period, v0, some, packed);
-                    for (int v = 0; v < some; ++v) {
-                        squares[period * vectors + v0 + v] +=
-                            column_energy(packed + v, count, some);
-                    }
-                    regressions[period].correlate(first, count, packed, some,
-                                                  &gradient[first_entry[period] * vectors + v0]);
-                }
-    }
-
-    /// Take X' s off a period's residual r, which is kept as g = X r and r'r:
-    ///     g -= X X' s,    r'r -= 2 s'g - s' X X' s
-    /// As a step, s is first shortened by min(1, blocks s's / s' X X' s), which words that are far
-    /// from random need, and is added to the model. Returns s' X X' s over the noise.
-    float subtract(int period, const Floats* s, bool is_step)
-    {
-        const std::size_t size = (first_entry[period + 1] - first_entry[period]) * vectors;
-        image.resize(size);
-        regressions[period].apply(s, image.data(), scratch);
-        Floats* g = &gradient[first_entry[period] * vectors];
-        Floats* c = &model[first_entry[period] * vectors];
-        Floats energy{};
-        for (int v = 0; v < vectors; ++v) {
-            Floats assumed{}, curvature{}, slope{};
-            for (std::size_t k = v; k < size; k += vectors) {
-                assumed += s[k] * s[k];
-                curvature += s[k] * image[k];
-                slope += s[k] * g[k];
-            }
-            assumed *= float(t.blocks);
-            Floats share = Floats{} + 1;
-            if (is_step)
-                share = curvature > assumed ? assumed / curvature : share;
-            for (std::size_t k = v; k < size; k += vectors) {
-                g[k] -= share * image[k];
-                if (is_step)
-                    c[k] += share * s[k];
-            }
-            squares[period * vectors + v] -= share * (2 * slope - share * curvature);
-            energy += share * share * curvature * precision[period * vectors + v];
-        }
-        return sum(energy) / t.blocks / t.blocks;
-    }
-
-    /// variance = r'r / (blocks - the terms fitted)
+    /// Step 1: noise = r'r / (blocks - the degrees of freedom that were fitted).
     void estimate_noise()
     {
         Floats total{};
-        for (std::size_t k = 0; k < noise.size(); ++k) {
-            const Floats least = rounding * total_squares[k];
-            noise[k] = (squares[k] > least ? squares[k] : least) /
-                       std::max(t.blocks - fitted[k / vectors], t.blocks / 2.0f);
-            total += noise[k];
+        for (int period = 0; period < periods; ++period) {
+            const float divisor = std::max(blocks - freedom[period], blocks / 2.0f);
+            for (int v = 0; v < vectors; ++v) {
+                const Floats energy = residual.energy[period][v];
+                const Floats least = rounding * first_energy[period][v];
+                noise[period][v] = (energy > least ? energy : least) / divisor;
+                total += noise[period][v];
+            }
         }
-        // The caller scales z to unit power; the constant keeps noise-free input finite.
+        // The caller scales z to unit power. The constant keeps input without noise finite.
         const float floor = tuning::variance_floor * sum(total) / (periods * components) + 1e-10f;
-        for (Floats& value : noise)
+        for (Floats& value : noise.values)
             value = value > floor ? value : Floats{} + floor;
     }
 
-    /// James-Stein: keep = max(0, 1 - chance / power), where power is the sum over the outputs of
-    /// an estimate's square over its own noise. The margin in `chance` keeps most terms that are
-    /// only noise at exactly zero.
-    float keep(Floats power_over_noise) const
+    void set_precision()
     {
-        const float deviations = anchored ? tuning::change_deviations : tuning::keep_deviations;
+        for (std::size_t k = 0; k < noise.values.size(); ++k)
+            precision.values[k] = noise.values[k] > 0 ? float(blocks) / noise.values[k] : Floats{};
+    }
+
+    /// gain = max(0, 1 - chance / power), where power is the sum over the outputs of an estimate's
+    /// square over its variance. Chance is the mean of that for noise alone, plus a margin.
+    float james_stein_gain(Floats power_by_lane) const
+    {
+        const float deviations =
+            settings.shrinks_to_start ? tuning::change_deviations : tuning::keep_deviations;
         const float chance = components + deviations * std::sqrt(2.0f * components);
-        const float power = sum(power_over_noise);
+        const float power = sum(power_by_lane);
         return power > chance ? 1 - chance / power : 0;
     }
 
     /// A coefficient, less what it is shrunk towards.
-    Floats offset(std::size_t k) const { return anchored ? model[k] - start[k] : model[k]; }
-
-    /// A term's own estimate of that: e = offset + g / blocks.
-    Floats estimate(std::size_t k) const { return offset(k) + gradient[k] * (1.0f / t.blocks); }
-
-    /// tied = keep * (sum of w e) / (sum of w), over a tie's terms, with w = blocks / variance.
-    void estimate_ties()
+    Floats departure(std::size_t term, int v) const
     {
-        tied.assign(members.size() * vectors, Floats{});
-        weight.assign(tied.size(), Floats{});
-        kept.resize(members.size());
-        evidence.resize(std::size_t(2 * delays) * vectors);
+        return settings.shrinks_to_start ? model[term][v] - start[term][v] : model[term][v];
+    }
+
+    Floats correction(std::size_t term, int v) const
+    {
+        return residual.descent[term][v] * (1.0f / blocks);
+    }
+
+    /// This is e.
+    Floats estimate(std::size_t term, int v) const
+    {
+        return departure(term, v) + correction(term, v);
+    }
+
+    /// Step 2: mean = (sum of precision x e) / (sum of precision), over a tie's terms.
+    void average_ties()
+    {
+        std::fill(ties.means.values.begin(), ties.means.values.end(), Floats{});
+        std::fill(ties.precisions.values.begin(), ties.precisions.values.end(), Floats{});
         for (int period = 0; period < periods; ++period)
-            for (std::size_t e = first_entry[period] + 1; e < first_entry[period + 1]; ++e)
+            for (std::size_t term = terms.first(period) + 1; term < terms.end(period); ++term) {
+                Floats* sums = ties.means[terms.all[term].tie];
+                Floats* weights = ties.precisions[terms.all[term].tie];
                 for (int v = 0; v < vectors; ++v) {
-                    const Floats w = precision[period * vectors + v];
-                    tied[entries[e].tie * vectors + v] += w * estimate(e * vectors + v);
-                    weight[entries[e].tie * vectors + v] += w;
+                    sums[v] += precision[period][v] * estimate(term, v);
+                    weights[v] += precision[period][v];
                 }
-        for (std::size_t tie = 0; tie < members.size(); ++tie) {
-            Floats* values = &tied[tie * vectors];
-            const Floats* w = &weight[tie * vectors];
+            }
+        for (std::size_t tie = 0; tie < ties.gains.size(); ++tie) {
+            Floats* means = ties.means[tie];
+            const Floats* weights = ties.precisions[tie];
             Floats power{};
             for (int v = 0; v < vectors; ++v) {
-                values[v] = w[v] > 0 ? values[v] / w[v] : Floats{};
-                power += values[v] * values[v] * w[v];
-                if (const std::size_t at = tie / features.reach * vectors + v;
-                    tie % features.reach == 0) {
-                    evidence[at] = values[v] * values[v];
-                    evidence[at + delays * vectors] = 1 / (w[v] + 1e-20f);
-                }
+                means[v] = weights[v] > 0 ? means[v] / weights[v] : Floats{};
+                power += means[v] * means[v] * weights[v];
             }
-            kept[tie] = keep(power);
+            ties.gains[tie] = james_stein_gain(power);
+        }
+        keep_delay_profile();
+        for (std::size_t tie = 0; tie < ties.gains.size(); ++tie)
             for (int v = 0; v < vectors; ++v)
-                values[v] *= kept[tie];
-        }
+                ties.means[tie][v] *= ties.gains[tie];
     }
 
-    /// Each term moves to tied + keep(e - tied) (e - tied) if it is free, and to tied if not.
-    /// A constant's tied value is zero. Returns the energy of the move, for one block, in units of
-    /// the noise.
-    float take_steps()
+    /// It comes from the means of the linear terms, before they are shrunk.
+    void keep_delay_profile()
     {
-        float energy = 0;
-        fitted_by_symbol = 0;
-        for (int period = 0; period < periods; ++period) {
-            const std::size_t from = first_entry[period], to = first_entry[period + 1];
-            step.resize((to - from) * vectors);
-            fitted[period] = 0;
-            for (std::size_t e = from; e < to; ++e) {
-                const auto [tie, free] = entries[e];
-                Floats* steps = &step[(e - from) * vectors];
-                Floats power{};
-                for (int v = 0; v < vectors; ++v) {
-                    const Floats shared = tie < 0 ? Floats{} : tied[tie * vectors + v];
-                    const Floats own = estimate(e * vectors + v) - shared;
-                    steps[v] = shared - offset(e * vectors + v);
-                    power += own * own * precision[period * vectors + v];
-                }
-                const float share = free ? keep(power) : 0;
-                for (int v = 0; v < vectors && share > 0; ++v)
-                    steps[v] += share * (gradient[e * vectors + v] * (1.0f / t.blocks) - steps[v]);
-                const float freedom =
-                    share + (tie < 0 ? 0 : (1 - share) * kept[tie] / members[tie]);
-                fitted[period] += freedom;
-                fitted_by_symbol += freedom * (tie < 0 ? 0 : free ? 1 : 2);
+        for (int delay = 0; delay < terms.delays; ++delay) {
+            const int tie = delay * terms.reach;
+            for (int v = 0; v < vectors; ++v) {
+                delay_profile[delay][v] = ties.means[tie][v] * ties.means[tie][v];
+                delay_profile[terms.delays + delay][v] = 1 / (ties.precisions[tie][v] + 1e-20f);
             }
-            energy += subtract(period, step.data(), true);
         }
-        return energy;
     }
 
-    /// Over every period's entries but the first `skipped`.
+    /// Write one term's step to mean + gain (e - mean), and return the degrees of freedom that it
+    /// uses. The gain is 0 unless the term is free, and a constant's mean is 0.
+    float plan_step(int period, std::size_t term, Floats* own_step) const
+    {
+        const int tie = terms.all[term].tie;
+        const bool is_tied = tie != BandTerm::no_tie;
+        Floats power{};
+        for (int v = 0; v < vectors; ++v) {
+            const Floats mean = is_tied ? ties.means[tie][v] : Floats{};
+            const Floats difference = estimate(term, v) - mean;
+            own_step[v] = mean - departure(term, v);
+            power += difference * difference * precision[period][v];
+        }
+        const float gain = terms.all[term].is_free ? james_stein_gain(power) : 0;
+        if (gain > 0)
+            for (int v = 0; v < vectors; ++v)
+                own_step[v] += gain * (correction(term, v) - own_step[v]);
+        return gain + (is_tied ? (1 - gain) * ties.gains[tie] / terms.tie_sizes[tie] : 0);
+    }
+
+    /// Step 3. Returns the energy by which one block's prediction moves, over the noise.
+    float move_terms()
+    {
+        float moved = 0;
+        freedom_by_symbol = 0;
+        for (int period = 0; period < periods; ++period) {
+            const std::size_t first = terms.first(period);
+            step.resize((terms.end(period) - first) * vectors);
+            freedom[period] = 0;
+            for (std::size_t term = first; term < terms.end(period); ++term) {
+                const float used = plan_step(period, term, &step[(term - first) * vectors]);
+                const int term_symbols = term == first ? 0 : terms.all[term].is_free ? 1 : 2;
+                freedom[period] += used;
+                freedom_by_symbol += used * term_symbols;
+            }
+            moved += take_step(period);
+        }
+        return moved;
+    }
+
+    float take_step(int period)
+    {
+        Floats* coefficients = model[terms.first(period)];
+        const std::size_t size = step.size();
+        Floats moved{};
+        residual.subtract(period, step.data(), true, [&](int v, Floats share, Floats energy) {
+            for (std::size_t k = v; k < size; k += vectors)
+                coefficients[k] += share * step[k];
+            moved += energy * precision[period][v];
+        });
+        return sum(moved) / blocks / blocks;
+    }
+
+    /// The energy of value(term, v) in one block, over the noise.
     template <class Value>
-    double weighted_energy(Value value, std::size_t skipped) const
+    double energy_over_noise(Value value, bool with_constants) const
     {
         Floats energy{};
         for (int period = 0; period < periods; ++period)
-            for (std::size_t e = first_entry[period] + skipped; e < first_entry[period + 1]; ++e)
+            for (std::size_t term = terms.first(period) + !with_constants; term < terms.end(period);
+                 ++term)
                 for (int v = 0; v < vectors; ++v)
-                    energy += value(e * vectors + v) * value(e * vectors + v) *
-                              precision[period * vectors + v];
-        return double(sum(energy)) / t.blocks;
+                    energy += value(term, v) * value(term, v) * precision[period][v];
+        return double(sum(energy)) / blocks;
     }
 
-    const Training& t;
-    const int periods, components;
-    const bool anchored;
-    const int vectors;
+    BandFitInfo summary() const
+    {
+        BandFitInfo info{};
+        info.signal =
+            energy_over_noise([&](std::size_t term, int v) { return model[term][v]; }, false);
+        if (settings.shrinks_to_start)
+            info.change = energy_over_noise(
+                [&](std::size_t term, int v) { return departure(term, v); }, true);
+        // A flip changes each of its terms by twice the coefficient, and so has four times its
+        // energy.
+        info.overfit = 4.0 * freedom_by_symbol * components / symbols / blocks;
+        info.delay_profile.resize(delay_profile.rows() * components);
+        delay_profile.copy_to(info.delay_profile.data());
+        return info;
+    }
+
+    const BandFitSettings settings;
+    const int blocks;
+    const int symbols;
+    const int periods;
+    const int components;
     const Features features;
-    int delays = 0;
-    float fitted_by_symbol = 0; // degrees of freedom, counted once for each symbol of a term
-    std::vector<Entry> entries;
-    std::vector<std::size_t> first_entry;
-    std::vector<Regression> regressions;
-    std::vector<float> fitted, members, kept;
-    std::vector<Floats> model, start, gradient;                              // for each entry
-    std::vector<Floats> noise, squares, total_squares, precision, reference; // for each period
-    std::vector<Floats> tied, weight, evidence, step, image;
-    Regression::Scratch scratch;
+    const BandTerms terms;
+    BandResidual residual;
+    const OutputRows first_energy; // This is the residual's, before the model is taken off.
+    OutputRows model;              // It has a row for each term.
+    const int vectors;
+    OutputRows start;
+    OutputRows noise;     // It has a row for each period.
+    OutputRows precision; // This is blocks / noise.
+    TieMeans ties;
+    OutputRows delay_profile{std::size_t(2 * terms.delays), components};
+    std::vector<float> freedom;  // These are the degrees of freedom fitted in each period.
+    float freedom_by_symbol = 0; // This is their sum, counted once for each symbol of a term.
+    std::vector<Floats> step;
 };
 
 } // namespace
 
-FitInfo fit(const Training& training, const FitSettings& settings, float* coefficients,
-            float* variance)
+BandFitInfo fit_band(const Examples& examples, const BandFitSettings& settings, float* coefficients,
+                     float* variance)
 {
     const FlushDenormals flush;
-    return Fit(training, settings, coefficients, variance)
-        .run(settings.max_iterations, coefficients, variance);
+    return BandFit(examples, settings, coefficients, variance).run(coefficients, variance);
 }
 
 } // namespace gr::uwb_sdp::UWB_SDP_PATH

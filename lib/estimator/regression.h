@@ -5,10 +5,11 @@
 
 #include "simd/vector.h"
 
-#include <gnuradio/uwb_sdp/estimator.h>
+#include <gnuradio/uwb_sdp/band_fit.h>
 
 #include <algorithm>
 #include <cstdint>
+#include <limits>
 #include <vector>
 
 namespace gr::uwb_sdp::UWB_SDP_PATH
@@ -23,10 +24,10 @@ template <int Rows, int Vectors, class Left>
     for (int k = 0; k < depth; ++k, right += right_stride)
 #pragma GCC unroll 4
         for (int i = 0; i < Rows; ++i) {
-            const float factor = left(row + i, k);
+            const float weight = left(row + i, k);
 #pragma GCC unroll 2
             for (int v = 0; v < Vectors; ++v)
-                sums[i][v] += factor * right[v];
+                sums[i][v] += weight * right[v];
         }
 #pragma GCC unroll 4
     for (int i = 0; i < Rows; ++i)
@@ -35,6 +36,7 @@ template <int Rows, int Vectors, class Left>
             out[std::size_t(row + i) * out_stride + v] += sums[i][v];
 }
 
+/// This does the same for all the rows and vectors, a tile at a time.
 template <class Left>
 void multiply(Left left, int rows, int depth, int vectors, const Floats* right, int right_stride,
               Floats* out, int out_stride)
@@ -59,52 +61,59 @@ void multiply(Left left, int rows, int depth, int vectors, const Floats* right, 
 class Features
 {
 public:
-    explicit Features(const Training& t) : blocks(t.blocks), words((t.blocks + 63) / 64)
+    explicit Features(const Examples& examples) : blocks(examples.blocks), masks((blocks + 63) / 64)
     {
-        for (const Group& group : t.periods)
+        for (const Group& group : examples.periods)
             reach = std::max(reach, group.width);
-        constant = t.symbols * reach;
+        constant = examples.symbols * reach;
         values.resize(std::size_t(constant + 1) * blocks, 1);
-        minus.resize(std::size_t(constant + 1) * words, 0);
-        for (int n = 0; n < t.symbols; ++n) {
-            const std::size_t own = row(n, 0);
-            for (int b = 0; b < blocks; ++b) {
-                const bool is_minus = t.words[std::size_t(t.chosen[b]) * t.symbols + n] < 0;
-                values[own * blocks + b] = 1 - 2 * is_minus;
-                minus[own * words + b / 64] |= std::uint64_t(is_minus) << b % 64;
-            }
-            for (int k = 1; k < reach && k <= n; ++k) {
-                const std::size_t other = row(n - k, 0);
-                for (int b = 0; b < blocks; ++b)
-                    values[(own + k) * blocks + b] =
-                        values[own * blocks + b] * values[other * blocks + b];
-                for (int w = 0; w < words; ++w)
-                    minus[(own + k) * words + w] =
-                        minus[own * words + w] ^ minus[other * words + w];
-            }
+        minus.resize(std::size_t(constant + 1) * masks, 0);
+        for (int n = 0; n < examples.symbols; ++n) {
+            set_symbol(examples, n);
+            for (int k = 1; k < reach && k <= n; ++k)
+                set_product(row(n, k), row(n, 0), row(n - k, 0));
         }
     }
 
-    /// Of d[n] d[n - k], or of d[n] for k = 0.
+    /// The row of d[n] d[n - k], or of d[n] for k = 0.
     int row(int n, int k) const { return n * reach + k; }
     const float* operator[](int row) const { return &values[std::size_t(row) * blocks]; }
 
     float inner_product(int a, int b) const
     {
         int differing = 0;
-        for (int w = 0; w < words; ++w)
-            differing += __builtin_popcountll(minus[a * words + w] ^ minus[b * words + w]);
+        for (int m = 0; m < masks; ++m)
+            differing += __builtin_popcountll(minus[a * masks + m] ^ minus[b * masks + m]);
         return static_cast<float>(blocks - 2 * differing);
     }
 
     const int blocks;
-    int reach = 1;
-    int constant; ///< the row of ones
+    int reach = 1; ///< The most symbols that one period depends on.
+    int constant;  ///< The row of ones.
 
 private:
-    const int words;
+    void set_symbol(const Examples& examples, int n)
+    {
+        const std::size_t own = row(n, 0);
+        for (int b = 0; b < blocks; ++b) {
+            const std::size_t block = examples.chosen[b];
+            const bool is_minus = examples.words[block * examples.symbols + n] < 0;
+            values[own * blocks + b] = 1 - 2 * is_minus;
+            minus[own * masks + b / 64] |= std::uint64_t(is_minus) << b % 64;
+        }
+    }
+
+    void set_product(std::size_t product, std::size_t first, std::size_t second)
+    {
+        for (int b = 0; b < blocks; ++b)
+            values[product * blocks + b] = values[first * blocks + b] * values[second * blocks + b];
+        for (int m = 0; m < masks; ++m)
+            minus[product * masks + m] = minus[first * masks + m] ^ minus[second * masks + m];
+    }
+
+    const int masks; // A row of bits takes so many masks of 64.
     std::vector<float> values;
-    std::vector<std::uint64_t> minus;
+    std::vector<std::uint64_t> minus; // A bit is set where the value is -1.
 };
 
 class Regression
@@ -120,12 +129,14 @@ public:
             return;
         gram.resize(std::size_t(terms) * terms);
         for (int a = 0; a < terms; ++a)
-            for (int b = 0; b <= a; ++b)
-                gram[a * terms + b] = gram[b * terms + a] =
-                    features.inner_product(rows[a], rows[b]);
+            for (int b = 0; b <= a; ++b) {
+                const float product = features.inner_product(rows[a], rows[b]);
+                gram[a * terms + b] = product;
+                gram[b * terms + a] = product;
+            }
     }
 
-    /// Add X z, for `count` blocks from `first` on and some of the vectors, to `out`.
+    /// Add X z to `out`. z has `count` blocks from `first` on, each of `some` vectors.
     void correlate(int first, int count, const Floats* z, int some, Floats* out) const
     {
         const float* const* signs = x.data();
@@ -135,44 +146,47 @@ public:
 
     struct Scratch {
         std::vector<int> active;
-        std::vector<Floats> packed, predicted;
+        std::vector<Floats> packed;
+        std::vector<Floats> predicted;
     };
 
     /// out = X X' c. Most terms of c are zero, and are passed over.
-    void apply(const Floats* c, Floats* out, Scratch& s) const
+    void apply(const Floats* c, Floats* out, Scratch& scratch) const
     {
-        s.active.clear();
-        s.packed.clear();
+        scratch.active.clear();
+        scratch.packed.clear();
         for (int term = 0; term < terms; ++term, c += vectors) {
             Floats power{};
             for (int v = 0; v < vectors; ++v)
                 power += c[v] * c[v];
             if (sum(power) > 0) {
-                s.active.push_back(term);
-                s.packed.insert(s.packed.end(), c, c + vectors);
+                scratch.active.push_back(term);
+                scratch.packed.insert(scratch.packed.end(), c, c + vectors);
             }
         }
         std::fill_n(out, std::size_t(terms) * vectors, Floats{});
-        const int depth = static_cast<int>(s.active.size());
-        const int* active = s.active.data();
+        const int depth = static_cast<int>(scratch.active.size());
+        const int* active = scratch.active.data();
         if (!gram.empty()) {
             const float* matrix = gram.data();
             multiply([=, size = terms](int term, int k) { return matrix[active[k] * size + term]; },
-                     terms, depth, vectors, s.packed.data(), vectors, out, vectors);
+                     terms, depth, vectors, scratch.packed.data(), vectors, out, vectors);
             return;
         }
         const float* const* signs = x.data();
-        s.predicted.assign(std::size_t(blocks) * vectors, Floats{});
+        scratch.predicted.assign(std::size_t(blocks) * vectors, Floats{});
         multiply([=](int b, int k) { return signs[active[k]][b]; }, blocks, depth, vectors,
-                 s.packed.data(), vectors, s.predicted.data(), vectors);
-        correlate(0, blocks, s.predicted.data(), vectors, out);
+                 scratch.packed.data(), vectors, scratch.predicted.data(), vectors);
+        correlate(0, blocks, scratch.predicted.data(), vectors, out);
     }
 
 private:
     // With more terms, X X' would take too much memory, and two products with X serve instead.
     static constexpr int max_gram_terms = 160;
 
-    int terms, blocks, vectors;
+    int terms;
+    int blocks;
+    int vectors;
     std::vector<const float*> x;
     std::vector<float> gram;
 };

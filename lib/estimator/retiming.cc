@@ -1,5 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// A frame's correlator outputs as time series: their level, their drift, and the cure for both.
+// Interpolates a frame's correlator outputs to the sender's clock. With x one lag's slots, period
+// after period, period p is shifted by (p - pivot) drift slots = whole + phase / phases, and
+//     out[t] = gain sum over k of weights[phase, k] x[t + whole + k - 2].
+#include "limiter.h"
 #include "simd/entry_points.h"
 #include "simd/sums.h"
 
@@ -12,240 +15,184 @@ namespace
 {
 
 constexpr int lanes = width<float>;
+using Index = std::ptrdiff_t;
 
-inline Floats limited(Floats value, float limit)
-{
-    value = value < limit ? value : Floats{} + limit;
-    return value > -limit ? value : Floats{} - limit;
-}
+Index modulo(Index value, int size) { return (value % size + size) % size; }
 
-/// A tap reads `slot` slots later in `period`, or for the last slots, in the period after.
+/// For slot 0 of an output period, a tap reads this slot of this period. For later slots it reads
+/// as much later, which may be in the next period.
 struct Tap {
-    std::ptrdiff_t period;
+    Index period;
     int slot;
     float weight;
+};
+
+/// The outputs from `begin` to before `end`, whose slots have so many parts.
+struct Columns {
+    int begin;
+    int end;
+    int parts;
 };
 
 class Retimer
 {
 public:
-    Retimer(const Retiming& r, const float* z, std::ptrdiff_t periods)
-        : r(r), z(z), periods(periods)
+    Retimer(const Retiming& retiming, const float* z, Index periods, Scaling scaling)
+        : retiming(retiming), slots(retiming.slots), z(z), periods(periods), scaling(scaling)
     {
-        for (const SeriesRun& run : r.runs) {
-            for (int k = 0; k < run.lags * r.slots * run.parts; ++k)
-                slot_of.push_back(static_cast<float>(k / run.parts % r.slots));
+        for (const SeriesRun& run : retiming.runs) {
+            const int floats = run.lags * slots * run.parts;
+            runs.push_back({outputs, outputs + floats, run.parts});
+            outputs += floats;
+            for (int k = 0; k < floats; ++k)
+                slot_of.push_back(static_cast<float>(k / run.parts % slots));
         }
-        size = static_cast<int>(slot_of.size());
-        slot_of.resize(size + lanes);
+        slot_of.resize(outputs + lanes);
     }
 
-    /// Periods that are read at the same phase and the same whole number of slots go together.
-    void block(std::ptrdiff_t first, float gain, float limit, float* out)
+    /// Write the block that begins at period `first`. Periods with the same shift share their taps.
+    void write_block(Index first, float* out)
     {
-        const std::ptrdiff_t end = first + r.block_periods;
-        for (std::ptrdiff_t p = first, next = first; p < end; p = next) {
-            const std::ptrdiff_t steps = shift(p);
-            next = shift(end - 1) == steps ? end : p + 1;
-            while (next < end && shift(next) == steps)
+        const Index end = first + retiming.block_periods;
+        for (Index period = first; period < end;) {
+            const Index shift = shift_of(period);
+            Index next = shift_of(end - 1) == shift ? end : period + 1;
+            while (next < end && shift_of(next) == shift)
                 ++next;
-            place_taps(p, steps, gain);
-            run_of_periods(static_cast<int>(next - p), limit, out + (p - first) * size);
+            place_taps(period, shift);
+            write_periods(static_cast<int>(next - period), out + (period - first) * outputs);
+            period = next;
         }
     }
 
-    int size;
+    int outputs = 0;
 
 private:
-    /// In steps of the table's phases.
-    std::ptrdiff_t shift(std::ptrdiff_t p) const
+    /// A period's shift, in steps of the table's phases.
+    Index shift_of(Index period) const
     {
-        return static_cast<std::ptrdiff_t>(
-            std::floor((p - r.pivot) * r.drift * r.slots * r.phases + 0.5));
+        const double steps = (period - retiming.pivot) * retiming.drift * slots * retiming.phases;
+        return static_cast<Index>(std::floor(steps + 0.5));
     }
 
-    static std::ptrdiff_t modulo(std::ptrdiff_t value, int size)
+    void place_taps(Index period, Index shift)
     {
-        return (value % size + size) % size;
-    }
-
-    void place_taps(std::ptrdiff_t p, std::ptrdiff_t steps, float gain)
-    {
-        const std::ptrdiff_t phase = modulo(steps, r.phases);
-        const std::ptrdiff_t first =
-            p * r.slots + (steps - phase) / r.phases - (retiming_taps / 2 - 1);
-        const int slot = static_cast<int>(modulo(first, r.slots));
-        Tap tap{(first - slot) / r.slots, slot, 0};
+        const Index phase = modulo(shift, retiming.phases);
+        const Index whole = (shift - phase) / retiming.phases;
+        const Index first = period * slots + whole - (retiming_taps / 2 - 1);
+        int slot = static_cast<int>(modulo(first, slots));
+        Index source = (first - slot) / slots;
         for (int k = 0; k < retiming_taps; ++k) {
-            taps[k] = {tap.period, tap.slot, gain * r.weights[phase * retiming_taps + k]};
-            if (++tap.slot == r.slots)
-                tap = {tap.period + 1, 0, 0};
+            taps[k] = {source, slot, scaling.gain * retiming.weights[phase * retiming_taps + k]};
+            if (++slot == slots) {
+                slot = 0;
+                ++source;
+            }
         }
     }
 
-    void run_of_periods(int count, float limit, float* out) const
+    /// Write so many periods, from the one that the taps were placed for.
+    void write_periods(int count, float* out) const
     {
         // Vectors read up to a period beyond the slots that they keep, and some lanes more.
-        const std::ptrdiff_t room = periods - taps[retiming_taps - 1].period - 3 - lanes / size;
-        const int from = static_cast<int>(std::clamp<std::ptrdiff_t>(-taps[0].period, 0, count));
-        const int to = static_cast<int>(std::clamp<std::ptrdiff_t>(room, from, count));
-        int begin = 0;
-        for (const SeriesRun& run : r.runs) {
-            const int end = begin + run.lags * r.slots * run.parts;
-            in_vectors(from, to, begin, end, run.parts, limit, out);
-            for (int p = 0; p < count; ++p)
-                if (p < from || p >= to)
-                    at_the_edge(p, begin, end, run.parts, limit, out + p * size);
-            begin = end;
+        const Index room = periods - taps[retiming_taps - 1].period - 3 - lanes / outputs;
+        const int from = static_cast<int>(std::clamp<Index>(-taps[0].period, 0, count));
+        const int to = static_cast<int>(std::clamp<Index>(room, from, count));
+        for (const Columns& columns : runs) {
+            write_in_vectors(from, to, columns, out);
+            for (int period = 0; period < count; ++period)
+                if (period < from || period >= to)
+                    write_at_the_edge(period, columns, out + period * outputs);
         }
     }
 
-    void in_vectors(int from, int to, int begin, int end, int parts, float limit, float* out) const
+    void write_in_vectors(int from, int to, Columns columns, float* out) const
     {
-        const std::ptrdiff_t stride = size, wrap = stride - r.slots * parts;
-        std::ptrdiff_t offsets[retiming_taps];
-        float last[retiming_taps], weights[retiming_taps];
+        // These copies tell the compiler that no store changes them.
+        const Index stride = outputs;
+        const float* slot_numbers = slot_of.data();
+        const float* source = z;
+        const float limit = scaling.limit;
+        Index offsets[retiming_taps];
+        float slots_left[retiming_taps];
+        float weights[retiming_taps];
         for (int k = 0; k < retiming_taps; ++k) {
-            offsets[k] = taps[k].period * stride + taps[k].slot * parts;
-            last[k] = static_cast<float>(r.slots - taps[k].slot);
+            offsets[k] = taps[k].period * stride + taps[k].slot * columns.parts;
+            slots_left[k] = static_cast<float>(slots - taps[k].slot);
             weights[k] = taps[k].weight;
         }
-        const float *slots = slot_of.data(), *source = z;
-        const auto at = [&](std::ptrdiff_t place, Floats slot) {
+
+        const Index to_next_period = stride - slots * columns.parts;
+        const auto filtered = [&](Index row, int column) {
+            const Floats slot = load(slot_numbers + column);
             Floats total{};
 #pragma GCC unroll 6
             for (int k = 0; k < retiming_taps; ++k) {
-                const Floats same = load(source + place + offsets[k]);
-                const Floats next = load(source + place + offsets[k] + wrap);
-                total += weights[k] * (slot < last[k] ? same : next);
+                const Floats same = load(source + row + column + offsets[k]);
+                const Floats next = load(source + row + column + offsets[k] + to_next_period);
+                total += weights[k] * (slot < slots_left[k] ? same : next);
             }
             return limited(total, limit);
         };
-        for (std::ptrdiff_t row = from * stride; row < to * stride; row += stride) {
-            int c = begin;
-            for (; c + lanes <= end; c += lanes)
-                store_some(out + row + c, at(row + c, load(slots + c)), lanes);
-            if (c < end)
-                store_some(out + row + c, at(row + c, load(slots + c)), end - c);
+        for (Index row = from * stride; row < to * stride; row += stride) {
+            int column = columns.begin;
+            for (; column + lanes <= columns.end; column += lanes)
+                store_some(out + row + column, filtered(row, column), lanes);
+            if (column < columns.end)
+                store_some(out + row + column, filtered(row, column), columns.end - column);
         }
     }
 
-    void at_the_edge(int period, int begin, int end, int parts, float limit, float* out) const
+    /// A period of the input, or the one that stands in for it.
+    const float* input_row(Index period) const
+    {
+        if (period < 0 || period >= periods) {
+            const Index block_start = period < 0 ? 0 : periods - retiming.block_periods;
+            period = block_start + modulo(period - block_start, retiming.block_periods);
+        }
+        return z + period * outputs;
+    }
+
+    void write_at_the_edge(int period, Columns columns, float* out) const
     {
         const float* rows[retiming_taps][2];
-        for (int k = 0; k < retiming_taps; ++k)
-            for (int wraps = 0; wraps < 2; ++wraps) {
-                std::ptrdiff_t p = taps[k].period + period + wraps;
-                if (const std::ptrdiff_t base = p < 0 ? 0 : periods - r.block_periods;
-                    p < 0 || p >= periods)
-                    p = base + modulo(p - base, r.block_periods);
-                rows[k][wraps] = z + p * size;
-            }
-        for (int c = begin; c < end; ++c) {
+        for (int k = 0; k < retiming_taps; ++k) {
+            rows[k][0] = input_row(taps[k].period + period);
+            rows[k][1] = input_row(taps[k].period + period + 1);
+        }
+        for (int column = columns.begin; column < columns.end; ++column) {
             float total = 0;
             for (int k = 0; k < retiming_taps; ++k) {
-                const bool wraps = slot_of[c] + taps[k].slot >= r.slots;
-                total +=
-                    taps[k].weight * rows[k][wraps][c + (taps[k].slot - wraps * r.slots) * parts];
+                const bool is_in_next = slot_of[column] + taps[k].slot >= slots;
+                const int slots_later = taps[k].slot - is_in_next * slots;
+                total += taps[k].weight * rows[k][is_in_next][column + slots_later * columns.parts];
             }
-            out[c] = limited(Floats{} + total, limit)[0];
+            out[column] = limited(total, scaling.limit);
         }
     }
 
-    const Retiming& r;
+    const Retiming& retiming;
+    const int slots;
     const float* z;
-    const std::ptrdiff_t periods;
-    std::vector<float> slot_of;
+    const Index periods;
+    const Scaling scaling;
+    std::vector<Columns> runs;
+    std::vector<float> slot_of; // This is the slot of each output.
     Tap taps[retiming_taps] = {};
 };
 
 } // namespace
 
-void block_energies(const float* values, std::size_t blocks, int size, double* energies)
-{
-    const FlushDenormals flush;
-    for (std::size_t block = 0; block < blocks; ++block)
-        energies[block] = energy(values + block * size, size);
-}
-
-void scale_blocks(const float* values, std::size_t blocks, int size, float gain, float limit,
-                  float* out, double* energies)
-{
-    const FlushDenormals flush;
-    for (std::size_t block = 0; block < blocks; ++block, values += size, out += size) {
-        int k = 0;
-        for (; k + lanes <= size; k += lanes)
-            store_some(out + k, limited(gain * load(values + k), limit), lanes);
-        store_some(out + k, limited(gain * load_some(values + k, size - k), limit), size - k);
-        energies[block] = energy(out, size);
-    }
-}
-
 void retime_blocks(const Retiming& retiming, const float* z, std::size_t periods,
-                   std::size_t blocks, float gain, float limit, float* out, double* energies)
+                   std::size_t blocks, Scaling scaling, float* out, double* energies)
 {
     const FlushDenormals flush;
-    Retimer retimer(retiming, z, periods);
-    const int size = retimer.size * retiming.block_periods;
+    Retimer retimer(retiming, z, periods, scaling);
+    const int size = retimer.outputs * retiming.block_periods;
     for (std::size_t block = 0; block < blocks; ++block, out += size) {
-        retimer.block(block * retiming.block_periods, gain, limit, out);
+        retimer.write_block(block * retiming.block_periods, out);
         energies[block] = energy(out, size);
     }
-}
-
-void group_moments(const float* z, std::size_t blocks, int periods, int components, int taken,
-                   int group, float gain, float limit, float* sums, float* squares)
-{
-    const FlushDenormals flush;
-    const std::size_t size = std::size_t(periods) * components;
-    const std::size_t area = std::size_t(periods) * taken;
-    for (std::size_t first = 0; first + group <= blocks;
-         first += group, sums += area, squares += area) {
-        std::fill_n(sums, area, 0.0f);
-        std::fill_n(squares, area, 0.0f);
-        for (int b = 0; b < group; ++b)
-            for (int p = 0; p < periods; ++p) {
-                const float* source = z + (first + b) * size + std::size_t(p) * components;
-                float *total = sums + p * taken, *power = squares + p * taken;
-#pragma omp simd
-                for (int c = 0; c < taken; ++c) {
-                    const float value = gain * source[c] < limit ? gain * source[c] : limit;
-                    const float kept = value > -limit ? value : -limit;
-                    total[c] += kept;
-                    power[c] += kept * kept;
-                }
-            }
-    }
-}
-
-void align_groups(const float* spectra, const float* radians, int lines, int groups, double first,
-                  double step, int count, float* scores)
-{
-    const FlushDenormals flush;
-    const int vectors = round_up(count, lanes) / lanes;
-    std::vector<Floats> total(vectors), cosine(vectors), sine(vectors);
-    for (int line = 0; line < lines; ++line, spectra += 2 * groups) {
-        if (line == 0 || radians[line] != radians[line - 1]) {
-            double c = std::cos(radians[line] * first), s = std::sin(radians[line] * first);
-            const double dc = std::cos(radians[line] * step), ds = std::sin(radians[line] * step);
-            for (int k = 0; k < vectors * lanes; ++k) {
-                cosine[k / lanes][k % lanes] = static_cast<float>(c);
-                sine[k / lanes][k % lanes] = static_cast<float>(s);
-                s = std::exchange(c, c * dc - s * ds) * ds + s * dc;
-            }
-        }
-        for (int v = 0; v < vectors; ++v) {
-            // Horner's rule, from the last group.
-            Floats real{}, imaginary{};
-            for (int g = groups - 1; g >= 0; --g) {
-                const Floats before = real;
-                real = (spectra[2 * g] + real * cosine[v]) - imaginary * sine[v];
-                imaginary = (spectra[2 * g + 1] + before * sine[v]) + imaginary * cosine[v];
-            }
-            total[v] += real * real + imaginary * imaginary;
-        }
-    }
-    std::memcpy(scores, total.data(), count * sizeof(float));
 }
 
 } // namespace gr::uwb_sdp::UWB_SDP_PATH

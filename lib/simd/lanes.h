@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// One value for each of a batch of blocks. Two vectors wide, so that a chain of dependent
+// One value for each of a batch of blocks. It is two vectors wide, so that a chain of dependent
 // operations and the loop around it cost half as much.
 #pragma once
 
@@ -12,7 +12,9 @@ namespace gr::uwb_sdp::UWB_SDP_PATH
 
 template <class T>
 struct Mask {
-    decltype(Vector<T>{} < Vector<T>{}) a, b;
+    using Half = decltype(Vector<T>{} < Vector<T>{});
+    Half a;
+    Half b;
 
     friend Mask operator&(Mask x, Mask y) { return {x.a & y.a, x.b & y.b}; }
     friend Mask operator|(Mask x, Mask y) { return {x.a | y.a, x.b | y.b}; }
@@ -22,8 +24,9 @@ struct Mask {
     bool any() const
     {
         const auto both = a | b;
-        unsigned long long words[sizeof both / 8], found = 0;
+        unsigned long long words[sizeof both / 8];
         std::memcpy(words, &both, sizeof both);
+        unsigned long long found = 0;
         for (const auto word : words)
             found |= word;
         return found;
@@ -34,12 +37,14 @@ template <class T>
 struct Lanes {
     using Scalar = T;
     static constexpr int count = 2 * width<T>;
-    Vector<T> a, b;
+    Vector<T> a; ///< The first half of the lanes.
+    Vector<T> b; ///< The second half.
 
     Lanes() = default;
     Lanes(Vector<T> a, Vector<T> b) : a(a), b(b) {}
     Lanes(T value) : a(value - Vector<T>{}), b(a) {}
 
+    Vector<T>& half(int which) { return which == 0 ? a : b; }
     T* data() { return reinterpret_cast<T*>(this); }
     T& operator[](int lane) { return data()[lane]; }
     T operator[](int lane) const { return reinterpret_cast<const T*>(this)[lane]; }

@@ -11,6 +11,7 @@ struct Flag {
     bool is_set;
 
     friend Flag operator&(Flag x, Flag y) { return {x.is_set && y.is_set}; }
+    friend Flag operator|(Flag x, Flag y) { return {x.is_set || y.is_set}; }
     friend Flag operator~(Flag x) { return {!x.is_set}; }
     bool operator[](int) const { return is_set; }
     bool any() const { return is_set; }

@@ -29,14 +29,15 @@ inline float dot(const float* a, const float* b, int count)
     return total;
 }
 
-/// Fourth powers of the samples leave float's range at gains that recordings do have.
+/// Sum of values[k]^2. Correlator outputs are squares of samples, so at the gains that recordings
+/// do have, this sum can leave float's range. It is then taken again in double.
 inline double energy(const float* values, int count)
 {
     const float fast = dot(values, values, count);
-    return fast > 1e-25f && fast < 1e35f
-               ? fast
-               : std::inner_product(values, values + count, values, 0.0, std::plus<>(),
-                                    std::multiplies<double>());
+    if (fast > 1e-25f && fast < 1e35f)
+        return fast;
+    return std::inner_product(values, values + count, values, 0.0, std::plus<>(),
+                              std::multiplies<double>());
 }
 
 } // namespace gr::uwb_sdp::UWB_SDP_PATH

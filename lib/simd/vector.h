@@ -26,7 +26,8 @@ using Floats = Vector<float>;
 template <class T>
 constexpr int width = UWB_SDP_VECTOR_BYTES / sizeof(T);
 
-constexpr int line_floats = 16; ///< in a line of the cache
+/// A line of the cache holds so many floats.
+constexpr int line_floats = 16;
 
 constexpr int round_up(int value, int step) { return (value + step - 1) / step * step; }
 
@@ -76,7 +77,8 @@ template <std::size_t Size, class V, std::size_t... I>
 #pragma GCC unroll 16
     for (std::size_t row = 0; row < n; ++row)
         if (!(row & Size)) {
-            const V a = rows[row], b = rows[row + Size];
+            const V a = rows[row];
+            const V b = rows[row + Size];
             rows[row] = shuffle<(I & Size ? n + I - Size : I)...>(a, b);
             rows[row + Size] = shuffle<(I & Size ? n + I : I + Size)...>(a, b);
         }
@@ -84,6 +86,14 @@ template <std::size_t Size, class V, std::size_t... I>
         swap_quarters<Size / 2>(rows, places);
 }
 
+/// Transpose a square of vectors.
+template <class V, std::size_t Size>
+[[gnu::always_inline]] inline void transpose_in_place(V (&square)[Size])
+{
+    swap_quarters<Size / 2>(square, std::make_index_sequence<Size>{});
+}
+
+/// Element k of the result is element k + Step of the value, around the end.
 template <std::size_t Step, std::size_t... I>
 inline Floats rotate(Floats value, std::index_sequence<I...>)
 {
@@ -100,7 +110,7 @@ inline void transpose(const T* source, std::size_t source_stride, T* target,
 #pragma GCC unroll 16
     for (int row = 0; row < n; ++row)
         rows[row] = load(source + row * source_stride);
-    swap_quarters<n / 2>(rows, std::make_index_sequence<n>{});
+    transpose_in_place(rows);
 #pragma GCC unroll 16
     for (int row = 0; row < n; ++row)
         std::memcpy(target + row * target_stride, &rows[row], sizeof rows[row]);
@@ -115,12 +125,13 @@ inline void transpose(const T* source, std::size_t source_stride, T* target,
     constexpr int n = width<float>;
     if (source_rows >= n && source_columns >= n && target_rows >= n && target_columns >= n)
         return transpose(source, source_stride, target, target_stride);
-    Floats given[n] = {}, turned[n];
+    Floats given[n] = {};
+    Floats transposed[n];
     for (int row = 0; row < n && row < source_rows; ++row)
         given[row] = load_some(source + row * source_stride, source_columns);
-    transpose(reinterpret_cast<float*>(given), n, reinterpret_cast<float*>(turned), n);
+    transpose(reinterpret_cast<float*>(given), n, reinterpret_cast<float*>(transposed), n);
     for (int row = 0; row < n && row < target_rows; ++row)
-        store_some(target + row * target_stride, turned[row], target_columns);
+        store_some(target + row * target_stride, transposed[row], target_columns);
 }
 
 /// Sum the elements that lie `Keep` apart, into the first `Keep`.

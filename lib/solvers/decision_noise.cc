@@ -3,100 +3,122 @@
 // output, so it is measured where it matters: along the line from a word to each of its flips.
 // With a = the change that a flip makes to the prediction and e = the residual,
 //     distance = |a|^2,    rise of f = |a|^2 - 2 a . e,
-// so (distance - rise)^2 has the mean 4 distance variance. Only its low side is taken:
+// so (distance - rise)^2 has the mean 4 distance variance. The noise is skewed, and only its low
+// side causes errors, so only that side is taken:
 //     variance = sum of max(0, distance - rise)^2 / (2 sum of distance).
-#include "band_objective.h"
+// A wrong decision hides noise from that sum. Expectation-maximisation puts it back.
+#include "flipped_word.h"
 #include "simd/entry_points.h"
-#include "word_search.h"
 
 namespace gr::uwb_sdp::UWB_SDP_PATH
 {
 namespace
 {
 
-constexpr std::size_t sampled_symbols = 2560; // enough for a variance within 4%
-constexpr double prior_symbols = 10;          // weight of the plain residual, for a lone block
-// A word whose LLR is above this is taken as right.
+/// So many symbols give the variance within 4%, and at least so many blocks are taken.
+constexpr std::size_t sampled_symbols = 2560;
+constexpr std::size_t min_sampled_blocks = 32;
+/// The plain residual counts as so many symbols, which matters only for a few blocks.
+constexpr double prior_symbols = 10;
+/// A symbol whose LLR is above this is taken as right.
 constexpr double certain_llr = 16;
-constexpr int em_rounds = 4; // the first already comes close
+/// The first round already comes close.
+constexpr int em_rounds = 4;
 
 struct Flip {
-    float rise, distance, margin;
+    float rise;
+    float distance;
+    float margin; ///< The size of the symbol's margin.
 
     /// max(0, distance - rise), without a branch that would be a coin toss.
     float shortfall() const { return (distance - rise + std::abs(distance - rise)) / 2; }
 };
 
-/// Given the right word, a flip's rise is about N(distance, 4 distance variance); given the wrong
-/// one, its mean is -distance. Expectation-maximisation weighs the two. The noise is skewed and
-/// only its low side causes errors, so only that side is measured.
-double refine(std::vector<Flip>& flips, double plain)
+struct Sample {
+    std::vector<Flip> flips;
+    double residual_power; ///< The mean square of the decided words' residual.
+};
+
+Sample sample_flips(const Problem<float>& problem, Observations z, const float* margins,
+                    float overfit)
 {
-    double total_distance = 0, total_rise = 0, decided = 0;
+    const int symbols = problem.symbols;
+    const std::size_t wanted = std::max(min_sampled_blocks, sampled_symbols / symbols);
+    const std::vector<std::size_t> blocks = spread_blocks(z, std::min(z.blocks, wanted));
+    Batch<float> batch(problem, z);
+    FlippedWord word(batch);
+    Word decided(problem.size(), PerBlock(1));
+    std::vector<Flip> flips;
+    flips.reserve(blocks.size() * symbols);
+    double residual = 0;
+    batch.for_each(blocks, [&] {
+        const auto margin = [&](int lane, int k) {
+            return margins[batch.blocks[lane] * symbols + k];
+        };
+        for (int lane = 0; lane < batch.count; ++lane)
+            for (int k = 0; k < symbols; ++k)
+                decided[k + 1][lane] = std::copysign(1.0f, margin(lane, k));
+        word.set(decided);
+        for (int k = 0; k < symbols; ++k) {
+            const FlipCost flip = word.probe(k);
+            for (int lane = 0; lane < batch.count; ++lane)
+                flips.push_back(
+                    {flip.rise[lane] - overfit, flip.distance[lane], std::abs(margin(lane, k))});
+        }
+        for (int lane = 0; lane < batch.count; ++lane)
+            residual += word.cost[lane] + batch.unexplained[lane];
+    });
+    const double observations = std::max<double>(1, blocks.size() * problem.observations());
+    return {std::move(flips), residual / observations};
+}
+
+/// What wrong decisions are expected to hide of the sum. If a symbol is wrong, the flip back to it
+/// had the rise -margin, and so the shortfall distance + margin.
+double hidden_energy(const std::vector<Flip>& flips, double variance)
+{
+    const float llr_scale = static_cast<float>(0.5 / variance);
+    double hidden = 0;
+    for (const Flip& flip : flips) {
+        const float llr = flip.margin * llr_scale;
+        if (!(llr < certain_llr / 2))
+            continue;
+        const double if_wrong = flip.distance + flip.margin;
+        const double if_right = flip.shortfall();
+        hidden += (if_wrong * if_wrong - if_right * if_right) / 2 / (1 + std::exp(llr));
+    }
+    return hidden;
+}
+
+double variance_of(Sample sample)
+{
+    std::vector<Flip>& flips = sample.flips;
+    double total_distance = 0;
+    double total_rise = 0;
     for (const Flip& flip : flips) {
         total_distance += flip.distance;
         total_rise += flip.rise;
     }
     if (!(total_distance > 0))
-        return plain;
-    // A model with errors of its own promises more distance than there is. That is no noise.
-    const float kept = static_cast<float>(std::clamp(total_rise / total_distance, 0.5, 1.0));
-    for (Flip& flip : flips) {
-        flip.distance *= kept;
-        decided += double(flip.shortfall()) * flip.shortfall() / 2;
-    }
-    total_distance *= kept;
-    const double prior = prior_symbols * total_distance / flips.size();
-    decided += prior * plain;
-    double variance = decided / (total_distance + prior);
-    const float certain = static_cast<float>(2 * certain_llr * variance);
-    flips.erase(std::remove_if(flips.begin(), flips.end(),
-                               [&](const Flip& flip) { return flip.margin > certain; }),
-                flips.end());
-    for (int round = 0; round < em_rounds; ++round) {
-        double hidden = 0;
-        const float scale = static_cast<float>(0.5 / variance);
-        for (const Flip& flip : flips) {
-            if (!(flip.margin * scale < certain_llr / 2))
-                continue;
-            const double if_wrong = flip.distance + flip.margin;
-            const double if_right = flip.shortfall();
-            hidden += (if_wrong * if_wrong - if_right * if_right) / 2 /
-                      (1 + std::exp(flip.margin * scale));
-        }
-        variance = (decided + hidden) / (total_distance + prior);
-    }
-    return variance;
-}
+        return sample.residual_power;
 
-double noise_of(BandObjective<float>&& model, Observations z, const float* margins, float overfit)
-{
-    WordSearch search(model);
-    const int symbols = model.size() - 1;
-    const auto sample =
-        spread_blocks(z, std::min(z.blocks, std::max<std::size_t>(32, sampled_symbols / symbols)));
-    std::vector<Flip> flips;
-    flips.reserve(sample.size() * model.size());
-    double residual = 0;
-    each_batch(model, z, sample, [&](const std::size_t* blocks, int count) {
-        for (int lane = 0; lane < count; ++lane)
-            for (int n = 0; n < symbols; ++n)
-                search.x[n + 1][lane] = std::copysign(1.0f, margins[blocks[lane] * symbols + n]);
-        search.evaluate();
-        for (int k = 0; k < symbols; ++k) {
-            const auto cost = search.probe(k);
-            for (int lane = 0; lane < count; ++lane) {
-                const float margin = std::abs(margins[blocks[lane] * symbols + k]);
-                flips.push_back({cost.rise[lane] - overfit, cost.distance[lane], margin});
-            }
-        }
-        for (int lane = 0; lane < count; ++lane)
-            residual += search.objective[lane] + model.unexplained[lane];
-    });
-    const double plain =
-        residual / std::max<double>(1, sample.size() * model.problem.observations());
-    const double variance = refine(flips, plain);
-    return variance > 1e-12 ? variance : 1e-12;
+    // A model with errors of its own promises more distance than there is. That is no noise.
+    const float true_share = static_cast<float>(std::clamp(total_rise / total_distance, 0.5, 1.0));
+    double seen = 0;
+    for (Flip& flip : flips) {
+        flip.distance *= true_share;
+        seen += double(flip.shortfall()) * flip.shortfall() / 2;
+    }
+    total_distance *= true_share;
+    const double prior = prior_symbols * total_distance / flips.size();
+    seen += prior * sample.residual_power;
+    double variance = seen / (total_distance + prior);
+
+    const float certain_margin = static_cast<float>(2 * certain_llr * variance);
+    const auto is_certain = [&](const Flip& flip) { return flip.margin > certain_margin; };
+    flips.erase(std::remove_if(flips.begin(), flips.end(), is_certain), flips.end());
+    for (int round = 0; round < em_rounds; ++round)
+        variance = (seen + hidden_energy(flips, variance)) / (total_distance + prior);
+    return variance;
 }
 
 } // namespace
@@ -105,7 +127,8 @@ double decision_noise(const Problem<float>& problem, Observations z, const float
                       float overfit)
 {
     const FlushDenormals flush;
-    return noise_of(BandObjective<float>(problem), z, margins, overfit);
+    const double variance = variance_of(sample_flips(problem, z, margins, overfit));
+    return variance > 1e-12 ? variance : 1e-12;
 }
 
 } // namespace gr::uwb_sdp::UWB_SDP_PATH

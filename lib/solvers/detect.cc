@@ -1,7 +1,11 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// A band's detectors: from solutions to words and soft output, in single precision.
-#include "exhaustive.h"
-#include "frank_wolfe.h"
+// A band's default detector, `sdp`:
+//   1. Give every block a few steps of the SDP, take the signs, and try the likeliest flips.
+//   2. A block is done if no flip helped, and every counter-hypothesis costs clearly more.
+//   3. Solve the other blocks for longer. Round each solution by its signs and by random planes,
+//      improve each of those words by single flips, and polish the best by joint flips.
+// It rests on three parts: a Batch of blocks, the LowRank solver, and the WordSearch.
+#include "band_objective.h"
 #include "low_rank.h"
 #include "simd/entry_points.h"
 #include "word_search.h"
@@ -11,203 +15,134 @@ namespace gr::uwb_sdp::UWB_SDP_PATH
 namespace
 {
 
-using Objective = BandObjective<float>;
-using L = Objective::L;
+using BlockNumbers = std::vector<std::size_t>;
 
-class Detector
+SolverSettings short_solve(const Problem<float>& problem, SolverSettings settings)
 {
-public:
-    Detector(Objective& model, Observations z, const Decisions& out)
-        : model(model), search(model), list(model.size()), symbols(model.size() - 1), z(z),
-          out(out), everything(spread_blocks(z, z.blocks))
-    {
-    }
+    const int steps = problem.uses_cholesky ? tuning::short_steps_cholesky : tuning::short_steps;
+    settings.max_iterations = std::min(settings.max_iterations, steps);
+    settings.settling_horizon = 0;
+    return settings;
+}
 
-    void exhaustive()
-    {
-        Exhaustive tree(model);
-        each_batch(model, z, everything, [&](const std::size_t* blocks, int count) {
-            tree.search(list);
-            write(blocks, count, list.word, 0, all_lanes<L>());
-        });
+SolverSettings long_solve(const Problem<float>& problem, SolverSettings settings)
+{
+    const int terms = static_cast<int>(problem.terms.size());
+    if (problem.observations() >= tuning::ample_observations * terms) {
+        settings.max_iterations = std::min(settings.max_iterations, tuning::ample_steps);
+        settings.roundings = std::min(settings.roundings, tuning::ample_roundings);
     }
+    return settings;
+}
 
-    /// The paper's decision, sign(U[0, n]). Flips serve the soft output alone.
-    template <class Solver>
-    void sign_rule(const SolverSettings& settings)
-    {
-        SolverSettings brief = settings;
-        brief.max_iterations = std::min(tuning::first_round_steps, settings.max_iterations);
-        std::vector<std::size_t> waiting = everything, unsettled;
-        for (const SolverSettings& round : {brief, settings}) {
-            Solver solver(model, round);
-            each_batch(model, z, waiting, [&](const std::size_t* blocks, int count) {
-                solver.solve();
-                for (int n = 1; n <= symbols; ++n)
-                    search.x[n] = sign(solver.decision(n));
-                const std::vector<L> word = restart();
-                search.descend(list);
-                kick_best();
-                write(blocks, count, word, solver.iterations, solver.converged);
-                for (int lane = 0; lane < count; ++lane)
-                    if (!solver.converged[lane])
-                        unsettled.push_back(blocks[lane]);
-            });
-            waiting = std::exchange(unsettled, {});
+/// The share of f by which every counter-hypothesis must be worse, for a word to be clear.
+/// The f of a right word is about one noise variance for each row of R.
+float clear_share(const Problem<float>& problem)
+{
+    const auto is_empty = [](const std::vector<int>& partners) { return partners.empty(); };
+    const bool single_flips_suffice =
+        problem.uses_cholesky &&
+        std::all_of(problem.partners.begin(), problem.partners.end(), is_empty);
+    const float variances =
+        single_flips_suffice ? tuning::clear_margin_without_partners : tuning::clear_margin;
+    return variances / std::max(1, problem.forward.rows());
+}
+
+/// The blocks in which the search bears out every symbol of the word, by this share of f.
+Mask<float> is_clear(const Word& word, const BestWords& best, float share)
+{
+    const PerBlock needed = best.cost * share;
+    Mask<float> clear = all_lanes<PerBlock>();
+    for (int n = 1; n < static_cast<int>(word.size()); ++n)
+        clear = clear & (word[n] * best.margin(n) > needed);
+    return clear;
+}
+
+/// Steps 1 and 2. Returns the blocks that are not done.
+BlockNumbers decide_quickly(Batch<float>& batch, const BlockNumbers& blocks,
+                            const SolverSettings& settings, const Decisions& out)
+{
+    BandObjective<float> objective(batch);
+    LowRank<PerBlock> solver(objective, settings.rank);
+    WordSearch search(batch);
+    Word word(batch.problem.size(), PerBlock(1));
+    const float share = clear_share(batch.problem);
+    BlockNumbers doubtful;
+    batch.for_each(blocks, [&] {
+        solver.solve(settings);
+        take_signs(solver, word);
+        search.restart_at(word);
+        search.try_likely_flips();
+        const Mask<float> clear = is_clear(word, search.best, share);
+        write_words(batch, search.best.word, search.best, out);
+        write_effort(batch, solver.iterations, clear, out);
+        batch.append_blocks(~clear, doubtful);
+    });
+    return doubtful;
+}
+
+/// Goemans and Williamson's rounding: a symbol is +1 if its row of V lies on the same side of a
+/// plane as its reference row. The plane is mirrored so that row 0, which is (1, 0, ...), is on the
+/// + side.
+void round_by_plane(const Problem<float>& problem, const UnitRows<PerBlock>& v, const float* normal,
+                    Word& word)
+{
+    const auto side = [&](int row) {
+        PerBlock height = std::abs(normal[0]) * v[row][0];
+        for (int k = 1; k < v.columns; ++k)
+            height += normal[k] * v[row][k];
+        return sign(height);
+    };
+    for (int n = 1; n < problem.size(); ++n) {
+        const int reference = problem.references[n];
+        word[n] = reference == 0 ? side(n) : side(n) * side(reference);
+    }
+}
+
+/// Step 3. The blocks are packed into full batches again.
+void decide_thoroughly(Batch<float>& batch, const BlockNumbers& blocks,
+                       const SolverSettings& settings, const Decisions& out)
+{
+    BandObjective<float> objective(batch);
+    LowRank<PerBlock> solver(objective, settings.rank);
+    WordSearch search(batch);
+    Word word(batch.problem.size(), PerBlock(1));
+    const std::size_t columns = solver.v.columns;
+    const std::vector<float> normals = fixed_normals(settings.roundings * columns, 3);
+    batch.for_each(blocks, [&] {
+        solver.solve(settings);
+        take_signs(solver, word);
+        search.restart_at(word);
+        search.descend();
+
+        for (int plane = 0; plane < settings.roundings; ++plane) {
+            round_by_plane(batch.problem, solver.v, &normals[plane * columns], word);
+            search.move_to(word);
+            search.descend();
         }
-    }
 
-    /// A short solve, which settles most blocks. Returns the doubtful ones.
-    std::vector<std::size_t> quick(const SolverSettings& settings)
-    {
-        SolverSettings brief = settings;
-        brief.max_iterations = std::min(model.brief_steps(), settings.max_iterations);
-        brief.horizon = 0;
-        LowRank<Objective> solver(model, brief);
-        std::vector<std::size_t> doubtful;
-        each_batch(model, z, everything, [&](const std::size_t* blocks, int count) {
-            solver.solve();
-            model.round(solver.rows, search.x);
-            const std::vector<L> rounded = restart();
-            search.offer(list); // it is the rival of any flip that is kept
-            search.kick(list, false);
-            const MaskOf<L> clear = is_clear(rounded);
-            write(blocks, count, list.word, solver.iterations, clear);
-            for (int lane = 0; lane < count; ++lane)
-                if (!clear[lane])
-                    doubtful.push_back(blocks[lane]);
-        });
-        return doubtful;
-    }
+        // The word of step 1 takes part too, so that this step can only improve on it.
+        read_word(batch, out, word);
+        search.move_to(word);
+        search.descend();
 
-    /// The doubtful blocks are packed into full batches again, for the long solve and the random
-    /// roundings.
-    void sdp(const SolverSettings& wanted)
-    {
-        const SolverSettings settings = model.prepare(wanted);
-        const std::vector<std::size_t> doubtful = quick(settings);
-        if (doubtful.empty())
-            return;
-        LowRank<Objective> solver(model, settings);
-        const int rank = solver.rows.rank;
-        const std::vector<float> planes = fixed_normals(std::size_t(settings.roundings) * rank, 3);
-        each_batch(model, z, doubtful, [&](const std::size_t* blocks, int count) {
-            solver.solve();
-            model.round(solver.rows, search.x);
-            restart();
-            search.descend(list);
-            for (std::size_t k = 0; k < planes.size(); k += rank)
-                round_by_plane(solver.rows, &planes[k]);
-            recall(blocks, count);
-            kick_best();
-            write(blocks, count, list.word, solver.iterations, solver.converged);
-        });
-    }
-
-private:
-    /// Start the list at the search's word, and return that word.
-    std::vector<L> restart()
-    {
-        list.clear();
-        search.evaluate();
-        return search.x;
-    }
-
-    /// Split V's rows by a plane; row 0, which is (1, 0, ...), lies on its positive side.
-    void round_by_plane(const UnitRows<L>& rows, const float* normal)
-    {
-        const auto side = [&](int row) {
-            L height = std::abs(normal[0]) * rows[row][0];
-            for (int k = 1; k < rows.rank; ++k)
-                height += normal[k] * rows[row][k];
-            return sign(height);
-        };
-        for (int n = 1; n <= symbols; ++n)
-            search.x[n] = model.anchor(n) ? side(n) * side(model.anchor(n)) : side(n);
-        search.evaluate();
-        search.descend(list);
-    }
-
-    void kick_best()
-    {
-        search.x = list.word;
-        search.evaluate();
-        // A flip leaves the rivals noted before it looking too far, so they are tried again.
-        for (int round = 0; round < tuning::max_kicks && search.kick(list, true); ++round)
-            search.descend(list);
-    }
-
-    /// Put the short solve's word on the list, so that the long one can only improve on it.
-    void recall(const std::size_t* blocks, int count)
-    {
-        for (int lane = 0; lane < L::count; ++lane)
-            for (int n = 0; n < symbols; ++n)
-                search.x[n + 1][lane] =
-                    out.symbols[blocks[std::min(lane, count - 1)] * symbols + n];
-        search.evaluate();
-        search.descend(list);
-    }
-
-    /// Where the relaxation's own word needed no flip and no flip comes close.
-    MaskOf<L> is_clear(const std::vector<L>& rounded) const
-    {
-        const L needed = list.objective * model.clearance();
-        MaskOf<L> clear = all_lanes<L>();
-        for (int n = 1; n <= symbols; ++n)
-            clear = clear & (rounded[n] * list.margin(n) > needed);
-        return clear;
-    }
-
-    void write(const std::size_t* blocks, int count, const std::vector<L>& word, L iterations,
-               MaskOf<L> converged)
-    {
-        const L overflow = 0 * model.at_identity; // NaN where z was too large for float32
-        // Locals, since a store of a byte could change any member.
-        const Decisions to = out;
-        const int size = symbols;
-        for (int n = 0; n < size; ++n) {
-            // A tie leans towards the best word.
-            const L best = list.word[n + 1], decided = word[n + 1];
-            const L margin = best * max(best * list.margin(n + 1), L(1e-12f)) + overflow;
-            for (int lane = 0; lane < count; ++lane) {
-                const std::size_t at = blocks[lane] * size + n;
-                to.symbols[at] = static_cast<std::int8_t>(decided[lane]);
-                to.margins[at] = margin[lane];
-            }
-        }
-        for (int lane = 0; lane < count; ++lane) {
-            out.iterations[blocks[lane]] = static_cast<std::int32_t>(iterations[lane]);
-            out.converged[blocks[lane]] = converged[lane];
-        }
-    }
-
-    Objective& model;
-    WordSearch search;
-    Shortlist<L> list;
-    const int symbols;
-    const Observations z;
-    const Decisions out;
-    const std::vector<std::size_t> everything;
-};
+        search.polish_best();
+        write_words(batch, search.best.word, search.best, out);
+        write_effort(batch, solver.iterations, solver.converged, out);
+    });
+}
 
 } // namespace
 
-void detect(const Problem<float>& problem, Observations z, const SolverSettings& settings,
-            const Decisions& out)
+void detect_by_sdp(const Problem<float>& problem, Observations z, const SolverSettings& settings,
+                   const Decisions& out)
 {
     const FlushDenormals flush;
-    Objective model(problem);
-    Detector detector(model, z, out);
-    if (settings.method == Method::frank_wolfe)
-        detector.sign_rule<FrankWolfe<float>>(settings);
-    else if (settings.method == Method::exhaustive)
-        detector.exhaustive();
-    else if (settings.method == Method::low_rank)
-        detector.sign_rule<LowRank<Objective>>(settings);
-    else if (settings.method == Method::quick)
-        detector.quick(settings);
-    else
-        detector.sdp(settings);
+    Batch<float> batch(problem, z);
+    const BlockNumbers doubtful =
+        decide_quickly(batch, all_blocks(z), short_solve(problem, settings), out);
+    if (settings.method != Method::quick && !doubtful.empty())
+        decide_thoroughly(batch, doubtful, long_solve(problem, settings), out);
 }
 
 } // namespace gr::uwb_sdp::UWB_SDP_PATH

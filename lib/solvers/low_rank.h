@@ -1,12 +1,14 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// The SDP at a low rank, U = V V', by Barzilai-Borwein steps along the unit spheres of V's rows.
-// Row 0 stays at (1, 0, ...), since rotating V changes nothing. For each other row i,
-//     p_i = -(grad f V)_i, less its part along v_i
-//     v_i <- normalised(v_i + length p_i / curvature_i)
-//     length <- (sum of curvature_i |dv_i|^2) / -(sum of dv_i . dp_i)
+// The SDP at a low rank, U = V V' (Burer and Monteiro), by Barzilai-Borwein steps along the unit
+// spheres of V's rows. Row 0 stays at (1, 0, ...), since rotating V changes nothing. One step is
+//     p[i]    = descent[i] - (descent[i] . v[i]) v[i]
+//     v[i]   <- normalised(v[i] + length p[i] / curvature[i])
+//     length <- (sum of curvature[i] |dv[i]|^2) / -(sum of dv[i] . dp[i])
+// where dv and dp are what that step changed.
 #pragma once
 
-#include "certificate.h"
+#include "objective.h"
+#include "sign_watch.h"
 #include "tuning.h"
 
 #include <gnuradio/uwb_sdp/solvers.h>
@@ -14,145 +16,146 @@
 namespace gr::uwb_sdp::UWB_SDP_PATH
 {
 
-template <class Objective>
+template <class L>
 class LowRank
 {
 public:
-    using L = typename Objective::L;
     using T = typename L::Scalar;
 
-    LowRank(Objective& model, const SolverSettings& settings)
-        : rows(model.size(), settings.rank), model(model), settings(settings), size(model.size()),
-          trial(rows), pull(rows), trial_pull(rows), watch(size)
+    LowRank(Objective<L>& objective, int rank)
+        : v(objective.size(), rank), objective(objective), size(objective.size()), rank(rank),
+          descent(v), trial(v), trial_descent(v), watch(size)
     {
     }
 
-    /// The seed chooses how the rows are scattered at the start.
-    void solve(int seed = 1) { solve(seed, settings); }
-
-    /// The same, with other limits for this once.
-    void solve(int seed, const SolverSettings& settings)
+    /// Solve from the objective's first guess. The seed chooses the rest of the start.
+    void solve(const SolverSettings& settings, int seed = 1)
     {
-        warm_start(seed);
-        objective = measure(rows, pull);
-        ceiling = objective;
-        length = T(tuning::first_step);
-        iterations = 0;
-        watch.restart();
+        start(seed);
         MaskOf<L> running = all_lanes<L>();
         for (int k = 0;; ++k) {
-            if (k % look_interval == 0) {
-                if (settings.horizon > 0)
-                    running = running & ~watch.look(*this, settings, look_interval);
-                // The certificate costs two steps, and signs settle long before the gap closes.
-                const bool is_early = settings.horizon > 0 && k <= tuning::first_round_steps;
-                if (settings.tolerance > 0 && !is_early && k < settings.max_iterations)
-                    running = running & ~gap_is_closed();
-            }
+            if (k % look_interval == 0)
+                running = running & ~may_stop(settings, k);
             converged = ~running;
             if (k == settings.max_iterations || !running.any())
-                break;
+                return;
             step(running);
             iterations += select(running, L(1), L(0));
         }
     }
 
-    L entry(int i, int j) const { return rows.entry(i, j); }
+    /// U[i, j].
+    L entry(int i, int j) const { return v.entry(i, j); }
 
-    L decision(int n) const { return entry(model.anchor(n), n); }
+    /// The entry of U whose sign is this row's symbol.
+    L decision(int row) const { return entry(objective.reference_row(row), row); }
 
-    const Certificate<T>& certify()
-    {
-        measure(rows, trial_pull);
-        certificate.build(model, rows);
-        return certificate;
-    }
-
-    UnitRows<L> rows;
-    L objective = 0, iterations = 0;
+    UnitRows<L> v;
+    L cost = 0;
+    L iterations = 0;
     MaskOf<L> converged{};
 
 private:
-    static constexpr int look_interval = 4;
-
-    /// Lean each row to the model's first guess, and scatter the rest of it.
-    void warm_start(int seed)
+    /// Column 0 gets the first guess, and the other columns get random numbers of as much energy.
+    void start(int seed)
     {
-        if (std::exchange(scatter_seed, seed) != seed)
-            scatter = fixed_normals(rows.values.size(), seed);
-        const int columns = model.columns(rows);
-        for (int row = 0; row < size; ++row)
-            for (int k = 0; k < rows.rank; ++k)
-                rows[row][k] = row && k && k < columns ? scatter[row * rows.rank + k] : 0;
-        model.lean(rows);
-        rows[0][0] = 1;
+        if (seed != normals_seed)
+            normals = fixed_normals(v.values.size(), seed);
+        normals_seed = seed;
+        std::fill(v.values.begin(), v.values.end(), L(0));
+        for (int row = 1; row < size; ++row)
+            for (int k = 1; k < rank; ++k)
+                v[row][k] = normals[row * v.columns + k];
+        objective.guess(v);
+        v[0][0] = 1;
         for (int row = 1; row < size; ++row) {
-            rows[row][0] *= std::sqrt(T(columns - 1));
-            rows.normalise(row);
+            v[row][0] *= std::sqrt(T(rank - 1));
+            v.normalise(row);
         }
+
+        cost = cost_and_tangent_descent(v, descent);
+        ceiling = cost;
+        length = T(tuning::first_step);
+        iterations = 0;
+        watch.restart();
     }
 
-    /// f at V, and the pull on each row along its sphere.
-    L measure(const UnitRows<L>& v, UnitRows<L>& along)
+    /// The blocks whose signs have settled by step k, or whose duality gap has closed.
+    MaskOf<L> may_stop(const SolverSettings& settings, int k)
     {
-        const L f = model.measure(v, along);
+        MaskOf<L> done = ~all_lanes<L>();
+        const bool watches_signs = settings.settling_horizon > 0;
+        if (watches_signs)
+            done = watch.look(settings, [&](int row) { return decision(row); });
+        // A proof costs as much as two steps, and signs settle long before the gap closes.
+        const bool is_early = watches_signs && k <= tuning::first_round_steps;
+        if (settings.tolerance > 0 && !is_early && k < settings.max_iterations)
+            done = done | objective.is_optimal(v, settings.tolerance);
+        return done;
+    }
+
+    /// Returns f at these rows, and writes p: each row's descent, less its part along that row.
+    L cost_and_tangent_descent(const UnitRows<L>& rows, UnitRows<L>& p)
+    {
+        const L f = objective.cost_and_descent(rows, p);
         for (int row = 1; row < size; ++row) {
-            const L outward = v.dot(along[row], v[row]);
-            for (int k = 0; k < v.rank; ++k)
-                along[row][k] -= outward * v[row][k];
+            const L radial = rows.dot(p[row], rows[row]);
+            for (int k = 0; k < rows.columns; ++k)
+                p[row][k] -= radial * rows[row][k];
         }
         return f;
     }
 
     void step(MaskOf<L> running)
     {
-        std::copy_n(rows[0], rows.rank, trial[0]);
+        const std::vector<T>& curvature = objective.curvatures();
+        std::copy_n(v[0], v.columns, trial[0]);
         for (int row = 1; row < size; ++row) {
-            const L reach = length * (1 / model.curvature[row]);
-            for (int k = 0; k < rows.rank; ++k)
-                trial[row][k] = rows[row][k] + reach * pull[row][k];
+            const L row_length = length * (1 / curvature[row]);
+            for (int k = 0; k < v.columns; ++k)
+                trial[row][k] = v[row][k] + row_length * descent[row][k];
             trial.normalise(row);
         }
-        const L f = measure(trial, trial_pull);
+        const L f = cost_and_tangent_descent(trial, trial_descent);
 
-        // These steps may rise for a while, but not above a fading mean of earlier values.
+        // f may rise for a while, but not above a fading mean of its earlier values. It is never
+        // negative, so the last test refuses only a NaN.
         const MaskOf<L> accepted = running & ~(f > ceiling) & (f > -1);
-        L moved = 0, turned = 0;
+        L step_energy = 0;
+        L secant_curvature = 0;
         for (int row = 1; row < size; ++row)
-            for (int k = 0; k < rows.rank; ++k) {
-                const L move = trial[row][k] - rows[row][k];
-                moved += model.curvature[row] * move * move;
-                turned += move * (pull[row][k] - trial_pull[row][k]);
-                rows[row][k] = select(accepted, trial[row][k], rows[row][k]);
-                pull[row][k] = select(accepted, trial_pull[row][k], pull[row][k]);
+            for (int k = 0; k < v.columns; ++k) {
+                const L move = trial[row][k] - v[row][k];
+                step_energy += curvature[row] * move * move;
+                secant_curvature += move * (descent[row][k] - trial_descent[row][k]);
+                v[row][k] = select(accepted, trial[row][k], v[row][k]);
+                descent[row][k] = select(accepted, trial_descent[row][k], descent[row][k]);
             }
-        const L secant = select(turned > 0, moved / turned, T(tuning::step_growth) * length);
-        length = select(accepted, min(secant, L(tuning::longest_step)),
-                        T(tuning::step_retreat) * length);
-        length = max(L(tuning::shortest_step), length);
-        objective = select(accepted, f, objective);
+        length = next_length(accepted, step_energy, secant_curvature);
+        cost = select(accepted, f, cost);
         ceiling = select(accepted, f + T(tuning::ceiling_memory) * (ceiling - f), ceiling);
     }
 
-    /// With lambda taken from U itself, the gap is the shift that lambda needs, times the size.
-    MaskOf<L> gap_is_closed()
+    L next_length(MaskOf<L> accepted, L step_energy, L secant_curvature) const
     {
-        if constexpr (Objective::has_certificate) {
-            certify();
-            return certificate.holds_with(model.at_identity * T(settings.tolerance / size));
-        }
-        return ~all_lanes<L>();
+        const L grown = T(tuning::step_growth) * length;
+        const L secant = select(secant_curvature > 0, step_energy / secant_curvature, grown);
+        const L after_success = min(secant, L(tuning::longest_step));
+        const L after_refusal = T(tuning::step_retreat) * length;
+        return max(L(tuning::shortest_step), select(accepted, after_success, after_refusal));
     }
 
-    Objective& model;
-    const SolverSettings settings;
+    Objective<L>& objective;
     const int size;
-    UnitRows<L> trial, pull, trial_pull;
-    std::vector<float> scatter;
-    int scatter_seed = 0;
+    const int rank;
+    UnitRows<L> descent;
+    UnitRows<L> trial;
+    UnitRows<L> trial_descent;
+    std::vector<float> normals;
+    int normals_seed = 0;
     SignWatch<L> watch;
-    Certificate<T> certificate;
-    L ceiling = 0, length = 0;
+    L ceiling = 0;
+    L length = 0;
 };
 
 } // namespace gr::uwb_sdp::UWB_SDP_PATH

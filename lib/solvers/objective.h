@@ -1,50 +1,44 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// What the SDP's solvers ask of a model. They are written once, on an Objective: f for the blocks
-// that are loaded, one in each lane of its type L, as a function of U = V V'. An Objective has
+// All that the low-rank solver asks of a model. A band and a tap model each implement it.
 //
-//   size()            the rows of V
-//   columns(V)        how many of its columns it uses; the others stay zero
-//   lean(V)           a first guess, from -2 to 2, into column 0
-//   measure(V, pull)  f, and -(grad f) V
-//   curvature[row]    of f, along that row
-//   anchor(n)         the row whose product with row n is symbol n
-//   has_certificate   whether it also serves certificate.h
+// The SDP minimises a cost f(U), where U = V V' and V has rows of length 1. Throughout lib/,
+//     descent   = minus half the gradient of f,
+//     curvature = half its second derivative,
+// so that Newton's step is descent / curvature.
 #pragma once
 
-#include <gnuradio/uwb_sdp/problem.h>
-
-#include <algorithm>
-#include <vector>
+#include "unit_rows.h"
 
 namespace gr::uwb_sdp::UWB_SDP_PATH
 {
 
+/// f for the blocks that are being solved. L holds one number for each of those blocks.
 template <class L>
-struct Cost {
-    L rise;     ///< of f
-    L distance; ///< squared, from the prediction to that of the rival
+class Objective
+{
+public:
+    using T = typename L::Scalar;
+
+    /// The number of V's rows.
+    virtual int size() const = 0;
+
+    /// Write a first guess, from -2 to 2, into column 0 of each row that has one.
+    virtual void guess(UnitRows<L>& v) const = 0;
+
+    /// Returns f(V V'), and writes the descent of each row but row 0.
+    virtual L cost_and_descent(const UnitRows<L>& v, UnitRows<L>& descent) = 0;
+
+    /// A curvature for each row. It only scales the steps, so a rough one serves.
+    virtual const std::vector<T>& curvatures() const = 0;
+
+    /// The row i for which the sign of U[i, row] is that row's symbol.
+    virtual int reference_row(int row) const = 0;
+
+    /// The blocks for which V V' is proven to lie within tolerance x f(I) of the optimum.
+    virtual MaskOf<L> is_optimal(const UnitRows<L>& v, double tolerance) = 0;
+
+protected:
+    ~Objective() = default;
 };
-
-/// Load each batch of the listed blocks, and call work(its blocks, their count).
-template <class Objective, class Work>
-void each_batch(Objective& objective, Observations z, const std::vector<std::size_t>& blocks,
-                Work work)
-{
-    constexpr std::size_t lanes = Objective::L::count;
-    for (std::size_t done = 0; done < blocks.size(); done += lanes) {
-        const int count = static_cast<int>(std::min(lanes, blocks.size() - done));
-        objective.load(z, &blocks[done], count);
-        work(&blocks[done], count);
-    }
-}
-
-/// `count` blocks, spread evenly.
-inline std::vector<std::size_t> spread_blocks(Observations z, std::size_t count)
-{
-    std::vector<std::size_t> blocks(count);
-    for (std::size_t k = 0; k < count; ++k)
-        blocks[k] = count == z.blocks ? k : k * z.blocks / count;
-    return blocks;
-}
 
 } // namespace gr::uwb_sdp::UWB_SDP_PATH

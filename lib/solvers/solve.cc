@@ -10,31 +10,24 @@ namespace
 {
 
 template <class Solver>
-void solve_with(const Problem<double>& problem, Observations z, const SolverSettings& settings,
-                const Solutions& out)
+void write_solutions(const Batch<double>& batch, const Solver& solver,
+                     const Certificate<double>& certificate, const Solutions& out)
 {
-    BandObjective<double> band(problem);
-    Solver solver(band, settings);
-    const int size = problem.size();
-    each_batch(band, z, spread_blocks(z, z.blocks), [&](const std::size_t* blocks, int count) {
-        solver.solve();
-        const auto& certificate = solver.certify();
-        for (int i = 0; i < size; ++i)
-            for (int j = 0; j < size; ++j) {
-                const auto entry = solver.entry(i, j);
-                const auto& dual =
-                    certificate.values[certificate.at(std::max(i, j), std::min(i, j))];
-                for (int lane = 0; lane < count; ++lane) {
-                    const std::size_t place = (blocks[lane] * size + i) * size + j;
-                    out.matrix[place] = entry[lane];
-                    out.certificate[place] = dual[lane];
-                }
+    const int size = batch.problem.size();
+    for (int i = 0; i < size; ++i)
+        for (int j = 0; j < size; ++j) {
+            const Lanes<double> primal = solver.entry(i, j);
+            const Lanes<double> dual = certificate.entry(i, j);
+            for (int lane = 0; lane < batch.count; ++lane) {
+                const std::size_t place = (batch.blocks[lane] * size + i) * size + j;
+                out.matrix[place] = primal[lane];
+                out.certificate[place] = dual[lane];
             }
-        for (int lane = 0; lane < count; ++lane) {
-            out.objective[blocks[lane]] = solver.objective[lane];
-            out.iterations[blocks[lane]] = static_cast<std::int32_t>(solver.iterations[lane]);
         }
-    });
+    for (int lane = 0; lane < batch.count; ++lane) {
+        out.objective[batch.blocks[lane]] = solver.cost[lane];
+        out.iterations[batch.blocks[lane]] = static_cast<std::int32_t>(solver.iterations[lane]);
+    }
 }
 
 } // namespace
@@ -43,10 +36,21 @@ void solve(const Problem<double>& problem, Observations z, const SolverSettings&
            const Solutions& out)
 {
     const FlushDenormals flush;
-    if (settings.method == Method::frank_wolfe)
-        solve_with<FrankWolfe<double>>(problem, z, settings, out);
-    else
-        solve_with<LowRank<BandObjective<double>>>(problem, z, settings, out);
+    Batch<double> batch(problem, z);
+    if (settings.method == Method::frank_wolfe) {
+        FrankWolfe<double> solver(batch, settings.rank);
+        batch.for_each(all_blocks(z), [&] {
+            solver.solve(settings);
+            write_solutions(batch, solver, solver.certify(), out);
+        });
+    } else {
+        BandObjective<double> objective(batch);
+        LowRank<Lanes<double>> solver(objective, settings.rank);
+        batch.for_each(all_blocks(z), [&] {
+            solver.solve(settings);
+            write_solutions(batch, solver, objective.certify(solver.v), out);
+        });
+    }
 }
 
 } // namespace gr::uwb_sdp::UWB_SDP_PATH

@@ -1,167 +1,149 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// A band's words, improved by flips, and the record of the best seen with each symbol at each
-// value.
+// A local search among a band's words, by flips of symbols. Every word that it sees is noted, so it
+// also finds the counter-hypotheses for the soft output.
 #pragma once
 
-#include "band_objective.h"
-
-#include <limits>
+#include "flipped_word.h"
+#include "tuning.h"
 
 namespace gr::uwb_sdp::UWB_SDP_PATH
 {
 
-/// The best word so far, and what max-log soft output needs.
-template <class L>
-struct Shortlist {
-    explicit Shortlist(int size) : word(size), with_plus(size), with_minus(size) { clear(); }
-
-    void clear()
-    {
-        objective = std::numeric_limits<float>::max();
-        std::fill(word.begin(), word.end(), L(1));
-        std::fill(with_plus.begin(), with_plus.end(), objective);
-        std::fill(with_minus.begin(), with_minus.end(), objective);
-    }
-
-    /// A word was seen with this value of x[n], and this f.
-    void note(int n, L value, L f)
-    {
-        with_plus[n] = select(value > 0, min(with_plus[n], f), with_plus[n]);
-        with_minus[n] = select(value > 0, with_minus[n], min(with_minus[n], f));
-    }
-
-    L margin(int n) const { return with_minus[n] - with_plus[n]; }
-
-    std::vector<L> word, with_plus, with_minus;
-    L objective;
-};
-
-/// Flip k is that of symbol k, which is entry k + 1 of the word x.
 class WordSearch
 {
 public:
-    using Objective = BandObjective<float>;
-    using L = Objective::L;
-
-    explicit WordSearch(Objective& model)
-        : x(model.size(), L(1)), costs(model.problem.symbols), model(model)
+    explicit WordSearch(const Batch<float>& batch)
+        : best(batch.problem.size()), problem(batch.problem), current(batch), rises(problem.symbols)
     {
     }
 
-    /// Call after setting x.
-    void evaluate() { objective = model.evaluate(x); }
-
-    const Cost<L>& probe(int k) { return costs[k] = model.probe(k, x); }
-
-    /// Take single moves until none helps, and offer the result and its neighbours to the list.
-    void descend(Shortlist<L>& list)
+    /// Forget the words so far, and start at this one.
+    void restart_at(const Word& word)
     {
-        const int moves = model.problem.symbols;
-        for (int k = 0, quiet = 0; quiet < moves && k < max_sweeps * moves; ++k, ++quiet) {
-            const Cost<L>& cost = probe(k % moves);
-            if (const auto better = cost.rise < -tie * cost.distance; better.any()) {
-                flip(k % moves, better);
-                quiet = 0;
+        best.clear();
+        current.set(word);
+    }
+
+    /// Go to this word, and keep what was found so far.
+    void move_to(const Word& word) { current.set(word); }
+
+    /// Make single flips until none lowers f.
+    void descend()
+    {
+        const int symbols = problem.symbols;
+        int since_last_flip = 0;
+        for (int tried = 0; since_last_flip < symbols && tried < max_sweeps * symbols; ++tried) {
+            const int k = tried % symbols;
+            const FlipCost flip = current.probe(k);
+            const Mask<float> is_better = flip.rise < -tie * flip.distance;
+            rises[k] = flip.rise;
+            if (is_better.any()) {
+                current.flip(k, flip, is_better);
+                rises[k] = select(is_better, -flip.rise, flip.rise);
+                since_last_flip = 0;
             }
+            ++since_last_flip;
         }
-        offer(list);
-        for (int k = 0; k < moves; ++k)
-            note_rival(list, k);
+        note_current();
+        for (int k = 0; k < symbols; ++k)
+            note_flip(k, rises[k]);
     }
 
-    /// Interference can make two or three nearby moves look alike when made together. So force
-    /// each in turn, let its followers answer it, and keep what is better. Then try the model's
-    /// groups. Returns whether any word changed.
-    bool kick(Shortlist<L>& list, bool thorough)
+    /// One pass of joint flips, among the few symbols that are most likely to need them.
+    void try_likely_flips()
     {
-        bool moved = false;
-        for (int k = 0; k < model.problem.symbols; ++k) {
-            probe(k);
-            note_rival(list, k);
-            if (const auto& followers = model.followers(k, thorough); !followers.empty())
-                moved |= force(list, k, followers);
-        }
-        offer(list);
-        for (const std::vector<int>& group : model.groups())
-            moved |= try_group(list, group);
-        return moved;
+        // The present word is the counter-hypothesis of any flip that is kept.
+        note_current();
+        try_joint_flips(problem.partners);
     }
 
-    void offer(Shortlist<L>& list) const
+    /// Improve the best word by joint flips of any symbols that lie close together.
+    void polish_best()
     {
-        const auto best = objective < list.objective;
-        list.objective = min(objective, list.objective);
-        for (int n = 1; n < model.size(); ++n) {
-            list.word[n] = select(best, x[n], list.word[n]);
-            list.note(n, x[n], objective);
+        current.set(best.word);
+        // A flip makes the counter-hypotheses that were tried before it look worse than they are,
+        // so they are tried again.
+        for (int round = 0; round < tuning::joint_flip_rounds; ++round) {
+            if (!try_joint_flips(problem.nearby))
+                return;
+            descend();
         }
     }
 
-    std::vector<L> x;
-    L objective = 0;
+    BestWords best;
 
 private:
     static constexpr int max_sweeps = 50;
-    static constexpr float tie = 1e-5f; // of a move's distance
+    /// A flip must lower f by this share of its distance, or rounding could make it go on for ever.
+    static constexpr float tie = 1e-5f;
 
-    /// Make move k, which was probed last.
-    void flip(int k, MaskOf<L> where)
+    void note_current() { best.note_word(current.x, current.cost); }
+
+    /// Note the word that a flip of symbol k would give, as that symbol's counter-hypothesis.
+    void note_flip(int k, PerBlock rise)
     {
-        model.flip(k, x, where);
-        x[k + 1] = select(where, -x[k + 1], x[k + 1]);
-        objective += select(where, costs[k].rise, L(0));
-        costs[k].rise = select(where, -costs[k].rise, costs[k].rise);
+        best.note_entry(k + 1, -current.x[k + 1], current.cost + rise);
     }
 
-    void note_rival(Shortlist<L>& list, int k) const
+    /// Note the present word, for symbol k alone.
+    void note_symbol(int k) { best.note_entry(k + 1, current.x[k + 1], current.cost); }
+
+    /// Interference can make a flip of two or three symbols cost less than any one of them. So
+    /// force each flip in turn, and let its followers answer it. Then flip each of the model's weak
+    /// groups. Returns whether any block's word changed.
+    bool try_joint_flips(const std::vector<std::vector<int>>& followers)
     {
-        list.note(k + 1, -x[k + 1], objective + costs[k].rise);
+        bool has_changed = false;
+        for (int k = 0; k < problem.symbols; ++k) {
+            const FlipCost flip = current.probe(k);
+            note_flip(k, flip.rise);
+            if (!followers[k].empty())
+                has_changed |= try_forced_flip(k, flip, followers[k]);
+        }
+        note_current();
+        for (const std::vector<int>& group : problem.weak_groups)
+            has_changed |= try_group(group);
+        return has_changed;
     }
 
-    void note_word(Shortlist<L>& list, int k) const { list.note(k + 1, x[k + 1], objective); }
-
-    bool force(Shortlist<L>& list, int forced, const std::vector<int>& followers)
+    /// Flip a symbol, and then each follower where that helps. Keep the result where f fell.
+    bool try_forced_flip(int forced, const FlipCost& forced_flip, const std::vector<int>& followers)
     {
-        saved = x;
-        model.save();
-        const L before = objective;
-        flip(forced, all_lanes<L>());
+        const PerBlock cost_before = current.cost;
+        current.begin_trial();
+        current.flip(forced, forced_flip, all_lanes<PerBlock>());
         for (const int k : followers) {
-            const auto better = probe(k).rise < 0;
-            note_rival(list, k);
-            if (better.any())
-                flip(k, better);
+            const FlipCost flip = current.probe(k);
+            note_flip(k, flip.rise);
+            if (const Mask<float> is_better = flip.rise < 0; is_better.any())
+                current.flip(k, flip, is_better);
         }
         for (const int k : followers)
-            note_word(list, k);
-        note_word(list, forced);
+            note_symbol(k);
+        note_symbol(forced);
 
-        const auto kept = objective < before - tie * costs[forced].distance;
-        objective = select(kept, objective, before);
-        if (kept.any())
-            for (std::size_t n = 0; n < x.size(); ++n)
-                saved[n] = select(kept, x[n], saved[n]);
-        x.swap(saved);
-        model.restore(kept);
+        const Mask<float> kept = current.cost < cost_before - tie * forced_flip.distance;
+        current.end_trial(kept);
         return kept.any();
     }
 
-    bool try_group(Shortlist<L>& list, const std::vector<int>& group)
+    /// Try the best word with these entries flipped.
+    bool try_group(const std::vector<int>& entries)
     {
-        const L before = list.objective;
-        x = list.word;
-        for (const int n : group)
-            x[n] = -x[n];
-        evaluate();
-        offer(list);
-        x = list.word;
-        evaluate();
-        return (list.objective < before * (1 - tie)).any();
+        const PerBlock cost_before = best.cost;
+        flipped = best.word;
+        for (const int n : entries)
+            flipped[n] = -flipped[n];
+        current.set(flipped);
+        note_current();
+        current.set(best.word);
+        return (best.cost < cost_before * (1 - tie)).any();
     }
 
-    std::vector<Cost<L>> costs;
-    Objective& model;
-    std::vector<L> saved;
+    const Problem<float>& problem;
+    FlippedWord current;
+    std::vector<PerBlock> rises; // These are the latest costs of the single flips.
+    Word flipped;
 };
 
 } // namespace gr::uwb_sdp::UWB_SDP_PATH

@@ -37,35 +37,38 @@ void accumulate(const Comb& comb, std::size_t from, std::size_t to, const T* val
         out[j] = sums[j];
 }
 
-/// out[i] = sum of weights[k] values[i + periods[k] * stride], for i below `count`, and in the
-/// same order for every i. A few entries cross a tile at a time, which keeps both in the cache.
+/// out[i] = sum of weights[k] values[i + periods[k] stride], for i below `count`.
+/// Every i is summed in the same order. A few entries of the comb are applied to one tile of the
+/// output at a time, so that what they read stays in the cache.
 template <class T>
 void apply(const Comb& comb, const T* values, std::size_t stride, std::size_t count, T* out)
 {
-    constexpr std::size_t one = width<T>, tile = 8192 / sizeof(T), entries = 40;
+    constexpr std::size_t lanes = width<T>;
+    constexpr std::size_t tile = 8192 / sizeof(T);
+    constexpr std::size_t entries = 40;
     std::vector<T> padded;
-    if (count < one) {
+    if (count < lanes) {
         padded.assign(values, values + comb.periods.back() * stride + count);
-        padded.resize(padded.size() + one);
+        padded.resize(padded.size() + lanes);
         values = padded.data();
     }
-    Vector<T> sums[tile / one];
+    Vector<T> sums[tile / lanes];
     for (std::size_t done = 0; done < count;) {
         // A last, partial vector overlaps the one before.
-        const std::size_t first = count < one ? 0 : std::min(done, count - one);
-        const std::size_t vectors = std::max<std::size_t>(1, std::min(tile, count - first) / one);
+        const std::size_t first = count < lanes ? 0 : std::min(done, count - lanes);
+        const std::size_t vectors = std::max<std::size_t>(1, std::min(tile, count - first) / lanes);
         std::fill_n(sums, vectors, Vector<T>{});
         for (std::size_t from = 0; from < comb.periods.size(); from += entries) {
             const std::size_t to = std::min(from + entries, comb.periods.size());
             std::size_t v = 0;
             for (; v + 8 <= vectors; v += 8)
-                accumulate<8>(comb, from, to, values + first + v * one, stride, sums + v);
+                accumulate<8>(comb, from, to, values + first + v * lanes, stride, sums + v);
             for (; v + 2 <= vectors; v += 2)
-                accumulate<2>(comb, from, to, values + first + v * one, stride, sums + v);
+                accumulate<2>(comb, from, to, values + first + v * lanes, stride, sums + v);
             if (v < vectors)
-                accumulate<1>(comb, from, to, values + first + v * one, stride, sums + v);
+                accumulate<1>(comb, from, to, values + first + v * lanes, stride, sums + v);
         }
-        done = std::min(count, first + vectors * one);
+        done = std::min(count, first + vectors * lanes);
         std::memcpy(out + first, sums, (done - first) * sizeof(T));
     }
 }

@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// The steps around the correlation that looks for pilots by the energy of their taps.
+// The heavy steps of receiving/energy_search.py, which looks for pilots by the energy of their
+// taps.
 #include "simd/entry_points.h"
 #include "simd/vector.h"
 
@@ -8,40 +9,57 @@
 
 namespace gr::uwb_sdp::UWB_SDP_PATH
 {
+namespace
+{
+
+constexpr int lanes = width<float>;
+
+/// Scale each lane's `count` values to a length of 1. Zeros stay as they are.
+void normalise(Floats* values, int count)
+{
+    // Squares would leave float's range at gains that recordings do have, so they are scaled first.
+    Floats largest{};
+    for (int k = 0; k < count; ++k) {
+        const Floats size = values[k] < 0 ? -values[k] : values[k];
+        largest = size > largest ? size : largest;
+    }
+    Floats scale = 1 / largest;
+    Floats energy{};
+    for (int k = 0; k < count; ++k)
+        energy += (values[k] * scale) * (values[k] * scale);
+    for (int lane = 0; lane < lanes; ++lane)
+        scale[lane] /= std::sqrt(energy[lane]);
+    for (int k = 0; k < count; ++k)
+        values[k] = scale > 0 ? values[k] * scale : Floats{};
+}
+
+} // namespace
 
 void lag_directions(const float* z, std::size_t periods, int lags, int slots, int parts, float* out)
 {
     const FlushDenormals flush;
-    constexpr int lanes = width<float>;
-    const int floats = lags * parts, outputs = floats * slots;
-    // One period in each lane.
-    std::vector<Floats> given(round_up(outputs, lanes)), sums(round_up(floats, lanes));
+    const int floats = lags * parts;
+    const int outputs = floats * slots;
+    // Each lane takes one period.
+    std::vector<Floats> given(round_up(outputs, lanes));
+    std::vector<Floats> sums(round_up(floats, lanes));
     for (std::size_t first = 0; first < periods; first += lanes) {
         const int count = static_cast<int>(std::min<std::size_t>(lanes, periods - first));
         // The columns are read across the rows, which the processor does not foresee.
-        for (int k = 0; first + 3 * lanes <= periods && k < lanes * outputs; k += line_floats)
-            __builtin_prefetch(z + (first + 2 * lanes) * outputs + k);
+        if (first + 3 * lanes <= periods)
+            for (int k = 0; k < lanes * outputs; k += line_floats)
+                __builtin_prefetch(z + (first + 2 * lanes) * outputs + k);
         for (int k = 0; k < outputs; k += lanes)
             transpose_some(z + first * outputs + k, outputs, count, outputs - k,
                            reinterpret_cast<float*>(&given[k]), lanes, lanes, lanes);
-        Floats largest{}, energy{};
         for (int lag = 0; lag < lags; ++lag)
             for (int part = 0; part < parts; ++part) {
                 Floats total{};
-                for (int s = 0; s < slots; ++s)
-                    total += given[(lag * slots + s) * parts + part];
+                for (int slot = 0; slot < slots; ++slot)
+                    total += given[(lag * slots + slot) * parts + part];
                 sums[lag * parts + part] = total;
-                total = total < 0 ? -total : total;
-                largest = total > largest ? total : largest;
             }
-        // Squares would leave float's range at gains that recordings do have.
-        Floats scale = 1 / largest;
-        for (int k = 0; k < floats; ++k)
-            energy += (sums[k] * scale) * (sums[k] * scale);
-        for (int lane = 0; lane < lanes; ++lane)
-            scale[lane] /= std::sqrt(energy[lane]);
-        for (int k = 0; k < floats; ++k)
-            sums[k] = scale > 0 ? sums[k] * scale : Floats{};
+        normalise(sums.data(), floats);
         for (int k = 0; k < floats; k += lanes)
             transpose_some(reinterpret_cast<float*>(&sums[k]), lanes, lanes, lanes,
                            out + first * floats + k, floats, count, floats - k);
@@ -51,27 +69,34 @@ void lag_directions(const float* z, std::size_t periods, int lags, int slots, in
 void window_energies(const float* rows, int count, int length, int parts, int widest, float* out)
 {
     const int floats = length * parts;
-    std::vector<float> sums(rows, rows + std::size_t(count) * floats), wider(sums.size()),
-        total(floats);
+    std::vector<float> sums(rows, rows + std::size_t(count) * floats);
+    std::vector<float> wider(sums.size());
+    std::vector<float> energies(floats);
     std::fill_n(out, length, 0.0f);
-    for (int taps = 1; taps <= widest; taps *= 3, sums.swap(wider)) {
-        std::fill(total.begin(), total.end(), 0.0f);
+    for (int taps = 1; taps <= widest; taps *= 3) {
+        // Three sums over this width give one over the next.
+        const int shift = taps * parts;
+        std::fill(energies.begin(), energies.end(), 0.0f);
         for (std::size_t first = 0; first < sums.size(); first += floats) {
             const float* own = &sums[first];
             for (int k = 0; k < floats; ++k)
-                total[k] += own[k] * own[k];
-            for (int shift = taps * parts, k = shift; k < floats - shift; ++k)
+                energies[k] += own[k] * own[k];
+            for (int k = shift; k < floats - shift; ++k)
                 wider[first + k] = own[k - shift] + own[k] + own[k + shift];
         }
-        const float scale = 1.0f / taps / (3 - parts);
+        sums.swap(wider);
+
+        // The first part and the last are added, so a real value counts twice, and is halved.
+        const float scale = 1.0f / taps / (parts == 1 ? 2 : 1);
         for (int t = 0; t < length; ++t)
-            out[t] = std::max(out[t], (total[t * parts] + total[t * parts + parts - 1]) * scale);
+            out[t] =
+                std::max(out[t], (energies[t * parts] + energies[t * parts + parts - 1]) * scale);
     }
 }
 
 void window_sums(const float* z, const float* signs, int periods, int floats, int taps, float* out)
 {
-    // The vectors reach beyond a period where it is shorter, and what they hold there is dropped.
+    // A vector may reach beyond the end of a period. What it holds there is not stored.
     for (int k = 0; k < floats; k += width<float>) {
         const std::size_t count = std::min(width<float>, floats - k);
         const auto at = [&](const float* values, int m, int rows) {

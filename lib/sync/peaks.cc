@@ -28,14 +28,15 @@ float threshold(const float* scores, int margin, float deviation)
     return std::min(peak_deviations * deviation + rise_per_dip * extra, peak_ceiling);
 }
 
-} // namespace
-
-std::vector<int> find_peaks(const float* scores, int count, int reach, int margin, float deviation)
+/// Channels differ in length, so a start's height is the highest, for the widths 1, 3, 9, ..., of
+///     (the sum of score - 1 over so many starts around it) / sqrt(width).
+std::vector<float> heights_of(const float* scores, int count, int reach)
 {
-    std::vector<float> height(count), sums(count), wider(count);
+    std::vector<float> sums(count);
     for (int t = 0; t < count; ++t)
-        height[t] = sums[t] = scores[t] - 1;
-    // Channels differ in length, so add up neighbouring taps over several widths.
+        sums[t] = scores[t] - 1;
+    std::vector<float> height = sums;
+    std::vector<float> wider(count);
     for (int width = 1; 3 * width <= reach + 1; width *= 3) {
         const float scale = 1 / std::sqrt(3.0f * width);
         for (int t = width; t < count - width; ++t)
@@ -44,13 +45,23 @@ std::vector<int> find_peaks(const float* scores, int count, int reach, int margi
             height[t] = height[t] > scale * wider[t] ? height[t] : scale * wider[t];
         sums.swap(wider);
     }
+    return height;
+}
+
+} // namespace
+
+std::vector<int> find_peaks(const float* scores, int count, int reach, int margin, float deviation)
+{
+    const std::vector<float> height = heights_of(scores, count, reach);
     std::vector<int> peaks;
-    for (int t = margin; t < count - margin; ++t)
-        if (height[t] > peak_deviations * deviation &&
-            std::none_of(&height[t - reach], &height[t + reach] + 1,
-                         [&](float other) { return other > height[t]; }) &&
-            height[t] > threshold(&scores[t], margin, deviation))
+    for (int t = margin; t < count - margin; ++t) {
+        if (!(height[t] > peak_deviations * deviation))
+            continue;
+        const auto is_higher = [&](float other) { return other > height[t]; };
+        const bool is_highest = std::none_of(&height[t - reach], &height[t + reach] + 1, is_higher);
+        if (is_highest && height[t] > threshold(&scores[t], margin, deviation))
             peaks.push_back(t);
+    }
     return peaks;
 }
 

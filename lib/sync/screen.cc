@@ -1,7 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// The search that runs at every start. It works on the difference between each period and the same
-// period of the next block. That cancels whatever repeats (the forms' constants, DC, steady tones),
-// and where two pilots have opposite signs, one multiplication gathers both.
+// The search that runs at every start. It works on the change from each period to the same period
+// of the next block, c[t] = z[t] - z[t + block_periods]. That cancels whatever repeats: the model's
+// constants, DC and steady tones. Where two pilots have opposite signs, one product gathers both.
+// With k running over such pairs, at the periods p[k] and with the first pilots d[k],
+//     score[t] = |sum of d[k] c[t + p[k]]|^2 / sum of |c[t + p[k]]|^2.
 #include "comb.h"
 #include "simd/entry_points.h"
 
@@ -10,7 +12,7 @@ namespace gr::uwb_sdp::UWB_SDP_PATH
 namespace
 {
 
-/// The pilots that change sign in the next block. No pilot is in two pairs, and one of 0 in none.
+/// The pilots that change sign in the next block. No pilot is in two pairs, and a 0 is in none.
 Comb opposite_pairs(const Pilots& pilots)
 {
     Comb comb;
@@ -32,13 +34,16 @@ Comb opposite_pairs(const Pilots& pilots)
 void pool_outputs(Stream stream, std::size_t periods, const std::int32_t* members, int pools,
                   int depth, float* out)
 {
-    for (std::size_t p = 0; p < periods; ++p, stream.values += stream.components)
-        for (const std::int32_t* member = members; member < members + pools * depth; ++out) {
+    for (std::size_t period = 0; period < periods; ++period) {
+        const float* values = stream.values + period * stream.components;
+        for (int pool = 0; pool < pools; ++pool) {
+            const std::int32_t* own = members + pool * depth;
             float total = 0;
-            for (int k = 0; k < depth; ++k, ++member)
-                total += *member < 0 ? 0 : stream.values[*member];
-            *out = total;
+            for (int k = 0; k < depth; ++k)
+                total += own[k] < 0 ? 0 : values[own[k]];
+            out[period * pools + pool] = total;
         }
+    }
 }
 
 void screen_starts(Stream stream, const Pilots& pilots, std::size_t count, float* scores)
@@ -63,7 +68,9 @@ void screen_starts(Stream stream, const Pilots& pilots, std::size_t count, float
     float* sums = reinterpret_cast<float*>(aligned_sums.data());
     std::vector<double> energies(count + extent), expected(piece);
     for (std::size_t done = 0; done < count; done += piece) {
-        const std::size_t starts = std::min(piece, count - done), kept = done ? extent : 0;
+        const std::size_t starts = std::min(piece, count - done);
+        // The last piece has left the changes that this one begins with.
+        const std::size_t kept = done ? extent : 0;
         const float* values = stream.values + done * components;
         if (kept)
             std::copy_n(changes + piece * components, kept * components, changes);

@@ -24,7 +24,7 @@ class Correlator:
     ) -> None: ...
     def correlate(
         self, samples: np.ndarray, dc: DcMemory | None, out: np.ndarray, side: np.ndarray
-    ) -> None: ...
+    ) -> np.ndarray: ...
 
 class DcMemory:
     def __init__(self, weighted_periods: int) -> None: ...
@@ -82,15 +82,18 @@ def group_moments(
 def align_groups(
     spectra: np.ndarray, radians: np.ndarray, first: float, step: float, count: int
 ) -> np.ndarray: ...
-def fit(
+
+class BandFitSettings:
+    def __init__(self, max_iterations: int, shrinks_to_start: bool, keeps_noise: bool) -> None: ...
+
+def fit_band(
     z: np.ndarray,
     words: np.ndarray,
     chosen: np.ndarray,
     layout: np.ndarray,
     coefficients: np.ndarray,
     variance: np.ndarray,
-    max_iterations: int,
-    anchored: bool,
+    settings: BandFitSettings,
 ) -> tuple[np.ndarray, np.ndarray, float, float, float, np.ndarray]: ...
 
 class Method(enum.Enum):
@@ -110,8 +113,8 @@ class SolverSettings:
         roundings: int = ...,
         max_sweeps: int = ...,
         line_search: bool = ...,
-        horizon: float = ...,
-        clearance: float = ...,
+        settling_horizon: float = ...,
+        settling_margin: float = ...,
     ) -> None: ...
 
 class _Problem:
@@ -150,7 +153,7 @@ class DbpskMethod(enum.Enum):
     sdp_sign = ...
 
 def discount_bursts(shape: BlockShape, z: np.ndarray, usual_energy: float) -> np.ndarray: ...
-def hit_periods(discounts: np.ndarray) -> np.ndarray: ...
+def erased_periods(discounts: np.ndarray) -> np.ndarray: ...
 def fit_taps(
     model: TapModel,
     z: np.ndarray,

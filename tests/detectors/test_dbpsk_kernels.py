@@ -179,7 +179,7 @@ def test_hits_are_judged_against_their_block():
     discounts = np.ones((3, 11), np.float32) * np.float32([[1], [0.05], [1e-4]])
     discounts[:, 4] *= 0.05
     expected = [np.arange(11) == 4, np.arange(11) == 4, np.ones(11, bool)]
-    np.testing.assert_array_equal(_kernels.hit_periods(discounts), expected)
+    np.testing.assert_array_equal(_kernels.erased_periods(discounts), expected)
 
 
 @pytest.mark.parametrize("shape", [(1, 1, 1), (7, 3, 5), (33, 2, 4)])

@@ -5,8 +5,10 @@ import pytest
 from gnuradio import uwb_sdp
 from gnuradio.uwb_sdp import _kernels
 from gnuradio.uwb_sdp.link.waveform import pilot_words
+from gnuradio.uwb_sdp.receiving import band_training
+from gnuradio.uwb_sdp.receiving.collected import Collected, Header
 from gnuradio.uwb_sdp.receiving.search import FrameStart
-from gnuradio.uwb_sdp.receiving.training import Training
+from gnuradio.uwb_sdp.receiving.side_info import SideInfo
 
 from support import bits_in, modulate, random_taps, small_link, through_channel
 
@@ -63,7 +65,9 @@ def test_the_fit_recovers_a_known_model(settings):
     z = truth.predict(pilot_words(link))
     z += 1e-3 * z.std() * rng.standard_normal(z.shape)
     blocks = z.astype(np.float32).reshape(len(z), link.block_periods, -1)
-    training = Training(link, np.concatenate(blocks), len(z), FrameStart(0, np.ones(7), 0, 0), None)
+    start = FrameStart(0, np.ones(7), 0, 0)
+    collected = Collected(start, np.concatenate(blocks), Header(len(z)), SideInfo())
+    training = band_training.prepare(link, collected, measures_clock=False, in_place=False)
     fitted, gain = training.fitter.model(training.pilot_fit), training.blocks.std() / z.std()
     unseen = rng.choice([-1, 1], (50, link.block_symbols))
     assert np.std(fitted.predict(unseen) / gain - truth.predict(unseen)) < 2e-3 * z.std()

@@ -20,12 +20,19 @@ public:
     std::vector<std::uint8_t> judge(const float* floats, std::size_t count);
 
 private:
-    void measure(const float* run);
+    void measure_runs(const float* floats, std::size_t count);
+    void measure_run(const float* run);
+    std::vector<std::uint8_t> verdicts_so_far() const;
 
-    const int run_floats, dimensions, window, needed;
-    std::vector<float> partial;
-    std::vector<float> powers; ///< of `window` decided runs, and then of the others
-    double dc[2] = {}, level = 0;
+    const int run_floats;
+    const int dimensions;
+    const int window;
+    const int needed;
+    std::vector<float> partial_run;
+    /// Those of the last `window` runs that were decided, and then of the undecided ones.
+    std::vector<float> energies;
+    double dc[2] = {};
+    double usual_energy = 0;
 };
 
 } // namespace gr::uwb_sdp

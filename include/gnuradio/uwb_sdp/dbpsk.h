@@ -79,12 +79,12 @@ KeptDelays denoise_taps(const float* taps, int span, int floats, float error, fl
 /// Blocks as they were received.
 struct Blocks {
     const float* z;         ///< Blocks by observations.
-    const float* discounts; ///< Blocks by periods, from 0 (erased) to 1 (trusted).
+    const float* discounts; ///< Blocks by periods, from 0 (erased) to 1 (in full).
     std::size_t count;
 };
 
-/// For one block's discounts: the one under which a period counts as hit by a burst.
-float hit_level(const float* discounts, int periods);
+/// For one block's discounts: the one under which a period counts as erased.
+float erasure_level(const float* discounts, int periods);
 
 /// How well a word explains its block.
 struct WordFit {
@@ -103,8 +103,8 @@ struct DbpskSettings {
     DbpskMethod method;
     int max_solves;   ///< Of the SDP, for one block.
     bool is_tracking; ///< A few errors do a fit no harm, so fewer blocks are then doubtful.
-    float
-        pilots_excess; ///< As in WordFit. The pilots are right, so that much is the model's error.
+    /// As in WordFit. The pilots are right, so that much is the model's error.
+    float pilots_excess;
     bool starts_at_means; ///< Whether the means hold an earlier result to start from.
 };
 
@@ -112,10 +112,10 @@ struct DbpskSettings {
 struct DbpskDecisions {
     float* means;      ///< Of the polarities. Their signs are the word that was decided.
     float* estimates;  ///< Of each polarity, once the interference of the others is cancelled.
-    float* precisions; ///< An estimate's noise variance is a common factor over this.
+    float* precisions; ///< An estimate's noise variance is a common scale over this.
     /// Blocks by symbols: by how much f rose for the closest word that was tried with the other
     /// symbol. It is infinite if none was.
-    float* rival_costs;
+    float* counter_costs;
     float* misfits;     ///< As in WordFit.
     float* unexplained; ///< The residual beyond twice the noise's, over the energy of the signal.
     std::int32_t* iterations; ///< Of the SDP.

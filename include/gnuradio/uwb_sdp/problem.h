@@ -1,4 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
+// A band model, compiled for the solvers. A word d is written as x = [1; d], and the SDP relaxes
+// x x' to a matrix U. Each observation is a constant plus a weighted sum of entries of U.
 #pragma once
 
 #include <cstddef>
@@ -21,13 +23,13 @@ struct Group {
     int terms() const { return 1 + width * (width + 1) / 2; }
 };
 
-/// The product x[low] x[high] of two entries of x = [1; d], with low < high.
+/// The product x[low] x[high], with low < high.
 struct Term {
     int low;
     int high;
 };
 
-/// Compressed sparse rows.
+/// A matrix in compressed sparse rows.
 template <class T>
 struct Sparse {
     std::vector<int> start{0};
@@ -54,51 +56,55 @@ struct Panel {
     int first_row;
     int rows;
     std::vector<int> terms;
-    std::vector<T> values; ///< terms by rows
+    std::vector<T> values; ///< Terms by rows.
 };
 
-/// f(U) = |y - R u|^2 + a constant, where u lists the entries of U that the forms touch.
+/// f(U) = |y - R u|^2 + a constant, where u lists the entries of U that the terms touch.
 ///
 /// R is the weighted model itself or, where that has fewer entries, the Cholesky factor of its
 /// Gram matrix. Either way it is built once, and serves every block that shares the model.
 template <class T>
 struct Problem {
-    /// `weights` are inverse noise deviations. `exact` forbids both pruning and the factor.
+    /// `weights` are 1 over the noise's deviations. An `exact` problem keeps every coefficient, and
+    /// never uses the Cholesky factor.
     Problem(int symbols, const std::vector<Group>& groups, const double* coefficients,
             const double* weights, bool exact);
 
     int symbols;
-    double scale;               ///< applied to the model and to z, to keep floats in range
-    std::vector<double> offset; ///< each observation's constant
-    std::vector<double> weight; ///< each observation's weight, times `scale`
+    double scale;               ///< It multiplies the model and z, to keep floats in range.
+    std::vector<double> offset; ///< Each observation's constant.
+    std::vector<double> weight; ///< Each observation's weight, times the scale.
     std::vector<Term> terms;
 
-    bool factored = false;
-    std::vector<Panel<T>> projection; ///< the weighted model itself, when factored
-    Sparse<T> forward;                ///< R
-    Sparse<T> backward;               ///< R transposed
-    std::vector<T> term_energy;
-    std::vector<T> entry_energy; ///< for each entry of x, that of all its terms
+    bool uses_cholesky = false;
+    std::vector<Panel<T>> panels; ///< The weighted model itself, if R is its Cholesky factor.
+    Sparse<T> forward;            ///< R.
+    Sparse<T> backward;           ///< R transposed.
+    std::vector<T> term_energy;   ///< The energy of each column of R.
+    std::vector<T> entry_energy;  ///< For each entry of x, the energy of all its terms.
 
-    /// For each entry of x, the other entries that it meets (value: through which term).
+    /// A row for each entry of x. An index is an entry that shares a term with it, and the value is
+    /// that term's number.
     Sparse<int> neighbours;
-    /// For each entry of x, the rows of R that it touches (value: the row of `slopes`) ...
+    /// A row for each entry of x. An index is a row of R u that depends on the entry, and the value
+    /// is a row of `derivatives`.
     Sparse<int> touched;
-    /// ... and that row's derivative by the entry, as a linear function of x.
-    Sparse<T> slopes;
+    /// Each row, times x, is the derivative of one row of R u by one entry of x.
+    Sparse<T> derivatives;
 
-    /// For each symbol, counted from 0: the later ones nearby that may partly undo a flip of it,
-    /// and all those nearby.
-    std::vector<std::vector<int>> partners, around;
-    /// Entries of x that hold to each other more than to the rest, so that flipping all of them
-    /// costs less than flipping one. Without linear terms it costs nothing.
-    std::vector<std::vector<int>> loose_groups;
-    /// For each entry of x: 0, or if no chain of terms joins it to entry 0, one that it is joined
-    /// to.
-    std::vector<int> anchors;
+    /// For each symbol, the later symbols whose flip may partly undo a flip of it.
+    std::vector<std::vector<int>> partners;
+    /// For each symbol, the symbols around it.
+    std::vector<std::vector<int>> nearby;
+    /// Sets of entries that are tied to each other more than to the rest, so that flipping all of
+    /// them costs less than flipping one. Without linear terms it costs nothing.
+    std::vector<std::vector<int>> weak_groups;
+    /// For each entry of x, the one against which its sign is read. That is entry 0, unless no
+    /// chain of terms joins the two.
+    std::vector<int> references;
 
-    /// |R u|^2 less a constant, for every word: bit n is set where symbol n is -1. Built on first
-    /// use, by whichever thread comes first.
+    /// |R u|^2 less a constant, for every word. Bit n of a word's number is set where symbol n is
+    /// -1. The first thread that asks builds the table.
     const std::vector<float>& word_energies() const;
 
     int observations() const { return static_cast<int>(offset.size()); }
@@ -109,7 +115,7 @@ private:
     mutable std::vector<float> energies;
 };
 
-/// Blocks by observations, row after row, as float or double.
+/// Blocks by observations, as float or double.
 struct Observations {
     const void* values;
     bool is_double;

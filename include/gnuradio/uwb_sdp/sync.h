@@ -21,8 +21,9 @@ struct Pilots {
     int block_periods;
 };
 
-/// The places, at least `margin` from either end, where scores of mean 1 and this `deviation` peak
-/// above chance. A response has up to `reach` taps, and `margin` must be half as much again.
+/// The places where scores peak above chance. By chance they have the mean 1 and this deviation.
+/// A channel has up to `reach` taps. No peak is sought within `margin` of either end, which must be
+/// at least 1.5 times the reach.
 std::vector<int> find_peaks(const float* scores, int count, int reach, int margin, float deviation);
 
 } // namespace gr::uwb_sdp

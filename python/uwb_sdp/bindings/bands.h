@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
+// The kernels that fit a band, and detect with one.
 #pragma once
 
 #include "bindings.h"
@@ -6,77 +7,163 @@
 namespace gr::uwb_sdp::bindings
 {
 
-template <class T>
-py::class_<Problem<T>> bind_problem(py::module_& module, const char* name, bool exact)
+/// A band's groups, and how many observations and coefficients they have.
+struct Layout {
+    std::vector<Group> groups;
+    Size observations = 0;
+    Size coefficients = 0;
+};
+
+/// `rows` holds the members of each Group.
+inline Layout checked_layout(const Array<std::int32_t>& rows, int symbols)
 {
-    return py::class_<Problem<T>>(module, name, py::module_local())
-        .def(py::init([exact](int symbols, const Array<std::int32_t>& layout,
-                              const Array<double>& coefficients, const Array<double>& weights) {
-            const auto listed = groups_of(layout, symbols);
-            const std::vector<Group>& groups = listed.first;
-            Size rows = 0;
-            for (const Group& group : groups)
-                rows += group.rows;
-            require(listed.second == coefficients.size() && rows == weights.size(),
-                    "coefficients do not match their layout");
-            return unlocked([&, a = coefficients.data(), w = weights.data()](const Kernels&) {
-                return std::make_unique<Problem<T>>(symbols, groups, a, w, exact);
-            });
-        }))
-        .def_readonly("scale", &Problem<T>::scale);
+    require(symbols > 0 && symbols <= 1024, "bad model layout");
+    require(rows.ndim() == 2 && rows.shape(0) > 0 && rows.shape(1) == 3, "bad model layout");
+    Layout layout;
+    for (Size row = 0; row < rows.shape(0); ++row) {
+        const std::int32_t* members = rows.data() + 3 * row;
+        const Group group{members[0], members[1], members[2]};
+        require(group.first >= 0 && group.width >= 0 && group.rows > 0, "bad group");
+        require(group.width <= symbols - group.first, "bad group");
+        layout.groups.push_back(group);
+        layout.observations += group.rows;
+        layout.coefficients += Size(group.terms()) * group.rows;
+    }
+    return layout;
+}
+
+/// Returns the coefficients, the variance, and the members of BandFitInfo.
+inline py::tuple fit_band(const Array<float>& z, const Array<std::int8_t>& words,
+                          const Array<std::int32_t>& chosen, const Array<std::int32_t>& layout_rows,
+                          const Array<float>& start_coefficients,
+                          const Array<float>& start_variance, const BandFitSettings& settings)
+{
+    require_blocks(z);
+    require(words.ndim() == 2, "words must be blocks by symbols");
+    const Size blocks = std::min(z.shape(0), words.shape(0));
+    require(chosen.size() > 0 &&
+                all_of(chosen, [&](int block) { return block >= 0 && block < blocks; }),
+            "chosen block out of range");
+    const int symbols = static_cast<int>(words.shape(1));
+    const Layout layout = checked_layout(layout_rows, symbols);
+    require(Size(layout.groups.size()) == z.shape(1), "the layout does not match z");
+    for (const Group& group : layout.groups)
+        require(group.rows == z.shape(2), "the layout does not match z");
+    require(start_coefficients.size() == layout.coefficients &&
+                start_variance.size() == layout.observations,
+            "the starting model does not match its layout");
+
+    const int count = static_cast<int>(chosen.size());
+    const Examples examples{z.data(), words.data(), chosen.data(), count, symbols, layout.groups};
+    Array<float> coefficients = copy_of(start_coefficients);
+    Array<float> variance = copy_of(start_variance);
+    const BandFitInfo info = unlocked(kernels().fit_band, examples, settings,
+                                      coefficients.mutable_data(), variance.mutable_data());
+    const Array<float> delay_profile(info.delay_profile.size(), info.delay_profile.data());
+    return py::make_tuple(coefficients, variance, info.signal, info.change, info.overfit,
+                          delay_profile);
+}
+
+/// A problem in double precision is an exact one.
+template <class T>
+std::unique_ptr<Problem<T>> checked_problem(int symbols, const Array<std::int32_t>& layout_rows,
+                                            const Array<double>& coefficients,
+                                            const Array<double>& weights)
+{
+    const Layout layout = checked_layout(layout_rows, symbols);
+    require(layout.coefficients == coefficients.size() && layout.observations == weights.size(),
+            "coefficients do not match their layout");
+    const double* values = coefficients.data();
+    const double* each_weight = weights.data();
+    constexpr bool is_exact = std::is_same_v<T, double>;
+    return unlocked([&] {
+        return std::make_unique<Problem<T>>(symbols, layout.groups, values, each_weight, is_exact);
+    });
+}
+
+inline SolverSettings checked_settings(Method method, int rank, int max_iterations,
+                                       double tolerance, int roundings, int max_sweeps,
+                                       bool line_search, double settling_horizon,
+                                       double settling_margin)
+{
+    require(rank > 0 && max_iterations >= 0 && tolerance >= 0 && roundings >= 0,
+            "bad solver settings");
+    // A band's loops take four columns of V at a time, so the further ones cost nothing.
+    const int columns = (rank + 3) / 4 * 4;
+    return {method,     columns,     max_iterations,   tolerance,      roundings,
+            max_sweeps, line_search, settling_horizon, settling_margin};
 }
 
 template <class T>
-Observations observations_of(const Problem<T>& problem, const py::array& z)
+Observations checked_observations(const Problem<T>& problem, const py::array& z)
 {
-    const bool is_double = py::isinstance<py::array_t<double, py::array::c_style>>(z);
-    require((is_double || py::isinstance<py::array_t<float, py::array::c_style>>(z)) &&
-                z.ndim() == 2 && z.shape(1) == problem.observations(),
+    const bool is_double = is_contiguous<double>(z);
+    require((is_double || is_contiguous<float>(z)) && z.ndim() == 2 &&
+                z.shape(1) == problem.observations(),
             "z must be contiguous floats, blocks by observations");
     return {z.data(), is_double, static_cast<std::size_t>(z.shape(0))};
 }
 
+/// Returns the members of Decisions.
 inline py::tuple detect(const Problem<float>& problem, const py::array& z,
                         const SolverSettings& settings)
 {
-    const Observations blocks = observations_of(problem, z);
-    require(settings.method != Method::exhaustive || problem.symbols <= max_exhaustive_symbols,
-            "too many symbols for exhaustive search");
+    const Observations blocks = checked_observations(problem, z);
     Array<std::int8_t> symbols({z.shape(0), Size(problem.symbols)});
     Array<float> margins({z.shape(0), Size(problem.symbols)});
     Array<std::int32_t> iterations(z.shape(0));
     Array<bool> converged(z.shape(0));
     const Decisions out{symbols.mutable_data(), margins.mutable_data(), iterations.mutable_data(),
                         converged.mutable_data()};
-    unlocked([&](const Kernels& k) { k.detect(problem, blocks, settings, out); });
+    switch (settings.method) {
+    case Method::sdp:
+    case Method::quick:
+        unlocked(kernels().detect_by_sdp, problem, blocks, settings, out);
+        break;
+    case Method::low_rank:
+    case Method::frank_wolfe:
+        unlocked(kernels().detect_by_signs, problem, blocks, settings, out);
+        break;
+    case Method::exhaustive:
+        require(problem.symbols <= max_exhaustive_symbols,
+                "too many symbols for exhaustive search");
+        unlocked(kernels().detect_exhaustively, problem, blocks, out);
+        break;
+    }
     return py::make_tuple(symbols, margins, iterations, converged);
 }
 
 inline double decision_noise(const Problem<float>& problem, const py::array& z,
                              const Array<float>& margins, float overfit)
 {
-    const Observations blocks = observations_of(problem, z);
+    const Observations blocks = checked_observations(problem, z);
     require(margins.size() == z.shape(0) * problem.symbols, "margins do not match z");
-    return unlocked([&, soft = margins.data()](const Kernels& k) {
-        return k.decision_noise(problem, blocks, soft, overfit);
-    });
+    return unlocked(kernels().decision_noise, problem, blocks, margins.data(), overfit);
 }
 
+/// Returns the members of Solutions.
 inline py::tuple solve(const Problem<double>& problem, const py::array& z,
                        const SolverSettings& settings)
 {
-    const Observations blocks = observations_of(problem, z);
+    const Observations blocks = checked_observations(problem, z);
     const std::vector<Size> shape{z.shape(0), problem.size(), problem.size()};
-    Array<double> matrix(shape), certificate(shape), objective(z.shape(0));
+    Array<double> matrix(shape);
+    Array<double> certificate(shape);
+    Array<double> objective(z.shape(0));
     Array<std::int32_t> iterations(z.shape(0));
     const Solutions out{matrix.mutable_data(), certificate.mutable_data(), objective.mutable_data(),
                         iterations.mutable_data()};
-    unlocked([&](const Kernels& k) { k.solve(problem, blocks, settings, out); });
+    unlocked(kernels().solve, problem, blocks, settings, out);
     return py::make_tuple(matrix, certificate, objective, iterations);
 }
 
-inline void bind_solvers(py::module_& module)
+inline void bind_bands(py::module_& module)
 {
+    py::class_<BandFitSettings>(module, "BandFitSettings", py::module_local())
+        .def(py::init<int, bool, bool>(), "max_iterations"_a, "shrinks_to_start"_a,
+             "keeps_noise"_a);
+    module.def("fit_band", &fit_band);
+
     py::enum_<Method>(module, "Method", py::module_local())
         .value("sdp", Method::sdp)
         .value("quick", Method::quick)
@@ -84,22 +171,18 @@ inline void bind_solvers(py::module_& module)
         .value("frank_wolfe", Method::frank_wolfe)
         .value("exhaustive", Method::exhaustive);
     py::class_<SolverSettings>(module, "SolverSettings", py::module_local())
-        .def(py::init([](Method method, int rank, int max_iterations, double tolerance,
-                         int roundings, int max_sweeps, bool line_search, double horizon,
-                         double clearance) {
-                 require(rank > 0 && max_iterations >= 0 && tolerance >= 0 && roundings >= 0,
-                         "bad solver settings");
-                 return SolverSettings{method,      rank,      max_iterations,
-                                       tolerance,   roundings, max_sweeps,
-                                       line_search, horizon,   clearance};
-             }),
-             "method"_a, "rank"_a = 4, "max_iterations"_a = 0, "tolerance"_a = 0.0,
-             "roundings"_a = 0, "max_sweeps"_a = 100, "line_search"_a = true, "horizon"_a = 0.0,
-             "clearance"_a = 0.0);
-    bind_problem<float>(module, "Problem", false)
+        .def(py::init(&checked_settings), "method"_a, "rank"_a = 4, "max_iterations"_a = 0,
+             "tolerance"_a = 0.0, "roundings"_a = 0, "max_sweeps"_a = 100, "line_search"_a = true,
+             "settling_horizon"_a = 0.0, "settling_margin"_a = 0.0);
+    py::class_<Problem<float>>(module, "Problem", py::module_local())
+        .def(py::init(&checked_problem<float>))
+        .def_readonly("scale", &Problem<float>::scale)
         .def("detect", &detect)
         .def("decision_noise", &decision_noise);
-    bind_problem<double>(module, "ExactProblem", true).def("solve", &solve);
+    py::class_<Problem<double>>(module, "ExactProblem", py::module_local())
+        .def(py::init(&checked_problem<double>))
+        .def_readonly("scale", &Problem<double>::scale)
+        .def("solve", &solve);
     module.attr("MAX_EXHAUSTIVE_SYMBOLS") = max_exhaustive_symbols;
 }
 

@@ -11,6 +11,7 @@
 #include <pybind11/stl.h>
 
 #include <algorithm>
+#include <functional>
 #include <memory>
 #include <tuple>
 
@@ -30,47 +31,59 @@ inline void require(bool condition, const char* message)
         throw std::invalid_argument(message);
 }
 
-/// Take pointers from arrays before this call: `work` must not touch Python.
-template <class Work>
-auto unlocked(Work work)
+inline void require_dimensions(int dimensions)
+{
+    require(dimensions == 1 || dimensions == 2,
+            "a value has 1 part if it is real, and 2 if complex");
+}
+
+inline void require_blocks(const Array<float>& z)
+{
+    require(z.ndim() == 3 && z.size() > 0, "z must be blocks by periods by components");
+}
+
+template <class T, class Test>
+bool all_of(const Array<T>& array, Test test)
+{
+    return std::all_of(array.data(), array.data() + array.size(), test);
+}
+
+/// Call a function without the GIL, so it must not touch Python. Its arguments are worked out
+/// first, and those may.
+template <class Function, class... Arguments>
+auto unlocked(Function function, Arguments&&... arguments)
 {
     const py::gil_scoped_release release;
-    return work(kernels());
+    return std::invoke(function, std::forward<Arguments>(arguments)...);
+}
+
+template <class T>
+bool is_contiguous(const py::array& array)
+{
+    return py::isinstance<py::array_t<T, py::array::c_style>>(array);
 }
 
 /// An array that the caller gives to be written.
 inline float* writable(py::array& array, Size floats)
 {
-    require(py::isinstance<py::array_t<float, py::array::c_style>>(array) && array.size() == floats,
+    require(is_contiguous<float>(array) && array.size() == floats,
             "the output must be contiguous float32, of the right size");
     return static_cast<float*>(array.mutable_data());
 }
 
-inline void require_chosen(const Array<std::int32_t>& chosen, Size blocks)
+/// A flat copy, which a kernel may change.
+template <class T>
+Array<T> copy_of(const Array<T>& array)
 {
-    require(chosen.size() > 0 &&
-                std::all_of(chosen.data(), chosen.data() + chosen.size(),
-                            [&](int block) { return block >= 0 && block < blocks; }),
-            "chosen block out of range");
+    return Array<T>(array.size(), array.data());
 }
 
-/// The rows of a band's layout, and how many coefficients they have.
-inline std::pair<std::vector<Group>, Size> groups_of(const Array<std::int32_t>& layout, int symbols)
+/// An array with a row for each struct, all of whose members are of type T.
+template <class T, class Struct>
+Array<T> rows_of_members(const std::vector<Struct>& structs)
 {
-    require(symbols > 0 && symbols <= 1024 && layout.ndim() == 2 && layout.shape(0) > 0 &&
-                layout.shape(1) == 3,
-            "bad model layout");
-    std::vector<Group> groups;
-    Size values = 0;
-    for (const auto* at = layout.data(); at < layout.data() + layout.size(); at += 3) {
-        const Group group{at[0], at[1], at[2]};
-        require(group.first >= 0 && group.width >= 0 && group.rows > 0 &&
-                    group.width <= symbols - group.first,
-                "bad group");
-        values += Size(group.terms()) * group.rows;
-        groups.push_back(group);
-    }
-    return {groups, values};
+    const Size members = sizeof(Struct) / sizeof(T);
+    return Array<T>({Size(structs.size()), members}, reinterpret_cast<const T*>(structs.data()));
 }
 
 } // namespace gr::uwb_sdp::bindings

@@ -10,7 +10,7 @@ inline BlockShape checked_shape(int pulses, int periods, int lags, int slots, in
 {
     require(pulses > 1 && periods >= pulses && periods < 1 << 12, "bad block length");
     require(lags > 0 && lags <= 64 && slots > 0 && slots <= 64, "bad lags or slots");
-    require(parts == 1 || parts == 2, "bad parts");
+    require_dimensions(parts);
     return {pulses, periods, lags, slots, parts};
 }
 
@@ -57,26 +57,25 @@ inline Array<float> discount_bursts(BlockShape shape, const Array<float>& z, flo
     const Size count = count_blocks(shape, z);
     require(usual_energy > 0, "the usual energy must be positive");
     Array<float> discounts({count, Size(shape.periods)});
-    unlocked([&, in = z.data(), out = discounts.mutable_data()](const Kernels& k) {
-        k.discount_bursts(shape, in, count, usual_energy, out);
-    });
+    unlocked(kernels().discount_bursts, shape, z.data(), count, usual_energy,
+             discounts.mutable_data());
     return discounts;
 }
 
-/// Returns whether each period was hit.
-inline Array<bool> hit_periods(const Array<float>& discounts)
+/// Returns whether each period counts as erased.
+inline Array<bool> erased_periods(const Array<float>& discounts)
 {
     require(discounts.ndim() == 2 && discounts.shape(1) > 0 && discounts.shape(1) < 1 << 12,
             "discounts must be blocks by periods");
     const int periods = static_cast<int>(discounts.shape(1));
-    Array<bool> hits({discounts.shape(0), discounts.shape(1)});
+    Array<bool> is_erased({discounts.shape(0), discounts.shape(1)});
     for (Size block = 0; block < discounts.shape(0); ++block) {
         const float* own = discounts.data(block);
-        const float level = hit_level(own, periods);
-        std::transform(own, own + periods, hits.mutable_data(block),
+        const float level = erasure_level(own, periods);
+        std::transform(own, own + periods, is_erased.mutable_data(block),
                        [=](float discount) { return discount < level; });
     }
-    return hits;
+    return is_erased;
 }
 
 inline py::tuple fit_taps(TapModel model, const Array<float>& z, const Array<float>& discounts,
@@ -87,10 +86,8 @@ inline py::tuple fit_taps(TapModel model, const Array<float>& z, const Array<flo
     require(model.first_tap == 0 && model.span <= model.shape.periods && blocks.count > 0,
             "a fit takes some blocks, and taps from delay 0 that lie within a block");
     Array<float> taps({model.span, model.shape.slots, model.floats});
-    unlocked([&, out = taps.mutable_data()](const Kernels& k) {
-        k.fit_taps(model, blocks, words, {max_steps, prior_weight});
-        model.export_taps(out);
-    });
+    unlocked(kernels().fit_taps, model, blocks, words, TapFitSettings{max_steps, prior_weight});
+    model.export_taps(taps.mutable_data());
     return py::make_tuple(taps, model.carrier_offset);
 }
 
@@ -113,9 +110,8 @@ inline Array<float> measure_words(const TapModel& model, const Array<float>& z,
     const Blocks blocks = checked_blocks(model.shape, z, discounts);
     const float* words = checked_polarities(model.shape, blocks, polarities);
     std::vector<WordFit> fits(blocks.count);
-    unlocked([&](const Kernels& k) { k.measure_words(model, blocks, words, fits.data()); });
-    const Size members = sizeof(WordFit) / sizeof(float);
-    return Array<float>({z.shape(0), members}, reinterpret_cast<const float*>(fits.data()));
+    unlocked(kernels().measure_words, model, blocks, words, fits.data());
+    return rows_of_members<float>(fits);
 }
 
 /// Returns the members of DbpskDecisions.
@@ -134,16 +130,16 @@ inline py::tuple detect_dbpsk(const TapModel& model, const Array<float>& z,
     Array<float> precisions(shape);
     Array<float> misfits(z.shape(0));
     Array<float> unexplained(z.shape(0));
-    Array<float> rival_costs({z.shape(0), Size(model.shape.pulses - 1)});
+    Array<float> counter_costs({z.shape(0), Size(model.shape.pulses - 1)});
     Array<std::int32_t> iterations(z.shape(0));
     Array<bool> converged(z.shape(0));
     const DbpskSettings settings{method, max_solves, is_tracking, pilots_excess, start.has_value()};
     const DbpskDecisions out{means.mutable_data(),      estimates.mutable_data(),
-                             precisions.mutable_data(), rival_costs.mutable_data(),
+                             precisions.mutable_data(), counter_costs.mutable_data(),
                              misfits.mutable_data(),    unexplained.mutable_data(),
                              iterations.mutable_data(), converged.mutable_data()};
-    unlocked([&](const Kernels& k) { k.detect_dbpsk(model, blocks, settings, out); });
-    return py::make_tuple(means, estimates, precisions, rival_costs, misfits, unexplained,
+    unlocked(kernels().detect_dbpsk, model, blocks, settings, out);
+    return py::make_tuple(means, estimates, precisions, counter_costs, misfits, unexplained,
                           iterations, converged);
 }
 
@@ -155,7 +151,7 @@ inline void bind_dbpsk(py::module_& module)
         .value("sdp", DbpskMethod::sdp)
         .value("sdp_sign", DbpskMethod::sdp_sign);
     module.def("discount_bursts", &discount_bursts);
-    module.def("hit_periods", &hit_periods);
+    module.def("erased_periods", &erased_periods);
     module.def("fit_taps", &fit_taps);
     module.def("denoise_taps", &denoise_taps);
     module.def("measure_words", &measure_words);

@@ -1,10 +1,11 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // The private module gnuradio.uwb_sdp._kernels. Its parts are headers, since each file that
 // includes pybind11 adds seconds to a build.
+#include "bands.h"
+#include "cleaning.h"
 #include "correlator.h"
 #include "dbpsk.h"
-#include "estimator.h"
-#include "solvers.h"
+#include "levels.h"
 #include "sync.h"
 
 PYBIND11_MODULE(_kernels, module)
@@ -20,9 +21,10 @@ PYBIND11_MODULE(_kernels, module)
     module.def("current_path", [] { return std::string(kernels().name); });
     module.def("select_path", &select_kernels);
     module.attr("SOURCE_DIGEST") = source_digest;
-    bind_estimator(module);
+    bind_cleaning(module);
     bind_correlator(module);
     bind_sync(module);
-    bind_solvers(module);
+    bind_levels(module);
+    bind_bands(module);
     bind_dbpsk(module);
 }

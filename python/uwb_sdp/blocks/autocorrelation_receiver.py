@@ -2,6 +2,7 @@
 """Samples to correlator outputs."""
 
 from collections.abc import Iterable
+from typing import Any
 
 import numpy as np
 import pmt
@@ -27,22 +28,33 @@ class _Core(Core):
         self._room = outputs[0]
         return Core.step(self, inputs, outputs)
 
+    def _side_info_tags(self, first_period: int) -> list[tuple[str, Any]]:
+        """The tag for the periods that the correlator returned last, if they need one."""
+        side_info = self._correlator.side_info
+        if side_info.is_empty:
+            return []
+        return [(wire.SIDE_INFO_TAG, wire.side_info_to(side_info.moved(-first_period)))]
+
     def process(self, items: np.ndarray) -> Iterable[Piece]:
-        # Places count from the tag's own, since a lock drops items between two blocks.
-        correlator, done = self._correlator, self._correlator.periods_done
-        start = done * correlator.link.symbol_samples
-        stamps = (s._replace(sample=s.sample - start) for s in self._times.read(self, len(items)))
-        tags = [(wire.STAMP_TAG, wire.stamp_to(stamp)) for stamp in stamps]
+        # A tag counts places from its own, since a lock drops items between two blocks.
+        correlator = self._correlator
+        first_period = correlator.periods_done
+        first_sample = first_period * correlator.link.symbol_samples
+        tags = []
+        for stamp in self._times.read(self, len(items)):
+            relative = stamp._replace(sample=stamp.sample - first_sample)
+            tags.append((wire.STAMP_TAG, wire.stamp_to(relative)))
         periods = correlator.process(items, self._room)
-        if len((envelopes := correlator.take_envelopes()).ends):
-            tags.append((wire.ENVELOPES_TAG, wire.envelopes_to(envelopes.moved(-done))))
+        tags += self._side_info_tags(first_period)
         if len(periods) and not correlator.removes_bursts:
             tags.append((wire.KEEP_BURSTS_TAG, pmt.PMT_T))
         return [Piece([periods], tags)]
 
     def finish(self) -> Iterable[Piece]:
         self._times.restart()
-        return [Piece([self._correlator.finish()])]
+        first_period = self._correlator.periods_done
+        periods = self._correlator.finish()
+        return [Piece([periods], self._side_info_tags(first_period))]
 
 
 class autocorrelation_receiver(Buffered):

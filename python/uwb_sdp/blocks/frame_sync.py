@@ -6,8 +6,8 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from ..link.settings import LinkConfig, checked_link
-from ..receiving.envelopes import Envelopes
 from ..receiving.search import FrameStart
+from ..receiving.side_info import SideInfo
 from ..receiving.sync import Event, FrameFinder
 from .runtime import wire
 from .runtime.core import Core, Piece, vector
@@ -19,8 +19,8 @@ def _pieces(events: list[Event]) -> Iterator[Piece]:
     for event in events:
         if isinstance(event, FrameStart):
             tags = [(wire.START_TAG, wire.start_to_tag(event))]
-        elif isinstance(event, Envelopes):
-            tags.append((wire.ENVELOPES_TAG, wire.envelopes_to(event)))
+        elif isinstance(event, SideInfo):
+            tags.append((wire.SIDE_INFO_TAG, wire.side_info_to(event)))
         else:
             yield Piece([event], tags)
             tags = []
@@ -40,8 +40,8 @@ class _Core(Core):
                 (finder.position + place) * finder.link.symbol_samples,
             )
             finder.timeline.add(stamp._replace(sample=stamp.sample + start))
-        for place, value in self.input_tags(wire.ENVELOPES_TAG, len(items)):
-            finder.add_envelopes(wire.envelopes_from(value).moved(finder.position + place))
+        for place, value in self.input_tags(wire.SIDE_INFO_TAG, len(items)):
+            finder.add_side_info(wire.side_info_from(value).moved(finder.position + place))
         if self.input_tags(wire.KEEP_BURSTS_TAG, len(items)):
             finder.discounts_bursts = False
         return _pieces(finder.process(items.copy()))

@@ -8,8 +8,7 @@ import pmt
 
 from ..link.settings import LinkConfig, checked_link
 from ..receiving.assembler import FrameAssembler
-from ..receiving.estimators import estimator_named
-from ..receiving.header import HeaderReader
+from ..receiving.families import estimator_named
 from ..receiving.sync import Event
 from .runtime import model_message, wire
 from .runtime.core import Core, Piece, vector
@@ -27,27 +26,30 @@ class model_estimator(Core):
     """
 
     def __init__(self, link: LinkConfig, estimator: str = "tracking") -> None:
-        self._link, self._assembler = link, FrameAssembler(HeaderReader(checked_link(link)))
+        self._link, self._assembler = link, FrameAssembler(checked_link(link))
         self._estimator = estimator_named(estimator, link)
         vectors = vector(link.model_outputs)
         Core.__init__(self, "model_estimator", vectors, [vectors])
         self.message_port_register_out(pmt.intern(model_message.PORT))
 
-    def process(self, items: np.ndarray) -> Iterable[Piece]:
+    def _events(self, items: np.ndarray) -> list[Event]:
+        """The items and their tags, as the events that frame sync made them from."""
+        tagged: list[tuple[int, Event]] = []
+        for place, value in self.input_tags(wire.START_TAG, len(items)):
+            tagged.append((place, wire.start_from_tag(value)))
+        for place, value in self.input_tags(wire.SIDE_INFO_TAG, len(items)):
+            tagged.append((place, wire.side_info_from(value)))
         events: list[Event] = []
         done = 0
-        starts = [
-            (k, wire.start_from_tag(v)) for k, v in self.input_tags(wire.START_TAG, len(items))
-        ]
-        envelopes = [
-            (k, wire.envelopes_from(v)) for k, v in self.input_tags(wire.ENVELOPES_TAG, len(items))
-        ]
-        tagged: list[tuple[int, Event]] = [*starts, *envelopes]
+        # The sort is stable, so a frame's start comes before its first side information.
         for place, event in sorted(tagged, key=lambda each: each[0]):
             events += [items[done:place], event]
             done = place
+        return [*events, items[done:]]
+
+    def process(self, items: np.ndarray) -> Iterable[Piece]:
         pieces = []
-        for collected in filter(None, map(self._assembler.process, [*events, items[done:]])):
+        for collected in filter(None, map(self._assembler.process, self._events(items))):
             frame = self._estimator(collected)
             model_message.publish(self, self._link, frame)
             periods = frame.z.reshape(-1, self._link.model_outputs)

@@ -14,7 +14,7 @@ from .. import checks
 from ..channel.taps import SampledChannel
 from ..files.channel_source import ChannelSource
 from ..files.output_files import write_files
-from ..link.schemes import SCHEMES
+from ..link.schemes import SCHEMES, Family
 from ..link.settings import LinkConfig, link_config
 from ..measure import convergence, plots, ranging, results, sensitivity, spectra
 from ..measure.campaign import Point, StopRule, describe, sweep
@@ -99,7 +99,7 @@ class _Studio:
         figure, grid = plots.new_figure(2, 2, height=6.5, sharex=True)
         wide = {"wide, sdp": _WIDE}
         others = {"bank, sdp": _DEFAULT, "conventional": Curve("single", "pilots", "threshold")}
-        schemes = [name for name, scheme in SCHEMES.items() if scheme.has_reference]
+        schemes = [name for name, scheme in SCHEMES.items() if scheme.family is Family.BAND]
         for scheme, axes in zip(schemes, grid.ravel(), strict=True):
             link = link_config(scheme=scheme)
             curves = self._curves(f"ber-{scheme}-wide", link, "CM1", wide, range(10, 17, 2))

@@ -14,7 +14,7 @@ from .. import __version__, environment
 from ..detectors.detection import DETECTORS
 from ..link.front_ends import FRONT_ENDS
 from ..link.settings import PROFILES
-from ..receiving.estimators import ESTIMATORS
+from ..receiving.families import ESTIMATORS
 from . import messages
 from .doctor import pip_command
 from .options import (

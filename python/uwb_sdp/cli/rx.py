@@ -16,7 +16,7 @@ from ..files.status_table import StatusTable
 from ..link.settings import PROFILES, LinkConfig, changed, front_end_of
 from ..packets import frame_format
 from ..receiving.equalizer import front_end_for, link_detector
-from ..receiving.estimators import estimator_named
+from ..receiving.families import estimator_named
 from . import diagnosis, messages
 from .decoding import Reading
 from .options import link_from, settings_from

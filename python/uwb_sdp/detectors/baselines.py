@@ -8,58 +8,80 @@ import numpy as np
 import scipy.linalg
 
 from ..volterra.band import Band
-from .discounts import without_hits
+from .discounts import without_erasures
 from .interface import Detection, Section
 
 
 def threshold(sections: Sequence[Section], threads: int) -> Detection:
-    """The conventional detector: each symbol's own output, as if in Gaussian noise alone."""
+    """The conventional detector: the sign of each symbol's own output x, less its level.
+
+    As if in Gaussian noise alone, LLR = 2 mean(|x|) x / var(|x|).
+    """
     statistics = np.concatenate(
-        [s.model.conventional(without_hits(s), s.strongest_tap) - s.level for s in sections]
+        [s.model.conventional(without_erasures(s), s.strongest_tap) - s.level for s in sections]
     )
     if statistics.shape[1] < sections[0].model.symbols:
         raise ValueError("method 'threshold' needs forms with an observation for each symbol")
-    size = np.abs(statistics, dtype=float)
-    if not size.any():
-        return Detection.from_llrs(size)
-    level = size.mean()
-    return Detection.from_llrs(2 * (statistics / level) / max((size / level).var(), 1e-12))
+    sizes = np.abs(statistics, dtype=float)
+    if not sizes.any():
+        return Detection.from_llrs(sizes)
+    amplitude = sizes.mean()
+    relative_variance = max((sizes / amplitude).var(), 1e-12)
+    return Detection.from_llrs(2 * (statistics / amplitude) / relative_variance)
 
 
 def linear(sections: Sequence[Section], threads: int) -> Detection:
-    return Detection.from_llrs(
-        np.concatenate([_linear_llrs(cast(Band, s.model), s.z) for s in sections])
-    )
+    """The linear MMSE equalizer, to which the products of symbols are more noise."""
+    llrs = [_linear_llrs(cast(Band, section.model), section.z) for section in sections]
+    return Detection.from_llrs(np.concatenate(llrs))
+
+
+class _LinearMmse:
+    """With T the weighted columns of all the terms, and H those of the linear ones,
+
+    filters = (T T' + noise I)^-1 H
+    LLR[n]  = 2 filters[n]' z / (1 - filters[n]' H[n])
+    """
+
+    def __init__(self, band: Band) -> None:
+        self._weights = band.weights
+        matrix = band.matrix()
+        self._constants = matrix[:, 0].toarray().T
+        self._linear = matrix[:, 1 : band.symbols + 1].toarray() * self._weights[:, None]
+        terms = matrix[:, 1:].multiply(self._weights[:, None]).tocsc()
+        self._terms = terms = terms[:, np.flatnonzero(terms.getnnz(axis=0))]
+        # Of T T' and T' T, the smaller one is inverted.
+        self._is_wide = terms.shape[0] <= terms.shape[1]
+        self._gram = (terms @ terms.T if self._is_wide else terms.T @ terms).toarray()
+        self.signal_power = np.trace(self._gram) / band.observations
+
+    def _filters(self, noise: float) -> np.ndarray:
+        size = len(self._gram)
+        loaded = self._gram + max(noise, 1e-9 * self.signal_power) * np.eye(size)
+        cholesky = scipy.linalg.cho_factor(loaded)
+        if self._is_wide:
+            return scipy.linalg.cho_solve(cholesky, self._linear)
+        # The same filters are the first columns of T (T' T + noise I)^-1, as H comes first in T.
+        present = self._linear.any(axis=0)
+        first_columns = scipy.linalg.cho_solve(cholesky, np.eye(size, present.sum()))
+        filters = np.zeros_like(self._linear)
+        filters[:, present] = self._terms @ first_columns
+        return filters
+
+    def llrs(self, z: np.ndarray, noise: float) -> np.ndarray:
+        filters = self._filters(noise)
+        gains = np.einsum("mn,mn->n", filters, self._linear)
+        centred = (z - self._constants) * self._weights
+        return 2 * (centred @ filters) / np.maximum(1 - gains, 1e-12)
 
 
 def _linear_llrs(band: Band, z: np.ndarray) -> np.ndarray:
-    """Linear MMSE, to which the products of symbols are more noise."""
-    weights, matrix = band.weights, band.matrix()
-    centred = (z - matrix[:, 0].toarray().T) * weights
-    linear = matrix[:, 1 : band.symbols + 1].toarray() * weights[:, None]
-    terms = matrix[:, 1:].multiply(weights[:, None]).tocsc()
-    terms = terms[:, np.flatnonzero(terms.getnnz(axis=0))]
-    wide = terms.shape[0] <= terms.shape[1]
-    gram = (terms @ terms.T if wide else terms.T @ terms).toarray()
-    power = np.trace(gram) / band.observations
-    if not power:
+    equalizer = _LinearMmse(band)
+    if not equalizer.signal_power:
         return np.zeros((len(z), band.symbols))
-
-    def equalize(noise: float) -> np.ndarray:
-        factor = scipy.linalg.cho_factor(gram + max(noise, 1e-9 * power) * np.eye(len(gram)))
-        if wide:
-            filters = scipy.linalg.cho_solve(factor, linear)
-        else:
-            # The same filters through the smaller inverse. The linear terms come first.
-            present = linear.any(axis=0)
-            filters = np.zeros_like(linear)
-            wanted = np.eye(len(gram), present.sum())
-            filters[:, present] = terms @ scipy.linalg.cho_solve(factor, wanted)
-        gain = np.einsum("mn,mn->n", filters, linear)
-        return 2 * (centred @ filters) / np.maximum(1 - gain, 1e-12)
-
     if band.noise_variance is not None:
-        return equalize(1.0)
-    # Nobody told us the noise, so measure it on a first pass's typical block.
-    words = np.where(equalize(0.1 * power) >= 0, 1, -1)
-    return equalize(float(np.median(((z - band.predict(words)) ** 2).mean(axis=1))))
+        return equalizer.llrs(z, noise=1.0)
+    # The model does not know its noise, so that is measured on a first pass's typical block.
+    words = np.where(equalizer.llrs(z, noise=0.1 * equalizer.signal_power) >= 0, 1, -1)
+    residual_powers = ((z - band.predict(words)) ** 2).mean(axis=1)
+    return equalizer.llrs(z, noise=float(np.median(residual_powers)))

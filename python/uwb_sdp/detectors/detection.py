@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _kernels, checks
+from ..link.schemes import Family
 from ..volterra.band import Band
 from ..volterra.model import VolterraModel, checked_observations, inner_of
 from . import baselines, user_function
@@ -15,21 +16,22 @@ from .interface import Detection, Detector, Section
 from .search import search
 from .soft_cancellation import soft_cancellation
 
+_SOLVERS = {Family.BAND: search, Family.TAPS: soft_cancellation}
+
 
 def _solve(method: str, sections: Sequence[Section], threads: int) -> Detection:
-    """A band is searched by flips, and a tap model by soft cancellation."""
-    solve = search if isinstance(sections[0].model, Band) else soft_cancellation
-    return solve(method, sections, threads)
+    return _SOLVERS[sections[0].model.family](method, sections, threads)
 
 
 DETECTORS: dict[str, Detector] = {
-    **{
-        name: functools.partial(_solve, name)
-        for name in ("sdp", "sdp-sign", "frank-wolfe", "exhaustive")
-    },
+    "sdp": functools.partial(_solve, "sdp"),
+    "sdp-sign": functools.partial(_solve, "sdp-sign"),
+    "frank-wolfe": functools.partial(_solve, "frank-wolfe"),
+    "exhaustive": functools.partial(_solve, "exhaustive"),
     "linear": baselines.linear,
     "threshold": baselines.threshold,
 }
+# These detectors need something that only a band has.
 _FOR_BANDS = {
     "frank-wolfe": "forms that are written out",
     "exhaustive": "forms in the symbols themselves",
@@ -38,11 +40,12 @@ _FOR_BANDS = {
 MAX_THREADS = 256
 
 
-def detector_named(parameter: str, name: object, symbols: int, is_band: bool) -> Detector:
+def detector_named(parameter: str, name: object, symbols: int, family: Family) -> Detector:
+    """The detector for blocks of so many symbols. Errors call its name by `parameter`."""
     if isinstance(name, str) and ":" in name:
         return user_function.load(name)
     chosen = checks.choice(parameter, name, DETECTORS)
-    if not is_band and chosen in _FOR_BANDS:
+    if family is not Family.BAND and chosen in _FOR_BANDS:
         raise ValueError(
             f"{parameter} '{chosen}' needs {_FOR_BANDS[chosen]}, which scheme 'dbpsk' lacks; "
             "use 'sdp', 'sdp-sign' or 'threshold'"
@@ -58,15 +61,25 @@ def detector_named(parameter: str, name: object, symbols: int, is_band: bool) ->
 def detect(
     model: VolterraModel, z: ArrayLike, method: str = "sdp", *, threads: int = 1
 ) -> Detection:
-    """Detect the blocks in z, which has shape (blocks, N_r). docs/method.md lists the methods.
+    """Decide blocks of symbols from their correlator outputs.
 
-    The scale of the LLRs is measured on the blocks themselves, so pass many at a time.
+    Args:
+        model: A `VolterraModel`.
+        z: (blocks, N_r), in the model's units. The scale of the LLRs is measured on these blocks,
+            so pass many at a time.
+        method: "sdp", "sdp-sign", "frank-wolfe", "exhaustive", "linear", "threshold", or your own
+            as "package.module:function". docs/method.md describes them.
+        threads: How many threads share the blocks.
+
+    Returns:
+        A record with `symbols` (+1 and -1) and `llrs`, both (blocks, N_b); and `iterations` and
+        `converged`, both (blocks,). An LLR is ln P(+1) / P(-1).
 
     >>> detect(VolterraModel([[[0, 1], [1, 0]]]), [[1.7], [-2.2]]).symbols.tolist()
     [[1], [-1]]
     """
     inner = inner_of(model)
-    detector = detector_named("method", method, inner.symbols, isinstance(inner, Band))
+    detector = detector_named("method", method, inner.symbols, inner.family)
     threads = checks.integer("threads", threads, 1, MAX_THREADS)
     values = checked_observations(inner, z)
     if not len(values):

@@ -10,7 +10,7 @@ from .. import _kernels
 from ..volterra.tap_model import TapModel
 from .interface import Section
 
-# Periods in a run. With more, frequent clicks would leave no run clean.
+# A run has so many periods. With more, frequent clicks would leave no run clean.
 _RUN = 8
 
 
@@ -41,7 +41,7 @@ def block_levels(blocks: np.ndarray, pulses: int) -> np.ndarray:
 
 
 def usual_energy(blocks: np.ndarray, pulses: int) -> float:
-    """The same for all the blocks together.
+    """A typical period's energy in all the blocks together.
 
     Bursts seldom hit the same place in most blocks, so each place takes its median first.
     """
@@ -49,16 +49,16 @@ def usual_energy(blocks: np.ndarray, pulses: int) -> float:
     return float(_typical(energies[(len(energies) - 1) // 2], pulses))
 
 
-def without_hits(section: Section) -> np.ndarray:
-    """The section's z for a detector that takes no weights. What a burst hit becomes zero."""
+def without_erasures(section: Section) -> np.ndarray:
+    """The section's z for a detector that takes no weights. Erased periods' products are zero."""
     model = section.model
     if section.discounts is None or not isinstance(model, TapModel):
         return section.z
-    hits = _kernels.hit_periods(section.discounts)
-    if not hits.any():
+    is_erased = _kernels.erased_periods(section.discounts)
+    if not is_erased.any():
         return section.z
-    later_hits = np.pad(hits, ((0, 0), (0, model.lags)))
-    products = section.z.reshape(len(hits), model.periods, model.lags, -1).copy()
+    padded = np.pad(is_erased, ((0, 0), (0, model.lags)))
+    products = section.z.reshape(len(is_erased), model.periods, model.lags, -1).copy()
     for lag in range(1, model.lags + 1):
-        products[hits | later_hits[:, lag : lag + model.periods], lag - 1] = 0
+        products[is_erased | padded[:, lag : lag + model.periods], lag - 1] = 0
     return products.reshape(section.z.shape)

@@ -16,15 +16,21 @@ T = TypeVar("T")
 
 
 class Section(NamedTuple):
-    """Blocks that share one model. `z` is blocks by observations."""
+    """Blocks that share one model.
+
+    z: (blocks, observations)
+
+    The conventional detector of a band compares observation n + `strongest_tap` with `level`.
+
+    With a tap model, the receiver also gives
+    discounts: each period's weight, as (blocks, periods)
+    means:     of the polarities as its estimator left them, as (blocks, symbols + 1)
+    """
 
     model: Model
     z: np.ndarray
-    # The conventional detector compares observation n + strongest_tap with this level.
     strongest_tap: int = 0
     level: float = 0.0
-    # With a tap model, the receiver also gives each period's weight, (blocks, periods), and the
-    # means of the polarities as its estimator left them, (blocks, symbols + 1).
     discounts: np.ndarray | None = None
     means: np.ndarray | None = None
 
@@ -38,17 +44,20 @@ class Section(NamedTuple):
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class Detection:
-    """`symbols` and `llrs` have shape (blocks, N_b). The other two have an entry for each block.
+    """What a detector decided.
 
-    An LLR is ln P(+1) / P(-1). The symbol +1 is the bit 1, so positive means 1, as in gr-fec.
-    `converged` is False where the solver ran into its limit on iterations.
+    Attributes:
+        symbols: (blocks, N_b), of +1 and -1. The symbol +1 is the bit 1.
+        llrs: (blocks, N_b). An LLR is ln P(+1) / P(-1), so positive means 1, as in gr-fec.
+        iterations: (blocks,). The steps of the SDP.
+        converged: (blocks,). False where the solver ran into its limit on iterations.
+        misfits: (blocks,). With a tap model, the residual over the noise's; otherwise None.
     """
 
     symbols: np.ndarray
     llrs: np.ndarray
     iterations: np.ndarray
     converged: np.ndarray
-    # With a tap model: each block's residual over the noise's, if that was measured.
     misfits: np.ndarray | None = None
 
     @staticmethod
@@ -60,6 +69,7 @@ class Detection:
 
 
 def joined(parts: Sequence[Detection]) -> Detection:
+    """The blocks of all the parts in turn. It has misfits only if every part has them."""
     if len(parts) == 1:
         return parts[0]
     fields = zip(*(vars(part).values() for part in parts), strict=True)
@@ -83,5 +93,5 @@ def map_sections(
         return list(pool.map(work, shares))
 
 
-# Detects sections that have the same noise, on up to so many threads.
+# A detector takes sections that have the same noise, and the most threads that it may use.
 Detector = Callable[[Sequence[Section], int], Detection]

@@ -57,17 +57,17 @@ def _local_variances(
 def symbol_llr_sizes(
     agreements: np.ndarray,
     precisions: np.ndarray,
-    rival_costs: np.ndarray,
+    counter_costs: np.ndarray,
     misfits: np.ndarray,
     outputs: int,
 ) -> np.ndarray:
     """How sure each decided symbol is, as (blocks, symbols).
 
-    agreements:  (blocks, pulses): each estimate times the polarity that was decided
-    precisions:  the same shape
-    rival_costs: (blocks, symbols): by how much f rose for the closest word with the other symbol
-    misfits:     (blocks,): each word's residual over the noise's
-    outputs:     of the correlator, in one period
+    agreements:    (blocks, pulses): each estimate times the polarity that was decided
+    precisions:    the same shape
+    counter_costs: (blocks, symbols): by how much f rose for each symbol's counter-hypothesis
+    misfits:       (blocks,): each word's residual over the noise's
+    outputs:       of the correlator, in one period
     """
     usual_precision = float(precisions.mean())
     precisions = precisions / usual_precision
@@ -85,9 +85,9 @@ def symbol_llr_sizes(
 
     sizes = 2 * amplitude * np.maximum(agreements, 0) * precisions / variances
     sizes = _product_sizes(sizes[:, :-1], sizes[:, 1:])
-    # Flipping one polarity raises f by 4 x precision, which puts a rival's cost on the same scale.
+    # Flipping one polarity raises f by 4 x precision, which puts those costs on the same scale.
     scale = max(2 * amplitude / (4 * usual_precision * variance), 1e-30)
-    return np.minimum(sizes, scale * rival_costs)
+    return np.minimum(sizes, scale * counter_costs)
 
 
 def block_limits(unexplained: np.ndarray) -> np.ndarray:

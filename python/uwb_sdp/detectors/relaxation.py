@@ -16,7 +16,15 @@ STEP_RULES = ("line-search", "2/(k+2)")
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class SdpSolution:
-    """One entry for each block. The optimum lies between `lower_bound` and `objective`."""
+    """The solutions of some blocks. Each optimum lies between `lower_bound` and `objective`.
+
+    Attributes:
+        U: (blocks, N_b + 1, N_b + 1), each positive semidefinite with a diagonal of ones.
+        objective: (blocks,). f(U), in the square of z's units.
+        lower_bound: (blocks,). The dual function's value, in the same units.
+        iterations: (blocks,). The solver's steps.
+        converged: (blocks,). Whether the gap between the two is within the tolerance.
+    """
 
     U: np.ndarray
     objective: np.ndarray
@@ -26,7 +34,7 @@ class SdpSolution:
 
 
 def _vertex_rank(symbols: int) -> int:
-    """A linear objective over this feasible set has an optimum of no greater rank."""
+    """A rank at which any linear objective over the feasible set has an optimum (Pataki)."""
     return math.ceil(math.sqrt(2 * (symbols + 1)))
 
 
@@ -41,8 +49,17 @@ def solve_sdp(
 ) -> SdpSolution:
     """Minimise f(U) = sum over m of (z[m] - <A[m], U>)^2, with U PSD and its diagonal all ones.
 
-    "frank-wolfe" is the paper's algorithm, with `step` as its beta_k; "low-rank" works on a factor
-    of U. A block stops when its duality gap is below `tolerance` times f(I).
+    Args:
+        model: A `VolterraModel`, with the forms A. Any noise variance of its own weights the sum.
+        z: (blocks, N_r), in the model's units. Each block is solved on its own.
+        solver: "frank-wolfe" is the paper's algorithm. "low-rank" works on V, where U = V V'.
+        max_iterations: The most steps for one block.
+        tolerance: A block stops when its duality gap is below this share of f(I).
+        step: The paper's beta_k, for "frank-wolfe": "line-search" or "2/(k+2)".
+
+    Returns:
+        A record with `U` (blocks, N_b + 1, N_b + 1), and `objective`, `lower_bound`, `iterations`
+        and `converged`, each (blocks,). The optimum lies between the bound and the objective.
 
     >>> solution = solve_sdp(VolterraModel([[[0, 1], [1, 0]]]), [[1.0]])
     >>> round(float(solution.U[0, 0, 1]), 3)
@@ -65,7 +82,7 @@ def solve_sdp(
     if not np.isfinite(objective).all():
         raise ValueError("z is too large beside the forms")
 
-    # The paper's w(X), with lambda shifted until grad f + diag(lambda) is PSD.
+    # The bound is the paper's w(X), with lambda shifted until grad f + diag(lambda) is PSD.
     lowest = np.linalg.eigvalsh(certificate)[:, 0]
     gap = np.einsum("bij,bij->b", certificate, matrix) - (band.symbols + 1) * lowest
     objective, gap = objective / problem.scale**2, np.maximum(gap, 0) / problem.scale**2

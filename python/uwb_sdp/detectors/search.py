@@ -1,5 +1,10 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The detectors of a band that search for the nearest word: by the SDP, or through all words."""
+"""The detectors of a band that search for the nearest word: by the SDP, or through all words.
+
+The kernels give each symbol a margin: the lowest cost f that they saw with the symbol at -1, less
+the lowest with it at +1. The max-log LLR is
+    LLR = margin / (2 noise variance).
+"""
 
 import functools
 from collections.abc import Sequence
@@ -11,34 +16,54 @@ from .. import _kernels
 from ..volterra.band import Band
 from .interface import Detection, Section, joined, map_sections
 
-_SAMPLED_SYMBOLS = 2560  # enough for a variance within 4%
+# The noise is measured on about so many symbols, which gives its variance within 4%.
+_SAMPLED_SYMBOLS = 2560
 _SIGN_RULES = ("sdp-sign", "frank-wolfe")
+# These say when the sign rules' signs count as settled; see lib/solvers/sign_watch.h. Later costs
+# time, and sooner costs errors at a high SNR.
+_SETTLING: dict[str, Any] = {"settling_horizon": 6, "settling_margin": 4}
 
 
 @functools.cache
 def solver_settings(method: str, symbols: int) -> _kernels.SolverSettings:
-    kind, make = _kernels.Method, _kernels.SolverSettings
+    """The settings of a detector, or of "quick", which is the first stage of "sdp" alone."""
+    is_short = symbols <= 16
     if method == "exhaustive":
-        return make(kind.exhaustive)
-    rank = 4 if symbols <= 16 else 8
-    # When the signs count as settled. Later costs time, and sooner costs errors at a high SNR.
-    settled: dict[str, Any] = {"horizon": 6, "clearance": 4}
+        return _kernels.SolverSettings(_kernels.Method.exhaustive)
     if method == "frank-wolfe":
-        # Step 3 starts from its last solution, so two sweeps keep it solved.
-        return make(kind.frank_wolfe, rank, 80, tolerance=1e-4, max_sweeps=2, **settled)
+        return _kernels.SolverSettings(
+            _kernels.Method.frank_wolfe,
+            rank=4 if is_short else 8,
+            max_iterations=80,
+            tolerance=1e-4,
+            # Step 3 starts from its last solution, so two sweeps keep it solved.
+            max_sweeps=2,
+            **_SETTLING,
+        )
     if method == "sdp-sign":
-        return make(kind.low_rank, rank, 200, tolerance=1e-4, **settled)
-    stages = kind.quick if method == "quick" else kind.sdp
-    return make(stages, 4, 20 if symbols <= 16 else 30, roundings=8, horizon=16)
+        return _kernels.SolverSettings(
+            _kernels.Method.low_rank,
+            rank=4 if is_short else 8,
+            max_iterations=200,
+            tolerance=1e-4,
+            **_SETTLING,
+        )
+    return _kernels.SolverSettings(
+        _kernels.Method.quick if method == "quick" else _kernels.Method.sdp,
+        rank=4,
+        max_iterations=20 if is_short else 30,
+        roundings=8,
+        settling_horizon=16,
+    )
 
 
 def decide(model: Band, z: np.ndarray, method: str = "sdp") -> Detection:
-    """The result's `llrs` are margins, in the problem's units: LLRs that are not yet scaled."""
+    """Decide (blocks, observations). The result's `llrs` are margins, in the problem's units."""
     return Detection(*model.problem.detect(z, solver_settings(method, model.symbols)))
 
 
-def _margins(method: str, section: Section) -> Detection:
-    """Without the model's overfit."""
+def _decide_section(method: str, section: Section) -> Detection:
+    """`decide`, with the model's overfit taken off the size of every margin."""
     band = cast(Band, section.model)
     found = decide(band, section.z, method)
     if overfit := band.overfit * band.problem.scale**2:
@@ -47,12 +72,14 @@ def _margins(method: str, section: Section) -> Detection:
     return found
 
 
-def _noise(bands: list[Band], sections: Sequence[Section], margins: list[np.ndarray]) -> float:
-    """The mean over some of the sections, of which the kernel takes a sample in turn."""
+def _noise_variance(sections: Sequence[Section], margins: list[np.ndarray]) -> float:
+    """The mean over an even spread of the sections. The kernel takes a sample of each in turn."""
     stride = max(1, sum(each.size for each in margins) // _SAMPLED_SYMBOLS)
-    total, blocks = 0.0, 0
+    total = 0.0
+    blocks = 0
     for k in range(min(stride, len(sections)) // 2, len(sections), stride):
-        band, z = bands[k], sections[k].z
+        band = cast(Band, sections[k].model)
+        z = sections[k].z
         unit = band.problem.scale**2
         total += len(z) * band.problem.decision_noise(z, margins[k], band.overfit * unit) / unit
         blocks += len(z)
@@ -60,18 +87,20 @@ def _noise(bands: list[Band], sections: Sequence[Section], margins: list[np.ndar
 
 
 def search(method: str, sections: Sequence[Section], threads: int) -> Detection:
-    """The LLRs of all the sections are calibrated together."""
+    """Detect the sections' blocks. The LLRs of all of them are calibrated together."""
     bands = [cast(Band, section.model) for section in sections]
     if len(bands) < threads:
         for band in bands:
             band.problem  # noqa: B018 - It is compiled once, before several threads ask for it.
-    found = joined(map_sections(functools.partial(_margins, method), sections, threads))
-    margins = np.split(
-        found.llrs, np.cumsum([len(section.z) for section in sections[:-1]], dtype=int)
-    )
-    noise = _noise(bands, sections, margins)
+    found = joined(map_sections(functools.partial(_decide_section, method), sections, threads))
+
+    # These are views of the result, so scaling them makes its LLRs.
+    section_ends = np.cumsum([len(section.z) for section in sections[:-1]], dtype=int)
+    margins = np.split(found.llrs, section_ends)
+    variance = _noise_variance(sections, margins)
     for band, own in zip(bands, margins, strict=True):
-        own *= np.float32(0.5 / (noise * band.problem.scale**2))
+        own *= np.float32(0.5 / (variance * band.problem.scale**2))
+
     if method in _SIGN_RULES:
         # Where a better word contradicts the sign rule, its decision stands but has no weight.
         contradicted = found.symbols * found.llrs < 0

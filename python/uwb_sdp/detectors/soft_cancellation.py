@@ -18,7 +18,7 @@ from .polarity_llrs import block_limits, symbol_llr_sizes
 _METHODS = {"sdp": _kernels.DbpskMethod.sdp, "sdp-sign": _kernels.DbpskMethod.sdp_sign}
 # A model that does not know its noise measures it on so many blocks.
 _SAMPLED_BLOCKS = 5
-# The most solves of the SDP for one block. Only a block that fits badly gets more than one.
+# One block gets up to so many solves of the SDP. Only a block that fits badly gets more than one.
 _MAX_SOLVES = 4
 
 
@@ -28,7 +28,7 @@ class Decisions(NamedTuple):
     means: np.ndarray
     estimates: np.ndarray
     precisions: np.ndarray
-    rival_costs: np.ndarray
+    counter_costs: np.ndarray
     misfits: np.ndarray
     unexplained: np.ndarray
     iterations: np.ndarray
@@ -72,7 +72,7 @@ def blocks_of(section: Section) -> Blocks:
 
 
 def with_noise(model: TapModel, blocks: Blocks) -> TapModel:
-    """A model of a known channel has no pilots, so its yardstick is a typical residual."""
+    """A model of a known channel has no pilots, so its noise is that of a typical residual."""
     if model.noise is not None:
         return model
     sample = blocks.between(0, _SAMPLED_BLOCKS)
@@ -96,7 +96,7 @@ def _decide_section(method: str, section: Section) -> Decisions:
 
 
 def soft_cancellation(method: str, sections: Sequence[Section], threads: int) -> Detection:
-    """The LLRs of all the sections are calibrated together."""
+    """Detect the sections' blocks. The LLRs of all of them are calibrated together."""
     parts = map_sections(
         functools.partial(_decide_section, method), list(map(_prepared, sections)), threads
     )
@@ -104,7 +104,7 @@ def soft_cancellation(method: str, sections: Sequence[Section], threads: int) ->
     polarities = np.where(found.means < 0, np.int8(-1), np.int8(1))
     outputs = sections[0].z.shape[1] // cast(TapModel, sections[0].model).periods
     sizes = symbol_llr_sizes(
-        found.estimates * polarities, found.precisions, found.rival_costs, found.misfits, outputs
+        found.estimates * polarities, found.precisions, found.counter_costs, found.misfits, outputs
     )
     sizes = np.minimum(sizes, block_limits(found.unexplained)[:, None])
     symbols = polarities[:, :-1] * polarities[:, 1:]

@@ -15,7 +15,7 @@ import numpy as np
 
 from .. import checks
 from ..volterra.model import model_of
-from .discounts import without_hits
+from .discounts import without_erasures
 from .interface import Detection, Section, joined
 
 
@@ -41,7 +41,7 @@ class UserDetector:
         # Copies, since other detectors get the same frame.
         model, shape = model_of(section.model.scaled(1)), (len(section.z), section.model.symbols)
         try:
-            result = self._function(model, without_hits(section).copy())
+            result = self._function(model, without_erasures(section).copy())
         except (Exception, SystemExit) as error:
             raise ValueError(
                 f"detector '{self.name}' raised {type(error).__name__}: {error}"

@@ -6,17 +6,21 @@ import dataclasses
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
 class FrontEnd:
-    # Each lag and slot is an output. Otherwise each output is the conventional detector's sum at
-    # one trial phase, and sync keeps one of them.
+    """Which integrals the correlator takes, and how much work the later stages spend on them."""
+
+    # With slots, each lag in each part of the period is an output. Without them, each output is the
+    # conventional detector's sum at one trial phase, and sync keeps one of them.
     has_slots: bool = True
     # Beside the lags that carry the data, it has those between pulses up to `lag_pulses` apart.
     has_far_lags: bool = False
-    slots: int = 4  # unless the link says otherwise
-    # What sync looks at and spends: the first so many lags, and multiplications for each sample.
+    # This many slots make a period, unless the link says otherwise.
+    slots: int = 4
+    # Sync looks at the first so many lags, or at all of them.
     searched_lags: int | None = None
+    # Sync's screen may spend about so many multiplications on each sample.
     screen_effort: int = 40
-    # The detector whose decisions train a model. With many outputs, the short solve is right
-    # wherever the long one is sure.
+    # This detector makes the decisions that train a model. With many outputs, the short solve is
+    # right wherever the long one is sure.
     trainer: str = "quick"
 
 

@@ -11,18 +11,17 @@ import numpy as np
 
 from .. import checks
 from .front_ends import FRONT_ENDS, FrontEnd
-from .schemes import SCHEMES, Pattern, Scheme
+from .patterns import Pattern, PulseTiming
+from .schemes import SCHEMES, Scheme
 
 MAX_BLOCK_SYMBOLS = 128
 MAX_GUARD_SYMBOLS = 512
 MAX_FRAME_PERIODS = 2**20
 # Frame sync tests half of the pilots, and with fewer symbols no frame could pass its threshold.
 MIN_PILOT_SYMBOLS = 160
-# The same for a scheme without a reference, in products of two pilot pulses. Interference among
-# them is noise to sync, so it needs more.
-_MIN_PILOT_PRODUCTS = 1900
+# Sync tries so many phases of the windows of `single`.
 _MAX_PHASES = 16
-# Of one frame's correlator outputs, as floats. A receiver holds about three such arrays.
+# One frame may have so many correlator outputs. A receiver holds about three arrays of that size.
 _MAX_FRAME_VALUES = 2**27
 
 PROFILES: dict[str, dict[str, Any]] = {
@@ -93,11 +92,11 @@ class LinkConfig:
         self._check_each()
         self._check_pulses()
         self._check_frame()
-        if not scheme_of(self).has_reference:
-            self._check_products()
+        self._check_front_end()
+        self._check_pilot_products()
 
     def __str__(self) -> str:
-        # Short enough for a block's face in Companion.
+        # This is short enough for a block's face in Companion.
         return f"{self.profile}, {self.front_end}"
 
     def _set(self, name: str, value: object) -> None:
@@ -178,18 +177,24 @@ class LinkConfig:
                 f"{limit} with this front end, not {self.frame_blocks * self.block_periods}"
             )
 
-    def _check_products(self) -> None:
-        if not front_end_of(self).has_far_lags:
+    def _check_front_end(self) -> None:
+        needed = scheme_of(self).only_front_end
+        if needed and self.front_end != needed:
             raise ValueError(
-                f"scheme '{self.scheme}' needs front_end 'wide', not '{self.front_end}'; "
+                f"scheme '{self.scheme}' needs front_end '{needed}', not '{self.front_end}'; "
                 "slots and lag_pulses choose fewer outputs, and detector 'threshold' runs on it"
             )
+
+    def _check_pilot_products(self) -> None:
+        needed = scheme_of(self).min_pilot_products
+        if needed is None:
+            return
         if self.lag_pulses > self.block_symbols:
             raise ValueError(f"lag_pulses must be at most block_symbols ({self.block_symbols})")
         products = sum(self.block_symbols - lag for lag in range(self.lag_pulses))
-        if self.pilot_blocks * products < _MIN_PILOT_PRODUCTS:
+        if self.pilot_blocks * products < needed:
             raise ValueError(
-                f"pilot_blocks must be at least {math.ceil(_MIN_PILOT_PRODUCTS / products)} with "
+                f"pilot_blocks must be at least {math.ceil(needed / products)} with "
                 f"these block_symbols and lag_pulses, not {self.pilot_blocks}"
             )
 
@@ -280,12 +285,19 @@ def scheme_of(link: LinkConfig) -> Scheme:
 
 def keyed_periods(link: LinkConfig) -> int:
     """How many periods of a block send pulses."""
-    return link.block_symbols + (not scheme_of(link).has_reference)
+    return link.block_symbols + scheme_of(link).extra_periods
 
 
 @functools.lru_cache(maxsize=64)
 def pattern(link: LinkConfig) -> Pattern:
-    return scheme_of(link).pattern(link)
+    timing = PulseTiming(
+        times=np.array(link.pulse_times),
+        gaps=link.lags,
+        code=np.array(link.code, float),
+        symbol_samples=link.symbol_samples,
+        window_samples=link.window_samples,
+    )
+    return scheme_of(link).pattern(timing)
 
 
 @functools.lru_cache(maxsize=64)
@@ -298,7 +310,9 @@ def _correlator_lags(link: LinkConfig) -> tuple[int, ...]:
             for first in range(count)
             for later in range(first + 1, first + 1 + link.lag_pulses)
         )
-        lags += sorted(distances) + [0] * scheme_of(link).has_reference
+        lags += sorted(distances)
+        if scheme_of(link).uses_energy:
+            lags.append(0)
     return tuple(dict.fromkeys(lags))
 
 
@@ -309,7 +323,17 @@ def _sequence(name: str, values: Any) -> tuple[Any, ...]:
 
 
 def link_config(profile: str = "paper", **settings: Any) -> LinkConfig:
-    """One of the profiles, with any of its settings overridden. None keeps the profile's value.
+    """The settings that both ends of a link share: a profile, with any of its values replaced.
+
+    Args:
+        profile: "paper" and "dense" have real samples at 20 GS/s. "sdr" and "sdr-dense" are the
+            same links in complex baseband.
+        **settings: Any of those that docs/blocks.md lists, such as `block_symbols`. Each name ends
+            with its unit, if it has one. None keeps the profile's value.
+
+    Returns:
+        A frozen record, with each setting as an attribute. A setting that cannot work raises a
+        ValueError that names its cure.
 
     >>> link_config("sdr", block_symbols=32).block_periods
     38
@@ -321,7 +345,7 @@ def link_config(profile: str = "paper", **settings: Any) -> LinkConfig:
     given = {name: value for name, value in settings.items() if value is not None}
     chosen = {**defaults, **given}
     scheme = SCHEMES[checks.choice("scheme", chosen.get("scheme", "differential"), SCHEMES)]
-    chosen.setdefault("front_end", "bank" if scheme.has_reference else "wide")
+    chosen.setdefault("front_end", scheme.only_front_end or "bank")
     if "slots" not in chosen:
         samples = checks.integer("symbol_samples", chosen["symbol_samples"], 4, 4096)
         name = checks.choice("front_end", chosen["front_end"], FRONT_ENDS)

@@ -13,7 +13,7 @@ from ..files.channel_source import ChannelSource
 from ..link.settings import LinkConfig, changed
 from ..packets import frame_format
 from ..receiving.equalizer import link_detector
-from ..receiving.estimators import estimator_named
+from ..receiving.families import estimator_named
 
 MODEL_SOURCES = ("pilots", "true", "true-weighted")
 

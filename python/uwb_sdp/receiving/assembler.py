@@ -1,22 +1,49 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Collects the periods of each frame that sync finds."""
 
+import dataclasses
+
 import numpy as np
 
+from ..link.settings import LinkConfig
 from .collected import Collected, Header
-from .envelopes import NONE, Envelopes
-from .header import HeaderReader
+from .frame_length import max_frame_periods, missing_periods
+from .header import blocks_to_read, read_header
 from .search import FrameStart
+from .side_info import SideInfo
 from .sync import Event
 
 
-class FrameAssembler:
-    """It asks the reader at fixed places, so no result depends on how the periods come."""
+@dataclasses.dataclass
+class _Growing:
+    """A frame that is still arriving. The first `filled` rows of `room` hold its periods."""
 
-    def __init__(self, reader: HeaderReader) -> None:
-        self._reader, self._link = reader, reader.link
-        self._frame: Collected | None = None  # its header gives 0 blocks until it is read
-        self._filled = self._wanted = 0
+    start: FrameStart
+    room: np.ndarray
+    wanted: int  # The next decision is due when so many periods have come.
+    filled: int = 0
+    header: Header | None = None
+    side_info: SideInfo = dataclasses.field(default_factory=SideInfo)
+
+    def take(self, periods: np.ndarray) -> np.ndarray:
+        """Add as many of these periods as are wanted, and return the others."""
+        count = min(len(periods), self.wanted - self.filled)
+        self.room[self.filled : self.filled + count] = periods[:count]
+        self.filled += count
+        return periods[count:]
+
+    def collected(self, header: Header) -> Collected:
+        return Collected(self.start, self.room[: self.wanted], header, self.side_info)
+
+
+class FrameAssembler:
+    """It decides at fixed places in a frame, so no result depends on how the stream is cut."""
+
+    def __init__(self, link: LinkConfig) -> None:
+        self._link = link
+        self._header_blocks = blocks_to_read(link)
+        self._room_shape = (max_frame_periods(link), link.model_outputs)
+        self._frame: _Growing | None = None
 
     @property
     def is_in_frame(self) -> bool:
@@ -24,39 +51,39 @@ class FrameAssembler:
 
     def process(self, event: Event) -> Collected | None:
         """Returns the frame that this event completes, or cuts short."""
-        link, reader = self._link, self._reader
         if isinstance(event, FrameStart):
-            before = self._finish()
-            room = np.empty((reader.most_periods, link.model_outputs), np.float32)
-            self._frame = Collected(event, room, Header(0), NONE)
-            self._filled, self._wanted = 0, reader.blocks * link.block_periods
-            return before
-        if isinstance(event, Envelopes):
-            if self._frame:
-                self._frame = self._frame._replace(envelopes=self._frame.envelopes.then(event))
+            cut_frame = self._finish()
+            room = np.empty(self._room_shape, np.float32)
+            self._frame = _Growing(event, room, self._header_blocks * self._link.block_periods)
+            return cut_frame
+        if (frame := self._frame) is None:
             return None
-        while self._frame:
-            start, periods, header, envelopes = self._frame
-            count = min(len(event), self._wanted - self._filled)
-            periods[self._filled : self._filled + count] = event[:count]
-            self._filled, event = self._filled + count, event[count:]
-            if self._filled < self._wanted:
-                break
-            if not header.blocks:
-                header = reader.read(start, periods[: self._filled], envelopes)
-                self._frame = self._frame._replace(header=header)
-                self._wanted = header.blocks * link.block_periods
-            elif self._filled == header.blocks * link.block_periods and (
-                late := reader.late_periods(periods[: self._filled], envelopes)
-            ):
-                self._wanted += late
-            else:
+        if isinstance(event, SideInfo):
+            frame.side_info = frame.side_info.then(event)
+            return None
+        rest = frame.take(event)
+        while frame.filled == frame.wanted:
+            if not self._wants_more(frame):
                 return self._finish()
+            rest = frame.take(rest)
         return None
 
+    def _wants_more(self, frame: _Growing) -> bool:
+        """Set the frame's length: first from its header, and at its nominal end from its drift."""
+        link = self._link
+        if frame.header is None:
+            frame.header = read_header(link, frame.collected(Header(self._header_blocks)))
+            frame.wanted = frame.header.blocks * link.block_periods
+            return True
+        if frame.filled == frame.header.blocks * link.block_periods:
+            frame.wanted += missing_periods(link, frame.room[: frame.filled], frame.side_info)
+        return frame.wanted > frame.filled
+
     def _finish(self) -> Collected | None:
-        frame, self._frame = self._frame, None
-        if not frame or not frame.header.blocks:
+        """End the frame under way. It is dropped if its header has not come."""
+        frame = self._frame
+        self._frame = None
+        if frame is None or frame.header is None:
             return None
-        frame.periods[self._filled : self._wanted] = 0
-        return frame._replace(periods=frame.periods[: self._wanted])
+        frame.room[frame.filled : frame.wanted] = 0
+        return frame.collected(frame.header)

@@ -7,13 +7,24 @@ from collections.abc import Iterator
 import numpy as np
 
 
+def _aligned_floats(count: int) -> np.ndarray:
+    """An array that starts on a cache line, since a load that straddles two takes twice as long."""
+    memory = np.empty(count + 15, np.float32)
+    first = -memory.ctypes.data % 64 // 4
+    return memory[first : first + count]
+
+
 class Backlog:
-    """`room` may move the vectors, so a view of them lasts only until its next call."""
+    """It holds the vectors from `origin` to before `end`, in one array.
+
+    `room` may move them, so a view of them lasts only until its next call.
+    """
 
     def __init__(self, width: int, origin: int) -> None:
         self._store = np.empty((0, width), np.float32)
-        self._first = 0  # the row of `origin`
-        self.origin = self.end = origin
+        self._first = 0  # This row of the store holds the vector at `origin`.
+        self.origin = origin
+        self.end = origin
 
     @property
     def held(self) -> np.ndarray:
@@ -28,10 +39,7 @@ class Backlog:
         if self._first + len(held) + count > len(self._store):
             # With room for four times what is held, it is seldom moved, and never onto itself.
             if 2 * len(held) + count > len(self._store):
-                size = 4 * (len(held) + count) * width
-                # On a cache line's boundary: loads that straddle two take twice as long.
-                memory = np.empty(size + 15, np.float32)
-                self._store = memory[-memory.ctypes.data % 64 // 4 :][:size].reshape(-1, width)
+                self._store = _aligned_floats(4 * (len(held) + count) * width).reshape(-1, width)
             self._store[: len(held)], self._first = held, 0
         return self._store[self._first + len(held) :][:count]
 
@@ -43,7 +51,7 @@ class Backlog:
 
 
 class Pieces:
-    """The same, left in the arrays that it came in, which costs no copy."""
+    """A backlog that leaves the vectors in the arrays that they came in, which costs no copy."""
 
     def __init__(self, origin: int) -> None:
         self._pieces: collections.deque[tuple[int, np.ndarray]] = collections.deque()

@@ -2,73 +2,96 @@
 """The estimators of a frame's bands."""
 
 import dataclasses
+import functools
 from collections.abc import Iterator
 from typing import cast
 
 import numpy as np
 
-from ..link.settings import LinkConfig
-from ..volterra.band import Band, group_terms
-from ..volterra.interface import Fit
+from ..link.settings import LinkConfig, front_end_of
+from ..link.waveform import pilot_words
+from ..link.windows import windows
+from ..volterra.band import Band, group_terms, term_count
+from ..volterra.band_fit import BandFit
+from . import arrival, clock
 from .band_tracker import follow
+from .band_training import BandTraining, prepare
 from .collected import Collected
 from .frame import Frame, Models, conventional_level, measurements
-from .training import Training
 
 # The channel counts as changing when the pilots, which come first, differ from the whole frame's
 # model by this share of the signal's energy, beyond what noise explains.
 _CHANGE = 0.01
 # Slots as narrow as a pulse differ by up to this share once they are retimed, at no cost in errors.
 _CHANGE_BY_RETIMING = 0.12
-# It has also changed if the margins of one part of the frame are under this share of another's.
-_FADED, _PARTS, _PART_SYMBOLS = 0.7, 8, 512
+# It has also changed if the LLRs of one part of the frame are under this share of another's.
+_FADED = 0.7
+# For that test the frame is cut into up to so many parts, of at least so many symbols.
+_MAX_PARTS = 8
+_MIN_PART_SYMBOLS = 512
 
 
-def least_squares(training: Training) -> Models:
-    """Every term of every observation on its own, from the pilots alone."""
+def _data_blocks(training: BandTraining) -> int:
+    return len(training.blocks) - training.link.pilot_blocks
+
+
+def least_squares(training: BandTraining) -> Models:
+    """Every term of every observation on its own, from the pilots alone.
+
+    With X the products of each pilot word's symbols, the coefficients c minimise |z - X c|^2.
+    """
     link = training.link
-    chosen = training.usable(0, link.pilot_blocks)
-    x = np.c_[np.ones(len(chosen)), training.words[chosen]]
+    chosen = np.flatnonzero(training.is_usable[: link.pilot_blocks])
+    x = np.c_[np.ones(len(chosen)), pilot_words(link)[chosen]]
     low, high = group_terms(0, link.block_symbols)
     z = training.blocks.reshape(len(training.blocks), -1)[chosen]
     coefficients = np.linalg.lstsq(x[:, low] * x[:, high], z, rcond=None)[0]
     layout = np.array([[0, link.block_symbols, z.shape[1]]])
     band = Band(link.block_symbols, layout, coefficients.astype(np.float32).ravel())
-    return [(training.count - link.pilot_blocks, band)]
+    return [(_data_blocks(training), band)]
 
 
-def structured(training: Training) -> Models:
-    """The model of the pilots alone."""
+def structured(training: BandTraining) -> Models:
+    """The model of the pilots alone. It was fitted to no data block, so it overfits none."""
     fit = dataclasses.replace(training.pilot_fit, overfit=0.0)
-    return [(training.count - training.link.pilot_blocks, training.fitter.model(fit))]
+    return [(_data_blocks(training), training.fitter.model(fit))]
 
 
-def _has_faded(margins: np.ndarray) -> bool:
-    """Where most decisions are wrong, a refit on them only confirms the pilots' model."""
-    if (parts := min(_PARTS, margins.size // _PART_SYMBOLS)) < 2:
+def _has_faded(llrs: np.ndarray) -> bool:
+    """Whether the decisions are much less sure in one part of the frame than in another.
+
+    A refit would not show that: where most decisions are wrong, it only confirms the pilots' model.
+    """
+    parts = min(_MAX_PARTS, llrs.size // _MIN_PART_SYMBOLS)
+    if parts < 2:
         return False
-    sizes = np.abs(margins.ravel()[: margins.size // parts * parts]).reshape(parts, -1).sum(axis=1)
+    whole_parts = llrs.ravel()[: llrs.size // parts * parts].reshape(parts, -1)
+    sizes = np.abs(whole_parts).sum(axis=1)
     return bool(sizes.min() < _FADED * sizes.max())
 
 
-def _harmless_change(training: Training) -> float:
+def _harmless_change(training: BandTraining) -> float:
     link = training.link
     has_fine_slots = link.symbol_samples <= link.slots * link.pulse_width_samples
-    return _CHANGE_BY_RETIMING if training.drift and has_fine_slots else _CHANGE
+    is_retimed = clock.drift_of(training.clock) != 0
+    return _CHANGE_BY_RETIMING if is_retimed and has_fine_slots else _CHANGE
 
 
-def tracking(training: Training) -> Models:
+def tracking(training: BandTraining) -> Models:
     """Decide, refit on the decisions, and follow the channel if it changed."""
-    pilots, end = training.link.pilot_blocks, training.count
-    margins = training.decide(training.fitter.model(training.pilot_fit), pilots, end).llrs
-    if _has_faded(margins[training.usable(pilots, end) - pilots]):
+    fitter = training.fitter
+    pilots = training.link.pilot_blocks
+    known = pilot_words(training.link)
+    found = training.decide(fitter.model(training.pilot_fit), pilots, len(training.blocks))
+    if _has_faded(found.llrs[training.is_usable[pilots:]]):
         return follow(training)
     # The pilots' model is close and the blocks are many, so one step is enough.
-    steady = training.refit(training.pilot_fit, 0, end)
-    at_first = training.refit(steady, 0, pilots, anchored=True)
+    all_words = np.concatenate([known, found.symbols])
+    steady = fitter.refine(training.pilot_fit, training.examples(0, all_words))
+    at_first = fitter.fit_change(steady, training.examples(0, known))
     if at_first.change > _harmless_change(training) * at_first.signal:
         return follow(training)
-    return [(end - pilots, training.fitter.model(steady))]
+    return [(_data_blocks(training), fitter.model(steady))]
 
 
 ESTIMATORS = {
@@ -78,43 +101,68 @@ ESTIMATORS = {
 }
 
 
+def check_estimator(link: LinkConfig, name: str) -> None:
+    unknowns = term_count(link.block_symbols)
+    if name == "least-squares" and link.pilot_blocks < unknowns:
+        raise ValueError(
+            f"estimator 'least-squares' needs pilot_blocks of at least {unknowns} for blocks of "
+            f"{link.block_symbols} symbols, not {link.pilot_blocks}"
+        )
+
+
+@functools.lru_cache(maxsize=16)
+def _profile_layout(link: LinkConfig, phase: int) -> arrival.ProfileLayout:
+    """A linear term shows once the pulse has reached the later of its output's two windows."""
+    own = windows(link)
+    if not front_end_of(link).has_slots:
+        own = [window for window in own if window.output == phase][:1]
+    spans = tuple((window.start + window.lag, window.length) for window in own)
+    # A linear term is an energy already, and the profile holds its square.
+    return arrival.ProfileLayout(spans, is_squared=True)
+
+
 def estimate(link: LinkConfig, estimator: str, collected: Collected) -> Frame:
-    start, periods, header, envelopes = collected
-    near = cast(Fit | None, header.pilot_fit)
-    training = Training(link, periods, header.blocks, start, envelopes, in_place=True, near=near)
+    start = collected.start
+    training = prepare(link, collected, measures_clock=True, in_place=True)
     pilots, data = np.split(training.blocks, [link.pilot_blocks])
-    level = conventional_level(link, pilots[:, start.strongest_tap :, 0][:, : link.block_symbols])
+    conventional_outputs = pilots[:, start.strongest_tap :, 0][:, : link.block_symbols]
+
+    first_path = None
+    if profile := training.pilot_fit.delay_profile:
+        first_path = arrival.first_path(link, profile, _profile_layout(link, start.phase))
     measured = measurements(
         link,
         start,
         training.clock,
         block_snr=training.pilot_fit.signal,
-        hit_share=training.hit_share,
-        evidence=training.pilot_fit.evidence,
+        erased_share=training.erased_share,
+        first_path=first_path,
     )
-    trust = training.trust[link.pilot_blocks :].astype(np.float32)
+    llr_weights = training.llr_weights[link.pilot_blocks :].astype(np.float32)
     return Frame(
-        data.reshape(len(data), -1),
-        ESTIMATORS[estimator](training),
-        start.strongest_tap,
-        level,
-        measured,
-        trust if trust.min() < 1 else None,
+        z=data.reshape(len(data), -1),
+        models=ESTIMATORS[estimator](training),
+        strongest_tap=start.strongest_tap,
+        level=conventional_level(link, conventional_outputs),
+        measured=measured,
+        llr_weights=llr_weights if llr_weights.min() < 1 else None,
     )
 
 
-def header_attempts(link: LinkConfig, collected: Collected) -> Iterator[tuple[np.ndarray, Fit]]:
-    """The first data blocks' margins, and the pilots' fit: quickly, and then with care."""
-    start, periods, header, envelopes = collected
+def _unscaled_llrs(training: BandTraining, models: Models) -> np.ndarray:
+    """(data blocks, symbols). The header's copies are only added up, so they need no true scale."""
+    first = training.link.pilot_blocks
+    parts = []
+    for count, model in models:
+        band = cast(Band, model)
+        parts.append(training.decide(band, first, first + count).llrs / band.problem.scale**2)
+        first += count
+    return np.concatenate(parts) * training.llr_weights[training.link.pilot_blocks :, None]
+
+
+def header_attempts(link: LinkConfig, collected: Collected) -> Iterator[tuple[np.ndarray, BandFit]]:
+    """Soft values of the first data blocks, and the pilots' fit: quickly, and then with care."""
     # The header is sent four times, so it can mostly be read in spite of the clock.
-    for estimator, timing in ((structured, None), (tracking, envelopes)):
-        training = Training(link, periods, header.blocks, start, timing)
-        margins = np.zeros(training.words.shape)
-        first = link.pilot_blocks
-        for count, model in estimator(training):
-            band = cast(Band, model)
-            found = training.decide(band, first, first + count)
-            margins[first : first + count] = found.llrs / band.problem.scale**2
-            first += count
-        margins *= training.trust[:, None]
-        yield margins[link.pilot_blocks :], training.pilot_fit
+    for estimator, measures_clock in ((structured, False), (tracking, True)):
+        training = prepare(link, collected, measures_clock=measures_clock, in_place=False)
+        yield _unscaled_llrs(training, estimator(training)), training.pilot_fit

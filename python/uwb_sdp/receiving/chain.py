@@ -16,29 +16,33 @@ from .assembler import FrameAssembler
 from .collected import Collected
 from .correlator import Correlator
 from .delivery import Delivery, Reception
-from .envelopes import Envelopes
 from .equalizer import equalize, link_detector
-from .estimators import estimator_named
+from .families import estimator_named
 from .frame import Frame
-from .header import HeaderReader
+from .side_info import SideInfo
 from .sync import Event, FrameFinder
 
-# The correlator's output for one piece of input: large beside a call's cost, small beside a cache.
+# One piece of input gives so many bytes of correlator output. That is large beside the cost of a
+# call, and small beside a cache.
 _PIECE_BYTES = 2**24
-# Frames are worked on while the stream goes on, as many as take no more than this memory.
-_WORKERS, _WAITING_BYTES = 2, 2**27
+# So many threads work on frames while the stream goes on.
+_WORKERS = 2
+# The frames that wait for them may take this much memory.
+_WAITING_BYTES = 2**27
 
 T = TypeVar("T")
 
 
 def _one_ahead(items: Iterator[T], executor: Executor) -> Iterator[T]:
+    """The same items. The executor makes each while the caller works on the one before."""
     coming = executor.submit(next, items, None)
     try:
         while (item := coming.result()) is not None:
             coming = executor.submit(next, items, None)
             yield item
     finally:
-        coming.exception()  # nothing reads the pieces once the caller has left
+        # Wait for the item under way, so that nothing reads the input once the caller has left.
+        coming.exception()
 
 
 class Chain:
@@ -62,7 +66,7 @@ class Chain:
         self.link = checked_link(link)
         self.correlator = Correlator(link, remove_dc, remove_tones, remove_bursts)
         self.finder = FrameFinder(link, self.correlator.removes_bursts)
-        self._assembler = FrameAssembler(HeaderReader(link))
+        self._assembler = FrameAssembler(link)
         self._estimator = estimator_named(estimator, link)
         self.set_detector(detector)
         self._threads = checks.integer("threads", threads, 1, MAX_THREADS)
@@ -70,7 +74,7 @@ class Chain:
         periods = max(64, _PIECE_BYTES // (4 * link.correlator_outputs))
         self.piece_samples = min(periods * link.symbol_samples, 2**20)
         frame_bytes = 4 * link.frame_blocks * link.block_periods * link.model_outputs
-        self._depth = min(_WORKERS + 1, _WAITING_BYTES // frame_bytes)
+        self._max_waiting = min(_WORKERS + 1, _WAITING_BYTES // frame_bytes)
         self._pool, self._reader = ThreadPoolExecutor(_WORKERS), ThreadPoolExecutor(1)
         self._waiting: collections.deque[Future[tuple[Frame, Detection]]] = collections.deque()
 
@@ -97,7 +101,7 @@ class Chain:
         for frames in self._collect(pieces, ends, None if is_short else self._reader):
             for collected in frames:
                 waiting.append(self._pool.submit(self._decide, collected))
-                while len(waiting) > self._depth:
+                while len(waiting) > self._max_waiting:
                     yield self.delivery.deliver(*waiting.popleft().result())
             while waiting and waiting[0].done():
                 yield self.delivery.deliver(*waiting.popleft().result())
@@ -115,20 +119,20 @@ class Chain:
 
     def _correlated(
         self, pieces: Iterable[np.ndarray], ends: bool
-    ) -> Iterator[tuple[np.ndarray, Envelopes]]:
+    ) -> Iterator[tuple[np.ndarray, SideInfo]]:
         correlator, size = self.correlator, self.piece_samples
         for samples in pieces:
             for first in range(0, len(samples), size):
-                yield correlator.process(samples[first : first + size]), correlator.take_envelopes()
+                yield correlator.process(samples[first : first + size]), correlator.side_info
         if ends:
-            yield correlator.finish(), correlator.take_envelopes()
+            yield correlator.finish(), correlator.side_info
 
     def _collect(
         self, pieces: Iterable[np.ndarray], ends: bool, reader: Executor | None
     ) -> Iterator[list[Collected]]:
         correlated = self._correlated(pieces, ends)
-        for periods, envelopes in _one_ahead(correlated, reader) if reader else correlated:
-            self.finder.add_envelopes(envelopes)
+        for periods, side_info in _one_ahead(correlated, reader) if reader else correlated:
+            self.finder.add_side_info(side_info)
             yield self._assemble(self.finder.process(periods))
         if ends:
             yield self._assemble(self.finder.finish())

@@ -5,21 +5,35 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..volterra.interface import Fit
+from ..link.settings import LinkConfig
+from ..volterra.band_fit import BandFit
 from ..volterra.tap_fit import TapFit
-from .envelopes import Envelopes
 from .search import FrameStart
+from .side_info import SideInfo
+
+PilotFit = BandFit | TapFit
 
 
 class Header(NamedTuple):
-    blocks: int  # In the frame, with its pilots.
-    pilot_fit: Fit | TapFit | None = None  # The one that it was read with.
+    """`blocks` is the frame's length, with its pilots. `pilot_fit` is the fit that read it."""
+
+    blocks: int
+    pilot_fit: PilotFit | None = None
 
 
 class Collected(NamedTuple):
-    """A whole frame. It shares nothing with the stream, so another thread can work on it."""
+    """A whole frame. It shares nothing with the stream, so another thread can work on it.
+
+    `periods` is (periods, outputs). A frame that was cut short is filled up with silence.
+    `side_info` counts periods from the frame's start.
+    """
 
     start: FrameStart
-    periods: np.ndarray  # They are zeros where they never arrived.
+    periods: np.ndarray
     header: Header
-    envelopes: Envelopes
+    side_info: SideInfo
+
+
+def whole_blocks(link: LinkConfig, periods: np.ndarray, count: int) -> np.ndarray:
+    """A view of the first so many blocks, as (blocks, periods, outputs)."""
+    return periods[: count * link.block_periods].reshape(count, link.block_periods, -1)

@@ -1,5 +1,12 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The autocorrelation receiver: samples in, one vector for each symbol period out."""
+"""The autocorrelation receiver: samples in, one vector for each symbol period out.
+
+With y the samples behind the matched filter, each output of period m is a sum over a window,
+    z[m] = Re or Im of the sum over t of conj(y(t)) y(t + lag).
+link/windows.py lists the windows.
+"""
+
+import math
 
 import numpy as np
 
@@ -9,18 +16,17 @@ from ..cleaning.tone_canceller import ToneCanceller
 from ..link.settings import LinkConfig, scheme_of
 from ..link.waveform import matched_filter
 from ..link.windows import windows
-from .envelopes import Envelopes, Folder, envelope_windows
+from .envelopes import EnvelopeSummer, envelope_windows
+from .erasures import erase_bad_outputs
+from .families import stages_of
+from .side_info import NO_ROWS, SideInfo
 
-_WORTH_A_CALL = 2**13  # samples
-
-
-def _dc_window(link: LinkConfig) -> int:
-    """The periods over which dbpsk's DC is measured: a block, so that they hold a guard."""
-    return max(link.block_periods, 128)
+# A piece with fewer samples than this is joined to the next, since a copy costs less than a call.
+_WORTH_A_CALL = 2**13
 
 
 class Correlator:
-    """Period m starts at sample m x symbol_samples. What a NaN or Inf reaches becomes -0."""
+    """Period m starts at sample m x symbol_samples. A NaN or Inf erases the outputs it reaches."""
 
     def __init__(
         self,
@@ -35,36 +41,39 @@ class Correlator:
         blanks = self.removes_bursts and scheme_of(link).is_blanked
         self._bursts = BurstBlanker(link) if blanks else None
         self._outputs = link.correlator_outputs
-        self._envelope_slots = len(envelope_windows(link))
+        self._narrow_slots = len(envelope_windows(link))
         dimensions = 1 + link.is_complex
         self._kernel = _kernels.Correlator(
             matched_filter(link).tolist(),
             windows(link) + envelope_windows(link),
             link.symbol_samples,
             self._outputs,
-            self._envelope_slots,
+            self._narrow_slots,
             dimensions,
         )
         self._reach = self._kernel.reach
         # The monocycle's matched filter has no gain at DC.
         self._removes_dc = checks.flag("remove_dc", remove_dc) and link.pulse != "monocycle"
-        self._weighted_dc_periods = 0 if scheme_of(link).has_reference else _dc_window(link)
+        self._side_info = SideInfo()
         self._restart()
 
     def _restart(self) -> None:
         self.periods_done = 0
-        self._held, self._folder = np.zeros(0, self.link.dtype), Folder(self._envelope_slots)
-        self._dc = _kernels.DcMemory(self._weighted_dc_periods) if self._removes_dc else None
+        self._held = np.zeros(0, self.link.dtype)
+        self._envelopes = EnvelopeSummer(self._narrow_slots)
+        weighted_periods = stages_of(self.link).weighted_dc_periods(self.link)
+        self._dc = _kernels.DcMemory(weighted_periods) if self._removes_dc else None
 
     def process(self, samples: np.ndarray, room: np.ndarray | None = None) -> np.ndarray:
-        """Periods by outputs, for every period that is now complete; in `room`, if they fit."""
+        """Returns (periods, outputs) for every period that is now complete.
+
+        They are written into `room` if they fit there.
+        """
         samples = np.ascontiguousarray(samples, self.link.dtype)
         pieces = self._tones.process(samples) if self._tones else [samples]
-        return self._integrate(self._bursts.process(pieces) if self._bursts else pieces, room)
-
-    def take_envelopes(self) -> Envelopes:
-        """Those that the periods so far have completed."""
-        return self._folder.take()
+        if self._bursts:
+            pieces = self._bursts.process(pieces)
+        return self._integrate(pieces, room)
 
     def finish(self) -> np.ndarray:
         """The periods that the end cuts into, as if silence followed. Then a new stream begins."""
@@ -73,8 +82,15 @@ class Correlator:
         if self._bursts:
             pieces = self._bursts.process(pieces) + self._bursts.finish()
         last = self._integrate([*pieces, silence], None)
+        # The silence could make the last envelope look like a shift in time.
+        self._side_info = self._side_info._replace(envelopes=NO_ROWS)
         self._restart()
         return last
+
+    @property
+    def side_info(self) -> SideInfo:
+        """That of the periods which were returned last, counted from the start of their stream."""
+        return self._side_info
 
     def _periods_in(self, samples: int) -> int:
         return max(0, (samples - self._reach) // self.link.symbol_samples + 1)
@@ -83,29 +99,44 @@ class Correlator:
         count = self._periods_in(len(self._held) + sum(map(len, pieces)))
         if room is None or len(room) < count:
             room = np.empty((count, self._outputs), np.float32)
-        out = room[:count]
-        narrow = self._folder.room(count)
-        period, done = self.link.symbol_samples, 0
+        outputs = room[:count]
+        narrow = self._envelopes.room(count)
+        is_bad = np.empty(count, bool)
+
+        done = 0
         for number, samples in enumerate(pieces, 1):
-            held = self._held
             if len(samples) < _WORTH_A_CALL and number < len(pieces):
-                self._held = np.concatenate([held, samples])
+                self._held = np.concatenate([self._held, samples])
                 continue
-            periods = self._periods_in(len(held) + len(samples))
-            # Only the periods that begin in the held samples need a copy of their input.
-            joined = min(periods, -(-len(held) // period))
-            start = np.concatenate([held, samples[: period + self._reach]])
-            rest = samples[joined * period - len(held) :]
-            for source, rows in (
-                (start, slice(done, done + joined)),
-                (rest, slice(done + joined, done + periods)),
-            ):
-                if rows.stop > rows.start:
-                    self._kernel.correlate(
-                        source.view(np.float32), self._dc, out[rows], narrow[rows]
-                    )
-            used, done = periods * period, done + periods
-            self._held = np.concatenate([held[used:], samples[max(0, used - len(held)) :]])
-        self._folder.fold()
+            for source, periods in self._runs_of_periods(samples):
+                rows = slice(done, done + periods)
+                floats = source.view(np.float32)
+                is_bad[rows] = self._kernel.correlate(floats, self._dc, outputs[rows], narrow[rows])
+                done += periods
+
+        erasures = NO_ROWS
+        if is_bad.any():
+            bad_periods = np.flatnonzero(is_bad)
+            erase_bad_outputs(narrow, bad_periods)
+            erasures = erase_bad_outputs(outputs, bad_periods).moved(self.periods_done)
+        self._side_info = SideInfo(self._envelopes.take(), erasures)
         self.periods_done += count
-        return out
+        return outputs
+
+    def _runs_of_periods(self, samples: np.ndarray) -> list[tuple[np.ndarray, int]]:
+        """The periods that these samples complete, as (their samples, their number).
+
+        Only the periods that begin in the held samples need a copy, so they are a run of their own.
+        What is left over is held for the next call.
+        """
+        held = self._held
+        period = self.link.symbol_samples
+        periods = self._periods_in(len(held) + len(samples))
+        joined = min(periods, math.ceil(len(held) / period))
+        runs = [
+            (np.concatenate([held, samples[: period + self._reach]]), joined),
+            (samples[joined * period - len(held) :], periods - joined),
+        ]
+        used = periods * period
+        self._held = np.concatenate([held[used:], samples[max(0, used - len(held)) :]])
+        return [(source, count) for source, count in runs if count]

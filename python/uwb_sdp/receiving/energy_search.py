@@ -1,69 +1,127 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Looks for pilots that show in products of two pulses, at any gain, noise and timing.
 
-Correlating a lag with the pilots' products at that lag gives the energy of each tap. A carrier
-offset turns each lag by its own multiple of one angle. A screen adds the squares of a few lags, and
-its peaks go to a test on all of them, which searches that angle. Every period counts alike, however
-loud it is, so neither a burst nor a gain control can hide a frame or make one up.
+With a the pilots' polarities and z[m, l] the output at lag l, the correlation
+    c[l, t] = sum over m of a[m] a[m + l] z[t + m, l]
+is the energy of the channel's tap at t, times exp(j l carrier_offset). A screen adds |c|^2 over a
+few lags. Its peaks go to a test that adds all lags in phase, for each of some carrier offsets.
+Every period is first scaled to a length of 1, so neither a burst nor a gain control can hide a
+frame or make one up.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
-import scipy.fft
 import scipy.ndimage
 import scipy.special
-from numpy.lib.stride_tricks import sliding_window_view
 
 from .. import _kernels
-from ..link.settings import LinkConfig, scheme_of
+from ..link.schemes import polarities
+from ..link.settings import LinkConfig
 from ..link.waveform import pilot_words
 from .backlog import Backlog, Pieces
+from .lag_correlation import LagCorrelation
 from .search import FrameStart, PilotSearch
 
-# The screen takes up to so many pilots, and lags for so many products: with real samples, and with
-# complex ones, which have fewer dimensions of noise. Noise passes it with this chance.
-_SCREENED_SYMBOLS, _SCREENED_PRODUCTS, _CHANCE = 2048, (8000, 2000), 1e-8
-# In standard deviations: for a frame, by whether its turn is searched too; and for a tap that shows
-# or is sure.
-_CONFIRM, _TAP, _SURE_TAP = (6.5, 7.0), 4, 6
+# The screen takes the last pilot blocks, up to about so many symbols.
+_SCREENED_SYMBOLS = 2048
+# It takes lags until it has so many products. Complex samples have fewer dimensions of noise.
+_SCREENED_PRODUCTS = {"real": 8000, "complex": 2000}
+# Noise passes it with this chance.
+_SCREEN_FALSE_ALARMS = 1e-8
+
+# The test tries so many carrier offsets for each lag, evenly around the circle.
+_OFFSETS_A_LAG = 16
+# A frame must score so many standard deviations. Trying the offsets gives noise more chances.
+_CONFIRM = {"real": 6.5, "complex": 7.0}
 # The second half of the pilots scores 0.7 of what all do. With this share, it is still there.
 _STILL_THERE = 0.4
+
+# With so many standard deviations a tap shows, and with so many it is sure.
+_VISIBLE_TAP = 4
+_SURE_TAP = 6
 # A period's usual energy is a mean over this many periods around it.
 _SMOOTHED_PERIODS = 9
 # When the window is placed, a period's energy is limited to this many times its usual energy.
 _MOST_OVER_USUAL = 4
 
 
-class _Correlation:
-    """Of each lag with its products, at every start."""
+class _Screen(NamedTuple):
+    """It correlates the pilots from `first_period` on. A peak must exceed the threshold."""
 
-    def __init__(self, products: np.ndarray, dtype: np.dtype, starts: int) -> None:
-        self._length = products.shape[1]
-        self._size = 1 << math.ceil(math.log2(self._length + starts))
-        fft = scipy.fft
-        self._to, self._from = (fft.fft, fft.ifft) if dtype.kind == "c" else (fft.rfft, fft.irfft)
-        self._spectra = self._to(products, self._size).conj()[:, None]
-
-    def of(self, periods: np.ndarray, count: int) -> np.ndarray:
-        """Lags by starts, from periods by lags."""
-        lags, step = len(self._spectra), self._size - self._length
-        rows = np.zeros((lags, -(-count // step) * step + self._length), periods.dtype)
-        used = periods[: count + self._length, :lags]
-        rows[:, : len(used)] = used.T
-        spectra = self._to(sliding_window_view(rows, self._size, axis=1)[:, ::step])
-        spectra *= self._spectra
-        return self._from(spectra, overwrite_x=True)[:, :, :step].reshape(lags, -1)[:, :count]
+    first_period: int
+    correlation: LagCorrelation
+    threshold: float
 
 
-def _without_repeats(products: np.ndarray, blocks: int) -> np.ndarray:
-    """Lags by periods, less their mean over the blocks, and at the power that they had.
+class _Test(NamedTuple):
+    """The best score, in standard deviations, and the number of the carrier offset that gave it."""
+
+    score: float
+    offset_index: int
+
+
+def _pilot_products(link: LinkConfig) -> np.ndarray:
+    """a[m] a[m + lag] as (lags, blocks, periods). It is 0 where either period has no pulse."""
+    pulses = polarities(pilot_words(link))
+    periods = link.block_periods
+    padded = np.pad(pulses, ((0, 0), (0, periods + link.lag_pulses - pulses.shape[1])))
+    lags = range(1, link.lag_pulses + 1)
+    return np.array([padded[:, :periods] * padded[:, lag : lag + periods] for lag in lags])
+
+
+def _without_repeats(products: np.ndarray) -> np.ndarray:
+    """The products less their mean over the blocks, at the power that they had.
 
     A pulse times its own echo is the same in every block, and would show as a ghost of the taps.
     """
-    rows = products.reshape(len(products), blocks, -1)
-    varying = (rows - rows.mean(axis=1, keepdims=True)) / math.sqrt(1 - 1 / blocks)
-    return varying.reshape(products.shape).astype(np.float32)
+    blocks = products.shape[1]
+    return (products - products.mean(axis=1, keepdims=True)) / math.sqrt(1 - 1 / blocks)
+
+
+def _end_to_end(products: np.ndarray, periods: int) -> np.ndarray:
+    """From (lags, blocks, periods) to the first so many periods of each lag."""
+    return products.reshape(len(products), -1)[:, :periods].astype(np.float32)
+
+
+def _derotations(link: LinkConfig) -> np.ndarray:
+    """exp(-j lag offset), as (offsets, lags). Real samples have no carrier, so one row serves."""
+    steps = _OFFSETS_A_LAG * link.lag_pulses
+    offsets = np.arange(steps if link.is_complex else 1) * 2 * math.pi / steps
+    lags = np.arange(1, link.lag_pulses + 1)
+    return np.exp(-1j * np.outer(offsets, lags)).astype(np.complex64)
+
+
+def _needed_score(link: LinkConfig) -> float:
+    """The test's threshold. Another strong frame's data gives a score that is skewed, like a
+    chi-square's, so the threshold is raised by the Cornish-Fisher term (x^2 - 1) skew / 6.
+    """
+    parts = 1 + link.is_complex
+    freedom = link.pilot_blocks * link.block_symbols * parts / (2 * link.lag_pulses)
+    normal = _CONFIRM[link.sample_type]
+    return normal + (normal**2 - 1) * math.sqrt(2 / max(freedom, 32)) / 3
+
+
+def _design_screen(link: LinkConfig, products: np.ndarray) -> _Screen:
+    """`products` is (lags, periods). On noise, the screen's sum of squares is a chi-square."""
+    parts = 1 + link.is_complex
+    blocks = math.ceil(_SCREENED_SYMBOLS / link.block_symbols)
+    first_period = max(0, link.pilot_blocks - blocks) * link.block_periods
+    products_so_far = np.count_nonzero(products[:, first_period:], axis=1).cumsum()
+    lags = 1 + products_so_far.searchsorted(_SCREENED_PRODUCTS[link.sample_type])
+    screened = products[:lags, first_period:]
+
+    # Without their mean, the products ignore DC and steady tones.
+    is_sent = np.abs(screened)
+    counts = is_sent.sum(axis=1, keepdims=True)
+    centred = screened - is_sent * screened.sum(axis=1, keepdims=True) / counts
+    unit_variance = centred * np.sqrt(link.lag_pulses * parts / counts)
+    return _Screen(
+        first_period,
+        LagCorrelation(unit_variance, link.dtype, starts=2 * centred.shape[1]),
+        threshold=scipy.special.chdtri(len(screened) * parts, _SCREEN_FALSE_ALARMS),
+    )
 
 
 class EnergySearch(PilotSearch):
@@ -71,90 +129,73 @@ class EnergySearch(PilotSearch):
 
     def __init__(self, link: LinkConfig) -> None:
         PilotSearch.__init__(self, link)
-        self._parts, lags = 1 + link.is_complex, link.lag_pulses
-        self.outputs = lags * self._parts
-        products = scheme_of(link).products(link, pilot_words(link))
-        products = np.pad(products, ((0, 0), (0, 0), (0, self.reach - 1))).reshape(lags, -1)
-        self._products = products[:, : self.lookahead - self.margin].astype(np.float32)
-        angles = np.arange(16 * lags if link.is_complex else 1) * 2 * math.pi / (16 * lags)
-        self._turns = np.exp(-1j * np.outer(angles, np.arange(1, lags + 1))).astype(np.complex64)
-        self._double_turns = self._turns**2
-        self._widths = [3**k for k in range(8) if 3**k <= self.reach]
-        self._signs = np.repeat(self._products.T, self._parts, axis=1).copy()
-        # Another strong frame's data gives a score that is skewed, like a chi-square's.
-        freedom, least = (
-            link.pilot_blocks * link.block_symbols * self._parts / (2 * lags),
-            _CONFIRM[link.is_complex],
-        )
-        self._needed = least + (least**2 - 1) * math.sqrt(2 / max(freedom, 32)) / 3
-        varying = _without_repeats(products, link.pilot_blocks)[:, : self._products.shape[1]]
-        self._every_tap = _Correlation(varying, link.dtype, 2 * self.margin + 1)
+        self._parts = 1 + link.is_complex
+        self.outputs = link.lag_pulses * self._parts
+        by_block = _pilot_products(link)
+        pilot_periods = self.lookahead - self.margin
+        products = _end_to_end(by_block, pilot_periods)
 
-        self._skipped = (
-            max(0, link.pilot_blocks - -(-_SCREENED_SYMBOLS // link.block_symbols))
-            * link.block_periods
-        )
-        screened = self._products[:, self._skipped :]
-        so_far = np.count_nonzero(screened, axis=1).cumsum()
-        screened = screened[: 1 + so_far.searchsorted(_SCREENED_PRODUCTS[link.is_complex])]
-        # Without their mean, they ignore DC and steady tones. Noise gives a variance of 1.
-        sent = np.abs(screened)
-        counts = sent.sum(axis=1, keepdims=True)
-        centred = screened - sent * screened.sum(axis=1, keepdims=True) / counts
-        self._screen = _Correlation(
-            centred * np.sqrt(self.outputs / counts), link.dtype, 2 * centred.shape[1]
-        )
-        self._threshold = scipy.special.chdtri(len(screened) * self._parts, _CHANCE)
+        self._screen = _design_screen(link, products)
+
+        # The test adds up runs of so many taps. `_signs` is (periods, outputs).
+        self._widths = [3**k for k in range(8) if 3**k <= self.reach]
+        self._signs = np.repeat(products.T, self._parts, axis=1).copy()
+        self._derotations = _derotations(link)
+        self._double_derotations = self._derotations**2
+        self._needed_score = _needed_score(link)
+
+        varying = _end_to_end(_without_repeats(by_block), pilot_periods)
+        self._tap_correlation = LagCorrelation(varying, link.dtype, starts=2 * self.margin + 1)
+        self._tap_deviation = math.sqrt(np.abs(products).sum() / self.outputs)
 
     def reduce(self, periods: np.ndarray, out: np.ndarray) -> None:
         _kernels.lag_directions(periods, self.link.lag_pulses, self._parts, out)
 
-    def _from(self, stream: Backlog, first: int) -> np.ndarray:
-        return stream.between(first, stream.end).view(self.link.dtype)
-
     def starts(self, stream: Backlog, first: int, end: int) -> list[int]:
         if end <= first:
             return []
-        margin, reach = self.margin, self.reach
-        rows = self._screen.of(
-            self._from(stream, first - margin + self._skipped), end - first + 2 * margin
-        )
-        floats = np.ascontiguousarray(rows).view(np.float32)
-        heights = _kernels.window_energies(floats, self._parts, reach)
-        high = np.flatnonzero(heights[margin:-margin] > self._threshold) + margin
-        peaks = [
-            first - margin + t
-            for t in map(int, high)
-            if heights[t - reach : t + reach + 1].argmax() == reach
-        ]
-        return [start for start in peaks if self._test(stream, start, 0)[0] > self._needed]
+        peaks = self._screen_peaks(stream, first, end)
+        return [start for start in peaks if self._test(stream, start).score > self._needed_score]
 
     def has_late_pilots(self, stream: Backlog, start: int) -> bool:
         half = self.link.pilot_blocks // 2 * self.link.block_periods
-        return self._test(stream, start, half)[0] > _STILL_THERE * max(
-            self._test(stream, start, 0)[0], self._needed
-        )
+        whole_score = max(self._test(stream, start).score, self._needed_score)
+        return self._test(stream, start, first_period=half).score > _STILL_THERE * whole_score
 
-    def _test(self, stream: Backlog, start: int, skipped: int) -> tuple[float, int]:
-        """The best score of the taps around `start`, and its turn.
+    def _screen_peaks(self, stream: Backlog, first: int, end: int) -> list[int]:
+        """The starts that pass the screen, and are the highest within a window's reach."""
+        margin = self.margin
+        reach = self.reach
+        earliest = first - margin
+        periods = stream.between(earliest + self._screen.first_period, stream.end)
+        rows = self._screen.correlation.of(periods.view(self.link.dtype), end - first + 2 * margin)
+        floats = np.ascontiguousarray(rows).view(np.float32)
+        heights = _kernels.window_energies(floats, self._parts, reach)
+        high = np.flatnonzero(heights[margin:-margin] > self._screen.threshold) + margin
+        return [
+            earliest + t
+            for t in map(int, high)
+            if heights[t - reach : t + reach + 1].argmax() == reach
+        ]
 
-        It is a sum over the products' signs, divided by the spread of its own terms. So its tail
-        is known, for noise, for tones and for other data.
+    def _test(self, stream: Backlog, start: int, first_period: int = 0) -> _Test:
+        """Test the pilots from `first_period` on, for each run of taps around `start`.
+
+        With x the real part of each derotated term of the correlation,
+            score = sum of x / sqrt(sum of x^2).
+        That has a known tail for noise, for tones and for other data.
         """
-        periods = stream.between(start + skipped - self._widths[-1] // 2, stream.end)
-        sums, squares, crossed = _kernels.window_sums(
-            periods, self._signs[skipped:], self._widths
-        ).swapaxes(0, 1)
+        periods = stream.between(start + first_period - self._widths[-1] // 2, stream.end)
+        moments = _kernels.window_sums(periods, self._signs[first_period:], self._widths)
+        sums, squares, crossed = moments.swapaxes(0, 1)
         spread = squares.sum(axis=1)
         if self.link.is_complex:
-            # Of the real parts, once they are turned.
-            twice = squares[:, ::2] - squares[:, 1::2] + np.complex64(2j) * crossed[:, ::2]
-            sums, spread = (
-                sums.copy().view(np.complex64),
-                (spread + (self._double_turns @ twice.T).real) / 2,
-            )
-        scores = (self._turns @ sums.T).real / np.sqrt(np.abs(spread) + 1e-20)
-        return float(scores.max()), int(scores.argmax()) // len(self._widths)
+            # For a term u and a derotation r, Re(r u)^2 = (|u|^2 + Re(r^2 u^2)) / 2.
+            squared_terms = squares[:, ::2] - squares[:, 1::2] + np.complex64(2j) * crossed[:, ::2]
+            spread = (spread + (self._double_derotations @ squared_terms.T).real) / 2
+            sums = sums.copy().view(np.complex64)
+        scores = (self._derotations @ sums.T).real / np.sqrt(np.abs(spread) + 1e-20)
+        return _Test(float(scores.max()), int(scores.argmax()) // len(self._widths))
 
     def _limited_sizes(self, periods: Pieces, start: int) -> np.ndarray:
         """The size of each period that `place` looks at, at an RMS of 1 where the pulses are.
@@ -174,28 +215,41 @@ class EnergySearch(PilotSearch):
         limited = np.minimum(energies, _MOST_OVER_USUAL * np.resize(usual, len(energies)))
         return np.sqrt(limited / loud).astype(np.float32)
 
-    def place(self, stream: Backlog, periods: Pieces, start: int) -> FrameStart:
-        turn, margin = self._test(stream, start, 0)[1], self.margin
+    def _tap_scores(
+        self, stream: Backlog, periods: Pieces, start: int, offset_index: int
+    ) -> np.ndarray:
+        """The energy of each tap within the margin of `start`, in standard deviations."""
         # In the stream, a faint echo that has the guard to itself looks as strong as the first ray,
         # and an echo that cancels that ray may not show. So each period gets its size back.
-        directions = stream.between(start - margin, start + self.lookahead).view(self.link.dtype)
-        restored = directions * self._limited_sizes(periods, start)[:, None]
-        taps = self._every_tap.of(restored, 2 * margin + 1)
-        scores = (self._turns[turn] @ taps).real / math.sqrt(
-            np.abs(self._products).sum() / self.outputs
-        )
+        directions = stream.between(start - self.margin, start + self.lookahead)
+        restored = directions.view(self.link.dtype) * self._limited_sizes(periods, start)[:, None]
+        by_lag = self._tap_correlation.of(restored, 2 * self.margin + 1)
+        scores = (self._derotations[offset_index] @ by_lag).real / self._tap_deviation
         # A tap's energy is never negative, so the negative scores measure the noise in all of them.
         negative = scores[scores < 0]
         variance = np.square(negative).sum() / max(1, len(negative))
-        scores /= math.sqrt(max(1, variance))
-        # A tap may stand out alone, or together with its neighbours.
-        widths = [w for w in self._widths if 6 * w <= max(self.reach, 6)]
-        deviations = np.max([scipy.ndimage.uniform_filter1d(scores, w) * w**0.5 for w in widths], 0)
-        power, sure = (np.maximum(scores, 0) * (deviations > least) for least in (_TAP, _SURE_TAP))
+        return scores / math.sqrt(max(1, variance))
+
+    def _significance(self, scores: np.ndarray) -> np.ndarray:
+        """By how many standard deviations each tap stands out, alone or with its neighbours."""
+        widths = [width for width in self._widths if 6 * width <= max(self.reach, 6)]
+        runs = [scipy.ndimage.uniform_filter1d(scores, width) * width**0.5 for width in widths]
+        return np.max(runs, axis=0)
+
+    def place(self, stream: Backlog, periods: Pieces, start: int) -> FrameStart:
+        offset_index = self._test(stream, start).offset_index
+        scores = self._tap_scores(stream, periods, start, offset_index)
+        significance = self._significance(scores)
+        power = np.maximum(scores, 0) * (significance > _VISIBLE_TAP)
+        sure_power = np.maximum(scores, 0) * (significance > _SURE_TAP)
         if not power.any():
-            power[margin] = 1
-        inside, guard_needed = self._window(power, sure)
-        seen, angle = power[inside].astype(np.float32), 2 * math.pi * turn / len(self._turns)
+            power[self.margin] = 1
+        window = self._best_window(power, sure_power)
+        profile = power[window.taps].astype(np.float32)
         return FrameStart(
-            start - margin + inside.start, seen, int(seen.argmax()), guard_needed, turn=angle
+            period=start - self.margin + window.taps.start,
+            delay_profile=profile,
+            strongest_tap=int(profile.argmax()),
+            guard_needed=window.guard_needed,
+            carrier_offset=2 * math.pi * offset_index / len(self._derotations),
         )

@@ -14,18 +14,21 @@ from .misfit import block_misfits
 
 def front_end_for(detector: object, link: LinkConfig, wanted: str) -> str:
     """Thresholding is defined on the paper's front end, where the scheme can have that."""
-    return "single" if detector == "threshold" and scheme_of(link).has_reference else wanted
+    can_choose = scheme_of(link).only_front_end is None
+    return "single" if detector == "threshold" and can_choose else wanted
 
 
 def link_detector(name: object, link: LinkConfig) -> Detector:
-    detector = detector_named("detector", name, link.block_symbols, scheme_of(link).has_reference)
-    if (needed := front_end_for(name, link, link.front_end)) != link.front_end:
+    """The detector of this name. Raises a ValueError if it cannot work on the link."""
+    detector = detector_named("detector", name, link.block_symbols, scheme_of(link).family)
+    needed = front_end_for(name, link, link.front_end)
+    if needed != link.front_end:
         raise ValueError(f"detector '{name}' needs the link's front_end to be '{needed}'")
     return detector
 
 
 def _sections(frame: Frame, blocks: int) -> list[Section]:
-    """The frame's first so many blocks, by their models."""
+    """The frame's first so many blocks, in a section for each model."""
     whole = Section(
         frame.models[0][1], frame.z, frame.strongest_tap, frame.level, frame.discounts, frame.means
     )
@@ -38,20 +41,34 @@ def _sections(frame: Frame, blocks: int) -> list[Section]:
     return sections
 
 
+def _blocks_before_silence(z: np.ndarray) -> int:
+    """The number of blocks up to the last one that is not silent, and at least 1."""
+    if z[-1].any():
+        return len(z)
+    return int(np.max(np.flatnonzero(z.any(axis=1)), initial=0)) + 1
+
+
+def _undecided(blocks: int, symbols: int) -> Detection:
+    """Blocks of the bit 0, with LLRs of zero."""
+    found = Detection.from_llrs(np.zeros((blocks, symbols)))
+    found.symbols[:] = -1
+    return found
+
+
+def detect_frame(frame: Frame, detector: Detector, threads: int = 1) -> Detection:
+    """Decide the data blocks. The silence behind a frame that was cut short gets LLRs of zero."""
+    heard = _blocks_before_silence(frame.z)
+    found = detector(_sections(frame, heard), threads)
+    if frame.llr_weights is not None:
+        found = dataclasses.replace(found, llrs=found.llrs * frame.llr_weights[:heard, None])
+    if heard < len(frame.z):
+        found = joined([found, _undecided(len(frame.z) - heard, found.llrs.shape[1])])
+    return found
+
+
 def equalize(frame: Frame, detector: Detector, threads: int = 1) -> Detection:
-    """Blocks that never arrived get LLRs of zero."""
-    arrived = len(frame.z)
-    if not frame.z[-1].any():
-        arrived = int(np.max(np.flatnonzero(frame.z.any(axis=1)), initial=0)) + 1
-    sections = _sections(frame, arrived)
-    found = detector(sections, threads)
-    if frame.trust is not None:
-        found = dataclasses.replace(found, llrs=found.llrs * frame.trust[:arrived, None])
-    if arrived < len(frame.z):
-        rest = Detection.from_llrs(np.zeros((len(frame.z) - arrived, found.llrs.shape[1])))
-        rest.symbols[:] = -1
-        found = joined([found, rest])
-        sections = _sections(frame, len(frame.z))
+    """`detect_frame`, with each block's misfit if the frame has discounts to judge that by."""
+    found = detect_frame(frame, detector, threads)
     if frame.discounts is None:
         return found
-    return dataclasses.replace(found, misfits=block_misfits(sections, found))
+    return dataclasses.replace(found, misfits=block_misfits(_sections(frame, len(frame.z)), found))

@@ -1,7 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Undoes a gain that changes during a frame, as a radio's automatic gain control does.
 
-Every block of random symbols has about the same energy, so the blocks show the gain.
+Every block of random symbols has about the same energy, so the blocks show the gain. Each period is
+divided by the root of a running median of the blocks' energies.
 """
 
 from collections.abc import Callable
@@ -11,38 +12,45 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from .. import _kernels
 
+# To tell whether the gain changes, the blocks are cut into so many groups.
 _GROUPS = 8
-# The gain counts as changing if the median energies of groups of blocks differ by this much, in
-# nepers, and by this many deviations. That is 0.5 dB of gain; the estimator follows less than that.
-_MIN_RISE, _DEVIATIONS = 0.46, 8
+# It does if the groups' median energies differ by this much, in nepers. That is 0.5 dB of gain, and
+# the estimator follows less than that.
+_MIN_RISE = 0.46
+# They must also differ by so many deviations of a group's median.
+_DEVIATIONS = 8
 # A running median follows steps and slopes exactly, and passes over glitches.
 _MEDIAN_BLOCKS = 9
 
 
-def _is_changing(levels: np.ndarray, least_rise: float) -> bool:
-    size = len(levels) // _GROUPS
+def _is_changing(log_energies: np.ndarray, least_rise: float) -> bool:
+    size = len(log_energies) // _GROUPS
     if not size:
         return False
-    medians = np.sort(levels[: size * _GROUPS].reshape(_GROUPS, size))[:, size // 2]
-    if (rise := medians.max() - medians.min()) < least_rise:
+    groups = log_energies[: size * _GROUPS].reshape(_GROUPS, size)
+    medians = np.sort(groups)[:, size // 2]
+    rise = medians.max() - medians.min()
+    if rise < least_rise:
         return False
-    steps = np.diff(levels)
-    usual, large = np.percentile(np.abs(steps - np.median(steps)), (50, 75))
+    steps = np.diff(log_energies)
+    usual_step, large_step = np.percentile(np.abs(steps - np.median(steps)), (50, 75))
     # The energy of a very short on-off block has two values, and a median can take either.
-    return bool(rise > _DEVIATIONS * usual / np.sqrt(size) and rise > 2 * large)
+    return bool(rise > _DEVIATIONS * usual_step / np.sqrt(size) and rise > 2 * large_step)
 
 
 def levelled(
     periods: np.ndarray,
     block_periods: int,
     pilot_blocks: int | None = None,
-    hit: np.ndarray | None = None,
+    erased_shares: np.ndarray | None = None,
 ) -> np.ndarray:
-    """`levelled_by` each block's energy. `hit` is the share of each block that was blanked."""
+    """`levelled_by` each block's energy, made up for the share of the block that was erased."""
 
     def energies(blocks: np.ndarray) -> np.ndarray:
         found = _kernels.block_energies(blocks)
-        return found if hit is None else found / np.maximum(1 - hit[: len(found)], 0.1)
+        if erased_shares is None:
+            return found
+        return found / np.maximum(1 - erased_shares[: len(found)], 0.1)
 
     return levelled_by(energies, periods, block_periods, pilot_blocks)
 
@@ -65,11 +73,11 @@ def levelled_by(
         return periods
     padded = np.pad(np.log(energies(blocks) + 1e-200), _MEDIAN_BLOCKS // 2, "edge")
     levels = np.median(sliding_window_view(padded, _MEDIAN_BLOCKS), axis=1)
-    # Blocks that never arrived must not pull their neighbours' gain up with them.
-    arrived = np.flatnonzero(levels > np.log(1e-150))
-    if not len(arrived):
+    # Silent blocks must not raise their neighbours' gain.
+    heard = np.flatnonzero(levels > np.log(1e-150))
+    if not len(heard):
         return periods
-    centres = (arrived + 0.5) * block_periods
-    gains = np.exp(-np.interp(np.arange(len(periods)), centres, levels[arrived]) / 2)
+    centres = (heard + 0.5) * block_periods
+    gains = np.exp(-np.interp(np.arange(len(periods)), centres, levels[heard]) / 2)
     with np.errstate(over="ignore"):
         return np.nan_to_num(periods * gains[:, None].astype(np.float32), copy=False)

@@ -16,7 +16,7 @@ from ..volterra.tap_model import Blocks, TapModel
 
 
 def _measured(section: Section, symbols: np.ndarray) -> np.ndarray:
-    """Every period counts in full, since a symbol under a burst may well be wrong."""
+    """Each block's misfit. No period is discounted, since a symbol under a burst may be wrong."""
     model = cast(TapModel, section.model)
     weights = np.ones((len(symbols), model.periods), np.float32)
     blocks = Blocks(model.without_constants(section.z), weights)
@@ -24,12 +24,13 @@ def _measured(section: Section, symbols: np.ndarray) -> np.ndarray:
 
 
 def block_misfits(sections: Sequence[Section], found: Detection) -> np.ndarray:
-    """A detector's own misfits leave out what bursts hit, so they serve only where none did."""
+    """A detector's own misfits leave out erased periods, so they serve only without any."""
     misfits = []
     first = 0
     for section in sections:
         own = slice(first, first + len(section.z))
-        if found.misfits is None or _kernels.hit_periods(cast(np.ndarray, section.discounts)).any():
+        is_erased = _kernels.erased_periods(cast(np.ndarray, section.discounts))
+        if found.misfits is None or is_erased.any():
             misfits.append(_measured(section, found.symbols[own]))
         else:
             misfits.append(found.misfits[own])

@@ -7,18 +7,17 @@ import warnings
 import numpy as np
 
 from ..channel.taps import short_guard_warning
-from ..link.settings import LinkConfig, front_end_of, scheme_of
+from ..link.settings import LinkConfig, front_end_of
 from .backlog import Backlog, Pieces
-from .clock import most_periods, spare_periods
-from .energy_search import EnergySearch
-from .envelopes import NONE, Envelopes
+from .families import stages_of
+from .frame_length import max_frame_periods, spare_periods
 from .search import FrameStart
-from .template_search import TemplateSearch
+from .side_info import SideInfo
 from .timeline import Timeline
 
-# Periods that continue the current frame, the envelopes that end in the periods to come, counted
-# from the frame's start, or the start of the next frame.
-Event = np.ndarray | Envelopes | FrameStart
+# Sync passes on three kinds of event: the start of a frame, the side information of the periods
+# that come next (counted from that start), and the periods themselves.
+Event = FrameStart | SideInfo | np.ndarray
 
 
 class FrameFinder:
@@ -31,9 +30,10 @@ class FrameFinder:
         self.link = link
         self.discounts_bursts = discounts_bursts
         self.warns_of_guard = True
-        self.frames_found = self.frames_cut = 0
-        search = TemplateSearch if scheme_of(link).has_reference else EnergySearch
-        self._search, self._outputs = search(link), link.correlator_outputs
+        self.frames_found = 0
+        self.frames_cut = 0
+        self._search = stages_of(link).search(link)
+        self._outputs = link.correlator_outputs
         self._warned_guard = link.guard_symbols
         self._restart()
 
@@ -42,22 +42,26 @@ class FrameFinder:
 
     def _restart(self) -> None:
         margin = self._search.margin
-        self.timeline, self._envelopes = Timeline(), NONE
+        self.timeline = Timeline()
+        self._side_info = SideInfo()
+        # Silence stands before the stream, so that a frame can begin at its first period.
         self._periods = Pieces(-2 * margin)
         self._searched = Backlog(self._search.outputs, -2 * margin)
         self._append(np.zeros((2 * margin, self._outputs), np.float32))
-        self._next_start = -margin
+        self._next_start = -margin  # This is the first start that the search has not yet judged.
         self._frame: FrameStart | None = None
-        self._passed = self._frame_end = self._found_at = 0
+        self._found_at = 0  # The search found the frame's pilots at this period.
+        self._passed = 0  # The frame's periods before this one have been passed on.
+        self._frame_end = 0
 
     @property
     def position(self) -> int:
         """How many periods of this stream have come."""
         return self._periods.end
 
-    def add_envelopes(self, envelopes: Envelopes) -> None:
-        """Before the periods in which they end."""
-        self._envelopes = self._envelopes.then(envelopes)
+    def add_side_info(self, side_info: SideInfo) -> None:
+        """Call this before `process` is given the periods that it belongs to."""
+        self._side_info = self._side_info.then(side_info)
 
     def _append(self, periods: np.ndarray) -> None:
         self._periods.append(periods)
@@ -65,28 +69,29 @@ class FrameFinder:
         self._searched.grow(len(periods))
 
     def process(self, periods: np.ndarray) -> list[Event]:
+        """Take the next (periods, outputs) of the stream, and return what they lead to."""
         self._append(periods)
-        search, available = self._search, self._periods.end
+        search = self._search
+        available = self._periods.end
+        judged_end = available - search.lookahead + 1
         events: list[Event] = []
-        for start in search.starts(
-            self._searched, self._next_start, available - search.lookahead + 1
-        ):
+        for start in search.starts(self._searched, self._next_start, judged_end):
             if start >= self._next_start and not self._is_echo(start):
                 # Cut the old frame at a place that does not depend on how the input was cut.
-                self._pass_on(start + search.lookahead, events)
-                self._begin(start, events)
-        self._next_start = max(self._next_start, available - search.lookahead + 1)
-        self._pass_on(available, events)
+                events += self._pass_on(start + search.lookahead)
+                events.append(self._begin(start))
+        self._next_start = max(self._next_start, judged_end)
+        events += self._pass_on(available)
 
         keep_from = min(self._next_start - search.margin, available)
         self._periods.drop_before(keep_from)
         self._searched.drop_before(keep_from)
-        self._envelopes = self._envelopes.ending(keep_from, 2**62)
+        self._side_info = self._side_info.between(keep_from, 2**62)
         self.timeline.forget_before(keep_from * self.link.symbol_samples)
         return events
 
     def finish(self) -> list[Event]:
-        """End the stream, fill the last frame with zeros, and get ready for another."""
+        """End the stream, fill the last frame with silence, and get ready for another."""
         end = self._periods.end
         events = self.process(np.zeros((2 * self._search.margin, self._outputs), np.float32))
         self._count_if_cut(end)
@@ -96,31 +101,37 @@ class FrameFinder:
         self._restart()
         return events
 
-    def _pass_on(self, until: int, events: list[Event]) -> None:
+    def _pass_on(self, until: int) -> list[Event]:
+        """The frame's further periods before `until`, with their side information in front."""
+        frame = self._frame
         until = min(until, self._frame_end)
-        if self._frame and until > self._passed:
-            if len((envelopes := self._envelopes.ending(self._passed, until)).ends):
-                events.append(envelopes.moved(-self._frame.period))
-            has_slots = front_end_of(self.link).has_slots
-            for periods in self._periods.between(self._passed, until):
-                events.append(periods if has_slots else periods[:, self._frame.phase, None])
-            self._passed = until
+        if not frame or until <= self._passed:
+            return []
+        side_info = self._side_info.between(self._passed, until).moved(-frame.period)
+        pieces = list(self._periods.between(self._passed, until))
+        self._passed = until
+        if not front_end_of(self.link).has_slots:
+            side_info = side_info.of_output(frame.phase)
+            pieces = [periods[:, frame.phase, None] for periods in pieces]
+        return [*pieces] if side_info.is_empty else [side_info, *pieces]
 
     def _count_if_cut(self, end: int) -> None:
-        # Only a raw frame has a length that sync knows. A fast clock may make it shorter.
+        """Count the frame if it ends this early. Sync knows the length of a raw frame only."""
         link = self.link
+        # A fast clock makes a frame shorter.
         slack = link.block_periods + 2 * spare_periods(link, link.frame_blocks)
         if self._frame and link.raw and end < self._frame_end - slack:
             self.frames_cut += 1
 
     def _is_echo(self, start: int) -> bool:
-        """Late echoes of a frame's pilots are no new frame. If its pilots broke off, this is."""
+        """Whether this start is a late echo of the frame's pilots. It is not if those broke off."""
         half = (self.link.pilot_blocks - self.link.pilot_blocks // 2) * self.link.block_periods
         if not self._frame or start >= self._found_at + half:
             return False
         return self._search.has_late_pilots(self._searched, self._found_at)
 
-    def _begin(self, start: int, events: list[Event]) -> None:
+    def _begin(self, start: int) -> FrameStart:
+        """Make the pilots at this period the frame that is passed on."""
         link, search = self.link, self._search
         stamp = self.timeline.stamp_for((start + search.lookahead // 2) * link.symbol_samples)
         frame = search.place(self._searched, self._periods, start)
@@ -128,9 +139,9 @@ class FrameFinder:
         self._count_if_cut(frame.period)
         self.frames_found += 1
         self._frame, self._passed = frame, frame.period
-        self._frame_end = frame.period + most_periods(link)
+        self._frame_end = frame.period + max_frame_periods(link)
         self._found_at, self._next_start = start, start + search.margin + search.reach
-        events.append(frame)
         if self.warns_of_guard and frame.guard_needed > self._warned_guard:
             self._warned_guard = frame.guard_needed
             warnings.warn(short_guard_warning(link, frame.guard_needed), stacklevel=1)
+        return frame

@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The estimators of a dbpsk frame's tap models."""
 
+import functools
 from collections.abc import Iterator
 
 import numpy as np
@@ -8,11 +9,12 @@ import numpy as np
 from .. import _kernels
 from ..detectors.detection import DETECTORS
 from ..link.settings import LinkConfig
+from ..link.windows import windows
 from ..volterra import tap_fit
 from ..volterra.tap_fit import TapFit
-from . import tap_tracker
+from . import arrival, tap_tracker
 from .collected import Collected
-from .equalizer import equalize
+from .equalizer import detect_frame
 from .frame import Frame, Models, measurements
 from .tap_training import TapTraining, pilot_polarities, prepare
 
@@ -28,6 +30,14 @@ def structured(training: TapTraining) -> tuple[Models, None]:
 ESTIMATORS = {"tracking": tap_tracker.track, "structured": structured}
 
 
+def check_estimator(link: LinkConfig, name: str) -> None:
+    if name not in ESTIMATORS:
+        raise ValueError(
+            f"estimator '{name}' cannot fit scheme '{link.scheme}', whose forms have too "
+            "many terms; use 'structured'"
+        )
+
+
 def _pilots_snr(training: TapTraining) -> float:
     link = training.link
     model = tap_fit.model_of_fit(link, training.pilot_fit)
@@ -35,28 +45,44 @@ def _pilots_snr(training: TapTraining) -> float:
     return float(np.median(model.measure(pilots, pilot_polarities(link)).signals))
 
 
-def _hit_share(training: TapTraining) -> float:
-    """Of the periods up to the last that arrived."""
+def _erased_share(training: TapTraining) -> float:
+    """The share of the periods that count as erased, without the silence behind a cut frame."""
     discounts = training.blocks.discounts
-    arrived = int(np.max(np.flatnonzero(discounts), initial=0)) + 1
-    return float(_kernels.hit_periods(discounts).ravel()[:arrived].mean())
+    heard = int(np.max(np.flatnonzero(discounts), initial=0)) + 1
+    return float(_kernels.erased_periods(discounts).ravel()[:heard].mean())
+
+
+@functools.lru_cache(maxsize=16)
+def _profile_layout(link: LinkConfig) -> arrival.ProfileLayout:
+    """The profile has a column for each slot, with the energy of the taps in it."""
+    slots = sorted({(window.start, window.length) for window in windows(link)})
+    return arrival.ProfileLayout(tuple(slots), is_squared=False)
 
 
 def _frame(training: TapTraining, estimator: str, measured: dict) -> Frame:
     models, means = ESTIMATORS[estimator](training)
     data = training.blocks.between(training.link.pilot_blocks, len(training.blocks.z))
-    return Frame(data.z, models, 0, 0.0, measured, discounts=data.discounts, means=means)
+    return Frame(
+        z=data.z,
+        models=models,
+        strongest_tap=0,
+        level=0.0,
+        measured=measured,
+        discounts=data.discounts,
+        means=means,
+    )
 
 
 def estimate(link: LinkConfig, estimator: str, collected: Collected) -> Frame:
     training = prepare(link, collected)
+    profile = tap_fit.delay_profile(link, training.pilot_fit)
     measured = measurements(
         link,
         collected.start,
         training.clock,
         block_snr=_pilots_snr(training),
-        hit_share=_hit_share(training),
-        evidence=tap_fit.tap_evidence(link, training.pilot_fit),
+        erased_share=_erased_share(training),
+        first_path=arrival.first_path(link, profile, _profile_layout(link)),
     )
     return _frame(training, estimator, measured)
 
@@ -66,5 +92,5 @@ def header_attempts(link: LinkConfig, collected: Collected) -> Iterator[tuple[np
     copy = collected._replace(periods=collected.periods.copy())
     training = prepare(link, copy, measures_clock=False)
     for estimator in ("structured", "tracking"):
-        found = equalize(_frame(training, estimator, {}), DETECTORS["sdp"])
+        found = detect_frame(_frame(training, estimator, {}), DETECTORS["sdp"])
         yield found.llrs, training.pilot_fit

@@ -7,9 +7,11 @@ is smoothed from the fits at both sides of it. Its own is left out, so that wron
 confirm themselves. Only where that model fits worse than the pilots do is it fitted to the section.
 
 A section whose windows were moved on by a period has its taps a period earlier. So that the fits
-of all sections can be compared, they are held as vectors with the taps at the pilots' delays.
+of all sections can be compared, each gives a state: its carrier offset, and its taps moved back to
+the pilots' delays.
 """
 
+import functools
 from typing import NamedTuple
 
 import numpy as np
@@ -33,18 +35,23 @@ _RETRY_PRIOR = 0.25
 _RETRY_GAIN = 0.9
 # Noise alone stays under this misfit, so above it a model has something to learn.
 _GOOD_MISFIT = 1.5
-# The steps of the last refit, which starts close.
+# The last refit starts close, so it needs only so many steps.
 _FINAL_STEPS = 2
 # Whatever the pilots leave, an excess of this share of a flip's cost is worth a solve.
 _MOST_EXCESS = 0.1
 
 
 class Decided(NamedTuple):
-    """A section, as the forward pass leaves it."""
+    """A section, as the forward pass leaves it.
 
-    fit: TapFit  # The one that it was decided on in the end.
-    means: np.ndarray  # Of the polarities, as (blocks, pulses).
-    was_foreseen: bool  # Whether the forecast fitted it well.
+    fit:          the one that it was decided on in the end
+    means:        of its polarities, as (blocks, pulses)
+    was_foreseen: whether the forecast fitted it well
+    """
+
+    fit: TapFit
+    means: np.ndarray
+    was_foreseen: bool
 
 
 def _rolled(taps: np.ndarray, periods: int) -> np.ndarray:
@@ -53,17 +60,26 @@ def _rolled(taps: np.ndarray, periods: int) -> np.ndarray:
     return np.concatenate([taps[cut:], taps[:cut]]) if cut else taps
 
 
-def _to_vector(fit: TapFit, section: Span) -> np.ndarray:
-    vector = np.empty(fit.taps.size + 1, np.float32)
-    vector[:-1] = _rolled(fit.taps, section.shift).ravel()
-    vector[-1] = fit.carrier_offset
-    return vector
+@functools.lru_cache(maxsize=16)
+def _state_type(taps_shape: tuple[int, ...]) -> np.dtype:
+    """The record that `trends` follows from section to section."""
+    return np.dtype([("taps", np.float32, taps_shape), ("carrier_offset", np.float32)])
 
 
-def _to_fit(vector: np.ndarray, section: Span, like: TapFit, sections: float) -> TapFit:
-    """The vector is as noisy as the mean of so many sections' fits."""
-    taps = _rolled(vector[:-1].reshape(like.taps.shape), -section.shift)
-    return TapFit(taps, float(vector[-1]), like.noise, sections * (section.end - section.first))
+def _state_of(fit: TapFit, section: Span) -> np.ndarray:
+    state = np.empty((), _state_type(fit.taps.shape))
+    state["taps"] = _rolled(fit.taps, section.shift)
+    state["carrier_offset"] = fit.carrier_offset
+    return state
+
+
+def _fit_of(estimate: trends.Estimate, section: Span, noise: float) -> TapFit:
+    return TapFit(
+        taps=_rolled(estimate.state["taps"], -section.shift),
+        carrier_offset=float(estimate.state["carrier_offset"]),
+        noise=noise,
+        blocks=estimate.effective_count * (section.end - section.first),
+    )
 
 
 def _own_fit(link: LinkConfig, start: TapFit, blocks: Blocks, polarities: np.ndarray) -> TapFit:
@@ -94,36 +110,43 @@ def _decide_until_it_fits(link: LinkConfig, forecast: TapFit, blocks: Blocks) ->
         again = _decide(link, closer, blocks)
         if not again.misfits.sum() < _RETRY_GAIN * found.misfits.sum():
             break
-        fit, found = closer, again
+        fit = closer
+        found = again
     return Decided(fit, found.means, was_foreseen)
 
 
-def _go_forwards(training: TapTraining) -> tuple[np.ndarray, list[Decided]]:
-    """The vector of each section's own fit, pilots first; and the data sections' decisions."""
-    link, pilot_fit = training.link, training.pilot_fit
-    known = pilot_polarities(link)
-    vectors = []
+def _pilot_states(training: TapTraining) -> list[np.ndarray]:
+    known = pilot_polarities(training.link)
+    states = []
     for section in training.pilot_sections:
         blocks = training.blocks.between(section.first, section.end)
-        fit = _own_fit(link, pilot_fit, blocks, known[section.first : section.end])
-        vectors.append(_to_vector(fit, section))
-    forecaster = trends.Forecaster(vectors[0])
-    for vector in vectors[1:]:
-        forecaster.add(vector)
+        polarities = known[section.first : section.end]
+        fit = _own_fit(training.link, training.pilot_fit, blocks, polarities)
+        states.append(_state_of(fit, section))
+    return states
+
+
+def _go_forwards(training: TapTraining) -> tuple[list[np.ndarray], list[Decided]]:
+    """The state of each section's own fit, pilots first; and the data sections' decisions."""
+    link = training.link
+    states = _pilot_states(training)
+    forecaster = trends.Forecaster(states[0])
+    for state in states[1:]:
+        forecaster.add(state)
 
     decisions = []
     for section in training.data_sections:
         blocks = training.blocks.between(section.first, section.end)
-        vector, sections = forecaster.forecast()
-        forecast = _to_fit(vector, section, pilot_fit, sections)
+        forecast = _fit_of(forecaster.forecast(), section, training.pilot_fit.noise)
         decided = _decide_until_it_fits(link, forecast, blocks)
+        state = _state_of(_own_fit(link, decided.fit, blocks, decided.means), section)
+        forecaster.add(state)
         decisions.append(decided)
-        vectors.append(_to_vector(_own_fit(link, decided.fit, blocks, decided.means), section))
-        forecaster.add(vectors[-1])
-    return np.array(vectors), decisions
+        states.append(state)
+    return states, decisions
 
 
-def _yardstick(training: TapTraining, fits: list[TapFit]) -> tuple[float, float]:
+def _pilots_residual(training: TapTraining, fits: list[TapFit]) -> tuple[float, float]:
     """The noise and the excess that the pilots leave, each under the fit of its own section.
 
     Those fits rest on decisions too. If they were wrong, that must not pass for noise.
@@ -154,22 +177,20 @@ def _final_model(
 
 def track(training: TapTraining) -> tuple[Models, np.ndarray]:
     """The models of the data blocks, and the means of their polarities."""
-    link, pilot_fit = training.link, training.pilot_fit
+    link = training.link
     sections = training.pilot_sections + training.data_sections
     pilots = len(training.pilot_sections)
-    vectors, decisions = _go_forwards(training)
+    states, decisions = _go_forwards(training)
     means = np.concatenate([decided.means for decided in decisions])
 
-    smoothed = trends.smooth(vectors)
-    if smoothed is None:
-        steady = vectors.mean(axis=0)
-        fits = [_to_fit(steady, section, pilot_fit, len(sections)) for section in sections]
-    else:
-        rows = zip(sections, *smoothed, strict=True)
-        fits = [_to_fit(vector, section, pilot_fit, count) for section, vector, count in rows]
-    noise, excess = _yardstick(training, fits[:pilots])
+    estimates, is_steady = trends.smooth(states)
+    fits = [
+        _fit_of(estimate, section, training.pilot_fit.noise)
+        for estimate, section in zip(estimates, sections, strict=True)
+    ]
+    noise, excess = _pilots_residual(training, fits[:pilots])
     fits = [fit._replace(noise=noise) for fit in fits[pilots:]]
-    if smoothed is None and not sections[-1].shift:
+    if is_steady and not sections[-1].shift:
         return [(len(means), tap_fit.model_of_fit(link, fits[0], excess))], means
 
     models: Models = []

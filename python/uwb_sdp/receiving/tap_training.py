@@ -17,8 +17,8 @@ from ..volterra import tap_fit
 from ..volterra.tap_fit import TapFit
 from ..volterra.tap_model import Blocks, block_shape
 from . import clock, levelling
-from .collected import Collected
-from .training import whole_blocks
+from .collected import Collected, whole_blocks
+from .retiming import pivot_period
 
 # Limiting the outputs to this many times their usual size keeps their squares finite.
 _LIMIT = 1e6
@@ -45,7 +45,7 @@ class Span(NamedTuple):
 
 
 class TapTraining(NamedTuple):
-    """The blocks begin with the pilots, and have about unit power."""
+    """One frame, as the estimators learn from it. Its blocks begin with the pilots."""
 
     link: LinkConfig
     blocks: Blocks
@@ -67,14 +67,14 @@ def _levelled(link: LinkConfig, periods: np.ndarray) -> np.ndarray:
 
 
 def pilots_gain(link: LinkConfig, periods: np.ndarray) -> float:
-    """What brings the pilots' outputs to unit power, whatever bursts they hold."""
+    """The gain that brings the pilots to unit power, whatever bursts they hold."""
     pilots = whole_blocks(link, periods, link.pilot_blocks)
     energy = discounts.usual_energy(pilots, link.block_symbols + 1)
     return 1 / math.sqrt(max(energy / link.model_outputs, 1e-70))
 
 
 def _section_blocks(link: LinkConfig, drift: float) -> int:
-    """A section is long enough to fit, unless the signal would slide too far in its slots."""
+    """The blocks in a section: enough for a fit, unless the signal would slide too far in them."""
     wanted = math.ceil(_SECTION_SYMBOLS / link.block_symbols)
     slots_a_block = abs(drift) * link.block_periods * link.slots
     return max(1, min(wanted, round(_SECTION_SLIDE / (slots_a_block + 1e-9))))
@@ -86,18 +86,19 @@ def _sections(link: LinkConfig, first: int, end: int, drift: float) -> list[Span
     edges = [first + k * (end - first) // count for k in range(count + 1)]
     sections = []
     for begin, stop in itertools.pairwise(edges):
-        periods_from_pivot = (begin + stop) / 2 * link.block_periods - clock.pivot_period(link)
+        periods_from_pivot = (begin + stop) / 2 * link.block_periods - pivot_period(link)
         shift = math.floor(periods_from_pivot * drift + _EARLIEST)
         sections.append(Span(begin, stop, shift if begin >= link.pilot_blocks else 0))
     return sections
 
 
 def _cut_blocks(link: LinkConfig, periods: np.ndarray, sections: list[Span]) -> np.ndarray:
-    """(blocks, observations), made in place of the periods. Those never heard are zeros."""
+    """Move each section's periods by its shift, in place, and return (blocks, observations)."""
     values = periods.ravel()
     size = link.block_periods * link.model_outputs
     # Each section is moved before another is written over it.
-    for first, end, shift in sections if sections[-1].shift > 0 else reversed(sections):
+    in_order = sections if sections[-1].shift > 0 else sections[::-1]
+    for first, end, shift in in_order:
         if shift:
             target = values[first * size : end * size]
             source = values[first * size + shift * link.model_outputs :][: len(target)]
@@ -106,26 +107,39 @@ def _cut_blocks(link: LinkConfig, periods: np.ndarray, sections: list[Span]) -> 
     return values[: sections[-1].end * size].reshape(-1, size)
 
 
+def _discounted(link: LinkConfig, z: np.ndarray, discounts_bursts: bool) -> Blocks:
+    """The blocks, which have unit power, with a weight for each period."""
+    usual_energy = link.model_outputs if discounts_bursts else 1e30
+    return Blocks(z, _kernels.discount_bursts(block_shape(link), z, usual_energy))
+
+
+def _pilot_fit(link: LinkConfig, collected: Collected, blocks: Blocks) -> TapFit:
+    """The fit that the header was read with, or else a new one."""
+    if isinstance(collected.header.pilot_fit, TapFit):
+        return collected.header.pilot_fit
+    start = collected.start
+    guess = tap_fit.starting_fit(link, start.delay_profile, start.carrier_offset)
+    pilots = blocks.between(0, link.pilot_blocks)
+    return tap_fit.fit_pilots(link, guess, pilots, pilot_polarities(link))
+
+
 def prepare(link: LinkConfig, collected: Collected, measures_clock: bool = True) -> TapTraining:
-    """It uses up the collected periods."""
-    start, periods, header, envelopes = collected
+    """Run each step in turn. The collected periods are overwritten."""
+    start, periods, header, side_info = collected
     periods = _levelled(link, periods)
     gain = pilots_gain(link, periods)
 
-    received = whole_blocks(link, periods, header.blocks)
-    found_clock = clock.measure(link, received, gain, envelopes) if measures_clock else None
-    drift = found_clock.drift if found_clock else 0.0
+    found_clock = None
+    if measures_clock:
+        received = whole_blocks(link, periods, header.blocks)
+        found_clock = clock.measure(link, received, gain, side_info.envelopes)
+    drift = clock.drift_of(found_clock)
     pilot_sections = _sections(link, 0, link.pilot_blocks, drift)
     data_sections = _sections(link, link.pilot_blocks, header.blocks, drift)
 
     _kernels.scale_blocks(periods[None], gain, _LIMIT, periods[None])
     z = _cut_blocks(link, periods, pilot_sections + data_sections)
-    usual_energy = link.model_outputs if start.discounts_bursts else 1e30
-    blocks = Blocks(z, _kernels.discount_bursts(block_shape(link), z, usual_energy))
+    blocks = _discounted(link, z, start.discounts_bursts)
 
-    pilots = blocks.between(0, link.pilot_blocks)
-    fit = header.pilot_fit
-    if not isinstance(fit, TapFit):
-        fit = tap_fit.starting_fit(link, start.taps, start.turn)
-        fit = tap_fit.fit_pilots(link, fit, pilots, pilot_polarities(link))
-    return TapTraining(link, blocks, pilot_sections, data_sections, found_clock, fit)
+    pilot_fit = _pilot_fit(link, collected, blocks)
+    return TapTraining(link, blocks, pilot_sections, data_sections, found_clock, pilot_fit)

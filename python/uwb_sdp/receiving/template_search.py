@@ -1,90 +1,154 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Looks for pilots that show in linear terms of unknown shape, at any gain, noise and timing.
 
-A cheap screen correlates a few pilot blocks at every start. Its peaks go to a test on all the
+With d the pilots' symbols and z a vector of outputs, the score of a start t is
+    |sum over n of d[n] z[t + n]|^2, over what chance would give.
+A cheap screen takes that over a few pilot blocks at every start. Its peaks go to a test on all the
 pilots, whose false-alarm rate does not depend on what the input is. Both see at most four slots of
 four lags: finer outputs would cost more and, summed blindly, add more noise than signal.
 """
 
 import itertools
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from .. import _kernels
-from ..link.settings import LinkConfig, front_end_of, scheme_of
+from ..link.settings import LinkConfig, front_end_of
 from ..link.waveform import pilot_words
 from ..link.windows import windows
 from .backlog import Backlog, Pieces
 from .levelling import levelled
 from .search import FrameStart, PilotSearch
 
-# Thresholds, in standard deviations. One start in 2e10 passes the last by chance.
-_SECOND_LOOK, _STILL_THERE, _CONFIRM = 1.5, 3.0, 6.5
-_SLOTS = 4
-_GROUPS, _GROUP_PITCH = 3, 4
-# No score can exceed the number of pairs, and a strong frame's is shared among the channel's taps.
-_MIN_PAIRS, _MIN_PAIRS_A_TAP, _MIN_SCREENED_BLOCKS = 40, 5, 8
-# On average: the two of the pair, and one that finds no partner.
+_SEARCHED_SLOTS = 4
+
+# The screen works on pairs of pilots of opposite sign, one block apart. No score can exceed their
+# number, and a strong frame's is shared among the channel's taps. So it needs so many pairs.
+_MIN_PAIRS = 40
+_MIN_PAIRS_A_TAP = 5
+_MIN_SCREENED_BLOCKS = 8
+# A pair takes so many symbols on average: its own two, and one that finds no partner.
 _SYMBOLS_A_PAIR = 3
 # With this many pairs left, the screen can do without the first quarter of the pilots, where a
 # radio's gain control may still be settling.
 _AMPLE_PAIRS = 100
+# The screened blocks lie in up to so many groups, which start so many of their lengths apart.
+_MAX_GROUPS = 3
+_GROUP_PITCH = 4
+
+# These thresholds are in standard deviations. The first is for a quick test on a third of the
+# pilots, and the second for their last half. One start in 2e10 passes the third by chance.
+_SECOND_LOOK = 1.5
+_STILL_THERE = 3.0
+_CONFIRM = 6.5
+
 # A tap shows if its score is so many deviations above chance, and this share of the highest.
-_TAP_DEVIATIONS, _TAP_SHARE = 5, 0.01
-# A score that the pilots' own sidelobes, which have one degree of freedom, hardly ever reach.
+_TAP_DEVIATIONS = 5
+_TAP_SHARE = 0.01
+# The pilots' own sidelobes, which have one degree of freedom, hardly ever reach this score.
 _SURE_ECHO = 20
 
 
+class _Screen(NamedTuple):
+    """The pilots that the screen correlates.
+
+    first_block: the first of them
+    words:       (blocks, symbols) from there on, with zeros for the blocks between the groups
+    is_sparse:   whether they are at most a third of all the pilots
+    """
+
+    first_block: int
+    words: np.ndarray
+    is_sparse: bool
+
+
 def _pools(link: LinkConfig) -> np.ndarray | None:
-    """For each output that the search sees, the correlator's that it sums. None: the same ones."""
-    lags = link.correlator_lags[: front_end_of(link).searched_lags]
-    if not front_end_of(link).has_slots or (link.slots <= _SLOTS and lags == link.correlator_lags):
+    """A row for each output of the search, with the correlator's outputs that it sums.
+
+    Short rows are filled up with -1. None means that the search takes the outputs as they are.
+    """
+    front_end = front_end_of(link)
+    lags = link.correlator_lags[: front_end.searched_lags]
+    is_small = link.slots <= _SEARCHED_SLOTS and lags == link.correlator_lags
+    if is_small or not front_end.has_slots:
         return None
     members: dict[tuple[int, int, bool], list[int]] = {}
     for window in windows(link):
         if window.lag in lags:
-            slot = window.start * _SLOTS // link.symbol_samples
+            slot = window.start * _SEARCHED_SLOTS // link.symbol_samples
             members.setdefault((window.lag, slot, window.imaginary), []).append(window.output)
-    return np.array(list(itertools.zip_longest(*members.values(), fillvalue=-1)), np.int32).T.copy()
+    columns = list(itertools.zip_longest(*members.values(), fillvalue=-1))
+    return np.array(columns, np.int32).T.copy()
+
+
+def _score_deviation(link: LinkConfig, outputs: int) -> float:
+    """The standard deviation of a score without pilots: that of a chi-square over its mean."""
+    # The phases of `single` overlap, so they count as two independent outputs.
+    freedom = outputs if front_end_of(link).has_slots else 2
+    return math.sqrt(2 / freedom)
+
+
+def _settling_blocks(link: LinkConfig) -> int:
+    """The first pilot blocks, which the screen leaves out if it can afford to."""
+    quarter = link.pilot_blocks // 4
+    pairs_left = (link.pilot_blocks - quarter) * (link.block_symbols / _SYMBOLS_A_PAIR)
+    return quarter if pairs_left >= _AMPLE_PAIRS else 0
+
+
+def _wanted_blocks(link: LinkConfig, outputs: int, reach: int) -> int:
+    """As many pilot blocks as the front end's effort pays for, and no fewer than are needed."""
+    affordable_pairs = front_end_of(link).screen_effort * link.symbol_samples / outputs
+    pairs = max(affordable_pairs, _MIN_PAIRS, _MIN_PAIRS_A_TAP * reach)
+    return max(_MIN_SCREENED_BLOCKS, math.ceil(pairs / (link.block_symbols / _SYMBOLS_A_PAIR)))
+
+
+def _design_screen(link: LinkConfig, outputs: int, reach: int) -> _Screen:
+    """The blocks are taken in groups that lie apart, so that one burst cannot hit them all."""
+    settling = _settling_blocks(link)
+    available = link.pilot_blocks - settling
+    count = min(available, _wanted_blocks(link, outputs, reach))
+    groups = max(1, min(_MAX_GROUPS, count // 3, available // count))
+    # The last block of a group has no partner behind it, so each of several groups gets one more.
+    group_blocks = math.ceil(count / groups) + (groups > 1)
+    span = min(available, (groups - 1) * _GROUP_PITCH * group_blocks + group_blocks)
+    # The middle pilots are the furthest from a loud neighbour.
+    first_block = max(settling, (link.pilot_blocks - span) // 2)
+
+    spanned = pilot_words(link)[first_block : first_block + span]
+    words = np.zeros_like(spanned)
+    for first in np.linspace(0, span - group_blocks, groups).astype(int):
+        words[first : first + group_blocks] = spanned[first : first + group_blocks]
+    return _Screen(first_block, words, is_sparse=3 * count <= link.pilot_blocks)
+
+
+def _as_rare_as(deviations: float, terms: int) -> float:
+    """The threshold that a sum of so many terms, over their own spread, passes as seldom as a
+    normal variable passes `deviations`. It is lower, since such a sum cannot exceed sqrt(terms).
+    """
+    return math.sqrt(-terms * math.expm1(-(deviations**2) / terms))
+
+
+def _with_early_lags(link: LinkConfig, power: np.ndarray) -> np.ndarray:
+    """The power at each tap, with what longer lags than the search's reach from earlier periods."""
+    early = 0
+    if front_end_of(link).has_far_lags:
+        early = max(link.correlator_lags) // link.symbol_samples
+    shares = np.ones(early + 1) / np.arange(1, early + 2) ** 2
+    return np.correlate(np.pad(power, (0, early)), shares, "valid")
 
 
 class TemplateSearch(PilotSearch):
     lead_share = 1 / 3
 
     def __init__(self, link: LinkConfig) -> None:
-        (self._pilots,) = scheme_of(link).products(link, pilot_words(link))
         PilotSearch.__init__(self, link)
-        self._pools, front_end = _pools(link), front_end_of(link)
-        self.outputs = outputs = (
-            link.correlator_outputs if self._pools is None else len(self._pools)
-        )
-        # The phases of `single` overlap, so they are far from independent.
-        self._deviation = math.sqrt(2 / (outputs if front_end.has_slots else 2))
-
-        pairs = max(
-            front_end.screen_effort * link.symbol_samples / outputs,
-            _MIN_PAIRS,
-            _MIN_PAIRS_A_TAP * self.reach,
-        )
-        pairs_a_block = link.block_symbols / _SYMBOLS_A_PAIR
-        settling = link.pilot_blocks // 4
-        if (link.pilot_blocks - settling) * pairs_a_block < _AMPLE_PAIRS:
-            settling = 0
-        count = max(_MIN_SCREENED_BLOCKS, math.ceil(pairs / pairs_a_block))
-        count = min(link.pilot_blocks - settling, count)
-        # They are taken in groups that lie apart, so that one burst cannot hit them all. The middle
-        # pilots are the furthest from a loud neighbour.
-        groups = max(1, min(_GROUPS, count // 3, (link.pilot_blocks - settling) // count))
-        size, self._is_sparse = -(-count // groups) + (groups > 1), 3 * count <= link.pilot_blocks
-        span = min(link.pilot_blocks - settling, (groups - 1) * _GROUP_PITCH * size + size)
-        first = max(settling, (link.pilot_blocks - span) // 2)
-        self._screened, self._screen_words = (
-            slice(first, first + span),
-            np.zeros_like(self._pilots[:span]),
-        )
-        for k in np.linspace(0, span - size, groups).astype(int):
-            self._screen_words[k : k + size] = self._pilots[first + k :][:size]
+        self._pilots = pilot_words(link)
+        self._pools = _pools(link)
+        self.outputs = link.correlator_outputs if self._pools is None else len(self._pools)
+        self._deviation = _score_deviation(link, self.outputs)
+        self._screen = _design_screen(link, self.outputs, self.reach)
 
     def reduce(self, periods: np.ndarray, out: np.ndarray) -> None:
         if self._pools is None:
@@ -92,70 +156,78 @@ class TemplateSearch(PilotSearch):
         else:
             _kernels.pool_outputs(periods, self._pools, out)
 
-    def _view(
-        self, stream: Backlog, blocks: slice, start: int
-    ) -> tuple[np.ndarray, np.ndarray, int, int]:
-        """The kernels' first arguments, to look for some of the pilots of a frame at `start`."""
-        period = self.link.block_periods
-        first = start - stream.origin + blocks.start * period
-        return stream.held, self._pilots[blocks], period, first
+    def _row(self, stream: Backlog, start: int, block: int) -> int:
+        """Where a block begins in what the stream holds, for a frame at `start`."""
+        return start - stream.origin + block * self.link.block_periods
 
     def starts(self, stream: Backlog, first: int, end: int) -> list[int]:
         if end <= first:
             return []
-        held, _, period, row = self._view(stream, self._screened, first - self.margin)
-        count = end - first + 2 * self.margin
+        earliest = first - self.margin
         _, peaks = _kernels.screen_starts(
-            held, self._screen_words, period, row, count, self.reach, self.margin, self._deviation
+            stream.held,
+            self._screen.words,
+            self.link.block_periods,
+            self._row(stream, earliest, self._screen.first_block),
+            end - first + 2 * self.margin,
+            self.reach,
+            self.margin,
+            self._deviation,
         )
-        found, pilots = [first - self.margin + peak for peak in peaks], self.link.pilot_blocks
-        if self._is_sparse:
-            found = self._passing(stream, found, pilots // 3, _SECOND_LOOK)
-        return self._passing(stream, found, pilots, _CONFIRM)
+        found = [earliest + peak for peak in peaks]
+        if self._screen.is_sparse:
+            found = self._passing(stream, found, self.link.pilot_blocks // 3, _SECOND_LOOK)
+        return self._passing(stream, found, self.link.pilot_blocks, _CONFIRM)
 
     def has_late_pilots(self, stream: Backlog, start: int) -> bool:
         return bool(self._passing(stream, [start], self.link.pilot_blocks // 2, _STILL_THERE))
 
     def _passing(
-        self, stream: Backlog, starts: list[int], last: int, threshold: float
+        self, stream: Backlog, starts: list[int], last_blocks: int, deviations: float
     ) -> list[int]:
-        """The starts that pass a test on the `last` so many pilot blocks."""
+        """The starts that pass a test on the last so many pilot blocks."""
         if not starts:
             return []
-        blocks = slice(self.link.pilot_blocks - last, self.link.pilot_blocks)
-        held, words, period, shift = self._view(stream, blocks, -self.reach)
-        places = [start + shift for start in starts]
-        results = _kernels.confirm_pilots(held, words, period, places, 2 * self.reach + 1)
-        # A sum of n terms over their own spread cannot pass sqrt(n). This is as rare for it as the
-        # threshold is for a normal law.
-        terms = (last // 2 - 1) * self.link.block_symbols
-        needed = math.sqrt(-terms * math.expm1(-(threshold**2) / terms))
-        return list(itertools.compress(starts, results > needed))
+        first_block = self.link.pilot_blocks - last_blocks
+        rows = [self._row(stream, start - self.reach, first_block) for start in starts]
+        words = self._pilots[first_block:]
+        taps = 2 * self.reach + 1
+        scores = _kernels.confirm_pilots(stream.held, words, self.link.block_periods, rows, taps)
+        tested_symbols = (last_blocks // 2 - 1) * self.link.block_symbols
+        return list(itertools.compress(starts, scores > _as_rare_as(deviations, tested_symbols)))
 
-    def _taps(self, stream: Backlog, start: int) -> tuple[np.ndarray, np.ndarray]:
-        """The score and the correlation of each tap within the margin of `start`."""
+    def _score_taps(self, stream: Backlog, start: int) -> tuple[np.ndarray, np.ndarray]:
+        """For each tap within the margin of `start`: its score, and its correlation by output."""
         link = self.link
-        blocks = slice(link.pilot_blocks // 8, link.pilot_blocks)
-        held, words, period, first = self._view(stream, blocks, start - self.margin)
-        periods = levelled(
-            held[first:][: (len(words) - 1) * period + link.block_symbols + 2 * self.margin], period
-        )
-        return _kernels.score_starts(periods, words, period, 0, 2 * self.margin + 1)
+        first_block = link.pilot_blocks // 8
+        words = self._pilots[first_block:]
+        first = self._row(stream, start - self.margin, first_block)
+        length = (len(words) - 1) * link.block_periods + link.block_symbols + 2 * self.margin
+        periods = levelled(stream.held[first : first + length], link.block_periods)
+        return _kernels.score_starts(periods, words, link.block_periods, 0, 2 * self.margin + 1)
 
-    def place(self, stream: Backlog, periods: Pieces, start: int) -> FrameStart:
-        link, (scores, taps) = self.link, self._taps(stream, start)
+    def _visible_power(self, scores: np.ndarray) -> np.ndarray:
+        """What the scores have above chance, and 0 for the taps that do not show."""
         least = max(_TAP_DEVIATIONS * self._deviation, _TAP_SHARE * scores.max())
         power = np.where(scores > 1 + least, scores - 1, 0)
         if not power.any():
             power[self.margin] = 1
-        # Longer lags than those seen here reach a symbol from earlier periods.
-        early = max(link.correlator_lags) // link.symbol_samples * front_end_of(link).has_far_lags
-        shares = np.ones(early + 1) / np.arange(1, early + 2) ** 2
-        reached = np.correlate(np.pad(power, (0, early)), shares, "valid")
-        inside, guard_needed = self._window(reached, np.where(scores > _SURE_ECHO, power, 0))
-        taps = taps[inside].astype(float)
-        phase = 0 if front_end_of(link).has_slots else int(np.argmax((taps**2).sum(axis=0)))
-        period, strongest = start - self.margin + inside.start, int(np.argmax(taps[:, phase]))
+        return power
+
+    def place(self, stream: Backlog, periods: Pieces, start: int) -> FrameStart:
+        scores, correlations = self._score_taps(stream, start)
+        power = self._visible_power(scores)
+        profile = _with_early_lags(self.link, power)
+        window = self._best_window(profile, np.where(scores > _SURE_ECHO, power, 0))
+
+        correlations = correlations[window.taps].astype(float)
+        phase = 0
+        if not front_end_of(self.link).has_slots:
+            phase = int(np.argmax((correlations**2).sum(axis=0)))
         return FrameStart(
-            period, reached[inside].astype(np.float32), strongest, guard_needed, phase
+            period=start - self.margin + window.taps.start,
+            delay_profile=profile[window.taps].astype(np.float32),
+            strongest_tap=int(np.argmax(correlations[:, phase])),
+            guard_needed=window.guard_needed,
+            phase=phase,
         )

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 
 class Time(NamedTuple):
-    """As UHD has it: one float would round a date to a quarter of a microsecond."""
+    """Seconds in two parts, as in UHD. One float would round a date to 0.25 microseconds."""
 
     seconds: int
     fraction: float
@@ -17,7 +17,7 @@ class Time(NamedTuple):
         return self.seconds * 10**9 + round(self.fraction * 1e9)
 
     def plus(self, seconds: float) -> "Time":
-        """Never before zero, since UHD's whole seconds have no sign."""
+        """So many seconds later, but never before zero, since UHD's whole seconds have no sign."""
         total = self.fraction + seconds
         whole = self.seconds + math.floor(total)
         return Time(whole, total - math.floor(total)) if whole >= 0 else Time(0, 0.0)

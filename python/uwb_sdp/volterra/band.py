@@ -1,21 +1,29 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""A model without its zeros: each run of observations depends on a few neighbouring symbols."""
+"""A model without its zeros: each run of observations depends on a few neighbouring symbols.
+
+With x = [1; d], observation m is the sum over some terms (low, high) of c[m, low, high] x[low]
+x[high]. A group is a run of observations whose terms are those of the same few symbols.
+"""
 
 import functools
 from collections.abc import Iterable, Iterator
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 import scipy.sparse
 
 from .. import _kernels
+from ..link.schemes import Family
 
 
 @functools.lru_cache(maxsize=4096)
 def group_terms(first: int, width: int) -> tuple[np.ndarray, np.ndarray]:
     """Indices (low, high) into x = [1; d] of a group's terms, in the order of problem.h."""
     high, low = np.tril_indices(width + 1, -1)
-    return np.r_[0, np.where(low > 0, low + first, 0)], np.r_[0, high + first]
+    low = np.where(low > 0, low + first, 0)
+    high = high + first
+    # The constant comes first.
+    return np.r_[0, low], np.r_[0, high]
 
 
 def term_count(width: np.ndarray | int) -> np.ndarray | int:
@@ -23,7 +31,7 @@ def term_count(width: np.ndarray | int) -> np.ndarray | int:
 
 
 def group_coefficients(forms: np.ndarray, first: int, width: int) -> np.ndarray:
-    """Terms by rows. Since x[n] squared is 1, the whole diagonal joins the constant."""
+    """From a group's forms to (terms, rows). As x[n]^2 is 1, the diagonal joins the constant."""
     low, high = group_terms(first, width)
     coefficients = (forms[:, low, high] + forms[:, high, low]).T
     coefficients[0] = np.trace(forms, axis1=1, axis2=2)
@@ -46,7 +54,15 @@ def coefficient_count(layout: np.ndarray) -> int:
 
 
 class Band:
-    """A `Model`. Each row of `layout` is a group: first symbol, width, rows."""
+    """A `Model` of the schemes with reference pulses.
+
+    layout:         a row for each group: its first symbol, its symbols, and its observations
+    coefficients:   each group's (terms, observations) in turn, as one flat array
+    noise_variance: of each observation, or None if all count alike
+    overfit:        as in `BandFit`
+    """
+
+    family: ClassVar[Family] = Family.BAND
 
     def __init__(
         self,
@@ -70,7 +86,7 @@ class Band:
             return np.ones(self.observations)
         return 1 / np.sqrt(self.noise_variance, dtype=float)
 
-    # Not cached_property: its lock would make threads with different models wait for each other.
+    # The lock of a cached_property would make threads with different models wait for each other.
     @property
     def problem(self) -> _kernels.Problem:
         if self._problem is None:
@@ -94,7 +110,8 @@ class Band:
 
     def groups(self) -> Iterator[tuple[slice, np.ndarray, np.ndarray, np.ndarray]]:
         """Each group's rows, its terms (low, high), and its coefficients, terms by rows."""
-        row = start = 0
+        row = 0
+        start = 0
         for first, width, rows in self.layout.tolist():
             low, high = group_terms(first, width)
             end = start + len(low) * rows
@@ -105,10 +122,10 @@ class Band:
         x = np.c_[np.ones(len(words)), words]
         return np.hstack([(x[:, low] * x[:, high]) @ c for _, low, high, c in self.groups()])
 
-    def scaled(self, factor: float) -> "Band":
+    def scaled(self, gain: float) -> "Band":
         variance = self.noise_variance
-        variance = None if variance is None else variance.astype(float) * factor**2
-        return Band(self.symbols, self.layout, self.coefficients.astype(float) * factor, variance)
+        variance = None if variance is None else variance.astype(float) * gain**2
+        return Band(self.symbols, self.layout, self.coefficients.astype(float) * gain, variance)
 
     def conventional(self, z: np.ndarray, strongest_tap: int) -> np.ndarray:
         return z[:, strongest_tap:][:, : self.symbols]
@@ -116,9 +133,8 @@ class Band:
     def response(self, periods: int, slots: np.ndarray) -> np.ndarray:
         """The size of the middle symbol's linear terms, over all lags."""
         symbol = self.symbols // 2
-        terms = self.linear_terms(symbol).reshape(periods, -1)[symbol:][
-            : periods - self.symbols + 1
-        ]
+        delays = periods - self.symbols + 1
+        terms = self.linear_terms(symbol).reshape(periods, -1)[symbol : symbol + delays]
         return np.sqrt([np.bincount(slots, period**2) for period in terms]).ravel()
 
     def band(self) -> "Band":
@@ -146,12 +162,13 @@ class Band:
 
 
 def band_of_periods(periods: Iterable[np.ndarray], symbols: int, constants: np.ndarray) -> Band:
-    """From the forms of each period's outputs, and what is to be added to each output."""
+    """The band of each period's forms, (outputs, N_b + 1, N_b + 1), plus a constant an output."""
     layout, groups = [], []
     for forms in periods:
         touched = np.asarray(forms.any(axis=0))
         used = np.flatnonzero((touched | touched.T)[1:].any(axis=1))
-        first, width = (int(used[0]), int(used[-1] - used[0]) + 1) if len(used) else (0, 0)
+        first = int(used[0]) if len(used) else 0
+        width = int(used[-1]) + 1 - first if len(used) else 0
         coefficients = group_coefficients(forms, first, width)
         coefficients[0] += constants
         layout.append((first, width, len(forms)))

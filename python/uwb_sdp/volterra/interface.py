@@ -1,50 +1,46 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""What every model offers, and a fit of a band."""
+"""What every model offers, and what every fit tells of the channel."""
 
-import dataclasses
-from typing import TYPE_CHECKING, Any, Protocol
+from typing import Any, ClassVar, NamedTuple, Protocol
 
 import numpy as np
 
-if TYPE_CHECKING:
-    from .band import Band
+from ..link.schemes import Family
+from .band import Band
 
 
 class Model(Protocol):
+    """It predicts a block's `observations` correlator outputs from its `symbols` symbols."""
+
+    family: ClassVar[Family]
     symbols: int
     observations: int
 
     def predict(self, words: np.ndarray) -> np.ndarray:
-        """Blocks by observations, without noise."""
+        """From words of (blocks, symbols) to (blocks, observations), without noise."""
 
-    def scaled(self, factor: float) -> "Model":
-        """A copy, for observations that are this many times as large."""
+    def scaled(self, gain: float) -> "Model":
+        """A copy, for observations that are multiplied by this gain."""
 
     def conventional(self, z: np.ndarray, strongest_tap: int) -> np.ndarray:
-        """Blocks by symbols: what the conventional detector compares with its level."""
+        """The values that the conventional detector compares with its level: (blocks, symbols)."""
 
     def response(self, periods: int, slots: np.ndarray) -> np.ndarray:
-        """How strongly one symbol shows, slot by slot. `slots` gives each output's."""
+        """How strongly one symbol shows in each slot in turn. `slots` has each output's slot."""
 
-    def band(self) -> "Band":
+    def band(self) -> Band:
         """The same model with its forms written out."""
 
     def arrays(self) -> dict[str, Any]:
         """All that it is made of, by the names that the model port gives them."""
 
 
-@dataclasses.dataclass(frozen=True, eq=False)
-class Fit:
-    """A model as a vector, so that a weighted sum of nearby ones is a model too.
+class DelayProfile(NamedTuple):
+    """How strongly a symbol shows at each delay, as a fit measured it.
 
-    Energies are of one block, over the noise variance.
+    Both arrays are (delays, columns). A delay is a whole period from the start of a block's window,
+    and a column is an output or a slot. The `powers` include their `noises`.
     """
 
-    coefficients: np.ndarray
-    variance: np.ndarray
-    signal: float = 0.0
-    change: float = 0.0  # from the fit that it started at, beyond what noise explains
-    overfit: float = 0.0
-    blocks: float = 1.0  # that it rests on
-    # How strongly a symbol shows, and the noise in that: 2 by delays by outputs, or by slots.
-    evidence: np.ndarray | None = None
+    powers: np.ndarray
+    noises: np.ndarray

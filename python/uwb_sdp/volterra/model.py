@@ -13,11 +13,55 @@ from .interface import Model
 _ZERO = 1e-13
 
 
-class VolterraModel:
-    """z[m] = x' A[m] x + noise, where x = [1; d] and d is a block of +1 and -1.
+def _checked_forms(forms: ArrayLike) -> np.ndarray:
+    dense = checks.real_array("forms", forms).astype(float, copy=False)
+    if dense.ndim != 3 or dense.shape[1] != dense.shape[2] or not dense.size:
+        raise ValueError(f"forms must have shape (N_r, N_b + 1, N_b + 1), not {dense.shape}")
+    symbols = dense.shape[1] - 1
+    if not 1 <= symbols <= MAX_BLOCK_SYMBOLS:
+        raise ValueError(f"forms must be for 1 to {MAX_BLOCK_SYMBOLS} symbols, not {symbols}")
+    return dense
 
-    `forms` holds A, with shape (N_r, N_b + 1, N_b + 1). If `noise_variance` gives one value for
-    each observation, detectors weight the observations by it; otherwise all count alike.
+
+def _checked_variance(noise_variance: ArrayLike | None, observations: int) -> np.ndarray | None:
+    if noise_variance is None:
+        return None
+    variance = checks.real_array("noise_variance", noise_variance).astype(float)
+    if variance.shape != (observations,) or variance.min() <= 0:
+        raise ValueError(f"noise_variance must be {observations} positive numbers")
+    return variance
+
+
+def _used_symbols(forms: np.ndarray) -> np.ndarray:
+    """Whether each observation depends on each symbol, as (N_r, N_b)."""
+    sizes = np.abs(forms + forms.swapaxes(1, 2))
+    diagonal = np.arange(forms.shape[1])
+    sizes[:, diagonal, diagonal] = 0
+    used = sizes[:, 1:].max(axis=2) > _ZERO * sizes.max()
+    if not used.any():
+        raise ValueError("forms do not depend on the data: all are zero off the diagonal")
+    return used
+
+
+def _narrowest_layout(used: np.ndarray) -> np.ndarray:
+    """A band's layout, with a group for each run of observations that span the same symbols."""
+    observations, symbols = used.shape
+    first = used.argmax(axis=1)
+    end = symbols - used[:, ::-1].argmax(axis=1)
+    width = np.where(used.any(axis=1), end - first, 0)
+    spans = first * (symbols + 1) + width
+    starts = np.flatnonzero(np.diff(spans, prepend=-1))
+    return np.c_[first[starts], width[starts], np.diff(starts, append=observations)]
+
+
+class VolterraModel:
+    """z[m] = x' A[m] x + noise, where x = [1; d] and d is a block of N_b symbols of +1 and -1.
+
+    Args:
+        forms: A, of shape (N_r, N_b + 1, N_b + 1), in the units of z. N_r is the number of
+            observations of a block.
+        noise_variance: (N_r,), in the square of those units. Detectors weight the observations by
+            it. With None, all count alike.
 
     A model of scheme dbpsk, from the receiver or `known_model`, takes and gives symbols like any
     other. But in its `forms`, x is the polarities: the running product of [1; d].
@@ -28,46 +72,29 @@ class VolterraModel:
     """
 
     def __init__(self, forms: ArrayLike, noise_variance: ArrayLike | None = None) -> None:
-        dense = checks.real_array("forms", forms).astype(float, copy=False)
-        if dense.ndim != 3 or dense.shape[1] != dense.shape[2] or not dense.size:
-            raise ValueError(f"forms must have shape (N_r, N_b + 1, N_b + 1), not {dense.shape}")
-        symbols = dense.shape[1] - 1
-        if not 1 <= symbols <= MAX_BLOCK_SYMBOLS:
-            raise ValueError(f"forms must be for 1 to {MAX_BLOCK_SYMBOLS} symbols, not {symbols}")
-
-        size = np.abs(dense + dense.swapaxes(1, 2))
-        size[:, range(symbols + 1), range(symbols + 1)] = 0
-        used = size[:, 1:].max(axis=2) > _ZERO * size.max()
-        if not used.any():
-            raise ValueError("forms do not depend on the data: all are zero off the diagonal")
-        first = used.argmax(axis=1)
-        width = np.where(used.any(axis=1), symbols - used[:, ::-1].argmax(axis=1) - first, 0)
-        starts = np.flatnonzero(np.diff(first * (symbols + 1) + width, prepend=-1))
-        layout = np.c_[first[starts], width[starts], np.diff(starts, append=len(dense))]
-        groups = [
-            group_coefficients(dense[start : start + rows], low, count).ravel()
-            for start, (low, count, rows) in zip(starts, layout.tolist(), strict=True)
-        ]
-        variance = None
-        if noise_variance is not None:
-            variance = checks.real_array("noise_variance", noise_variance).astype(float)
-            if variance.shape != (len(dense),) or variance.min() <= 0:
-                raise ValueError(f"noise_variance must be {len(dense)} positive numbers")
-        self._inner: Model = Band(symbols, layout, np.concatenate(groups), variance)
+        dense = _checked_forms(forms)
+        layout = _narrowest_layout(_used_symbols(dense))
+        groups = []
+        row = 0
+        for first, width, rows in layout.tolist():
+            groups.append(group_coefficients(dense[row : row + rows], first, width).ravel())
+            row += rows
+        variance = _checked_variance(noise_variance, len(dense))
+        self._inner: Model = Band(dense.shape[1] - 1, layout, np.concatenate(groups), variance)
 
     @property
     def block_symbols(self) -> int:
-        """N_b."""
+        """N_b, the symbols in a block."""
         return self._inner.symbols
 
     @property
     def observations(self) -> int:
-        """N_r."""
+        """N_r, the correlator outputs of a block and its guard."""
         return self._inner.observations
 
     @property
     def forms(self) -> np.ndarray:
-        """Symmetric forms that predict the same, with each diagonal gathered in A[m][0, 0]."""
+        """A, as (N_r, N_b + 1, N_b + 1). Each is symmetric, with its diagonal in A[m][0, 0]."""
         size = self.block_symbols + 1
         dense = np.zeros((self.observations, size, size))
         for rows, low, high, coefficients in self._inner.band().groups():
@@ -75,7 +102,14 @@ class VolterraModel:
         return dense + dense.swapaxes(1, 2)
 
     def predict(self, symbols: ArrayLike) -> np.ndarray:
-        """The noise-free z, (blocks, N_r), of words with shape (blocks, N_b)."""
+        """What the correlator would give without noise.
+
+        Args:
+            symbols: (blocks, N_b), of +1 and -1.
+
+        Returns:
+            z, of shape (blocks, N_r).
+        """
         words = checks.real_array("symbols", symbols)
         if words.ndim != 2 or words.shape[1] != self.block_symbols or (np.abs(words) != 1).any():
             raise ValueError(f"symbols must be +1 or -1, with shape (blocks, {self.block_symbols})")

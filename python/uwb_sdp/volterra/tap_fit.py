@@ -11,6 +11,7 @@ import scipy.linalg
 from .. import _kernels
 from ..link.settings import LinkConfig
 from ..link.waveform import fixed_bits, matched_filter
+from .interface import DelayProfile
 from .tap_model import Blocks, TapModel, block_shape, weight_floor
 
 # A slot keeps the dimensions that hold this share of a filtered pulse's energy.
@@ -20,7 +21,7 @@ _NOISE_TAIL = 6
 # A fit starts with this power in a slot, of which a share lies at the delays that sync did not see.
 _STARTING_POWER = 0.25
 _UNSEEN_SHARE = 0.01
-# The most steps in each round of the pilots' fit.
+# The rounds of the pilots' fit take up to so many steps each.
 _PILOT_STEPS = (5, 5, 30)
 
 
@@ -55,7 +56,7 @@ def slot_rank(link: LinkConfig) -> int:
 
 @functools.lru_cache(maxsize=16)
 def _random_taps(link: LinkConfig) -> np.ndarray:
-    """Every delay has an energy of 1."""
+    """Fixed taps that look random, with an energy of 1 at every delay."""
     shape = (link.guard_symbols, link.slots, slot_rank(link) * (1 + link.is_complex))
     signs = 2.0 * fixed_bits("gr-uwb_sdp start", math.prod(shape)) - 1
     return signs.reshape(shape) / math.sqrt(shape[1] * shape[2])
@@ -107,7 +108,7 @@ def with_measured_noise(
 
 
 def fit_pilots(link: LinkConfig, start: TapFit, blocks: Blocks, polarities: np.ndarray) -> TapFit:
-    """The weights depend on the taps and on the noise, so each round starts with better ones."""
+    """Fit in rounds. The weights depend on the taps and the noise, so each round betters them."""
     fit = start
     for steps in _PILOT_STEPS:
         fit = improved(link, fit, blocks, polarities, steps)
@@ -120,12 +121,12 @@ def _tap_error(link: LinkConfig, fit: TapFit) -> float:
     return fit.noise / (fit.blocks * link.block_symbols)
 
 
-def tap_evidence(link: LinkConfig, fit: TapFit) -> np.ndarray:
-    """(2, delays, slots): each tap's energy, and then the most that noise alone would give it."""
+def delay_profile(link: LinkConfig, fit: TapFit) -> DelayProfile:
+    """Each tap's energy in each slot, and the most that noise alone would give it."""
     energies = np.square(fit.taps).sum(axis=2)
     quartile = np.sort(energies, axis=0)[(len(energies) + 1) // 4]
     error = _NOISE_TAIL * np.maximum(_tap_error(link, fit) / 2, quartile) + 1e-20
-    return np.array(np.broadcast_arrays(energies, error))
+    return DelayProfile(energies, np.broadcast_to(error, energies.shape))
 
 
 def model_of_fit(link: LinkConfig, fit: TapFit, pilots_excess: float = 0.0) -> TapModel:

@@ -10,13 +10,13 @@ import dataclasses
 import functools
 import math
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 import scipy.fft
 
 from .. import _kernels
-from ..link.schemes import polarities
+from ..link.schemes import Family, polarities
 from ..link.settings import LinkConfig
 from .band import Band, band_of_periods
 
@@ -78,6 +78,8 @@ class TapModel:
     constants:      what is added to each period's outputs, if anything
     """
 
+    family: ClassVar[Family] = Family.TAPS
+
     symbols: int
     periods: int
     lags: int
@@ -133,73 +135,80 @@ class TapModel:
         """For each row of pulse amplitudes: periods (and the lags beyond them) by slots by rank."""
         size = pulses.shape[1] + len(self.taps) - 1
         fast = scipy.fft.next_fast_len(size)
-        taps = scipy.fft.fft(self.taps.astype(complex), fast, axis=0)
-        heard = scipy.fft.ifft(
-            scipy.fft.fft(pulses.astype(float), fast)[:, :, None, None] * taps, axis=1
-        )
+        tap_spectra = scipy.fft.fft(self.taps.astype(complex), fast, axis=0)
+        pulse_spectra = scipy.fft.fft(pulses.astype(float), fast)
+        heard = scipy.fft.ifft(pulse_spectra[:, :, None, None] * tap_spectra, axis=1)
         heard = heard[:, :size] if self._parts == 2 else heard[:, :size].real
         return self._placed(heard, self.periods + self.lags, axis=1)
 
     @functools.cached_property
-    def _turns(self) -> np.ndarray:
-        turns = np.exp(1j * self.carrier_offset * np.arange(1, self.lags + 1))
-        return turns if self._parts == 2 else turns.real
+    def _rotations(self) -> np.ndarray:
+        """exp(j lag carrier_offset), for each lag."""
+        rotations = np.exp(1j * self.carrier_offset * np.arange(1, self.lags + 1))
+        return rotations if self._parts == 2 else rotations.real
 
     def predict(self, words: np.ndarray) -> np.ndarray:
-        z = np.zeros((len(words), self.periods, self.lags, self.taps.shape[1]), self._turns.dtype)
+        slots = self.taps.shape[1]
+        z = np.zeros((len(words), self.periods, self.lags, slots), self._rotations.dtype)
+        # The waveforms are large, so they are made for a few blocks at a time.
         for first in range(0, len(words), 64):
-            y = self._waveforms(polarities(words[first : first + 64]))
-            for lag, turn in enumerate(self._turns):
-                pair = y[:, : self.periods].conj(), y[:, lag + 1 :][:, : self.periods]
-                z[first : first + 64, :, lag] = turn * np.einsum("bmsr,bmsr->bms", *pair)
+            blocks = slice(first, first + 64)
+            y = self._waveforms(polarities(words[blocks]))
+            earlier = y[:, : self.periods].conj()
+            for lag, rotation in enumerate(self._rotations, 1):
+                later = y[:, lag : lag + self.periods]
+                z[blocks, :, lag - 1] = rotation * np.einsum("bmsr,bmsr->bms", earlier, later)
         values = z.view(float).reshape(len(words), self.observations)
         return values if self.constants is None else values + np.tile(self.constants, self.periods)
 
-    def scaled(self, factor: float) -> "TapModel":
+    def scaled(self, gain: float) -> "TapModel":
         return dataclasses.replace(
             self,
-            taps=self.taps * math.sqrt(factor),
-            floor=self.floor * factor,
-            noise=None if self.noise is None else self.noise * factor,
-            constants=None if self.constants is None else self.constants * factor,
+            taps=self.taps * math.sqrt(gain),
+            floor=self.floor * gain,
+            noise=None if self.noise is None else self.noise * gain,
+            constants=None if self.constants is None else self.constants * gain,
         )
 
     def _energies(self) -> np.ndarray:
+        """Each tap's energy in each slot, as (span, slots)."""
         return np.square(np.abs(self.taps)).sum(axis=2)
 
     def conventional(self, z: np.ndarray, strongest_tap: int) -> np.ndarray:
         """Each pulse times the one before, over the period that holds the most energy."""
         slots = self.taps.shape[1]
-        first = self.first_tap * slots + int(
-            np.convolve(self._energies().ravel(), np.ones(slots))[slots - 1 :].argmax()
-        )
-        nearest = self.without_constants(z).reshape(len(z), self.periods, self.lags, -1)[:, :, 0]
-        series = (
-            nearest.reshape(len(z), -1, self._parts)
-            @ [math.cos(self.carrier_offset), math.sin(self.carrier_offset)][: self._parts]
-        )
-        first = min(max(first, 0), (self.periods - self.symbols) * slots)
-        return series[:, first:][:, : self.symbols * slots].reshape(len(z), -1, slots).sum(axis=2)
+        period_energies = np.convolve(self._energies().ravel(), np.ones(slots))[slots - 1 :]
+        first_slot = self.first_tap * slots + int(period_energies.argmax())
+        first_slot = min(max(first_slot, 0), (self.periods - self.symbols) * slots)
+
+        first_lag = self.without_constants(z).reshape(len(z), self.periods, self.lags, -1)[:, :, 0]
+        carrier = [math.cos(self.carrier_offset), math.sin(self.carrier_offset)][: self._parts]
+        in_phase = first_lag.reshape(len(z), -1, self._parts) @ carrier
+        own_slots = in_phase[:, first_slot : first_slot + self.symbols * slots]
+        return own_slots.reshape(len(z), -1, slots).sum(axis=2)
 
     def response(self, periods: int, slots: np.ndarray) -> np.ndarray:
         """One pulse's energy."""
         return self._placed(self._energies(), periods - self.symbols + 1).ravel()
 
     def _forms(self) -> Iterator[np.ndarray]:
+        """For each period, what each pair of pulses adds to each output."""
         pulses, span = self.symbols + 1, len(self.taps)
         padded = np.pad(self.taps, ((0, 1), (0, 0), (0, 0)))
 
         def seen(period: int) -> np.ndarray:
+            """The tap through which each pulse reaches this period: (slots, pulses, rank)."""
             taps = period - self.first_tap - np.arange(pulses)
             return padded[np.where((taps >= 0) & (taps < span), taps, span)].swapaxes(0, 1)
 
         for period in range(self.periods):
-            later = np.array([turn * seen(period + lag) for lag, turn in enumerate(self._turns, 1)])
+            rotations = enumerate(self._rotations, 1)
+            later = np.array([rotation * seen(period + lag) for lag, rotation in rotations])
             forms = seen(period).conj() @ later.swapaxes(2, 3)
             yield np.stack([forms.real, forms.imag][: self._parts], 2).reshape(-1, pulses, pulses)
 
     def band(self) -> Band:
-        """Its x is the polarities, of which the first is 1."""
+        """The band whose x is the polarities, of which the first is 1."""
         width = min(self.symbols, len(self.taps) + self.lags)
         if self.observations * width**2 // 2 > _MAX_BAND_VALUES:
             raise ValueError(
@@ -207,7 +216,7 @@ class TapModel:
             )
         constants = np.zeros(1) if self.constants is None else self.constants
         band = band_of_periods(self._forms(), self.symbols, constants)
-        # As in dbpsk.h. A product that reaches into the next block says nothing of this one.
+        # The weights are those of dbpsk.h. A product that reaches into the next block gets none.
         power = np.apply_along_axis(np.convolve, 0, self._energies(), np.ones(self.symbols + 1))
         sizes = np.sqrt(1 + self._placed(power, self.periods) / self.floor)
         sizes = np.pad(sizes, ((0, self.lags), (0, 0)), constant_values=1e12)
@@ -218,6 +227,7 @@ class TapModel:
         return band
 
     def arrays(self) -> dict[str, Any]:
+        # The keys are public: "factor" holds the taps, and "turn" the carrier offset.
         shape = [self.periods, self.lags, self.first_tap, *self.taps.shape, self._parts]
         return {
             "factor_shape": np.array(shape),
@@ -232,6 +242,14 @@ class TapModel:
     def from_arrays(symbols: int, arrays: dict[str, Any]) -> "TapModel":
         periods, lags, first_tap, *shape, parts = arrays["factor_shape"].astype(int).tolist()
         taps = arrays["factor"].view(np.complex64 if parts == 2 else np.float32).reshape(shape)
-        figures = (arrays["turn"], arrays["floor"], arrays.get("noise"))
-        excess = arrays.get("pilots_excess", 0.0)
-        return TapModel(symbols, periods, lags, taps, first_tap, *figures, excess)
+        return TapModel(
+            symbols,
+            periods,
+            lags,
+            taps,
+            first_tap,
+            carrier_offset=arrays["turn"],
+            floor=arrays["floor"],
+            noise=arrays.get("noise"),
+            pilots_excess=arrays.get("pilots_excess", 0.0),
+        )

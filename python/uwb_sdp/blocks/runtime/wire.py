@@ -7,16 +7,16 @@ from typing import Any
 import numpy as np
 import pmt
 
-from ...receiving.envelopes import Envelopes
 from ...receiving.frame import Frame
 from ...receiving.search import FrameStart
+from ...receiving.side_info import NO_ROWS, SideInfo, SparseRows
 from ...receiving.timeline import Stamp, Time
 from ...volterra.band import Band, coefficient_count
 from ...volterra.interface import Model
 from ...volterra.tap_model import TapModel
 
 START_TAG, MODEL_TAG, STAMP_TAG = "frame_start", "frame_model", "uwb_stamp"
-ENVELOPES_TAG = "uwb_envelopes"
+SIDE_INFO_TAG = "uwb_side_info"
 KEEP_BURSTS_TAG = "uwb_keep_bursts"
 LENGTH_TAG = "burst_len"
 RX_TIME, RX_RATE, TX_TIME = "rx_time", "rx_rate", "tx_time"
@@ -148,14 +148,26 @@ def start_from_tag(value: Any) -> FrameStart:
     return FrameStart(**fields)
 
 
-def envelopes_to(envelopes: Envelopes) -> Any:
-    """Their ends must be near zero, for float32 to hold them."""
-    return to_dict(envelopes._asdict())
+def side_info_to(side_info: SideInfo) -> Any:
+    """Its periods must count from nearby, since they are sent as float32."""
+    fields = {}
+    for name, (periods, rows) in side_info._asdict().items():
+        if len(periods):
+            fields[f"{name}_periods"] = periods
+            fields[f"{name}_rows"] = rows
+    return to_dict(fields)
 
 
-def envelopes_from(value: Any) -> Envelopes:
+def side_info_from(value: Any) -> SideInfo:
     fields = from_dict(value)
-    return Envelopes(fields["ends"].astype(int), fields["sums"].reshape(len(fields["ends"]), -1))
+
+    def sparse_rows(name: str, dtype: type) -> SparseRows:
+        if f"{name}_periods" not in fields:
+            return NO_ROWS
+        periods = fields[f"{name}_periods"].astype(int)
+        return SparseRows(periods, fields[f"{name}_rows"].astype(dtype).reshape(len(periods), -1))
+
+    return SideInfo(sparse_rows("envelopes", np.float32), sparse_rows("erasures", bool))
 
 
 def model_to(model: Model, more: dict[str, Any]) -> Any:
@@ -180,7 +192,7 @@ def frame_to_tag(frame: Frame) -> Any:
     """The frame without its observations."""
     figures = {
         name: getattr(frame, name)
-        for name in ("strongest_tap", "level", "trust", "discounts", "means")
+        for name in ("strongest_tap", "level", "llr_weights", "discounts", "means")
     }
     models = (
         model_to(model, {"blocks": count, "overfit": getattr(model, "overfit", None)})

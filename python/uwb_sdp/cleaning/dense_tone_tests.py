@@ -1,0 +1,63 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""What a dbpsk link adds to the tests for tones.
+
+Its periodic data is nothing but lines, and stops in the guards as a switched tone would. Any data
+is about as loud as the block before it, though. So a strong tone must also make some run of samples
+far louder than it was a block earlier, or else have no pause.
+"""
+
+import numpy as np
+import scipy.fft
+from numpy.lib.stride_tricks import sliding_window_view
+
+from ..link.settings import LinkConfig
+from ..link.waveform import matched_filter
+from .excision import excised
+from .tone_fit import WINDOW, ToneFit, run_powers
+from .tone_tests import RUN, ToneTests
+
+# A new tone raises some run's power to this many times what it was a block earlier.
+_ABOVE_EARLIER = 3
+# In the guard, the power of any data drops by at least this ratio. A steady tone's does not.
+_PAUSE_DEPTH = 2
+# A signal in fewer bins than this could pass for a tone whose amplitude jumps at each symbol.
+_NARROW_BINS = 400
+# With so many jumps in a window, the tones are a modulated carrier, and are fitted only roughly.
+_MODULATED_JUMPS = 12
+
+
+class DenseToneTests(ToneTests):
+    def __init__(self, link: LinkConfig) -> None:
+        ToneTests.__init__(self, link)
+        self._pulse_spectrum = np.abs(scipy.fft.fft(matched_filter(link), WINDOW)) ** 2
+        occupied_bins = self._pulse_spectrum.sum() ** 2 / np.square(self._pulse_spectrum).sum()
+        # Without jumps only steady tones are taken off, and switched ones count as bursts.
+        self.allows_jumps = bool(occupied_bins > _NARROW_BINS)
+
+    def _has_pause(self, samples: np.ndarray) -> bool:
+        """Whether the power drops for half of a guard, somewhere in these samples."""
+        length = max(1, self._link.guard_symbols // 2) * self._link.symbol_samples
+        runs = sliding_window_view(samples, min(length, len(samples)))[:: max(1, length // 2)]
+        powers = runs.var(axis=1)
+        return bool(powers.max() > _PAUSE_DEPTH * powers.min())
+
+    def may_be_data(self, past: np.ndarray, powers: np.ndarray, is_alone: bool) -> bool:
+        block = self._link.block_samples
+        if len(past) < WINDOW + block:
+            return False
+        if is_alone and not self._has_pause(past[-WINDOW - block :]):
+            return False
+        now = run_powers(past[-WINDOW:], RUN)
+        earlier = run_powers(past[-WINDOW - block : -block], RUN)
+        holds_lines = now > powers.min() / self._images / 2
+        return not (holds_lines & (now > _ABOVE_EARLIER * earlier)).any()
+
+    def is_modulated(self, fit: ToneFit) -> bool:
+        return fit.jumps >= _MODULATED_JUMPS
+
+    def avoids_jumps(self) -> bool:
+        # Jumps take a little of the signal too.
+        return True
+
+    def rest_of(self, fit: ToneFit) -> np.ndarray:
+        return excised(fit.rest, self._pulse_spectrum) if self.is_modulated(fit) else fit.rest
