@@ -75,6 +75,17 @@ def plain_correlator(link, samples, periods):
     return np.array(rows)
 
 
+def gaussian(rng, shape, is_complex):
+    """Of variance 1."""
+    parts = rng.standard_normal((*shape, 2))
+    return parts @ [1, 1j] / np.sqrt(2) if is_complex else parts[..., 0]
+
+
+def floats(values):
+    """Real or complex values, as the kernels take them."""
+    return values.astype(np.complex64 if np.iscomplexobj(values) else np.float32).view(np.float32)
+
+
 def random_taps(link, rng, length=None):
     length = length or 3 * link.symbol_samples
     taps = rng.standard_normal((length, 2)) @ [1, 1j * link.is_complex]

@@ -68,8 +68,6 @@ def test_dc_goes_and_a_glitch_is_forgotten():
     np.testing.assert_allclose(found[172:-2], clean[172:-2], atol=2e-3)
 
 
-@pytest.mark.kernels
-@pytest.mark.usefixtures("simd_path")
 def test_on_the_dense_link_dc_goes_and_a_burst_does_not_move_it():
     link = uwb_sdp.link_config("sdr-dense", symbol_samples=11)
     samples = noise(link, np.random.default_rng(3), 900 * 11)

@@ -1,5 +1,3 @@
-import re
-
 import numpy as np
 import pytest
 from gnuradio import uwb_sdp
@@ -13,34 +11,6 @@ from gnuradio.uwb_sdp.receiving.side_info import SideInfo
 from support import bits_in, modulate, random_taps, small_link, through_channel
 
 pytestmark = [pytest.mark.kernels, pytest.mark.usefixtures("simd_path")]
-
-
-@pytest.mark.parametrize(("components", "count"), [(1, 1), (1, 700), (5, 3), (16, 600), (32, 77)])
-def test_scores_match_numpy(components, count):
-    rng = np.random.default_rng(components)
-    words = rng.choice([-1, 1], (9, 7)).astype(np.int8)
-    z = rng.standard_normal((count + 8 * 11 + 6, components), np.float32) + 2
-    scores, sums = _kernels.score_starts(z, words, 11, 0, count)
-    picked = z[np.arange(count)[:, None, None] + 11 * np.arange(9)[:, None] + np.arange(7)]
-    picked = picked - picked.mean(axis=1, keepdims=True, dtype=float)
-    expected = np.einsum("pn,tpnc->tc", words, picked)
-    np.testing.assert_allclose(sums, expected, atol=1e-3)
-    np.testing.assert_allclose(scores, (expected**2).sum(1) / (picked**2).sum((1, 2, 3)), atol=1e-3)
-
-
-@pytest.mark.parametrize(("components", "count"), [(1, 1), (1, 2500), (5, 3), (32, 1100)])
-def test_the_screen_matches_numpy(components, count):
-    rng = np.random.default_rng(components)
-    words = rng.choice([-1, 1], (9, 7)).astype(np.int8)
-    z = rng.standard_normal((count + 8 * 11 + 6, components), np.float32) + 2
-    changes = []
-    for n, column in enumerate(words.T):
-        for pair in re.finditer("01|10", "".join(str(int(d > 0)) for d in column)):
-            at = np.arange(count) + 11 * pair.start() + n
-            changes.append(column[pair.start()] * (z[at] - z[at + 11]))
-    expected = (np.sum(changes, axis=0) ** 2).sum(axis=1) / np.square(changes).sum(axis=(0, 2))
-    scores, _ = _kernels.screen_starts(z, words, 11, 0, count, 3, 5, 1.0)
-    np.testing.assert_allclose(scores, expected, atol=1e-3)
 
 
 @pytest.mark.parametrize("shape", ["normal", "heavy", "alike"])

@@ -1,9 +1,11 @@
-"""Plain NumPy twins of the kernels in lib/dbpsk/, written from the equations in their comments.
+"""Twins of lib/dbpsk/, for a model whose taps have an energy of 1.
 
-Here a block's products are an array of (periods, lags, slots), real or complex.
+A block's products are (periods, lags, slots), real or complex. `dbpsk_detector.py` has the
+detector.
 """
 
 import numpy as np
+import scipy.optimize
 
 
 def products_of(model, z):
@@ -11,49 +13,210 @@ def products_of(model, z):
     return z[..., 0] + 1j * z[..., 1] if z.shape[-1] == 2 else z[..., 0]
 
 
+def by_pulse(model, taps):
+    """From (delays, ...) to (periods, ..., pulses): what each pulse gives in each period."""
+    delays = np.arange(model.periods)[:, None] - np.arange(model.symbols + 1) - model.first_tap
+    padded = np.concatenate([taps, np.zeros_like(taps[:1], np.result_type(taps, float))])
+    return np.moveaxis(padded[np.where((delays >= 0) & (delays < len(taps)), delays, -1)], 1, -1)
+
+
 def waveforms(model, taps, polarities):
     """y[m, s] = sum over i of h[i, s] a[m - first_tap - i], as (periods, slots, rank)."""
-    y = np.zeros((model.periods, *taps.shape[1:]), np.result_type(taps, float))
-    for n, polarity in enumerate(polarities):
-        for i, tap in enumerate(taps):
-            if 0 <= (m := n + model.first_tap + i) < model.periods:
-                y[m] += polarity * tap
-    return y
+    return by_pulse(model, taps) @ polarities
 
 
 def later(values, lags):
     """From (periods, ...): the values 1 to `lags` periods later, as (periods, lags, ...)."""
     padded = np.concatenate([values, np.zeros_like(values, shape=(lags, *values.shape[1:]))])
-    return np.stack([padded[lag : lag + len(values)] for lag in range(1, lags + 1)], axis=1)
+    return padded[np.arange(len(values))[:, None] + np.arange(1, lags + 1)]
 
 
-def predictions(model, y):
-    turns = np.exp(1j * model.carrier_offset * np.arange(1, model.lags + 1))
-    products = np.einsum("msr,mlsr->mls", y.conj(), later(y, model.lags)) * turns[:, None]
-    return products if np.iscomplexobj(y) else products.real
+def at_later_period(values):
+    """From (periods, lags, ...): the sum for each period of the products that end in it."""
+    total = np.zeros_like(values[:, 0])
+    for lag in range(1, values.shape[1] + 1):
+        total[lag:] += values[:-lag, lag - 1]
+    return total
 
 
-def weights(model, discounts):
-    """Of each product, for taps with an energy of 1. Those that leave the block have none."""
-    energies = np.square(np.abs(model.taps)).sum(axis=2, keepdims=True)
-    power = waveforms(model, energies, np.ones(model.symbols + 1))[:, :, 0]
-    w = discounts[:, None] * np.sqrt((energies.sum() + model.floor) / (power + model.floor))
-    return w[:, None] * later(w, model.lags)
+def rotations(model, carrier_offset):
+    """exp(j carrier_offset lag), as (lags, 1). Real samples have no carrier."""
+    phasors = np.exp(1j * carrier_offset * np.arange(1, model.lags + 1))[:, None]
+    return phasors if np.iscomplexobj(model.taps) else np.ones((model.lags, 1))
 
 
-def cost(model, z, discounts, polarities, taps=None):
-    """f. Other `taps` are judged with the weights of the model's own."""
-    y = waveforms(model, model.taps if taps is None else taps, polarities)
-    residuals = products_of(model, z) - predictions(model, y)
-    return np.sum(weights(model, discounts) * np.abs(residuals) ** 2)
+def predictions(model, y, carrier_offset):
+    """y is (periods, slots, ...), and the products are summed over its further axes."""
+    y = y.reshape(*y.shape[:2], -1)
+    products = np.einsum("msr,mlsr->mls", y.conj(), later(y, model.lags))
+    return products * rotations(model, carrier_offset)
 
 
-def expected_cost(model, discounts, polarities, noise):
-    """What noise of this power in each slot leaves, and the energy of the signal."""
-    power = np.square(np.abs(waveforms(model, model.taps, polarities))).sum(axis=2)
-    first, second = power[:, None], later(power, model.lags)
-    w = weights(model, discounts) / model.taps.shape[2]
-    return np.sum(w * (noise * (first + second) + noise**2)), np.sum(w * first * second)
+class Block:
+    """One received block beside a model: the cost f, and its derivatives."""
+
+    def __init__(self, model, z, discounts):
+        self.model = model
+        self.discounts = discounts.astype(float)
+        self.products = products_of(model, z)
+        self.rotations = rotations(model, model.carrier_offset)
+        self.channel = by_pulse(model, model.taps)
+
+        energies = np.sum(np.abs(model.taps) ** 2, axis=2)
+        self.mean_power = by_pulse(model, energies).sum(axis=-1)
+        self.mean_delay = model.first_tap + int(energies.sum(axis=1) @ range(len(energies)) + 0.5)
+        # The part of a tap's energy that the products show.
+        overlaps = np.abs(np.einsum("isr,jsr->ijs", model.taps.conj(), model.taps)) ** 2
+        self.visible_energy = by_pulse(model, overlaps.sum(axis=1) / energies.sum(axis=0))
+
+        # The products that leave the block have no weight.
+        w = self.discounts[:, None] * np.sqrt((1 + model.floor) / (self.mean_power + model.floor))
+        self.weights = w[:, None] * later(w, model.lags)
+
+    def power(self, polarities):
+        return np.sum(np.abs(self.channel @ polarities) ** 2, axis=2)
+
+    def predicted(self, polarities):
+        """The polarities may have several columns V, which stand for U = V V'."""
+        return predictions(self.model, self.channel @ polarities, self.model.carrier_offset)
+
+    def cost(self, polarities):
+        return np.sum(self.weights * np.abs(self.products - self.predicted(polarities)) ** 2)
+
+    def cost_of_taps(self, polarities, taps, carrier_offset):
+        """f with other taps, under the weights of the model's own."""
+        predicted = predictions(self.model, waveforms(self.model, taps, polarities), carrier_offset)
+        return np.sum(self.weights * np.abs(self.products - predicted) ** 2)
+
+    def cost_and_descent(self, v):
+        """f, and minus half its gradient in V."""
+        y = self.channel @ v
+        residuals = self.products - self.predicted(v)
+        weighted = (self.weights * residuals * self.rotations.conj())[..., None, None]
+        as_first = np.sum(weighted.conj() * later(y, self.model.lags), axis=1)
+        as_second = at_later_period(weighted * y[:, None])
+        descent = np.tensordot(self.channel.conj(), as_first + as_second, ([0, 1, 2], [0, 1, 2]))
+        return np.sum(self.weights * np.abs(residuals) ** 2), descent.real
+
+    def curvatures(self, power):
+        """Half the second derivative of f in each polarity, where the slots have this power."""
+        as_first = np.sum(self.weights * later(power, self.model.lags), axis=1)
+        as_second = at_later_period(self.weights * power[:, None])
+        return np.einsum("msn,ms->n", self.visible_energy, as_first + as_second) + 1e-6
+
+
+def erased_periods(discounts):
+    """Of one block."""
+    median = np.sort(discounts)[(len(discounts) - 1) // 2]
+    return discounts < 0.1 * max(median, 0.03)
+
+
+def running_sums(values, length):
+    """The sum of the last so many values, at each one."""
+    return np.convolve(values, np.ones(length))[: len(values)]
+
+
+class Residual:
+    """What a word leaves in each period, beside what noise would leave."""
+
+    def __init__(self, block, polarities):
+        self.block = block
+        model = block.model
+        is_erased = erased_periods(block.discounts)
+        is_kept = ~(is_erased | later(is_erased, model.lags).any(axis=1))
+
+        def by_period(values):
+            return is_kept * np.sum(block.weights * values, axis=(1, 2))
+
+        power = block.power(polarities)
+        first = power[:, None]
+        second = later(power, model.lags)
+        rank = model.taps.shape[2]
+        self.left = by_period(np.abs(block.products - block.predicted(polarities)) ** 2)
+        self.per_noise = by_period(first + second) / rank
+        self.per_noise_squared = by_period(1) / rank
+        self.signal = by_period(first * second) / rank
+        self.flip_cost = 8 * self.signal.sum() / len(polarities)
+
+    def expected(self, noise):
+        return noise * self.per_noise + noise**2 * self.per_noise_squared
+
+    def misfit(self):
+        negligible = 0.003 * self.signal.sum()
+        expected = self.expected(self.block.model.noise).sum()
+        return (self.left.sum() + negligible) / (expected + negligible)
+
+    def unexplained(self):
+        beyond = self.left.sum() - 2 * self.expected(self.block.model.noise).sum()
+        return max(beyond, 0) / self.signal.sum()
+
+    def noise(self, periods=slice(None)):
+        """The noise for which these periods leave what is expected."""
+        polynomial = np.array([self.per_noise_squared, self.per_noise, -self.left])
+        return np.roots(polynomial[:, periods].sum(axis=1)).real.max(initial=0)
+
+    def typical_noise(self):
+        model = self.block.model
+        end = min(model.periods, model.first_tap + model.symbols + 1)
+        firsts = range(max(0, model.first_tap), end - 11, 12)
+        noises = sorted(self.noise(slice(first, first + 12)) for first in firsts) or [0]
+        return max(noises[(len(noises) - 1) // 2], model.noise)
+
+    def excess(self, noise):
+        """In each period, up to what a wrong word could leave there."""
+        most = 2 * self.flip_cost * self.block.mean_power.sum(axis=1)
+        return np.minimum(self.left - self.expected(noise), most)
+
+    def largest_excess(self, noise, deviations):
+        model = self.block.model
+        span, slots, rank = model.taps.shape
+        parts = 1 + np.iscomplexobj(model.taps)
+        scatter = (1 / model.lags + 2 / rank) / (slots * parts)
+        filled = min(model.periods, model.symbols + 1 + span)
+        usual = self.expected(noise).sum() * 12 / filled
+        expected = np.maximum(running_sums(self.expected(noise), 12), usual)
+        spread = deviations * np.sqrt(2 * scatter / 12) * expected
+        return np.max(running_sums(self.excess(noise), 12) - spread, initial=0)
+
+    def worst_period(self):
+        return running_sums(self.excess(self.block.model.noise), 6).argmax() - 3
+
+    def is_gap(self, first):
+        periods = slice(first, first + self.block.model.lags)
+        if first < 0 or periods.stop > len(self.signal):
+            return False
+        is_quiet = self.signal[periods].sum() <= 0.02 * self.flip_cost
+        return is_quiet and self.per_noise_squared[periods].all()
+
+
+def measure_word(block, polarities):
+    """The misfit, the noise, the signal over the residual of one output, and the excess."""
+    model = block.model
+    residual = Residual(block, polarities)
+    outputs = block.products.size * (1 + np.iscomplexobj(model.taps))
+    signal = np.sum(block.weights * np.abs(block.predicted(polarities)) ** 2)
+    excess = residual.largest_excess(model.noise, 5) / residual.flip_cost
+    return residual.misfit(), residual.noise(), signal * outputs / residual.left.sum(), excess
+
+
+def training_cost(blocks, polarities, taps, carrier_offset):
+    pairs = zip(blocks, polarities, strict=True)
+    return sum(block.cost_of_taps(word, taps, carrier_offset) for block, word in pairs)
+
+
+def fit_taps(blocks, polarities):
+    """The taps and the carrier offset that minimise f, by SciPy's quasi-Newton method."""
+    model = blocks[0].model
+    dtype = np.result_type(model.taps, float)
+
+    def unpacked(values):
+        return values[1:].view(dtype).reshape(model.taps.shape), values[0]
+
+    def cost(values):
+        return training_cost(blocks, polarities, *unpacked(values))
+
+    start = np.r_[model.carrier_offset, model.taps.astype(dtype).view(float).ravel()]
+    return unpacked(scipy.optimize.minimize(cost, start, tol=1e-3).x)
 
 
 def burst_discounts(products, limit):
@@ -80,18 +243,3 @@ def denoised(taps, error):
     runs = [(first, end) for end in range(1, len(taps) + 1) for first in range(end)]
     first, end = max(runs, key=lambda run: worth[run[0] : run[1]].sum())
     return taps * np.maximum(1 - error / energies, 0.05)[:, None, None], first, end
-
-
-def curvatures(model, discounts, polarities):
-    """Half the second derivative of f in each polarity, if its partners point as on average."""
-    y = waveforms(model, model.taps, polarities)
-    power, w = np.square(np.abs(y)).sum(axis=2), weights(model, discounts)
-    held = (w * later(power, model.lags)).sum(axis=1)
-    for lag in range(1, model.lags + 1):
-        held[lag:] += (w[:, lag - 1] * power)[:-lag]
-    overlaps = np.square(np.abs(np.einsum("isr,jsr->ijs", model.taps.conj(), model.taps)))
-    visible = overlaps.sum(axis=1) / np.square(np.abs(model.taps)).sum(axis=(0, 2))
-    pulses = np.eye(model.symbols + 1)
-    return np.array(
-        [np.sum(waveforms(model, visible[:, :, None], a)[:, :, 0] * held) for a in pulses]
-    )

@@ -1,0 +1,237 @@
+import dataclasses
+import functools
+
+import numpy as np
+import pytest
+from gnuradio.uwb_sdp import _kernels
+from gnuradio.uwb_sdp.detectors.soft_cancellation import decide
+from gnuradio.uwb_sdp.volterra.tap_model import Blocks, TapModel
+
+from support import gaussian
+from twins import dbpsk as twin
+from twins import dbpsk_detector
+
+pytestmark = pytest.mark.kernels
+
+# Symbols, periods, lags, slots, rank, taps, the first tap, and whether they are complex.
+SIZES = [
+    (1, 3, 1, 1, 1, 1, 0, False),
+    (6, 13, 3, 3, 5, 6, -2, False),
+    (16, 23, 5, 1, 3, 7, 0, True),
+    (33, 53, 17, 2, 1, 9, 5, True),
+    (47, 65, 2, 5, 2, 18, 0, False),
+]
+
+
+def random_model(rng, sizes, noise):
+    """Its taps have an energy of 1, so its units are the kernels'."""
+    symbols, periods, lags, slots, rank, span, first_tap, is_complex = sizes
+    taps = gaussian(rng, (span, slots, rank), is_complex) * 0.7 ** np.arange(span)[:, None, None]
+    taps = (taps / np.linalg.norm(taps)).astype(np.complex64 if is_complex else np.float32)
+    return TapModel(symbols, periods, lags, taps, first_tap, 0.2 * is_complex, 0.1, noise)
+
+
+def random_blocks(rng, model, count, polarities=None):
+    """Noisy blocks with uneven discounts, and their polarities."""
+    if polarities is None:
+        polarities = rng.choice([-1.0, 1.0], (count, model.symbols + 1))
+    z = []
+    for word in polarities:
+        y = twin.waveforms(model, model.taps, word)
+        y += np.sqrt(model.noise / y.shape[2]) * gaussian(rng, y.shape, np.iscomplexobj(y))
+        z.append(twin.predictions(model, y, model.carrier_offset).ravel().view(float))
+    discounts = rng.uniform(0.3, 1, (count, model.periods))
+    return Blocks(np.array(z, np.float32), discounts.astype(np.float32)), polarities
+
+
+def twin_blocks(model, blocks):
+    return [twin.Block(model, z, discounts) for z, discounts in zip(*blocks, strict=True)]
+
+
+@pytest.mark.parametrize("sizes", SIZES)
+def test_measure_words(sizes):
+    rng = np.random.default_rng(0)
+    model = random_model(rng, sizes, 0.02)
+    blocks, polarities = random_blocks(rng, model, 3)
+    polarities[0, model.symbols // 2] *= -1
+    blocks.discounts[1, -1] = 1e-3
+    found = _kernels.measure_words(model.compiled, *blocks, polarities)
+    expected = list(map(twin.measure_word, twin_blocks(model, blocks), polarities))
+    np.testing.assert_allclose(found, expected, rtol=1e-3, atol=1e-5)
+
+
+@pytest.mark.parametrize("sizes", SIZES[2:])
+def test_right_words_have_a_misfit_of_one(sizes):
+    rng = np.random.default_rng(1)
+    model = random_model(rng, sizes, 0.05)
+    blocks, polarities = random_blocks(rng, model, 100)
+    assert model.measure(blocks, polarities).misfits.mean() == pytest.approx(1, abs=0.1)
+
+
+@pytest.mark.parametrize("sizes", SIZES[1:3])
+def test_the_twins_descent_is_that_of_its_cost(sizes):
+    rng = np.random.default_rng(2)
+    model = random_model(rng, sizes, 0.01)
+    (block,) = twin_blocks(model, random_blocks(rng, model, 1)[0])
+    v, direction = rng.standard_normal((2, model.symbols + 1, 3))
+    fall = block.cost(v - 1e-5 * direction) - block.cost(v + 1e-5 * direction)
+    assert np.sum(block.cost_and_descent(v)[1] * direction) == pytest.approx(fall / 4e-5, rel=1e-5)
+
+
+def echo_and_gaps(rng):
+    """A model whose echo nearly cancels runs of equal pulses, and blocks that have such a run."""
+    taps = np.float32([np.cos(0.72), -np.sin(0.72)]).reshape(2, 1, 1)
+    model = TapModel(21, 25, 3, taps, 0, 0.0, 0.1, 0.003)
+    polarities = rng.choice([-1.0, 1.0], (5, 22))
+    polarities[:, 8:15] = 1
+    return model, *random_blocks(rng, model, 5, polarities)
+
+
+@functools.cache
+def detection_case(sizes, mode):
+    """A model, its blocks, the arguments of `decide`, and what the twin makes of each block."""
+    rng = np.random.default_rng(8)
+    if sizes == "gaps":
+        model, blocks, polarities = echo_and_gaps(rng)
+    else:
+        model = random_model(rng, sizes, 0.1 if mode == "first" else 0.01)
+        blocks, polarities = random_blocks(rng, model, 5)
+    if mode == "glitch":
+        # No word explains these blocks, so they get one solve of the SDP after another.
+        by_period = blocks.z.reshape(len(blocks.z), model.periods, -1)
+        by_period[:, model.periods // 3 :][:, :3] *= -1
+    twins = twin_blocks(model, blocks)
+    if mode == "sign rule":
+        return (
+            model,
+            blocks,
+            {"method": "sdp-sign"},
+            list(map(dbpsk_detector.detect_by_signs, twins)),
+        )
+    if mode in ("first", "glitch"):
+        return model, blocks, {}, list(map(dbpsk_detector.detect, twins))
+    polarities[:, model.symbols // 2 :] *= -1
+    is_tracking = mode == "tracking"
+    detect = functools.partial(dbpsk_detector.detect, is_tracking=is_tracking)
+    arguments = {"start": polarities, "is_tracking": is_tracking}
+    return model, blocks, arguments, list(map(detect, twins, polarities))
+
+
+@pytest.mark.parametrize("mode", ["first", "glitch", "wrong start", "tracking", "sign rule"])
+@pytest.mark.parametrize("sizes", [*SIZES, "gaps"])
+def test_detect_dbpsk(sizes, mode):
+    model, blocks, arguments, expected = detection_case(sizes, mode)
+    found = decide(model, blocks, **arguments)
+    differing = []
+    for block, (best, steps) in enumerate(expected):
+        residual = best.residual
+        wanted = [
+            *best.word[:3],
+            best.counter_costs,
+            residual.misfit(),
+            residual.unexplained(),
+            steps,
+        ]
+        for name, got, values in zip(found._fields, found, wanted, strict=False):
+            if not np.allclose(got[block], values, rtol=5e-3, atol=2e-3):
+                differing.append((block, name))
+    # In float32, a close call may go the other way.
+    assert len({block for block, _ in differing}) <= 1, differing
+
+
+@pytest.mark.parametrize("sizes", SIZES[2:])
+def test_a_word_that_starts_wrong_ends_no_worse_than_the_one_sent(sizes):
+    rng = np.random.default_rng(3)
+    model = random_model(rng, sizes, 0.002)
+    blocks, polarities = random_blocks(rng, model, 20)
+    start = polarities.copy()
+    start[:, model.symbols // 2 :] *= -1
+    twins = twin_blocks(model, blocks)
+
+    def worse_words(max_solves):
+        words = np.sign(decide(model, blocks, start, max_solves=max_solves).means)
+        rows = zip(twins, words, polarities, strict=True)
+        return sum(block.cost(found) > 1.001 * block.cost(sent) for block, found, sent in rows)
+
+    assert worse_words(4) == 0 < worse_words(0)
+
+
+def fitted(model, blocks, polarities, steps):
+    taps, offset = _kernels.fit_taps(model.compiled, *blocks, polarities, steps, 0)
+    return taps.view(model.taps.dtype), offset
+
+
+def disturbed(rng, model):
+    taps = model.taps + 0.05 * gaussian(rng, model.taps.shape, np.iscomplexobj(model.taps))
+    taps = (taps / np.linalg.norm(taps)).astype(model.taps.dtype)
+    return dataclasses.replace(model, taps=taps, carrier_offset=0.9 * model.carrier_offset)
+
+
+@functools.cache
+def fitting_case(sizes):
+    """A model to start from, its training blocks and their polarities, and the twin's fit."""
+    rng = np.random.default_rng(4)
+    true = random_model(rng, sizes, 0.02)
+    blocks, polarities = random_blocks(rng, true, 5)
+    start = disturbed(rng, true)
+    return start, blocks, polarities, twin.fit_taps(twin_blocks(start, blocks), polarities)
+
+
+@pytest.mark.parametrize("sizes", [(9, 13, 3, 1, 2, 3, 0, False), (9, 11, 2, 2, 1, 2, 0, True)])
+def test_fit_taps(sizes):
+    """Rotating the taps changes no product, so it is the costs that are compared."""
+    start, blocks, polarities, expected = fitting_case(sizes)
+    cost = functools.partial(twin.training_cost, twin_blocks(start, blocks), polarities)
+    found = fitted(start, blocks, polarities, 30)
+    assert 0.999 < cost(*found) / cost(*expected) < 1.01
+    assert cost(*found) < 0.9 * cost(start.taps, start.carrier_offset)
+
+
+@pytest.mark.parametrize("is_periodic", [False, True])
+@pytest.mark.parametrize("sizes", [each for each in SIZES[1:] if each[6] == 0])
+def test_no_step_of_the_fit_raises_the_cost(sizes, is_periodic):
+    rng = np.random.default_rng(5)
+    true = random_model(rng, sizes, 0.01)
+    blocks, polarities = random_blocks(rng, true, 2)
+    if is_periodic:
+        polarities[:] = 1
+    start = disturbed(rng, true)
+    cost = functools.partial(twin.training_cost, twin_blocks(start, blocks), polarities)
+    fits = (fitted(start, blocks, polarities, steps) for steps in range(6))
+    costs = [cost(*fit) for fit in fits]
+    assert (np.diff(costs) < 1e-4 * costs[0]).all() and costs[-1] < costs[0]
+
+
+@pytest.mark.parametrize("sizes", SIZES)
+def test_discount_bursts(sizes):
+    rng = np.random.default_rng(6)
+    model = random_model(rng, sizes, 0.1)
+    products = twin.products_of(model, random_blocks(rng, model, 1)[0].z)
+    usual = np.square(np.abs(products)).sum() / model.periods
+    gains = np.where(rng.random(model.periods) < 0.15, 30.0, 1.0)
+    products = products * (gains[:, None] * (twin.later(gains - 1, model.lags) + 1))[:, :, None]
+    products += 1e-3
+    z = products.ravel().view(float)[None]
+    found = _kernels.discount_bursts(model.shape, z, usual)
+    np.testing.assert_allclose(found[0], twin.burst_discounts(products, 2 * usual), rtol=1e-3)
+
+
+@pytest.mark.parametrize("periods", [1, 2, 11, 34])
+def test_erased_periods(periods):
+    rng = np.random.default_rng(periods)
+    discounts = (rng.random((30, periods)) ** 2 * np.geomspace(1e-4, 1, 30)[:, None]).astype(
+        np.float32
+    )
+    found = _kernels.erased_periods(discounts)
+    np.testing.assert_array_equal(found, list(map(twin.erased_periods, discounts)))
+    assert found[0].all() and not found[-1].all()
+
+
+@pytest.mark.parametrize("shape", [(1, 1, 1), (7, 3, 5), (33, 2, 4)])
+@pytest.mark.parametrize("error", [1e-4, 0.3, 100])
+def test_denoise_taps(shape, error):
+    rng = np.random.default_rng(7)
+    taps = (rng.standard_normal(shape) * rng.random((shape[0], 1, 1)) ** 4).astype(np.float32)
+    found, expected = _kernels.denoise_taps(taps, error), twin.denoised(taps, error)
+    np.testing.assert_allclose(found[0], expected[0], rtol=1e-3)
+    assert found[1:] == expected[1:]

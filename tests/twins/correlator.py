@@ -1,0 +1,48 @@
+"""Twins of lib/correlator/. Samples are one row, real or complex."""
+
+import numpy as np
+
+
+def correlate(samples, taps, windows, period, outputs, dc_levels):
+    """(periods, outputs), with a period for each DC level."""
+    z = np.zeros((len(dc_levels), outputs))
+    for m, level in enumerate(dc_levels):
+        y = np.correlate(samples[m * period :] - level, taps)
+        for output, start, length, lag, weight, is_imaginary in windows:
+            early = y[start : start + length]
+            late = y[start + lag : start + lag + length]
+            total = np.sum(early.conj() * late)
+            z[m, output] += weight * (total.imag if is_imaginary else total.real)
+    return z
+
+
+def plain_dc(periods):
+    """For each row of (periods, samples): the mean of the good ones among the last 64."""
+    is_good = np.isfinite(periods).all(axis=1)
+    recent = [slice(max(0, m - 63), m + 1) for m in range(len(periods))]
+    return np.array([periods[rows][is_good[rows]].mean() for rows in recent])
+
+
+def weighted_dc(periods, groups):
+    """The level changes after each group of 16 periods, to a mean over the last so many groups."""
+    level = periods[0].mean()
+    levels = []
+    weighted = []
+    for m, samples in enumerate(periods):
+        levels.append(level)
+        energy = np.sum(np.abs(samples - level) ** 2)
+        weighted.append((samples.mean(), energy**-2) if 0 < energy < np.inf else (0, 0))
+        if m % 16 == 15:
+            means, weights = np.transpose(weighted[-16 * groups :])
+            level = np.average(means, weights=weights.real)
+    return np.array(levels)
+
+
+def interpolate(samples, positions, table):
+    """`table` is (phases + 1, taps). The filter is linear between its rows."""
+    phases = np.linspace(0, 1, len(table))
+    out = []
+    for position in positions:
+        taps = [np.interp(position % 1, phases, column) for column in table.T]
+        out.append(samples[int(position) :][: len(taps)] @ taps)
+    return np.array(out)
