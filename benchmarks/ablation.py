@@ -15,7 +15,8 @@ from gnuradio.uwb_sdp.measure.intervals import error_interval
 from gnuradio.uwb_sdp.measure.trial import Trial
 from report import print_table
 
-_CHANNELS, _SYMBOLS = 40, 5120
+_CHANNELS = 40
+_SYMBOLS = 5120
 
 
 class Case(NamedTuple):
@@ -57,7 +58,8 @@ def _errors(case: Case, draw: int) -> list[int]:
     )
     curve = Curve(case.front_end, case.model, "sdp")
     trial = Trial(Experiment(link, ChannelSource(case.channel), (curve,), seed=31), draw)
-    frame, found = trial.frame(curve, case.ebn0_db), []
+    frame = trial.frame(curve, case.ebn0_db)
+    found = []
     parts = np.split(frame.z, np.cumsum([count for count, _ in frame.models])[:-1])
     for settings in (
         solver_settings("sdp", case.symbols),

@@ -47,7 +47,8 @@ def write(
     stem: Path, link: LinkConfig, frames: int, ebn0_db: float | None, ppm: float = 8
 ) -> Capture:
     """Packets back to back, each through a new CM1 channel; or with no Eb/N0, noise alone."""
-    source, modulator = ChannelSource("CM1"), Modulator(link)
+    source = ChannelSource("CM1")
+    modulator = Modulator(link)
     emulator = Emulator(SampledChannel(link, source.draw(0, 0)), [0], two_radios(ppm))
     data = np.random.default_rng(0).bytes(frames * frame_format.capacity(link, False))
     sent = list(Splitter(link, total_bytes=len(data)).stream(data))
@@ -65,7 +66,8 @@ def write(
 
 def rx(capture: Capture) -> tuple[int, int]:
     """`uwb-sdp rx` without Python's start-up. Returns the frames found, and the good packets."""
-    output, said = capture.meta.with_suffix(".out"), io.StringIO()
+    output = capture.meta.with_suffix(".out")
+    said = io.StringIO()
     output.unlink(missing_ok=True)
     with contextlib.redirect_stdout(said), contextlib.redirect_stderr(said):
         main.main(["rx", "--front-end", capture.link.front_end, str(capture.meta), str(output)])
@@ -79,7 +81,8 @@ def rx(capture: Capture) -> tuple[int, int]:
 
 def block(capture: Capture) -> tuple[int, int]:
     """The same for a File Source into the `receiver` block."""
-    flowgraph, receiver = gr.top_block(), uwb_sdp.receiver(capture.link)
+    flowgraph = gr.top_block()
+    receiver = uwb_sdp.receiver(capture.link)
     flowgraph.connect(blocks.file_source(8, str(capture.samples)), receiver)
     uwb_sdp.run_flowgraph(flowgraph, 600)
     return receiver.counts()["frames_found"], receiver.counts()["packets"]

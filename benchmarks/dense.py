@@ -20,17 +20,22 @@ from gnuradio.uwb_sdp.measure.trial import Trial
 from gnuradio.uwb_sdp.volterra.model import inner_of, model_of
 from report import Row, seconds
 
-_CHANNELS, _SOLVED_BLOCKS = 6, 2
+_CHANNELS = 6
+_SOLVED_BLOCKS = 2
 
 
 def _scs(case: Case) -> tuple[float, int]:
     """Its own time for a block, and the errors of the sign rule on its answers."""
-    weights, forms = inner_of(case.model).band().weights, case.model.forms
+    weights = inner_of(case.model).band().weights
+    forms = case.model.forms
     rows = scipy.sparse.csr_matrix(forms.reshape(len(forms), -1) * weights[:, None])
     scale = abs(rows).max()
-    matrix, z = cp.Variable(forms.shape[1:], PSD=True), cp.Parameter(len(forms))
+    matrix = cp.Variable(forms.shape[1:], PSD=True)
+    z = cp.Parameter(len(forms))
     misfit = cp.sum_squares(z - rows / scale @ cp.vec(matrix, order="C"))
-    problem, time, errors = cp.Problem(cp.Minimize(misfit), [cp.diag(matrix) == 1]), 0.0, 0
+    problem = cp.Problem(cp.Minimize(misfit), [cp.diag(matrix) == 1])
+    time = 0.0
+    errors = 0
     for observed, sent in zip(case.z[:_SOLVED_BLOCKS], case.sent, strict=False):
         z.value = observed * weights / scale
         problem.solve(solver="SCS", warm_start=False, eps=1e-2)
@@ -40,24 +45,22 @@ def _scs(case: Case) -> tuple[float, int]:
 
 
 def _against_scs(ebn0_db: float) -> list[Row]:
-    link, curve = (
-        uwb_sdp.link_config("dense", slots=1, lag_pulses=4),
-        Curve("wide", "pilots", "sdp"),
-    )
-    experiment, data = Experiment(link, ChannelSource("CM1"), (curve,), seed=11, slots=1), []
+    link = uwb_sdp.link_config("dense", slots=1, lag_pulses=4)
+    curve = Curve("wide", "pilots", "sdp")
+    experiment = Experiment(link, ChannelSource("CM1"), (curve,), seed=11, slots=1)
+    data = []
     for draw in range(_CHANNELS):
         trial = Trial(experiment, draw)
         frame = trial.frame(curve, ebn0_db)
         data.append(Case(model_of(frame.models[0][1]), frame.z, words_from_bits(trial.bits, 128)))
     times, theirs = np.array(list(map(_scs, data))).T
-    rows, peer = [], f"SCS {times.mean():.2f} s, {theirs.sum():.0f} errors"
+    rows = []
+    peer = f"SCS {times.mean():.2f} s, {theirs.sum():.0f} errors"
     for method in ("sdp", "sdp-sign"):
         (time,) = time_per_block(data, detector(method))
         errors = sum(np.sum((detector(method)(c) != c.sent)[:_SOLVED_BLOCKS]) for c in data)
-        work, ours = (
-            f"`{method}`, 4 outputs a bit, {ebn0_db} dB",
-            f"{time * 1e6:.0f} us, {errors} errors",
-        )
+        work = f"`{method}`, 4 outputs a bit, {ebn0_db} dB"
+        ours = f"{time * 1e6:.0f} us, {errors} errors"
         rows.append(Row(work, ours, peer, times.mean() / time, 1000, errors <= 1.1 * theirs.sum()))
     return rows
 

@@ -16,12 +16,15 @@ from gnuradio.uwb_sdp.measure.trial import Trial
 from gnuradio.uwb_sdp.volterra.tap_model import TapModel
 from report import print_table
 
-_CHANNELS, _BLOCKS, _SURVIVORS = 40, 32, 64
-_CASES = [(1, 4, 13.5), (1, 4, 20), (4, 4, 11), (4, 8, 9.5), (4, 8, 14)]  # slots, lags, Eb/N0
+_CHANNELS = 40
+_BLOCKS = 32
+_SURVIVORS = 64
+# Each case is its slots, its lags and its Eb/N0.
+_CASES = [(1, 4, 13.5), (1, 4, 20), (4, 4, 11), (4, 8, 9.5), (4, 8, 14)]
 
 
 def _weights(model: TapModel) -> np.ndarray:
-    """Periods by slots."""
+    """The weight w of each waveform, as (periods, slots)."""
     energies = (model.taps**2).sum(axis=2).T
     power = np.array([np.convolve(each, np.ones(model.symbols + 1)) for each in energies]).T
     power = np.pad(power, ((model.first_tap, model.periods), (0, 0)))[: model.periods]
@@ -30,10 +33,15 @@ def _weights(model: TapModel) -> np.ndarray:
 
 def _beam_search(model: TapModel, z: np.ndarray) -> np.ndarray:
     """The M-algorithm on the same f: add a pulse at a time, and keep the best words so far."""
-    taps, lags, weights = model.taps, model.lags, _weights(model)
-    z, blocks = z.reshape(len(z), model.periods, lags, -1), np.arange(len(z))[:, None]
-    pulses = np.zeros((len(z), 1, len(taps) + model.periods), "f4")  # pulse n is at span + n
-    past, cost = np.zeros((len(z), 1, lags, *taps.shape[1:]), "f4"), np.zeros((len(z), 1))
+    taps = model.taps
+    lags = model.lags
+    weights = _weights(model)
+    z = z.reshape(len(z), model.periods, lags, -1)
+    blocks = np.arange(len(z))[:, None]
+    # Pulse n is at len(taps) + n.
+    pulses = np.zeros((len(z), 1, len(taps) + model.periods), "f4")
+    past = np.zeros((len(z), 1, lags, *taps.shape[1:]), "f4")
+    cost = np.zeros((len(z), 1))
     for n, period in enumerate(range(model.first_tap, model.periods)):
         if 0 < n <= model.symbols:
             pulses, past, cost = (np.repeat(each, 2, axis=1) for each in (pulses, past, cost))
@@ -46,11 +54,11 @@ def _beam_search(model: TapModel, z: np.ndarray) -> np.ndarray:
         cost = cost + np.einsum(
             "bwls,ls->bw", misfit**2, weights[period - 1 - lag] * weights[period]
         )
-        past, best = (
-            np.concatenate([y[:, :, None], past[:, :, :-1]], 2),
-            cost.argsort()[:, :_SURVIVORS],
-        )
-        pulses, past, cost = pulses[blocks, best], past[blocks, best], cost[blocks, best]
+        past = np.concatenate([y[:, :, None], past[:, :, :-1]], 2)
+        best = cost.argsort()[:, :_SURVIVORS]
+        pulses = pulses[blocks, best]
+        past = past[blocks, best]
+        cost = cost[blocks, best]
     found = pulses[:, 0, len(taps) :][:, : model.symbols + 1]
     return (found[:, 1:] * found[:, :-1]).astype(np.int8)
 
@@ -60,7 +68,9 @@ def _errors(slots: int, lags: int, ebn0_db: float, draw: int) -> list[int]:
     curve = Curve("wide", "true-weighted", "sdp")
     trial = Trial(Experiment(link, ChannelSource("CM1"), (curve,), seed=31, slots=slots), draw)
     frame = trial.frame(curve, ebn0_db)
-    model, z, sent = frame.models[0][1], frame.z, words_from_bits(trial.bits, link.block_symbols)
+    model = frame.models[0][1]
+    z = frame.z
+    sent = words_from_bits(trial.bits, link.block_symbols)
     # The beam decides a pulse when it first shows, so taps of next to nothing must go.
     arrived = np.cumsum((model.taps**2).sum(axis=(1, 2)))
     first, end = np.searchsorted(arrived, arrived[-1] * np.array([1e-3, 0.999]))

@@ -33,7 +33,8 @@ def cases(symbols: int, channels: int, blocks: int) -> list[Case]:
     """The paper's receiver on CM1 at 24 dB."""
     link = uwb_sdp.link_config(block_symbols=symbols, pilot_blocks=16, data_blocks=blocks)
     curve = Curve("single", "true", "sdp")
-    experiment, found = Experiment(link, ChannelSource("CM1"), (curve,), seed=11), []
+    experiment = Experiment(link, ChannelSource("CM1"), (curve,), seed=11)
+    found = []
     for draw in range(channels):
         trial = Trial(experiment, draw)
         frame = trial.frame(curve, 24)
@@ -59,11 +60,14 @@ def time_per_block(data: list[Case], *deciders: Callable[[Case], np.ndarray]) ->
 
 def _general_solver(data: list[Case], name: str, blocks: int) -> tuple[float, float]:
     """The solver's own time for a block, and the BER of the paper's sign rule on its answer."""
-    times, errors = [], []
+    times = []
+    errors = []
     for case in data:
         forms = case.model.forms
-        scale, size = np.abs(forms).max(), forms.shape[1]
-        matrix, z = cp.Variable((size, size), PSD=True), cp.Parameter(len(forms))
+        scale = np.abs(forms).max()
+        size = forms.shape[1]
+        matrix = cp.Variable((size, size), PSD=True)
+        z = cp.Parameter(len(forms))
         fitted = forms.reshape(len(forms), -1) / scale @ cp.vec(matrix, order="C")
         problem = cp.Problem(cp.Minimize(cp.sum_squares(z - fitted)), [cp.diag(matrix) == 1])
         for observed, sent in zip(case.z[:blocks], case.sent, strict=False):
@@ -87,9 +91,11 @@ def _against_solvers(
     # A few blocks show which solver is the faster; only that one is worth the long run.
     name = min(_SOLVERS, key=lambda each: _general_solver(data[:3], each, 2)[0])
     peer_time, peer_ber = _general_solver(data, name, blocks)
-    converged, rows = _ber(data, _converged), []
+    converged = _ber(data, _converged)
+    rows = []
     for method, (target, limit) in targets.items():
-        (time,), ber = time_per_block(data, detector(method)), _ber(data, detector(method))
+        (time,) = time_per_block(data, detector(method))
+        ber = _ber(data, detector(method))
         ours = f"{time * 1e6:.1f} us, BER {ber:.1e} ({ber / converged:.2f} of the converged SDP's)"
         peer = f"{name} {peer_time * 1e6:.0f} us, BER {peer_ber:.1e} on {blocks * len(data)} blocks"
         peer += f" (ours there: {_ber(data, detector(method), blocks):.1e})"
@@ -112,7 +118,8 @@ def _exhaustive(data: list[Case]) -> Row:
         return words[distances.argmin(axis=1)]
 
     ours, peer = time_per_block(data, detector("exhaustive"), with_numpy)
-    ber, peer_ber = _ber(data, detector("exhaustive")), _ber(data, with_numpy)
+    ber = _ber(data, detector("exhaustive"))
+    peer_ber = _ber(data, with_numpy)
     return Row(
         "`exhaustive`, N_b = 10",
         f"{ours * 1e6:.2f} us, BER {ber:.1e}",

@@ -11,7 +11,8 @@ from gnuradio.uwb_sdp.channel.faults import Tones
 from gnuradio.uwb_sdp.receiving.chain import Chain
 from report import print_table
 
-_PIECE, _PIECES = 2**20, 954
+_PIECE = 2**20
+_PIECES = 954
 _CASES = [
     ("`sdr`, `wide`", "tones"),
     ("`sdr-dense`", "tones"),

@@ -12,8 +12,10 @@ from gnuradio.uwb_sdp.link.settings import LinkConfig
 from gnuradio.uwb_sdp.link.waveform import idle_samples
 from report import Row
 
-_RATE_HZ, _SECONDS = 2e6, 4
-_MOST_CPU, _LONGEST_DELAY_S = 2, 0.06
+_RATE_HZ = 2e6
+_SECONDS = 4
+_MOST_CPU = 2
+_LONGEST_DELAY_S = 0.06
 
 
 def _cpu_share(sink: object) -> float:
@@ -22,7 +24,8 @@ def _cpu_share(sink: object) -> float:
     flowgraph.connect(blocks.vector_source_c(noise, True), blocks.throttle(8, _RATE_HZ), sink)
     flowgraph.start()
     time.sleep(1.5)  # until the buffers have been touched
-    used, start = time.process_time(), time.perf_counter()
+    used = time.process_time()
+    start = time.perf_counter()
     time.sleep(_SECONDS)
     share = (time.process_time() - used) / (time.perf_counter() - start)
     flowgraph.stop()
@@ -56,13 +59,17 @@ class _Stopwatch(gr.basic_block):
 
 
 def _delay(link: LinkConfig, name: str, ebn0_db: float, sizes: tuple[int, ...]) -> Row:
-    rng, parts, ends = np.random.default_rng(0), [np.zeros(2**20, np.complex64)], []
+    rng = np.random.default_rng(0)
+    parts = [np.zeros(2**20, np.complex64)]
+    ends = []
     for size in sizes * 15:
         parts.append(uwb_sdp.transmit(link, rng.bytes(size)))
         ends.append(sum(map(len, parts)) - idle_samples(link))
         parts.append(np.zeros(rng.integers(100_000, 200_000), np.complex64))
     samples = uwb_sdp.propagate(link, np.concatenate(parts), "CM1", ebn0_db, faults=two_radios())
-    flowgraph, receiver, stopwatch = gr.top_block(), uwb_sdp.receiver(link), _Stopwatch()
+    flowgraph = gr.top_block()
+    receiver = uwb_sdp.receiver(link)
+    stopwatch = _Stopwatch()
     flowgraph.connect(blocks.vector_source_c(samples), blocks.throttle(8, _RATE_HZ), receiver)
     flowgraph.msg_connect(receiver, "pdus", stopwatch, "in")
     flowgraph.start()

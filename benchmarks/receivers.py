@@ -57,7 +57,8 @@ def _measure(
 
 
 def _rows(name: str, case: Case, stem: Path) -> list[Row]:
-    link, swept = captures.LINKS[name], []
+    link = captures.LINKS[name]
+    swept = []
     for (ebn0_db, limit), ppm in itertools.product(case.limits.items(), _PPM):
         capture = captures.write(stem, link, case.frames, ebn0_db, ppm)
         swept.append(list(_measure(name, capture, f"{ebn0_db} dB, {ppm} ppm", case.target, limit)))

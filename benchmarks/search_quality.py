@@ -60,12 +60,14 @@ def _measure(name: str, model: str, symbols: int, ebn0_db: float) -> tuple[str, 
         link = uwb_sdp.link_config(front_end=name, block_symbols=symbols, data_blocks=blocks)
     curve = Curve(link.front_end, model, "sdp")
     experiment = Experiment(link, ChannelSource("CM1"), (curve,), seed=21, slots=link.slots)
-    wrong, worse = [], []
+    wrong = []
+    worse = []
     for draw in range(_CHANNELS):
         trial = Trial(experiment, draw)
         if not (frame := trial.frame(curve, ebn0_db)):
             continue  # a frame that is not found claims nothing
-        found, sent = equalize(frame, DETECTORS["sdp"]), words_from_bits(trial.bits, symbols)
+        found = equalize(frame, DETECTORS["sdp"])
+        sent = words_from_bits(trial.bits, symbols)
         wrong.append((found.symbols != sent)[np.abs(np.abs(found.llrs) - np.log(99)) < 0.4])
         if model == "true":
             band = frame.models[0][1]

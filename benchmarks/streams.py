@@ -11,7 +11,8 @@ from captures import SDR
 from gnuradio import analog, blocks, filter, gr, uwb_sdp
 from report import Row, seconds
 
-_FRAMES, _FRAME_BYTES = 200, 604
+_FRAMES = 200
+_FRAME_BYTES = 604
 _SAMPLES = _FRAMES * SDR.frame_blocks * SDR.block_samples
 
 

@@ -1,6 +1,7 @@
-"""Imports point one way, and the maths loads no GNU Radio."""
+"""Imports point one way, the maths loads no GNU Radio, and a line does one thing."""
 
 import ast
+import graphlib
 
 from gnuradio import uwb_sdp
 
@@ -34,6 +35,30 @@ def test_imports_point_up_the_list():
             elif name[0] in ("gnuradio", "pmt"):
                 assert layer in ("blocks", "cli") or file.name == "coding.py"
     assert seen > 100
+
+
+def test_no_modules_import_each_other():
+    """That includes imports within a function, and those for type checking alone."""
+    files = {
+        file.relative_to(PACKAGE).with_suffix("").parts: file for file in PACKAGE.rglob("*.py")
+    }
+    needs = {}
+    for module, file in files.items():
+        names = [tuple(name[2:]) for name in imports(file) if name[:2] == ["gnuradio", "uwb_sdp"]]
+        needs[module] = {each for name in names for each in (name, name[:-1]) if each in files}
+    assert ("link", "schemes") in needs["link", "settings"]
+    graphlib.TopologicalSorter(needs).prepare()
+
+
+def test_no_line_packs_several_assignments():
+    packed = [
+        f"{file.relative_to(ROOT)}:{node.lineno}"
+        for file in PACKAGE.rglob("*.py")
+        for node in ast.walk(ast.parse(file.read_text()))
+        if isinstance(node, ast.Assign)
+        and (len(node.targets) > 1 or type(node.targets[0]) is type(node.value) is ast.Tuple)
+    ]
+    assert not packed
 
 
 def test_no_module_hides_a_public_name():

@@ -87,8 +87,7 @@ private:
     /// One period of each run, less what its DC level gives behind the filter.
     const Floats* without_dc(const TileJob& job, int period)
     {
-        // For complex samples these are the two parts. For real ones, they are the same level
-        // twice.
+        // These are the two parts of a complex level, or a real level twice.
         Floats even{};
         Floats odd{};
         for (std::size_t lane = 0; lane < lanes; ++lane) {

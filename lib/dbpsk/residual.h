@@ -115,8 +115,9 @@ public:
         const int length = tuning::residual_run;
         // The energy of a run's noise scatters more with fewer outputs. It also does with fewer
         // dimensions, since a sample's noise enters the products at both sides of it.
-        const float scatter = 1.0f / shape.outputs() + 2.0f / (shape.slots * block.model.floats);
-        const float spread = deviations * std::sqrt(2 * scatter / length);
+        const float relative_variance =
+            1.0f / shape.outputs() + 2.0f / (shape.slots * block.model.floats);
+        const float spread = deviations * std::sqrt(2 * relative_variance / length);
         const int filled = std::min(shape.periods, shape.pulses + block.model.span);
         const float usual = whole.expected(noise) * length / filled;
         float largest = 0;
@@ -220,8 +221,8 @@ private:
     PaddedRows weights;
     PaddedRows sums = block.new_rows(kinds);
     std::vector<ResidualSums> periods;
-    std::vector<float>
-        total_power; // This is summed over the slots. It is 1 in the middle of a block.
+    // This is summed over the slots. It is 1 in the middle of a block.
+    std::vector<float> total_power;
     std::vector<float> run_noises;
     float flip = 0;
 };

@@ -263,8 +263,7 @@ private:
         if (settings.shrinks_to_start)
             info.change = energy_over_noise(
                 [&](std::size_t term, int v) { return departure(term, v); }, true);
-        // A flip changes each of its terms by twice the coefficient, and so has four times its
-        // energy.
+        // A flip changes a term by twice its coefficient, which is four times its energy.
         info.overfit = 4.0 * freedom_by_symbol * components / symbols / blocks;
         info.delay_profile.resize(delay_profile.rows() * components);
         delay_profile.copy_to(info.delay_profile.data());

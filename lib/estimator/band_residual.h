@@ -36,8 +36,7 @@ public:
     /// A step is planned as if X X' were blocks x I, and is too long for words that are far from
     /// random. If it `may_shorten`, each output's change is first multiplied by the share
     ///     min(1, blocks s's / s' X X' s).
-    /// `done(v, share, energy)` hears of each vector of outputs: that share, and s' X X' s after
-    /// it.
+    /// done(v, share, s' X X' s after that) is called for each vector of outputs.
     template <class Done>
     void subtract(int period, const Floats* change, bool may_shorten, Done done)
     {
@@ -101,8 +100,7 @@ private:
         const Floats* constant = first_block[period] + first_vector;
         const int floats = first_block.components - first_vector * lanes;
         const int whole = std::min(count, floats / lanes);
-        // What follows is wanted next. The processor cannot foresee that for so many blocks at
-        // once.
+        // What follows is wanted next, which the processor cannot foresee for so many blocks.
         for (int k = 0; k < count * lanes; k += line_floats)
             __builtin_prefetch(z + count * lanes + k, 0, 2);
         for (int v = 0; v < whole; ++v)

@@ -59,8 +59,7 @@ struct BandTerms {
     std::vector<float> tie_sizes; ///< The number of terms in each tie.
 
 private:
-    /// The delays from a symbol to a period that it reaches: the earliest, and one after the
-    /// latest.
+    /// The earliest delay from a symbol to a period that it reaches, and one after the latest.
     static std::pair<int, int> delay_range(const std::vector<Group>& periods)
     {
         int earliest = std::numeric_limits<int>::max();

@@ -13,7 +13,8 @@ namespace gr::uwb_sdp::UWB_SDP_PATH
 inline float dot(const float* a, const float* b, int count)
 {
     constexpr int lanes = width<float>;
-    Floats even{}, odd{};
+    Floats even{};
+    Floats odd{};
     int k = 0;
     for (; k + 2 * lanes <= count; k += 2 * lanes) {
         even += load(a + k) * load(b + k);

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// The Cholesky factor of a band model's Gram matrix: with A the weighted model, L L' = A' A +
-// ridge.
+// The Cholesky factor of a band model's Gram matrix. With A the weighted model,
+//     L L' = A' A + ridge I.
 #pragma once
 
 #include <gnuradio/uwb_sdp/problem.h>
@@ -54,8 +54,7 @@ public:
     }
 
 private:
-    /// This adds ridge |u|^2 to f, which is the same for every word. It makes any Gram matrix
-    /// definite.
+    /// This makes any Gram matrix definite. It adds the same ridge |u|^2 to f for every word.
     static constexpr double ridge = 1e-6;
 
     static double dot(const double* a, const double* b, int count)

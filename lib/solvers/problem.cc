@@ -212,8 +212,7 @@ Sparse<int> neighbours_of(int size, const std::vector<Term>& terms)
     return neighbours;
 }
 
-/// Call visit(row of R, the term's other entry, coefficient) for each coefficient of an entry's
-/// terms.
+/// Call visit(row of R, the term's other entry, coefficient) for all of an entry's terms.
 template <class T, class Visit>
 void each_coefficient(const Problem<T>& problem, int entry, Visit visit)
 {

@@ -2,8 +2,7 @@
 // Tests whether pilots begin at a start. The even pilot blocks give a matched filter, and the odd
 // ones test it. With x its output for each symbol, less that symbol's mean over the blocks,
 //     result = sum of pilot x / sqrt(sum of x^2).
-// The filter has not seen the odd blocks, so without pilots that is a sum of terms with random
-// signs.
+// The filter has not seen the odd blocks, so without pilots the terms have random signs.
 #include "pilot_comb.h"
 #include "simd/entry_points.h"
 
@@ -50,8 +49,7 @@ struct MatchedFilter {
     int end;
 };
 
-/// The correlation with the pilots, in which each tap has the Wiener gain max(0, 1 - noise /
-/// power).
+/// The correlation with the pilots. Each tap has the Wiener gain max(0, 1 - noise / power).
 MatchedFilter learn_filter(Stream stream, const Comb& pilots, int taps, double period_energy)
 {
     const int components = stream.components;

@@ -1,6 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// The heavy steps of receiving/energy_search.py, which looks for pilots by the energy of their
-// taps.
+// The heavy steps of receiving/energy_search.py, which finds pilots by their taps' energy.
 #include "simd/entry_points.h"
 #include "simd/vector.h"
 
@@ -103,7 +102,10 @@ void window_sums(const float* z, const float* signs, int periods, int floats, in
             return load_some(values + std::size_t(m) * floats + k,
                              std::size_t(rows - m) * floats - k);
         };
-        Floats window{}, sums{}, squares{}, crossed{};
+        Floats window{};
+        Floats sums{};
+        Floats squares{};
+        Floats crossed{};
         for (int m = 0; m + 1 < taps; ++m)
             window += at(z, m, periods + taps - 1);
         for (int m = 0; m < periods; ++m) {

@@ -1,8 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // Scores starts by all the pilots. With w the weights of the pilots' comb,
 //     correlation[t] = sum of w[b, n] z[t + b block_periods + n],
-//     score[t] = |correlation[t]|^2 / (the energy of those periods about their mean over the
-//     blocks).
+//     score[t] = |correlation[t]|^2 / (those periods' energy about their mean over the blocks).
 #include "pilot_comb.h"
 #include "simd/entry_points.h"
 

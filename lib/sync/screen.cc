@@ -55,7 +55,8 @@ void screen_starts(Stream stream, const Pilots& pilots, std::size_t count, float
     }
     const FlushDenormals flush;
     const Comb places{pairs.periods, std::vector<float>(pairs.periods.size(), 1)};
-    const std::size_t components = stream.components, extent = pairs.periods.back();
+    const std::size_t components = stream.components;
+    const std::size_t extent = pairs.periods.back();
     const std::size_t lag = pilots.block_periods * components;
 
     // Pieces are short enough that each period is fetched from memory once.
@@ -63,10 +64,12 @@ void screen_starts(Stream stream, const Pilots& pilots, std::size_t count, float
     const auto floats = [&](std::size_t periods) {
         return std::vector<Floats>(periods * components / width<float> + 1);
     };
-    std::vector<Floats> aligned_changes = floats(piece + extent), aligned_sums = floats(piece);
+    std::vector<Floats> aligned_changes = floats(piece + extent);
+    std::vector<Floats> aligned_sums = floats(piece);
     float* changes = reinterpret_cast<float*>(aligned_changes.data());
     float* sums = reinterpret_cast<float*>(aligned_sums.data());
-    std::vector<double> energies(count + extent), expected(piece);
+    std::vector<double> energies(count + extent);
+    std::vector<double> expected(piece);
     for (std::size_t done = 0; done < count; done += piece) {
         const std::size_t starts = std::min(piece, count - done);
         // The last piece has left the changes that this one begins with.

@@ -23,10 +23,15 @@ _PIECE_SAMPLES = 2**19
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class ReceivedFrame:
-    """One frame's data blocks. `z` is (blocks, N_r); `symbols` and `llrs` are (blocks, N_b).
+    """One frame's data blocks, and what the receiver made of them.
 
-    `models` lists (blocks served, model) in turn. It has one entry unless the channel changed
-    during the frame, and `model` is the first.
+    Attributes:
+        status: What was measured, under the keys that docs/blocks.md lists.
+        z: (blocks, N_r). The correlator's outputs, scaled to about unit power.
+        models: (the blocks that it serves, a `VolterraModel` in the units of z), in turn. There is
+            one entry unless the channel changed during the frame. `model` is the first.
+        symbols: (blocks, N_b), of +1 and -1. Bit 1 is +1.
+        llrs: (blocks, N_b). Each is ln P(+1) / P(-1).
     """
 
     status: dict[str, Any]
@@ -42,7 +47,12 @@ class ReceivedFrame:
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class Received:
-    """The good packets, and every frame that was found."""
+    """What `receive` found.
+
+    Attributes:
+        packets: The bytes of each packet whose CRC holds. On a raw link, each frame's bits, packed.
+        frames: A `ReceivedFrame` for every frame, good or not.
+    """
 
     packets: list[bytes]
     frames: list[ReceivedFrame]
@@ -58,7 +68,20 @@ def _samples(link: LinkConfig, samples: ArrayLike) -> np.ndarray:
 
 
 def transmit(link: LinkConfig, data: bytes, coded: bool = False) -> np.ndarray:
-    """The samples that a new `transmitter` gives for these bytes as one PDU."""
+    """The samples that a new `transmitter` gives for these bytes as one PDU.
+
+    Args:
+        link: From `link_config`.
+        data: 1 to 65535 bytes. They take as many frames as they need.
+        coded: Whether to apply the rate-1/2 convolutional code.
+
+    Returns:
+        (samples,), float32 or complex64 as the link says. Some silence follows the last frame.
+
+    >>> from gnuradio.uwb_sdp import link_config
+    >>> transmit(link_config("sdr-dense"), b"Hello").dtype
+    dtype('complex64')
+    """
     modulator = Modulator(checked_link(link))
     modulator.check_full_scale()
     try:
@@ -88,18 +111,41 @@ def propagate(
     columns: Columns = None,
     variable: str | None = None,
 ) -> np.ndarray:
-    """What `channel_emulator` gives for these samples and arguments, the last echo included.
+    """Send samples through a multipath channel and white noise, as `channel_emulator` does.
 
-    The noise depends on `seed` alone, so a loop over `draw` must change that too: seed=k, draw=k.
+    Args:
+        link: From `link_config`.
+        samples: (samples,), real or complex as the link says.
+        channel: "CM1" to "CM9", "flat", a file or a folder, a `Channel` of rays, or (taps,) at the
+            link's sample rate. It is scaled so that a received pulse has the energy of a sent one.
+        ebn0_db: The energy of one symbol's pulses over the noise's density, in dB. Pilots, guards
+            and the code's rate do not count. `float("inf")` adds no noise.
+        seed: It fixes the noise, the fading and a model's draws. The noise is the same for every
+            `draw`, so independent trials need other seeds too: seed=k, draw=k.
+        draw: Which of a model's channels to take, or of a file's, counted from 0.
+        tilt: Whether a model's amplitude depends on frequency, as (f / 5 GHz)^(-kappa).
+        shadowing: Whether a model's energy has its log-normal spread.
+        fading_rate: The largest Doppler shift, in cycles a sample, up to 1e-4.
+        tap_rate_hz: The rate at which the rays' delays become taps. By default it is the link's for
+            real samples, and 998.4 MHz for complex ones.
+        faults: A radio's `Faults`, or None.
+        cut: Whether to keep only the response, where measured taps begin with noise.
+        columns: What a file's columns hold, as in "delay_ns,real,imag". See docs/channels.md.
+        variable: Which variable of a .mat or .npz file is the channel.
+
+    Returns:
+        (samples and the last echo,), of the link's type.
+
+    >>> from gnuradio.uwb_sdp import link_config
+    >>> propagate(link_config("paper"), [1, 2, 3], "flat", float("inf")).tolist()
+    [1.0, 2.0, 3.0]
     """
     source = ChannelSource(
         channel, tilt=tilt, shadowing=shadowing, cut=cut, columns=columns, variable=variable
     )
     sampled = source.sampled(link, seed, draw, tap_rate_hz)
-    emulator, power = (
-        Emulator(sampled, [int(seed)], faults, fading_rate),
-        noise_power(link, ebn0_db),
-    )
+    emulator = Emulator(sampled, [int(seed)], faults, fading_rate)
+    power = noise_power(link, ebn0_db)
     sent = _samples(link, samples)
     pieces = np.split(sent, range(_PIECE_SAMPLES, len(sent), _PIECE_SAMPLES))
     return np.concatenate([emulator.process(each, power) for each in (*pieces, emulator.tail())])
@@ -122,7 +168,24 @@ def receive(
     remove_tones: bool = True,
     remove_bursts: bool = True,
 ) -> Received:
-    """What `receiver` makes of these samples, and what it saw on the way.
+    """Find and decode every frame in some samples, as `receiver` does.
+
+    Args:
+        link: From `link_config`, with the sender's settings.
+        samples: (samples,), real or complex as the link says, at any gain.
+        detector: "sdp", "sdp-sign", "frank-wolfe", "exhaustive", "linear", "threshold", or your own
+            as "package.module:function". docs/method.md describes them.
+        estimator: "tracking" also learns from its decisions, and follows a changing channel.
+            "structured" uses the pilots alone. "least-squares" fits each term to them on its own.
+        threads: How many threads share a frame's blocks in the detector.
+        remove_dc: Whether to take off the samples' recent mean. A monocycle's filter passes no DC.
+        remove_tones: Whether to take off up to eight interfering tones, steady or switched.
+        remove_bursts: Whether to erase what is far louder than the rest, and too short to be a
+            frame. On dbpsk, loud periods get less weight instead.
+
+    Returns:
+        A record with `packets`, a list of bytes, and `frames`. Each frame has its `status`, the
+        correlator's outputs `z` (blocks, N_r), its `model`, and `symbols` and `llrs` (blocks, N_b).
 
     >>> from gnuradio.uwb_sdp import link_config
     >>> link = link_config("sdr")

@@ -10,7 +10,8 @@ from numpy.typing import ArrayLike
 
 def integer(name: str, value: object, low: int, high: int) -> int:
     if isinstance(value, float) and value.is_integer():
-        value = int(value)  # as sliders and some JSON writers give them
+        # Sliders and some JSON writers give whole numbers as floats.
+        value = int(value)
     if isinstance(value, bool) or not isinstance(value, numbers.Integral):
         raise ValueError(f"{name} must be a whole number, not {value!r}")
     if not low <= int(value) <= high:

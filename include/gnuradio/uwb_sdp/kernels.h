@@ -35,8 +35,7 @@ struct Kernels {
     /// The strongest line of a complex spectrum, other than DC.
     SpectralLine (*strongest_line)(const float* spectrum, const LineTests&);
 
-    /// Split a window into tones, `dc` and the `rest`. Unless they `may_jump`, the tones are
-    /// steady.
+    /// Split a window into tones, `dc` and the `rest`. Tones are steady unless they `may_jump`.
     ToneFitInfo (*cancel_tones)(ToneWindow, Tones, bool may_jump, float* rest, float* dc);
 
     /// Write the samples at `count` positions, through a table of `phases + 1` by `length` taps.
@@ -89,8 +88,7 @@ struct Kernels {
     void (*scale_blocks)(const float* values, std::size_t blocks, int size, Scaling, float* out,
                          double* energies);
 
-    /// Do the same for blocks that are interpolated from `periods` periods, which are at least a
-    /// block.
+    /// Do the same for blocks that are interpolated from a block or more of periods.
     void (*retime_blocks)(const Retiming&, const float* z, std::size_t periods, std::size_t blocks,
                           Scaling, float* out, double* energies);
 

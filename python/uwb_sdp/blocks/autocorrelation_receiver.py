@@ -21,7 +21,8 @@ class _Core(Core):
         Core.__init__(
             self, "autocorrelation_receiver", link.dtype, [vector(link.correlator_outputs)]
         )
-        self._correlator, self._times = correlator, TimeTags(link)
+        self._correlator = correlator
+        self._times = TimeTags(link)
 
     def step(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
         # A piece that is made in the output buffer costs no copy.
@@ -58,15 +59,21 @@ class _Core(Core):
 
 
 class autocorrelation_receiver(Buffered):
-    """A matched filter and the link's front end, `bank`, `wide` or `single`: a decimator.
+    """A matched filter, and the correlator of the link's front end.
+
+    With y the filtered samples, each output is a sum over one window of a symbol period,
+        z = Re or Im of the sum over t of conj(y(t)) y(t + lag).
 
     In:  samples of the link's type.
-    Out: one float vector of `link.correlator_outputs` for each symbol period.
+    Out: a vector of `link.correlator_outputs` floats for each symbol period, in the square of the
+         samples' units. An erased output is 0, and a private tag tells `frame_sync` of it.
 
-    `remove_dc` takes off the recent mean, unless the pulse is a monocycle, whose filter passes no
-    DC. `remove_tones` takes off up to eight tones, steady or switched. `remove_bursts` blanks what
-    is far louder than the rest, and too short to be a frame. On dbpsk nothing is blanked, and it
-    tells the model estimator to give loud periods less weight.
+    Args:
+        link: From `link_config`.
+        remove_dc: Whether to take off the samples' recent mean. A monocycle's filter passes no DC.
+        remove_tones: Whether to take off up to eight interfering tones, steady or switched.
+        remove_bursts: Whether to erase what is far louder than the rest, and too short to be a
+            frame. On dbpsk, loud periods get less weight instead.
     """
 
     def __init__(

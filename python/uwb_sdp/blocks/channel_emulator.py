@@ -26,8 +26,10 @@ class _Core(Core):
         self.set_tag_propagation_policy(gr.TPP_ALL_TO_ALL)
         self._emulator = emulator
         # Other threads replace these whole, so no lock is needed.
-        self.noise_power, self.channel = power, emulator.channel
-        self.faults, self.fading_rate = emulator.faults, emulator.fading_rate
+        self.noise_power = power
+        self.channel = emulator.channel
+        self.faults = emulator.faults
+        self.fading_rate = emulator.fading_rate
         self._has_bursts = False
 
     def process(self, items: np.ndarray) -> Iterable[Piece]:
@@ -36,7 +38,9 @@ class _Core(Core):
 
     def _emulate(self, items: np.ndarray) -> np.ndarray:
         emulator = self._emulator
-        channel, fading_rate, faults = self.channel, self.fading_rate, self.faults
+        channel = self.channel
+        fading_rate = self.fading_rate
+        faults = self.faults
         if channel is not emulator.channel or fading_rate != emulator.fading_rate:
             emulator.set_channel(channel, fading_rate)
         if faults != emulator.faults:
@@ -51,18 +55,29 @@ class _Core(Core):
 
 
 class channel_emulator(Buffered):
-    """A multipath channel of unit received pulse energy, and white noise set by Eb/N0.
+    """A multipath channel, white noise, and a radio's faults.
 
-    In and out: samples of the link's type. The last echo follows the end of the input.
+    In:  samples of the link's type.
+    Out: the same. The last echo follows the end of the input.
 
-    `channel` is "CM1" to "CM9", "flat", a file, a `Channel` of rays, or taps. `draw` picks one of a
-    model's channels, or of a file's. `fading_rate` is the largest Doppler shift, in cycles a
-    sample. `tap_rate_hz` turns delays into taps: by default the link's rate for real samples, and
-    998.4 MHz for complex ones. `ebn0_db=float("inf")` adds no noise. `cut` keeps only the response
-    of measured taps that begin with noise. `columns` and `variable` say what a file holds.
-
-    `seed` fixes a model's draws, and the noise: that is the same for every `draw`. For independent
-    trials, change the seed too.
+    Args:
+        link: From `link_config`.
+        channel: "CM1" to "CM9", "flat", a file or a folder, a `Channel` of rays, or (taps,) at the
+            link's sample rate. It is scaled so that a received pulse has the energy of a sent one.
+        ebn0_db: The energy of one symbol's pulses over the noise's density, in dB. Pilots, guards
+            and the code's rate do not count. `float("inf")` adds no noise.
+        seed: It fixes the noise, the fading and a model's draws. The noise is the same for every
+            `draw`, so independent trials need other seeds too: seed=k, draw=k.
+        draw: Which of a model's channels to take, or of a file's, counted from 0.
+        tilt: Whether a model's amplitude depends on frequency, as (f / 5 GHz)^(-kappa).
+        shadowing: Whether a model's energy has its log-normal spread.
+        fading_rate: The largest Doppler shift, in cycles a sample, up to 1e-4.
+        tap_rate_hz: The rate at which the rays' delays become taps. By default it is the link's for
+            real samples, and 998.4 MHz for complex ones.
+        faults: A radio's `Faults`, or None.
+        cut: Whether to keep only the response, where measured taps begin with noise.
+        columns: What a file's columns hold, as in "delay_ns,real,imag". See docs/channels.md.
+        variable: Which variable of a .mat or .npz file is the channel.
     """
 
     def __init__(
@@ -82,33 +97,37 @@ class channel_emulator(Buffered):
         columns: Columns = None,
         variable: str | None = None,
     ) -> None:
-        self._link, self._seed, self._rate_hz = checked_link(link), checks.seed(seed), tap_rate_hz
+        self._link = checked_link(link)
+        self._seed = checks.seed(seed)
+        self._rate_hz = tap_rate_hz
         self._options: dict[str, Any] = {"tilt": tilt, "shadowing": shadowing, "cut": cut}
         self._layout: dict[str, Any] = {"columns": columns, "variable": variable}
-        self._source, self._draw = ChannelSource(channel, **self._options, **self._layout), draw
+        self._source = ChannelSource(channel, **self._options, **self._layout)
+        self._draw = draw
         sampled = self._source.sampled(link, seed, draw, tap_rate_hz)
         emulator = Emulator(sampled, [self._seed], faults, fading_rate)
         self._emulator = _Core(emulator, noise_power(link, ebn0_db))
         Buffered.__init__(self, self._emulator)
 
     def set_ebn0_db(self, ebn0_db: float) -> None:
+        """Change the noise to this `ebn0_db`, in dB."""
         self._emulator.noise_power = noise_power(self._link, ebn0_db)
 
     def set_faults(self, faults: Faults | None) -> None:
-        """The frame under way may be lost."""
+        """Change to these `faults`, or to none. The frame under way may be lost."""
         self._emulator.faults = checked_faults(faults, self._link)
 
     def set_fading_rate(self, fading_rate: float) -> None:
-        """The frame under way may be lost."""
+        """Change the `fading_rate`, in cycles a sample. The frame under way may be lost."""
         self._emulator.fading_rate = checks.number("fading_rate", fading_rate, 0, MAX_FADING_RATE)
 
     def set_draw(self, draw: int) -> None:
-        """Switch to another draw. The frame under way may be lost."""
+        """Change to another `draw`. The frame under way may be lost."""
         self._emulator.channel = self._source.sampled(self._link, self._seed, draw, self._rate_hz)
         self._draw = draw
 
     def set_channel(self, channel: ChannelSpec) -> None:
-        """Switch to another model, file, rays or taps. The frame under way may be lost."""
+        """Change to another `channel`, of any kind. The frame under way may be lost."""
         source = ChannelSource(
             channel, **self._options, **(self._layout if is_file(channel) else {})
         )

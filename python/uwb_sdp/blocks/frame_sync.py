@@ -28,17 +28,16 @@ def _pieces(events: list[Event]) -> Iterator[Piece]:
 
 class _Core(Core):
     def __init__(self, finder: FrameFinder) -> None:
-        inputs, outputs = vector(finder.link.correlator_outputs), vector(finder.link.model_outputs)
+        inputs = vector(finder.link.correlator_outputs)
+        outputs = vector(finder.link.model_outputs)
         Core.__init__(self, "frame_sync", inputs, [outputs])
         self._finder = finder
 
     def process(self, items: np.ndarray) -> Iterable[Piece]:
         finder = self._finder
         for place, value in self.input_tags(wire.STAMP_TAG, len(items)):
-            stamp, start = (
-                wire.stamp_from(value),
-                (finder.position + place) * finder.link.symbol_samples,
-            )
+            stamp = wire.stamp_from(value)
+            start = (finder.position + place) * finder.link.symbol_samples
             finder.timeline.add(stamp._replace(sample=stamp.sample + start))
         for place, value in self.input_tags(wire.SIDE_INFO_TAG, len(items)):
             finder.add_side_info(wire.side_info_from(value).moved(finder.position + place))
@@ -53,9 +52,13 @@ class _Core(Core):
 class frame_sync(Buffered):
     """Finds each frame by its pilots, at any gain, noise level and timing.
 
-    In:  the autocorrelation receiver's vectors.
-    Out: vectors of `link.model_outputs`, from a "frame_start" tag until the frame is full or the
-         next is found. Nothing comes out between frames.
+    In:  the autocorrelation receiver's vectors and tags.
+    Out: a vector of `link.model_outputs` floats for each symbol period, from a "frame_start" tag
+        until
+         the frame is full or the next is found. Nothing comes out between frames.
+
+    Args:
+        link: From `link_config`.
     """
 
     def __init__(self, link: LinkConfig) -> None:

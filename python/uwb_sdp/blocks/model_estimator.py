@@ -15,18 +15,22 @@ from .runtime.core import Core, Piece, vector
 
 
 class model_estimator(Core):
-    """Estimates the forms, which are all of the paper's B[m] that pilots can reveal.
+    """Estimates each frame's model, which is all of the paper's B[m] that pilots can reveal.
 
     In:  frame sync's vectors and tags.
-    Out: the data blocks' vectors, scaled. A "frame_model" tag on the first holds their models.
-         "model", a PDU for each frame, which `model_from_message` reads.
+    Out: the data blocks' vectors of `link.model_outputs` floats, scaled to about unit power. A
+         "frame_model" tag on the first holds their models.
+         "model": a PDU for each frame, which `model_from_message` reads.
 
-    `estimator` is "tracking" (structured, refitted on decisions, follows a changing channel),
-    "structured" (pilots alone) or "least-squares" (pilots alone, every term on its own).
+    Args:
+        link: From `link_config`.
+        estimator: "tracking" also learns from its decisions, and follows a changing channel.
+            "structured" uses the pilots alone. "least-squares" fits each term to them on its own.
     """
 
     def __init__(self, link: LinkConfig, estimator: str = "tracking") -> None:
-        self._link, self._assembler = link, FrameAssembler(checked_link(link))
+        self._link = link
+        self._assembler = FrameAssembler(checked_link(link))
         self._estimator = estimator_named(estimator, link)
         vectors = vector(link.model_outputs)
         Core.__init__(self, "model_estimator", vectors, [vectors])

@@ -20,8 +20,9 @@ from .runtime.core import Core, Piece
 from .runtime.hier import Buffered
 
 SOURCES = ("stream", "pdus")
-# PDUs that wait to be sent. At 2 MS/s, either limit is more than ten minutes on air.
-MAX_WAITING_PDUS, MAX_WAITING_BYTES = 2**14, 2**25
+# These limit what waits to be sent. At 2 MS/s, either is more than ten minutes on air.
+MAX_WAITING_PDUS = 2**14
+MAX_WAITING_BYTES = 2**25
 _WARNING_SHARE = 1 / 16
 
 
@@ -57,7 +58,8 @@ class _Sender(Core):
 class _StreamCore(_Sender):
     def __init__(self, modulator: Modulator, splitter: Splitter, continuous: bool) -> None:
         _Sender.__init__(self, modulator, np.uint8, continuous)
-        self._modulator, self._splitter = modulator, splitter
+        self._modulator = modulator
+        self._splitter = splitter
         # An empty stream also ends, and its last frame says that it was empty.
         self._unfinished = True
 
@@ -72,7 +74,8 @@ class _Backlog:
     """The PDUs that wait, as the pieces that they will become."""
 
     def __init__(self, modulator: Modulator, splitter: Splitter) -> None:
-        self._modulator, self._splitter = modulator, splitter
+        self._modulator = modulator
+        self._splitter = splitter
         self.pdus: collections.deque[tuple[bytes, Time | None]] = collections.deque()
         self.size = 0
 
@@ -98,7 +101,8 @@ class _PduCore(_Sender):
     def __init__(self, modulator: Modulator, splitter: Splitter, continuous: bool) -> None:
         _Sender.__init__(self, modulator, None, continuous)
         self.handle("pdus", _PduCore.handle_pdu)
-        self._backlog, self._complaints = _Backlog(modulator, splitter), Complaints(self.label)
+        self._backlog = _Backlog(modulator, splitter)
+        self._complaints = Complaints(self.label)
 
     def handle_pdu(self, message: Any) -> None:
         try:
@@ -126,15 +130,19 @@ class _PduCore(_Sender):
 class modulator(Buffered):
     """Frames of pilot blocks and data blocks, each block followed by a silent guard.
 
-    In:  a byte stream (source="stream"), or PDUs of 1 to 65535 bytes on "pdus" (source="pdus").
-    Out: samples of the link's type. A "burst_len" tag on each frame gives its length, and a
-         PDU's "tx_time" becomes a tag on its first.
+    In:  a stream of bytes, or PDUs of 1 to 65535 bytes on "pdus".
+    Out: samples of the link's type. A "burst_len" tag on each frame gives its length in samples. A
+         PDU's "tx_time" becomes a tag on its first frame.
 
-    `coded` applies the rate-1/2 convolutional code. `total_bytes`, the length of the stream if it
-    is known, goes into every packet, so that a receiver can tell how much it missed.
-    `sender`, from 0 to 65535, names this end in its packets; by default the first data does.
-    `continuous` sends silence between bursts, at the link's `sample_rate_hz`, so that it can be
-    added to another's. It still ends when its input does.
+    Args:
+        link: From `link_config`.
+        source: "stream" or "pdus", which chooses the input.
+        coded: Whether to apply the rate-1/2 convolutional code.
+        total_bytes: The length of the stream, if it is known. It goes into every packet, so that a
+            receiver can tell how much it missed.
+        sender: From 0 to 65535. It names this end in its packets. By default the first data does.
+        continuous: Whether to send silence between bursts, at the link's `sample_rate_hz`, so that
+            the output can be added to another's. It still ends when its input does.
     """
 
     def __init__(
@@ -148,14 +156,11 @@ class modulator(Buffered):
         continuous: bool = False,
     ) -> None:
         checks.choice("source", source, SOURCES)
-        waveforms, splitter = (
-            Modulator(checked_link(link)),
-            Splitter(link, coded, total_bytes, sender),
-        )
+        waveforms = Modulator(checked_link(link))
+        splitter = Splitter(link, coded, total_bytes, sender)
         waveforms.check_full_scale()
-        core = (_PduCore if source == "pdus" else _StreamCore)(
-            waveforms, splitter, checks.flag("continuous", continuous)
-        )
+        core_type = _PduCore if source == "pdus" else _StreamCore
+        core = core_type(waveforms, splitter, checks.flag("continuous", continuous))
         self._splitter = splitter
         Buffered.__init__(self, core)
         if source == "pdus":
@@ -167,7 +172,6 @@ class modulator(Buffered):
             core.upstream.set_relative_rate(1, 2 * math.ceil(link.frame_bits / 8))
 
     def counts(self) -> dict[str, int]:
-        """The PDUs that were dropped, as malformed or beyond the backlog's limit; and the `sender`
-        in the packets, once that is known."""
+        """The PDUs dropped so far, as "pdus_dropped", and the "sender" once that is known."""
         named = {} if self._splitter.sender is None else {"sender": self._splitter.sender}
         return {"pdus_dropped": self._core.dropped, **named}

@@ -20,15 +20,17 @@ class packet_file_sink(Core):
 
     In: the receiver's "pdus".
 
-    The file is written once it is whole, and when the flowgraph stops. One with gaps does not
-    replace a file that was there, but goes beside it with ".partial" added.
+    Args:
+        path: The file. It is written once it is whole, and when the flowgraph stops. One with gaps
+            does not replace a file that was there, but goes beside it with ".partial" added.
     """
 
     def __init__(self, path: str | os.PathLike) -> None:
         self._file = ReceivedFile(os.fspath(path))
         Core.__init__(self, "packet_file_sink")
         self.handle("pdus", packet_file_sink.handle_pdu)
-        self._complaints, self._dropped = Complaints(self.label), 0
+        self._complaints = Complaints(self.label)
+        self._dropped = 0
         self._fault = "no packet has arrived"
         self._saved_packets = 0
 
@@ -38,7 +40,8 @@ class packet_file_sink(Core):
 
     def handle_pdu(self, message: Any) -> None:
         try:
-            data, metadata = wire.pdu_data(message), wire.from_dict(pmt.car(message))
+            data = wire.pdu_data(message)
+            metadata = wire.from_dict(pmt.car(message))
             for value in (metadata.get(key, 0) for key in _NUMBERS):
                 if not isinstance(value, int) or not 0 <= value < 2**32:
                     raise ValueError(f"its {', '.join(_NUMBERS)} must be counts, not {value!r}")
@@ -67,7 +70,8 @@ class packet_file_sink(Core):
         return True
 
     def _save(self) -> None:
-        self._fault, self._saved_packets = self._file.fault(), self._file.packets
+        self._fault = self._file.fault()
+        self._saved_packets = self._file.packets
         self._file.save(is_good=not self._fault)
         if self._fault:
             print(f"{self._fault}; kept the rest in {self._file.path}", file=sys.stderr)

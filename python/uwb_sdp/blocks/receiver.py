@@ -13,15 +13,18 @@ from .runtime.core import Piece
 from .runtime.hier import Buffered
 from .runtime.time_tags import TimeTags
 
-# A packet is late by up to the wait, and an idle receiver costs by how often it wakes.
-_GATHER_IN_FRAME_S, _GATHER_IDLE_S = 0.016, 0.036
+# The block waits so long for samples to gather. A wait can delay a packet by as much, but each
+# waking costs CPU, so an idle receiver waits longer.
+_GATHER_IN_FRAME_S = 0.016
+_GATHER_IDLE_S = 0.036
 
 
 class _Core(outlet.Outlet):
     def __init__(self, chain: Chain, streams: str) -> None:
         outlet.Outlet.__init__(self, "receiver", chain.link.dtype, streams, streams == "none")
         self.message_port_register_out(pmt.intern(model_message.PORT))
-        self._chain, self._times = chain, TimeTags(chain.link)
+        self._chain = chain
+        self._times = TimeTags(chain.link)
 
     def process(self, items: np.ndarray) -> Iterable[Piece]:
         for stamp in self._times.read(self, len(items)):
@@ -42,9 +45,27 @@ class _Core(outlet.Outlet):
 
 
 class receiver(Buffered):
-    """Samples in, packets out: autocorrelation receiver, frame sync, estimator and equalizer.
+    """The whole receiving end: autocorrelation receiver, frame sync, model estimator and equalizer.
 
-    The arguments are those blocks'. The outputs are the equalizer's, and the estimator's "model".
+    In:  samples of the link's type, at any gain.
+    Out: "pdus": every packet whose CRC holds. On a raw link, every frame's bits, packed.
+         "status": a dict for every frame, good or not. docs/blocks.md lists its keys.
+         The `streams`, with an item for each symbol of the data blocks. Bits are bytes of 0 and 1,
+         and LLRs are floats, ln P(1) / P(0). A "frame_len" tag marks each frame. "model": a PDU for
+         each frame, which `model_from_message` reads.
+
+    Args:
+        link: From `link_config`.
+        detector: "sdp", "sdp-sign", "frank-wolfe", "exhaustive", "linear", "threshold", or your own
+            as "package.module:function". docs/method.md describes them.
+        estimator: "tracking" also learns from its decisions, and follows a changing channel.
+            "structured" uses the pilots alone. "least-squares" fits each term to them on its own.
+        streams: Which stream outputs there are: "none", "bits", "llrs" or "both".
+        threads: How many threads share a frame's blocks in the detector.
+        remove_dc: Whether to take off the samples' recent mean. A monocycle's filter passes no DC.
+        remove_tones: Whether to take off up to eight interfering tones, steady or switched.
+        remove_bursts: Whether to erase what is far louder than the rest, and too short to be a
+            frame. On dbpsk, loud periods get less weight instead.
     """
 
     def __init__(
@@ -73,6 +94,7 @@ class receiver(Buffered):
             self.forward_output(port, self._core)
 
     def set_detector(self, detector: str) -> None:
+        """Use this `detector` from the next frame on."""
         self._chain.set_detector(detector)
 
     def counts(self) -> dict[str, int]:

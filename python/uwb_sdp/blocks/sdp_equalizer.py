@@ -18,13 +18,20 @@ from .runtime.outlet import Outlet
 
 
 class sdp_equalizer(Outlet):
-    """Detects each block with the SDP, or another `detector`, and checks the packets.
+    """Detects each block with the SDP, or with another detector, and checks the packets.
 
     In:  the model estimator's vectors and tags.
-    Out: "pdus", every packet whose CRC holds (on a raw link, every frame's bits, packed);
-         "status", a dict for every frame, good or not;
-         with `streams` of "bits", "llrs" or "both", the data blocks' symbols as bytes of 0 and 1,
-         and as floats where positive means 1. A "frame_len" tag marks each frame.
+    Out: "pdus": every packet whose CRC holds. On a raw link, every frame's bits, packed.
+         "status": a dict for every frame, good or not. docs/blocks.md lists its keys.
+         The `streams`, with an item for each symbol of the data blocks. Bits are bytes of 0 and 1,
+         and LLRs are floats, ln P(1) / P(0). A "frame_len" tag marks each frame.
+
+    Args:
+        link: From `link_config`.
+        detector: "sdp", "sdp-sign", "frank-wolfe", "exhaustive", "linear", "threshold", or your own
+            as "package.module:function". docs/method.md describes them.
+        streams: Which stream outputs there are: "none", "bits", "llrs" or "both".
+        threads: How many threads share a frame's blocks in the detector.
     """
 
     def __init__(
@@ -39,6 +46,7 @@ class sdp_equalizer(Outlet):
         self._filled = 0
 
     def set_detector(self, detector: str) -> None:
+        """Use this `detector` from the next frame on."""
         self._detector = link_detector(detector, self._link)
 
     def counts(self) -> dict[str, int]:
@@ -50,14 +58,16 @@ class sdp_equalizer(Outlet):
         return dict(self._delivery.damage)
 
     def process(self, items: np.ndarray) -> Iterable[Piece]:
-        pieces, done = [], 0
+        pieces = []
+        done = 0
         for place, value in self.input_tags(wire.MODEL_TAG, len(items)):
             pieces += self._collect(items[done:place])
             # Only a restart of the flowgraph can leave a frame unfinished.
             if self._frame:
                 self._delivery.damage["cut short"] += 1
             self._frame = wire.frame_from_tag(value)
-            self._filled, done = 0, place
+            self._filled = 0
+            done = place
         return pieces + self._collect(items[done:])
 
     def _collect(self, items: np.ndarray) -> list[Piece]:

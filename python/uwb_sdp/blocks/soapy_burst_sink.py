@@ -16,22 +16,31 @@ from .runtime.core import Core
 from .runtime.radio import Radio
 from .runtime.transmit_queue import TransmitQueue
 
-# A burst starts when all of it has come, or this much, so that a slow block before this one makes
-# gaps between bursts and not within them. It also starts when no more has come for so long.
-_IN_HAND, _STALLED_S = 2**19, 1.0
+# A burst starts when all of it has come, or so many samples. A slow block before this one then
+# makes gaps between bursts, and not within them.
+_IN_HAND = 2**19
+# It also starts when no more has come for so long.
+_STALLED_S = 1.0
 # One call feeds the radio for up to this long, so that a stop is not kept waiting.
 _CALL_S = 0.25
 
 
 class soapy_burst_sink(Core):
-    """Sends each "burst_len" burst, at its "tx_time" if it has one, and marks its end.
-
-    In: complex samples. Those outside a burst are dropped, counted and warned of.
+    """Sends each "burst_len" burst to a SoapySDR radio, at its "tx_time" if it has one.
 
     Some drivers send only full buffers, so a burst with none behind it is padded with zeros. When
     the flowgraph stops, the block waits until all is on air, and closes the radio.
-    `gain_db` counts from the device's lowest gain, whatever the driver calls that. The analog
-    bandwidth suits the rate, unless `bandwidth_hz` gives it.
+
+    In: complex samples, with a full scale of 1. Those outside a burst are dropped, with a warning.
+
+    Args:
+        driver: SoapySDR's name for it, such as "hackrf" or "plutosdr".
+        rate_hz: The sample rate, in samples a second.
+        frequency_hz: The carrier frequency, in Hz.
+        gain_db: In dB above the device's lowest gain, whatever the driver calls that.
+        device_args: More of SoapySDR's arguments, as in "serial=1234".
+        antenna: The antenna's name. "" keeps the driver's choice.
+        bandwidth_hz: The analog filter's width, in Hz. By default it suits the rate.
     """
 
     def __init__(
@@ -50,17 +59,22 @@ class soapy_burst_sink(Core):
         )
         self._complaints = Complaints("soapy_burst_sink")
         self._air = TransmitQueue(self._radio, self._complaints)
-        self._remaining = self._dropped = self._come = 0
-        self._begun, self._come_at = -1, 0.0
+        self._remaining = 0
+        self._dropped = 0
+        self._come = 0
+        self._begun = -1
+        self._come_at = 0.0
         Core.__init__(self, "soapy_burst_sink", np.complex64)
         # Until the start, this rate makes the block before get a buffer of twice as many samples.
         self.set_relative_rate(1, _IN_HAND)
 
     def start(self) -> bool:
-        self.set_relative_rate(1, 1)  # or fewer samples would never be offered
+        # At the other rate, the scheduler would never offer fewer samples than a whole buffer.
+        self.set_relative_rate(1, 1)
         return True
 
     def set_gain_db(self, gain_db: float) -> None:
+        """Change to this `gain_db`, in dB above the device's lowest gain."""
         self._radio.set_gain_db(gain_db)
 
     def counts(self) -> dict[str, int]:
@@ -68,7 +82,9 @@ class soapy_burst_sink(Core):
         return {"underruns": self._air.underruns, "samples_dropped": self._dropped}
 
     def stop(self) -> bool:
-        self._remaining, self._begun, self._come = 0, -1, 0
+        self._remaining = 0
+        self._begun = -1
+        self._come = 0
         self.set_relative_rate(1, _IN_HAND)
         try:
             self._air.close()
@@ -77,14 +93,17 @@ class soapy_burst_sink(Core):
         return True
 
     def step(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
-        samples, origin, began = inputs[0], self.nitems_read(0), time.monotonic()
+        samples = inputs[0]
+        origin = self.nitems_read(0)
+        began = time.monotonic()
         tagged = self.input_tags(wire.LENGTH_TAG, len(samples))
         lengths = {k: pmt.to_long(value) if pmt.is_integer(value) else 0 for k, value in tagged}
         times = {
             k: wire.time_from(value) for k, value in self.input_tags(wire.TX_TIME, len(samples))
         }
         if origin + len(samples) != self._come:
-            self._come, self._come_at = origin + len(samples), began
+            self._come = origin + len(samples)
+            self._come_at = began
         is_stalled = began > self._come_at + _STALLED_S
         ready = {
             k for k, n in lengths.items() if is_stalled or len(samples) - k >= min(n, _IN_HAND)
@@ -96,19 +115,20 @@ class soapy_burst_sink(Core):
                 if done not in ready:
                     time.sleep(0 if done else 0.002)
                     break
-                self._begun, self._remaining, start = origin + done, lengths[done], times.get(done)
+                self._begun = origin + done
+                self._remaining = lengths[done]
+                start = times.get(done)
                 self._air.begin(start.nanoseconds if start else None)
             end = next((k for k in lengths if k > done), len(samples))
-            done += (
-                self._send(samples[done:end], end in ready)
-                if self._remaining > 0
-                else self._drop(samples[done:end])
-            )
+            if self._remaining > 0:
+                done += self._send(samples[done:end], is_followed=end in ready)
+            else:
+                done += self._drop(samples[done:end])
         self.consume(0, done)
         return 0
 
     def _send(self, samples: np.ndarray, is_followed: bool) -> int:
-        """Returns how many were taken. `is_followed`: a burst is ready right behind them."""
+        """Returns how many were taken. They are followed if a burst is ready right behind them."""
         is_last = len(samples) >= self._remaining
         is_alone = not is_followed or len(samples) > self._remaining
         pads = is_last and is_alone and (self._air.written + self._remaining) % self._radio.mtu
@@ -120,7 +140,8 @@ class soapy_burst_sink(Core):
 
     def _drop(self, samples: np.ndarray) -> int:
         self._dropped += len(samples)
-        if samples.any():  # a continuous transmitter's silence is no loss
+        # A continuous transmitter's silence is no loss.
+        if samples.any():
             self._complaints.make(
                 "dropped",
                 f"dropped samples that are outside any burst ({self._dropped} so far). To replay a "

@@ -22,12 +22,19 @@ _PATIENCE_S = 10.0
 
 
 class soapy_source(Core):
-    """Receives with a fixed gain, and closes the radio when the flowgraph stops.
+    """Receives from a SoapySDR radio, and closes it when the flowgraph stops.
 
     Out: complex samples, with "rx_time" and "rx_rate" tags on the first and after each gap. The
          time is the radio's own if it has one, and otherwise this computer's.
 
-    The analog bandwidth suits the rate, unless `bandwidth_hz` gives it.
+    Args:
+        driver: SoapySDR's name for it, such as "hackrf" or "plutosdr".
+        rate_hz: The sample rate, in samples a second.
+        frequency_hz: The carrier frequency, in Hz.
+        gain_db: A fixed gain, in dB on the driver's scale.
+        device_args: More of SoapySDR's arguments, as in "serial=1234".
+        antenna: The antenna's name. "" keeps the driver's choice.
+        bandwidth_hz: The analog filter's width, in Hz. By default it suits the rate.
     """
 
     def __init__(
@@ -44,12 +51,14 @@ class soapy_source(Core):
         self._radio = Radio(
             False, driver, rate_hz, frequency_hz, gain_db, device_args, antenna, bandwidth_hz
         )
-        self._overflows = self._since_tag = 0
+        self._overflows = 0
+        self._since_tag = 0
         self._tagged_ns: int | None = None
         self._heard_at: float | None = None
         Core.__init__(self, "soapy_source", None, [np.complex64])
 
     def set_gain_db(self, gain_db: float) -> None:
+        """Change to this `gain_db`, in dB on the driver's scale."""
         self._radio.set_gain_db(gain_db)
 
     def counts(self) -> dict[str, int]:
@@ -57,7 +66,8 @@ class soapy_source(Core):
         return {"overflows": self._overflows}
 
     def stop(self) -> bool:
-        self._tagged_ns = self._heard_at = None
+        self._tagged_ns = None
+        self._heard_at = None
         try:
             self._radio.close()
         except Exception as error:
@@ -65,9 +75,12 @@ class soapy_source(Core):
         return True
 
     def step(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
-        radio, soapy, room = self._radio, self._radio.soapy, outputs[0]
+        radio = self._radio
+        soapy = self._radio.soapy
+        room = outputs[0]
         radio.activate()
-        filled, began = 0, time.monotonic()
+        filled = 0
+        began = time.monotonic()
         self._heard_at = self._heard_at or began
         # After a call that gives nothing, the scheduler rests for long enough to lose samples.
         while filled < min(len(room), _GATHER_S * radio.rate_hz) and time.monotonic() < began + 0.5:
@@ -77,7 +90,8 @@ class soapy_source(Core):
             if result.ret > 0:
                 has_time = result.flags & soapy.SOAPY_SDR_HAS_TIME
                 self._stamp(filled, result.ret, result.timeNs if has_time else None)
-                filled, self._heard_at = filled + result.ret, time.monotonic()
+                filled = filled + result.ret
+                self._heard_at = time.monotonic()
             elif result.ret in (soapy.SOAPY_SDR_OVERFLOW, soapy.SOAPY_SDR_CORRUPTION):
                 self._overflows += 1
                 self._tagged_ns = None
@@ -99,7 +113,8 @@ class soapy_source(Core):
         ):
             if time_ns is None:
                 time_ns = time.time_ns() - round(max(count, self._radio.mtu) * sample_ns)
-            self._tagged_ns, self._since_tag = time_ns, 0
+            self._tagged_ns = time_ns
+            self._since_tag = 0
             seconds, rest = divmod(max(0, time_ns), 10**9)
             for key, value in (
                 (wire.RX_TIME, wire.time_to(Time(seconds, rest * 1e-9))),

@@ -7,7 +7,22 @@ from .runtime.hier import Hier
 
 
 class transmitter(Hier):
-    """Bytes or PDUs in, samples for a radio out. The arguments and ports are the modulator's."""
+    """The whole sending end, which is a `modulator`: bytes in, and samples for a radio out.
+
+    In:  a stream of bytes, or PDUs of 1 to 65535 bytes on "pdus".
+    Out: samples of the link's type. A "burst_len" tag on each frame gives its length in samples. A
+         PDU's "tx_time" becomes a tag on its first frame.
+
+    Args:
+        link: From `link_config`.
+        source: "stream" or "pdus", which chooses the input.
+        coded: Whether to apply the rate-1/2 convolutional code.
+        total_bytes: The length of the stream, if it is known. It goes into every packet, so that a
+            receiver can tell how much it missed.
+        sender: From 0 to 65535. It names this end in its packets. By default the first data does.
+        continuous: Whether to send silence between bursts, at the link's `sample_rate_hz`, so that
+            the output can be added to another's. It still ends when its input does.
+    """
 
     def __init__(
         self,
@@ -27,4 +42,5 @@ class transmitter(Hier):
             self.forward_input("pdus", self._modulator)
 
     def counts(self) -> dict[str, int]:
+        """The PDUs dropped so far, as "pdus_dropped", and the "sender" once that is known."""
         return self._modulator.counts()

@@ -7,10 +7,15 @@ from .runtime import rates
 
 
 def prepare_usrp(radio: Any, rate_hz: float, antenna: str = "") -> None:
-    """For a UHD source or sink that was asked for `rate_hz`: read that back, and set any antenna.
+    """Check the rate that a UHD source or sink really has, and set its antenna.
 
-    A rounded rate gives a warning, and one outside the radio's range a ValueError. Companion sets
-    an antenna only if it knows the name when it generates the flowgraph.
+    A rounded rate gives a warning, and one outside the radio's range a ValueError.
+
+    Args:
+        radio: A `uhd.usrp_source` or a `uhd.usrp_sink`.
+        rate_hz: The sample rate that it was asked for, in samples a second.
+        antenna: The antenna's name. "" keeps the driver's choice. Companion's own block sets an
+            antenna only if it knows the name when it generates the flowgraph.
     """
     given_hz = radio.get_samp_rate()
     if rates.is_rounded(rate_hz, given_hz):

@@ -22,7 +22,7 @@ def noise_power(link: LinkConfig, ebn0_db: float) -> float:
 
 
 class Emulator:
-    """A stream through one channel. `propagate` gives what `receive` mixes at any Eb/N0."""
+    """A stream through one channel. `receive` can mix what `propagate` gave at several Eb/N0."""
 
     def __init__(
         self,
@@ -32,7 +32,8 @@ class Emulator:
         fading_rate: float = 0.0,
     ) -> None:
         self.link = channel.link
-        self._seed, self.fading_rate = seed, fading_rate
+        self._seed = seed
+        self.fading_rate = fading_rate
         self._fading = np.random.default_rng([*seed, 1])
         self._noise = WhiteNoise([*seed, 2])
         self._multipath = Multipath(channel, fading_rate, self._fading)
@@ -41,7 +42,8 @@ class Emulator:
         self.set_faults(checked_faults(faults, self.link))
 
     def set_faults(self, faults: Faults) -> None:
-        self.faults, seed = faults, self._seed
+        self.faults = faults
+        seed = self._seed
         self._oscillators.retune(faults)
         self._tones = Tones(faults, self._signal_power, np.random.default_rng([*seed, 4]))
         self._bursts = Bursts(faults, self._signal_power, [*seed, 5])

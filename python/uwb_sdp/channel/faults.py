@@ -18,19 +18,25 @@ _DEFAULT_FULL_SCALE_DB = 12.0
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
 class Faults:
-    """A receiving radio's faults. All are off by default.
+    """A radio's faults, for `channel_emulator` and `propagate`. All are off by default.
 
-    clock_ppm:      how much faster the transmitter's sample clock runs
-    carrier_offset: in cycles a sample, so 0.01 is 1% of the sample rate
-    dc_db:          power of a DC offset, above the noise
-    iq_gain_db, iq_phase_deg: error of the Q branch
-    clip_db:        where I and Q clip, above the RMS of all that comes within a block
-    adc_bits:       resolution between the clipping levels (12 dB unless clip_db is given)
-    tones:          each is (cycles a sample, dB above the signal within a block). A third number
-                    switches it: it is on for so many samples, and then off for as many. A fourth
-                    makes it a keyed carrier, with so many samples from one start to the next.
-    bursts:         of white noise; each is (dB above that signal, its samples, the samples from one
-                    start to the next)
+    Args:
+        clock_ppm: How much faster the sender's sample clock runs, in parts per million.
+        carrier_offset: In cycles a sample, so 0.01 is 1% of the sample rate.
+        dc_db: The power of a DC offset, in dB above the noise.
+        iq_gain_db: The Q branch's error in gain, in dB.
+        iq_phase_deg: The Q branch's error in phase, in degrees.
+        clip_db: Where I and Q clip, in dB above the RMS of all that arrives within a block.
+        adc_bits: The converter's bits between the clipping levels. Those are at 12 dB by default.
+        tones: Each is (cycles a sample, dB above the signal within a block). A third number
+            switches
+            it: it is on for so many samples, and then off for as many. A fourth makes it a keyed
+            carrier, with so many samples from one start to the next.
+        bursts: Bursts of white noise. Each kind is (dB above that signal, its length in samples,
+            the samples from one start to the next).
+
+    >>> Faults(clock_ppm=20, tones=[(0.1, 10)]).tones
+    ((0.1, 10.0),)
     """
 
     clock_ppm: float = 0.0
@@ -119,11 +125,12 @@ def _phasors(cycles: np.ndarray) -> np.ndarray:
 
 
 class Tones:
-    """Each begins at a random phase, and at a random place in its switching."""
+    """Adds tones. Each begins at a random phase, and at a random place in its switching."""
 
     def __init__(self, faults: Faults, signal_power: float, rng: np.random.Generator) -> None:
         self._tones = [(tone, rng.random(), rng.random()) for tone in faults.tones]
-        self._signal_power, self._position = signal_power, 0
+        self._signal_power = signal_power
+        self._position = 0
 
     def add_to(self, samples: np.ndarray) -> np.ndarray:
         is_complex = np.iscomplexobj(samples)
@@ -141,13 +148,14 @@ class Tones:
 
 
 class Bursts:
-    """Each kind begins at a random place in its interval."""
+    """Adds bursts of noise. Each kind begins at a random place in its interval."""
 
     def __init__(self, faults: Faults, signal_power: float, seed: Sequence[int]) -> None:
         starts = np.random.default_rng(seed).random(len(faults.bursts))
         noises = [WhiteNoise([*seed, k]) for k in range(len(starts))]
         self._bursts = list(zip(faults.bursts, starts, noises, strict=True))
-        self._signal_power, self._position = signal_power, 0
+        self._signal_power = signal_power
+        self._position = 0
 
     def add_to(self, samples: np.ndarray) -> np.ndarray:
         parts = 1 + np.iscomplexobj(samples)
@@ -183,10 +191,12 @@ def distort(samples: np.ndarray, faults: Faults, signal_power: float, noise_powe
 
 
 class Oscillators:
-    """The offsets of sample clock and carrier."""
+    """Applies the offsets of the sample clock and of the carrier."""
 
     def __init__(self, faults: Faults, dtype: np.dtype) -> None:
-        self._dtype, self._ppm, self._produced = dtype, 0.0, 0
+        self._dtype = dtype
+        self._ppm = 0.0
+        self._produced = 0
         self._clock: Resampler | None = None
         self.retune(faults)
 

@@ -14,10 +14,17 @@ MAX_RAYS = 2**18
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class Channel:
-    """Rays with delays in ns and complex gains.
+    """A channel as rays: h(t) = sum of gains[k] delta(t - delays_ns[k]).
 
-    Amplitude follows (f / 5 GHz)^(-kappa) from 2 to 10 GHz, and is flat outside. The emulator
-    scales a channel to unit received pulse energy, and then by `shadowing_db`.
+    Args:
+        delays_ns: (rays,), in nanoseconds and in any order.
+        gains: (rays,), real or complex, at any scale. The emulator scales a channel so that a
+            received pulse has the energy of a sent one.
+        kappa: Amplitude follows (f / 5 GHz)^(-kappa) from 2 to 10 GHz, and is flat outside.
+        shadowing_db: A gain that the emulator applies after that scaling, in dB.
+
+    >>> Channel([0, 10], [1, 1j]).rms_delay_spread_ns
+    5.0
     """
 
     delays_ns: np.ndarray
@@ -26,7 +33,8 @@ class Channel:
     shadowing_db: float = 0.0
 
     def __post_init__(self) -> None:
-        gains, delays = checked_gains("gains", self.gains), np.asarray(self.delays_ns)
+        gains = checked_gains("gains", self.gains)
+        delays = np.asarray(self.delays_ns)
         if delays.shape != gains.shape or delays.dtype.kind not in "iuf":
             raise ValueError(f"delays_ns must be {len(gains)} real numbers, one for each gain")
         if not np.isfinite(delays).all():
@@ -47,10 +55,15 @@ class Channel:
 
     @property
     def rms_delay_spread_ns(self) -> float:
+        """The standard deviation of the delays, weighted by power."""
         return math.sqrt(self._mean((self.delays_ns - self._mean(self.delays_ns)) ** 2))
 
     def energy_delay_ns(self, share: float) -> float:
-        """How long after the first ray this share of the energy has arrived."""
+        """How many nanoseconds after the first ray some of the energy has arrived.
+
+        Args:
+            share: That part of the energy, from 0 to 1.
+        """
         arrived = np.cumsum(np.abs(self.gains) ** 2)
         last = np.searchsorted(arrived, checks.number("share", share, 0, 1) * arrived[-1])
         return float(self.delays_ns[last] - self.delays_ns[0])
@@ -115,6 +128,7 @@ MODELS = {
 
 
 def _ray_offsets(model: _Model, end: float, rng: np.random.Generator) -> np.ndarray:
+    """The delays of a cluster's rays after its first, in ns and up to `end`."""
     if isinstance(model.ray_arrivals, float):
         return np.arange(0, end, model.ray_arrivals)
     first_rate, second_rate, first_share = model.ray_arrivals
@@ -128,7 +142,12 @@ def _ray_offsets(model: _Model, end: float, rng: np.random.Generator) -> np.ndar
 def _cluster(
     model: _Model, arrival: float, is_first: bool, rng: np.random.Generator
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Delays and faded powers."""
+    """The delays of a cluster's rays, and their powers after Nakagami fading.
+
+    With T the cluster's arrival and t a ray's delay after it, the mean power is
+        lognormal x exp(-T / Gamma) x exp(-t / gamma) / gamma.
+    In CM4 and CM8, the first cluster rises softly before it decays.
+    """
     if is_first and model.soft_onset:
         rise, decay, depth = model.soft_onset
         offsets = _ray_offsets(model, 10 * decay, rng)
@@ -152,7 +171,16 @@ def _cluster(
 def draw_channel(
     name: str, rng: np.random.Generator | int, *, tilt: bool = True, shadowing: bool = False
 ) -> Channel:
-    """Draw rays of unit total power from "CM1" to "CM9", given a generator or a seed.
+    """Draw a channel from one of the IEEE 802.15.4a models.
+
+    Args:
+        name: "CM1" to "CM9". docs/channels.md lists their environments.
+        rng: A NumPy generator, or a seed for one.
+        tilt: Whether amplitude depends on frequency, by the model's kappa.
+        shadowing: Whether the energy has the model's log-normal spread.
+
+    Returns:
+        A `Channel`, whose rays have a total power of 1.
 
     >>> channel = draw_channel("CM1", np.random.default_rng(1))
     >>> channel.delays_ns.shape == channel.gains.shape
@@ -165,8 +193,9 @@ def draw_channel(
     waits = rng.exponential(1 / model.cluster_rate, count)
     waits[0] *= model.late_start
     clusters = [_cluster(model, t, k == 0, rng) for k, t in enumerate(np.cumsum(waits))]
-    delays, powers = (np.concatenate(parts) for parts in zip(*clusters, strict=True))
-    powers += 1e-300  # a lone ray with a tiny Nakagami m can round to nothing
+    delays, powers = map(np.concatenate, zip(*clusters, strict=True))
+    # A lone ray with a tiny Nakagami m can round to nothing.
+    powers += 1e-300
     gains = np.sqrt(powers / powers.sum()) * np.exp(2j * math.pi * rng.random(len(powers)))
     shadow = model.shadowing_db * rng.standard_normal()
     return Channel(delays, gains, model.kappa if tilt else 0.0, shadow if shadowing else 0.0)

@@ -16,8 +16,8 @@ _KNOTS_PER_CYCLE = 32
 class Multipath:
     """Convolution by overlap-save, with one output for each input.
 
-    With fading, each ray turns at `fading_rate` cycles a sample times the cosine of its own random
-    angle of arrival (Clarke's model). The taps are exact at knots, and linear between them.
+    With fading, each ray rotates at `fading_rate` cycles a sample times the cosine of its own
+    random angle of arrival (Clarke's model). The taps are exact at knots, and linear between them.
     """
 
     def __init__(
@@ -33,7 +33,8 @@ class Multipath:
 
         rate = checks.number("fading_rate", fading_rate, 0, MAX_FADING_RATE)
         angles = 2 * math.pi * rng.random(len(channel.rays.gains))
-        self._radians_per_sample, self._cosines = 2 * math.pi * rate, np.cos(angles)
+        self._radians_per_sample = 2 * math.pi * rate
+        self._cosines = np.cos(angles)
         self._knot_samples = round(1 / (_KNOTS_PER_CYCLE * rate)) if rate > 1e-18 else 0
         self._position = 0
         self._spectra: dict[int, np.ndarray] = {}
@@ -66,13 +67,14 @@ class Multipath:
     def _spectrum(self, knot: int) -> np.ndarray:
         if knot not in self._spectra:
             radians = self._radians_per_sample * knot * self._knot_samples
-            taps = self.channel.turned(radians * self._cosines) * self.channel.fading_gain(radians)
+            taps = self.channel.rotated(radians * self._cosines) * self.channel.fading_gain(radians)
             self._spectra[knot] = self._forward(taps, self._size).astype(np.complex64)
             self._spectra.pop(knot - 2, None)
         return self._spectra[knot]
 
     def _convolve(self, samples: np.ndarray, knots: list[int]) -> list[np.ndarray]:
-        kept, count = len(self._history), len(samples)
+        kept = len(self._history)
+        count = len(samples)
         step = self._size - kept
         padding = np.zeros(-count % step if count else step, self._dtype)
         stream = np.concatenate([self._history, samples, padding])

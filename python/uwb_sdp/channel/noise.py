@@ -6,11 +6,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-_PAIRS = 2**14  # at a time, which stays in the cache
+# So many pairs of values are made at a time, which stay in the cache.
+_PAIRS = 2**14
 
 
 class WhiteNoise:
-    """Box and Muller's transform of SFC64's bits.
+    """Box and Muller's transform of SFC64's bits: sqrt(-2 ln u) exp(j angle).
 
     It is several times as fast as NumPy's scalar ziggurat, and its tails reach 6.7 deviations. The
     values do not depend on how many are taken at a time.

@@ -8,9 +8,12 @@ import numpy as np
 from .models import Channel
 
 # A response begins with the first tap of this many times the median power before the strongest.
-_ABOVE_NOISE, _EARLY_TAPS = 45, 5
-# Noise is so many taps or more, whose two halves have the same median power within this factor.
-_MIN_NOISE_TAPS, _LEVEL = 48, 2.5
+_ABOVE_NOISE = 45
+_EARLY_TAPS = 5
+# It takes at least so many taps to count as noise.
+_MIN_NOISE_TAPS = 48
+# The median powers of their two halves must differ by less than this ratio.
+_LEVEL = 2.5
 # The response ends where what is left has less than this many times the noise's mean power.
 _TAIL = 2
 
@@ -24,11 +27,10 @@ def leading_noise(channel: Channel | np.ndarray) -> int:
     power = np.abs(_gains(channel)) ** 2
     if (peak := int(power.argmax())) < _MIN_NOISE_TAPS:
         return 0
-    if (
-        isinstance(channel, Channel)
-        and np.ptp(steps := np.diff(channel.delays_ns)) > steps.mean() / 2
-    ):
-        return 0
+    if isinstance(channel, Channel):
+        steps = np.diff(channel.delays_ns)
+        if np.ptp(steps) > steps.mean() / 2:
+            return 0
     first = int(np.argmax(power > _ABOVE_NOISE * np.median(power[:peak])))
     if first < _MIN_NOISE_TAPS:
         return 0
@@ -37,11 +39,12 @@ def leading_noise(channel: Channel | np.ndarray) -> int:
 
 
 def cut_to_response(channel: Channel | np.ndarray) -> Channel | np.ndarray:
-    """The channel itself, unless noise leads it."""
+    """The channel without the noise around its response. If no noise leads it, it stays whole."""
     if not (first := leading_noise(channel)):
         return channel
     power = np.abs(_gains(channel)) ** 2
-    end = first + int(np.argmax(np.cumsum(power[first:] - _TAIL * power[:first].mean()))) + 1
+    above_noise = power[first:] - _TAIL * power[:first].mean()
+    end = first + int(np.cumsum(above_noise).argmax()) + 1
     kept = slice(first - _EARLY_TAPS, end)
     if isinstance(channel, Channel):
         return dataclasses.replace(

@@ -12,16 +12,19 @@ import numpy as np
 from .. import _kernels
 from .taps import windowed_sinc
 
-_HALF_WIDTH, _PHASES = 12, 128
+_HALF_WIDTH = 12
+_PHASES = 128
 
 
 class Resampler:
-    """Output k is the input at sample k x `step`, less what the slower of the two cannot hold."""
+    """Output k is the input at sample k x `step`, behind a low-pass filter for the lower rate."""
 
     def __init__(self, step: float, dtype: np.dtype) -> None:
-        self._step, self._half = step, round(_HALF_WIDTH * max(1, step))
+        self._step = step
+        self._half = round(_HALF_WIDTH * max(1, step))
         self._held = np.zeros(self._half - 1, dtype)
-        self._dropped = self._produced = 0
+        self._dropped = 0
+        self._produced = 0
         fractions = np.linspace(0, 1, math.ceil(_PHASES * _HALF_WIDTH / self._half) + 1)[:, None]
         offsets = np.arange(1 - self._half, self._half + 1) - fractions
         bandwidth = _HALF_WIDTH / self._half
@@ -39,7 +42,8 @@ class Resampler:
         positions = wanted * self._step - self._dropped
         count = int(np.searchsorted(positions, end))
         used = min(int(positions[count]), len(held))
-        self._held, self._dropped = held[used:], self._dropped + used
+        self._held = held[used:]
+        self._dropped += used
         self._produced += count
         parts = held.view(np.float32)
         out = _kernels.interpolate(parts, held.itemsize // 4, positions[:count], self._table)

@@ -54,7 +54,8 @@ class SampledChannel:
         self.rate_hz = (
             default if rate_hz is None else checks.number("tap_rate_hz", rate_hz, 1, 1e12)
         )
-        self._tilt, self._is_taps = np.ones(1), not isinstance(channel, Channel)
+        self._tilt = np.ones(1)
+        self._is_taps = not isinstance(channel, Channel)
         if isinstance(channel, Channel):
             self.rays = channel
             self._spread = self._kernel(channel)
@@ -73,11 +74,11 @@ class SampledChannel:
             self.first_tap = int(np.flatnonzero(taps)[0])
 
         self._scale = 1.0
-        energy = np.linalg.norm(self._received_pulse(self.turned(0.0)))
+        energy = np.linalg.norm(self._received_pulse(self.rotated(0.0)))
         if energy < 1e-6 * np.linalg.norm(self.rays.gains):
             raise ValueError("the channel passes none of the pulse's energy")
         self._scale = 10 ** (self.rays.shadowing_db / 20) / float(energy)
-        self.taps = self.turned(0.0)
+        self.taps = self.rotated(0.0)
 
     def _kernel(self, channel: Channel) -> scipy.sparse.csc_matrix:
         """Taps by rays: what a ray of gain 1 adds to each tap."""
@@ -94,30 +95,33 @@ class SampledChannel:
         starts = np.arange(0, rows.size + 1, rows.shape[1])
         return scipy.sparse.csc_matrix((values.ravel(), rows.ravel(), starts))
 
-    def turned(self, phases: np.ndarray | float) -> np.ndarray:
-        """The taps with each ray turned by a phase in radians."""
+    def rotated(self, phases: np.ndarray | float) -> np.ndarray:
+        """The taps, with each ray rotated by a phase in radians."""
         return self._taps_of(self.rays.gains * np.exp(1j * phases))
 
     def fading_gain(self, radians: float) -> float:
-        """What holds the mean energy, once the fastest ray can have turned by so much.
+        """The gain that keeps the mean energy, once fading can have rotated a ray by so much.
 
-        Neighbouring samples of a response add up within the pulse's band. Turned each on its own,
-        they would move a part of the energy out of it, and so falsify Eb/N0.
+        Neighbouring samples of a response add up within the pulse's band. If each is rotated on its
+        own, a part of the energy moves out of that band, which would falsify Eb/N0. Under Clarke's
+        model, the share J0(radians)^2 of the power is still coherent, and the rest adds up ray by
+        ray.
         """
         if not (self._is_taps or _is_sampled(self.rays)):
             return 1.0
-        steady = scipy.special.j0(radians) ** 2
-        # A real tap only swings, by the cosine of its phase.
-        swings = self._is_taps and not self.link.is_complex
-        power = (1 + scipy.special.j0(2 * radians)) / 2 if swings else 1
-        return float(steady + (power - steady) * self._scattered_share) ** -0.5
+        coherent = scipy.special.j0(radians) ** 2
+        # A real tap cannot rotate, so it is multiplied by the cosine of its phase.
+        has_real_taps = self._is_taps and not self.link.is_complex
+        power = (1 + scipy.special.j0(2 * radians)) / 2 if has_real_taps else 1
+        return float(coherent + (power - coherent) * self._scattered_share) ** -0.5
 
     @functools.cached_property
     def _scattered_share(self) -> float:
-        """The energy of the rays one by one, over that of their sum."""
+        """The sum of the energies that the rays give one by one, over the energy of their sum."""
         gains = np.zeros(len(self.rays.gains))
         gains[0] = np.linalg.norm(self.rays.gains)
-        apart, together = map(self._received_pulse, (self._taps_of(gains), self.taps))
+        apart = self._received_pulse(self._taps_of(gains))
+        together = self._received_pulse(self.taps)
         return float(np.linalg.norm(apart) / np.linalg.norm(together)) ** 2
 
     def _taps_of(self, gains: np.ndarray) -> np.ndarray:
@@ -145,6 +149,22 @@ def short_guard_warning(link: LinkConfig, needed: int) -> str:
 def channel_taps(
     link: LinkConfig, channel: Channel, *, tap_rate_hz: float | None = None
 ) -> tuple[np.ndarray, int]:
-    """The taps that the emulator uses for these rays, and the index of the first ray's tap."""
+    """The impulse response that the emulator uses for some rays.
+
+    Args:
+        link: From `link_config`.
+        channel: A `Channel`.
+        tap_rate_hz: The rate at which delays become taps. By default it is the link's for real
+            samples, and 998.4 MHz for complex ones.
+
+    Returns:
+        The taps, as (samples,), and the index of the first ray's tap. Interpolation puts some taps
+        before that one. A pulse has the same energy behind the taps as before them.
+
+    >>> from gnuradio.uwb_sdp import link_config
+    >>> taps, first = channel_taps(link_config("sdr"), Channel([0], [1]))
+    >>> int(abs(taps).argmax()) == first
+    True
+    """
     sampled = SampledChannel(checked_link(link), channel, tap_rate_hz)
     return sampled.taps, sampled.first_tap

@@ -58,14 +58,16 @@ def _curves(args: argparse.Namespace, link: LinkConfig) -> tuple[Curve, ...]:
 
 
 def _stop_rule(args: argparse.Namespace) -> StopRule:
-    least, most = args.min_channels, args.max_channels
+    least = args.min_channels
+    most = args.max_channels
     if least is None:
         least = 100 if most is None else min(100, most)
     return StopRule(least, 4 * least if most is None else most, args.min_errors)
 
 
 def run(args: argparse.Namespace) -> int:
-    ebn0_db, rule = parse_ebn0(args.ebn0), _stop_rule(args)
+    ebn0_db = parse_ebn0(args.ebn0)
+    rule = _stop_rule(args)
     given = settings_from(args)
     link = link_from(args, front_end="wide" if args.front_end == "wide" else None)
     if isinstance(args.front_end, Unset) or "front_end" in given:
@@ -92,7 +94,8 @@ def run(args: argparse.Namespace) -> int:
     paths = [Path(stem + suffix) for suffix in _SUFFIXES]
     for path in paths:
         refuse_overwriting(path, args.channel)
-        with PendingFile(path):  # find out now, not after an hour, that it cannot be written
+        # A path that cannot be written should fail now, and not after an hour.
+        with PendingFile(path):
             pass
 
     with open_workers(args.workers, args.scheduler) as workers:

@@ -12,7 +12,9 @@ from .options import channels_from, link_from
 
 
 def run(args: argparse.Namespace) -> int:
-    link, source, output = link_from(args), channels_from(args), Path(args.output)
+    link = link_from(args)
+    source = channels_from(args)
+    output = Path(args.output)
     kind = checks.choice("the type of --output", output.suffix[1:].lower(), ("png", "pdf", "svg"))
     refuse_overwriting(output, args.channel)
     draw = checks.integer("--draw", args.draw, 0, len(source.fixed) - 1 if source.fixed else 10**9)

@@ -30,15 +30,17 @@ def _setting_on_signals(stop: threading.Event) -> Iterator[None]:
 
     def handle(number: int, _: object) -> None:
         if number == signal.SIGHUP:
-            before[signal.SIGHUP] = signal.SIG_IGN  # a shell may send it again, before the save
+            # A shell may send it again, before the file is saved.
+            before[signal.SIGHUP] = signal.SIG_IGN
         elif stop.is_set():
             raise KeyboardInterrupt
         stop.set()
 
-    hang_up = [signal.SIGHUP] if signal.getsignal(signal.SIGHUP) != signal.SIG_IGN else []  # nohup
-    before = {
-        each: signal.signal(each, handle) for each in (signal.SIGINT, signal.SIGTERM, *hang_up)
-    }
+    handled = [signal.SIGINT, signal.SIGTERM]
+    # Under nohup, a hang-up stays ignored.
+    if signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:
+        handled.append(signal.SIGHUP)
+    before = {each: signal.signal(each, handle) for each in handled}
     try:
         yield
     finally:
@@ -47,10 +49,10 @@ def _setting_on_signals(stop: threading.Event) -> Iterator[None]:
 
 
 class Reading:
-    """It listens with each of the links until one finds a frame, and then keeps to that one.
+    """One pass over a capture. It tries all the links, and keeps the first that finds a frame.
 
-    `step` is the capture's samples for each that the receiver gets, and `shift` is where the signal
-    lies in the capture, in cycles a sample.
+    The capture has `step` samples for each that the receiver gets. `shift` is where the signal lies
+    in the capture, in cycles a sample.
     """
 
     def __init__(
@@ -61,15 +63,18 @@ class Reading:
         shift: float,
         result: ReceivedFile,
     ) -> None:
-        self.step, self.result, self._shift = step, result, shift
+        self.step = step
+        self.result = result
+        self._shift = shift
         self.chains = [
             Chain(link, args.detector, estimator=args.estimator, threads=args.threads)
             for link in links
         ]
-        # What the receiver got, and what the capture holds.
+        # One excerpt is of what the receiver got, and the other of the capture as it is.
         self.excerpt = Excerpt(links[0])
         self.raw_excerpt = Excerpt(links[0]) if shift or step != 1 else self.excerpt
-        self.was_interrupted, self.damage = False, ""
+        self.was_interrupted = False
+        self.damage = ""
 
     @property
     def chain(self) -> Chain:
@@ -80,7 +85,8 @@ class Reading:
         return self.chain.link
 
     def run(self, recording: Recording, table: StatusTable | None) -> None:
-        source, is_live = recording.source, recording.source.size is None
+        source = recording.source
+        is_live = recording.source.size is None
         progress = tqdm.tqdm(
             desc=self.link.front_end,
             total=source.size,
@@ -131,7 +137,8 @@ class Reading:
                 self.excerpt.add(samples)
                 if self.raw_excerpt is not self.excerpt:
                     self.raw_excerpt.add(room[:count])
-            with contextlib.suppress(OSError):  # the terminal may be gone
+            # The terminal may be gone.
+            with contextlib.suppress(OSError):
                 progress.update(recording.source.position - progress.n)
             yield samples
         if resampler:
@@ -140,7 +147,8 @@ class Reading:
     def _read(self, recording: Recording, room: np.ndarray) -> int:
         try:
             return 0 if recording.source.stop.is_set() else recording.read_into(room)
-        except (ValueError, OSError) as error:  # what came before the damage is still good
+        except (ValueError, OSError) as error:
+            # What came before the damage is still good.
             self.damage = str(error)
             return 0
 
@@ -165,7 +173,8 @@ class Reading:
         return "some PDUs are missing" if self.lacks_packets else self.damage
 
     def summary(self) -> str:
-        counts, reasons = self.chain.counts(), self.chain.delivery.damage
+        counts = self.chain.counts()
+        reasons = self.chain.delivery.damage
         text = f"{counts['frames_found']} frames found, "
         if self.link.raw:
             return text + f"{counts['frames_cut']} cut short"

@@ -27,11 +27,9 @@ class _Tap:
         self, flowgraph: gr.top_block, signal: object, link: LinkConfig, detector: str
     ) -> None:
         self._frame_samples = link.frame_blocks * link.block_samples
-        self.bits, self.status, self.pdus = (
-            blocks.vector_sink_b(),
-            blocks.message_debug(),
-            blocks.message_debug(),
-        )
+        self.bits = blocks.vector_sink_b()
+        self.status = blocks.message_debug()
+        self.pdus = blocks.message_debug()
         block = receiver(link, detector, streams="bits")
         flowgraph.connect(signal, block, self.bits)
         flowgraph.msg_connect(block, "status", self.status, "store")
@@ -57,7 +55,8 @@ def run(args: argparse.Namespace) -> int:
         data = file.read(_MAX_BYTES + 1)
     if not 0 < len(data) <= _MAX_BYTES:
         raise ValueError(f"the demo sends 1 to {_MAX_BYTES} bytes; tx and rx take any file")
-    link, flowgraph = link_config(args.profile, front_end="wide"), gr.top_block()
+    link = link_config(args.profile, front_end="wide")
+    flowgraph = gr.top_block()
     channel = channel_emulator(
         link, "CM1", args.ebn0, seed=args.seed, draw=ChannelSource("CM1").typical_draw(args.seed)
     )

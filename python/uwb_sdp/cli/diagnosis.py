@@ -15,16 +15,23 @@ from ..link.schemes import SCHEMES
 from ..link.settings import PROFILES, LinkConfig, link_config, of_profile
 from ..receiving.chain import Chain
 
-_MIN_EXCERPT, _MAX_EXCERPT = 2**20, 2**22
+_MIN_EXCERPT = 2**20
+_MAX_EXCERPT = 2**22
 # A piece starts the excerpt anew if it has this many times the power of any before it.
 _LOUDER = 1.1
-# Shares of the samples that are worth a remark.
-_CLIPPED, _NOT_FINITE = 0.01, 0.001
+# These shares of the samples are worth a remark.
+_CLIPPED = 0.01
+_NOT_FINITE = 0.001
 # An 8-bit converter with nothing at its input toggles between two or three values.
-_SILENT_VALUES, _SILENT_RANGE = 3, 2**-6
-# Blocks and guards make a line in the spectrum of the power. It is looked for in sums of so many
-# values, at periods of up to so many blocks, and must be this many times the median.
-_SUMMED, _MAX_STEP, _LINE = 16, 25, 40
+_SILENT_VALUES = 3
+_SILENT_RANGE = 2**-6
+# Blocks and guards make a line in the spectrum of the power. The power is summed over so many
+# values.
+_SUMMED = 16
+# The line is looked for at periods of up to so many blocks.
+_MAX_STEP = 25
+# It must be this many times the spectrum's median.
+_LINE = 40
 # Another link is named if it gives more good packets, or pilots that are so many dB clearer.
 _CLEARER_DB = 3
 
@@ -36,14 +43,16 @@ class Excerpt:
         frames = 2 * link.frame_blocks * link.block_samples
         self._wanted = min(max(frames, _MIN_EXCERPT), _MAX_EXCERPT)
         self._before = np.zeros(0, link.dtype)
-        self._pieces, self._highest = [self._before], 0.0
+        self._pieces = [self._before]
+        self._highest = 0.0
 
     @np.errstate(all="ignore")
     def add(self, samples: np.ndarray) -> None:
         parts = samples.view(np.float32)[::17]
         power = float(np.var(parts)) * min(1, len(samples) / _MIN_EXCERPT)
         if power > _LOUDER * self._highest:
-            self._pieces, self._highest = [self._before], power
+            self._pieces = [self._before]
+            self._highest = power
         if sum(map(len, self._pieces[1:])) < self._wanted:
             self._pieces.append(samples.copy())
         self._before = samples[-self._wanted // 4 :].copy()
@@ -53,6 +62,7 @@ class Excerpt:
 
 
 def _levels(samples: np.ndarray) -> Iterator[str]:
+    """Remarks on the samples' values."""
     parts = samples.view(np.float32)
     finite = parts[np.isfinite(parts)]
     if not len(parts):
@@ -69,8 +79,8 @@ def _is_still(part: np.ndarray) -> bool:
     return bool(np.ptp(part) <= _SILENT_RANGE and len(np.unique(part)) <= _SILENT_VALUES)
 
 
-def _evidence(link: LinkConfig, samples: np.ndarray) -> tuple[int, float]:
-    """The good packets, and the clearest pilots in dB."""
+def _quality(link: LinkConfig, samples: np.ndarray) -> tuple[int, float]:
+    """How many packets this link finds good, and the SNR of the clearest pilots in dB."""
     chain = Chain(link, estimator="structured")
     chain.finder.warns_of_guard = False
     found = [each.status for each in chain.receive([samples])]
@@ -78,8 +88,13 @@ def _evidence(link: LinkConfig, samples: np.ndarray) -> tuple[int, float]:
     return sum(bool(status.get("crc_ok")) for status in found), clearest
 
 
+def _has_pilots(link: LinkConfig, samples: np.ndarray) -> bool:
+    _, clearest = _quality(link, samples)
+    return clearest > -np.inf
+
+
 def _other_links(link: LinkConfig) -> Iterator[tuple[str, LinkConfig]]:
-    """Each with its profile's own front end."""
+    """The links of every profile and scheme, each with the options that choose it."""
     kept = {k: v for k, v in dataclasses.asdict(link).items() if k not in ("front_end", "slots")}
     for profile, scheme in itertools.product(PROFILES, SCHEMES):
         settings = kept if profile == link.profile else of_profile(kept, profile)
@@ -107,6 +122,7 @@ def _rhythm(link: LinkConfig, samples: np.ndarray) -> float | None:
 
 
 def _senders(link: LinkConfig, samples: np.ndarray) -> Iterator[str]:
+    """Remarks on which link and which rate the sender may have used."""
     if (step := _rhythm(link, samples)) is None:
         yield "no pulses show above its noise"
         return
@@ -114,14 +130,14 @@ def _senders(link: LinkConfig, samples: np.ndarray) -> Iterator[str]:
     for options, other in _other_links(link):
         # A bare capture's real samples may have been read as complex ones, or the reverse.
         parts = samples.view(np.float32)
-        scored[options] = _evidence(other, parts[: len(parts) // 2 * 2].view(other.dtype))
+        scored[options] = _quality(other, parts[: len(parts) // 2 * 2].view(other.dtype))
         if scored[options][0]:
             break
     best = max(scored, key=scored.__getitem__)
     packets, clearest = scored.get("", (0, -np.inf))
     if scored[best] > (packets, clearest + _CLEARER_DB):
         yield f"it holds the pilots of {best}"
-    elif clearest == -np.inf < _evidence(link, Resampler(step, link.dtype).process(samples))[1]:
+    elif clearest == -np.inf and _has_pilots(link, Resampler(step, link.dtype).process(samples)):
         yield (
             f"its pilots show at about {step:.4g} times the sender's sample rate, "
             "so give --rate and --tx-rate"

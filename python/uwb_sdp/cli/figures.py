@@ -37,12 +37,10 @@ _PAPERS = {
 
 class _Studio:
     def __init__(self, args: argparse.Namespace, rule: StopRule, workers: Mapper) -> None:
-        self._folder, self._seed, self._rule, self._workers = (
-            Path(args.output),
-            args.seed,
-            rule,
-            workers,
-        )
+        self._folder = Path(args.output)
+        self._seed = args.seed
+        self._rule = rule
+        self._workers = workers
 
     def _save(self, name: str, figure: Figure) -> None:
         path = self._folder / f"{name}.png"
@@ -69,7 +67,8 @@ class _Studio:
         return {label: [p for p in points if p.curve == each] for label, each in curves.items()}
 
     def _model(self, model: str, guard_symbols: int) -> None:
-        link, name = link_config(guard_symbols=guard_symbols), model.lower()
+        link = link_config(guard_symbols=guard_symbols)
+        name = model.lower()
         wide = {"wide, pilots only, sdp": _WIDE}
         curves = self._curves(f"ber-{name}-wide", link, model, wide, range(10, 17))
         curves |= self._curves(f"ber-{name}-bank", link, model, _OURS, range(14, 23))

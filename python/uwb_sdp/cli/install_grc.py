@@ -20,7 +20,8 @@ def _remove_blocks(folder: Path) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    package, view = Path(__file__).absolute().parents[1], companion_view()
+    package = Path(__file__).absolute().parents[1]
+    view = companion_view()
     blocks = Path(view["folder"]) / "uwb_sdp"
     # Only this package is linked, so nothing else in the venv can shadow the system's own.
     link = Path(view["site"]) / "gnuradio" / "uwb_sdp"

@@ -6,5 +6,6 @@ import sys
 
 
 def say(command: str, message: object) -> None:
-    with contextlib.suppress(OSError):  # after a hang-up the terminal is gone
+    # After a hang-up the terminal is gone.
+    with contextlib.suppress(OSError):
         print(f"uwb-sdp {command}: {message}", file=sys.stderr)

@@ -22,8 +22,9 @@ from .decoding import Reading
 from .options import link_from, settings_from
 from .tuning import centre_of_energy
 
-# Of the capture's rate over the sender's.
-_MIN_STEP, _MAX_STEP = 0.25, 1000
+# These limit the capture's rate over the sender's.
+_MIN_STEP = 0.25
+_MAX_STEP = 1000
 
 _say = functools.partial(messages.say, "rx")
 
@@ -45,10 +46,11 @@ def _link(args: argparse.Namespace, recording: Recording) -> LinkConfig:
 
 
 def _candidates(args: argparse.Namespace, recording: Recording) -> list[LinkConfig]:
-    """If nothing names the profile: each that has such samples, and that takes the options."""
+    """The links to try. Unless a profile is named, each that suits the samples and the options."""
     if recording.states_link or args.profile or "profile" in settings_from(args):
         return [_link(args, recording)]
-    links, errors = [], []
+    links = []
+    errors = []
     for profile, settings in PROFILES.items():
         if (settings["sample_type"] == "complex") == recording.is_complex:
             try:
@@ -69,7 +71,9 @@ class _Job:
     def __init__(
         self, args: argparse.Namespace, recording: Recording, table: StatusTable | None
     ) -> None:
-        self._args, self._recording, self._table = args, recording, table
+        self._args = args
+        self._recording = recording
+        self._table = table
         self._links = _candidates(args, recording)
         for name, value in (("--rate", args.rate), ("--tx-rate", args.tx_rate)):
             if value is not None:
@@ -104,7 +108,7 @@ class _Job:
         return f"the capture has {_rate(self._hz or 0)} and the link {_rate(self._sent_hz)}"
 
     def _wide(self) -> LinkConfig | None:
-        """None if a front end was named, or if this link's frames are too long for it."""
+        """This link with `wide`, or None if a front end was named or the frames are too long."""
         args = self._args
         is_named = args.front_end or "front_end" in settings_from(args)
         if is_named or args.detector == "threshold" or front_end_of(self._link).has_far_lags:
@@ -114,17 +118,18 @@ class _Job:
         return None
 
     def _again(self, best: Reading, links: list[LinkConfig], step: float) -> Reading:
-        """The better of two readings. A stream keeps the packets of both."""
-        args, is_stream = self._args, best.result.is_stream
+        """Read it again, and return the better reading. A stream keeps the packets of both."""
+        args = self._args
+        is_stream = best.result.is_stream
         result = best.result.for_another_reading() if is_stream else ReceivedFile(args.output)
         reading = Reading(args, links, step, self._shift, result)
         for chain in reading.chains:
             chain.finder.warns_of_guard = not best.frames_found
         with open_recording(args.input, args.format) as recording:
             reading.run(recording, self._table)
-        if (result.packets, reading.frames_found) > (best.result.packets, best.frames_found) or (
-            is_stream and not reading.was_interrupted
-        ):
+        found = (result.packets, reading.frames_found)
+        is_better = found > (best.result.packets, best.frames_found)
+        if is_better or (is_stream and not reading.was_interrupted):
             if step != best.step:
                 _say(f"{self._rates}, so it was resampled")
             if reading.link not in self._links and result.packets:
@@ -134,7 +139,8 @@ class _Job:
         return best
 
     def decode(self) -> Reading:
-        args, steps = self._args, [self._step if self._is_told else 1.0]
+        args = self._args
+        steps = [self._step if self._is_told else 1.0]
         best = Reading(args, self._links, steps[0], self._shift, ReceivedFile(args.output))
         best.run(self._recording, self._table)
         if best.frames_found:
@@ -153,10 +159,8 @@ class _Job:
         return best
 
     def _mistuning(self, reading: Reading) -> list[str]:
-        hz, cycles = (
-            self._hz or self._sent_hz,
-            centre_of_energy(reading.raw_excerpt.samples(), self._step),
-        )
+        hz = self._hz or self._sent_hz
+        cycles = centre_of_energy(reading.raw_excerpt.samples(), self._step)
         if cycles is None or abs(cycles - self._shift) * self._step < 0.02:
             return []
         return [
@@ -213,10 +217,8 @@ def run(args: argparse.Namespace) -> int:
             refuse_overwriting(output, args.input, recording.source.name, *file_pair(args.input))
         job = _Job(args, recording, StatusTable(status) if status else None)
         reading = job.decode()
-        if (
-            not (args.profile or recording.states_link)
-            and reading.link.profile != recording.link_settings["profile"]
-        ):
+        was_told = args.profile or recording.states_link
+        if not was_told and reading.link.profile != recording.link_settings["profile"]:
             _say(f"found the pilots of --profile {reading.link.profile}")
         try:
             return _conclude(job, reading)

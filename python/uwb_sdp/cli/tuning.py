@@ -9,10 +9,12 @@ import scipy.ndimage
 
 from ..channel.faults import Faults, Oscillators
 
-_BINS, _LINE_BINS = 256, 9
-# Energy is off centre if its mean frequency is this share of the sender's rate away, and if it
-# stands out by this share of the noise.
-_OFF_CENTRE, _CLEAR = 0.08, 0.03
+_BINS = 256
+_LINE_BINS = 9
+# Energy is off centre if its mean frequency is this share of the sender's rate away.
+_OFF_CENTRE = 0.08
+# It must also stand out by this share of the noise.
+_CLEAR = 0.03
 
 
 class Shifter:
@@ -29,16 +31,20 @@ class Shifter:
 
 @np.errstate(all="ignore")
 def centre_of_energy(samples: np.ndarray, step: float) -> float | None:
-    """In cycles a sample, if it is far from 0. `step` is the capture's rate over the sender's."""
+    """The mean frequency above the noise, in cycles a sample, or None if it is near 0.
+
+    `step` is the capture's rate over the sender's.
+    """
     if samples.dtype.kind != "c" or len(samples) < 100 * _BINS:
         return None
     rows = np.nan_to_num(samples[: len(samples) - len(samples) % _BINS]).reshape(-1, _BINS)
-    power = np.mean(
-        np.abs(scipy.fft.fft(rows * np.hanning(_BINS).astype("f4"))) ** 2, axis=0, dtype=float
-    )
+    spectra = scipy.fft.fft(rows * np.hanning(_BINS).astype("f4"))
+    power = np.mean(np.abs(spectra) ** 2, axis=0, dtype=float)
     # A running median passes over DC and tones.
     power = scipy.ndimage.median_filter(power, _LINE_BINS, mode="wrap")
-    excess = np.maximum(power - (floor := np.percentile(power, 20)), 0)
+    floor = np.percentile(power, 20)
+    excess = np.maximum(power - floor, 0)
+    # Frequency is periodic, so its mean is taken on the circle.
     pointer = np.mean(excess * np.exp(2j * math.pi * np.arange(_BINS) / _BINS))
     cycles = float(np.angle(pointer)) / (2 * math.pi)
     return cycles if abs(pointer) > _CLEAR * floor and abs(cycles) * step > _OFF_CENTRE else None

@@ -49,7 +49,8 @@ class _LinearMmse:
         self._constants = matrix[:, 0].toarray().T
         self._linear = matrix[:, 1 : band.symbols + 1].toarray() * self._weights[:, None]
         terms = matrix[:, 1:].multiply(self._weights[:, None]).tocsc()
-        self._terms = terms = terms[:, np.flatnonzero(terms.getnnz(axis=0))]
+        terms = terms[:, np.flatnonzero(terms.getnnz(axis=0))]
+        self._terms = terms
         # Of T T' and T' T, the smaller one is inverted.
         self._is_wide = terms.shape[0] <= terms.shape[1]
         self._gram = (terms @ terms.T if self._is_wide else terms.T @ terms).toarray()

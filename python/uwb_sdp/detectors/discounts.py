@@ -43,7 +43,7 @@ def block_levels(blocks: np.ndarray, pulses: int) -> np.ndarray:
 def usual_energy(blocks: np.ndarray, pulses: int) -> float:
     """A typical period's energy in all the blocks together.
 
-    Bursts seldom hit the same place in most blocks, so each place takes its median first.
+    Bursts seldom fall on the same place in most blocks, so each place takes its median first.
     """
     energies = np.sort(_run_energies(blocks, pulses), axis=0)
     return float(_typical(energies[(len(energies) - 1) // 2], pulses))

@@ -62,7 +62,8 @@ class Detection:
 
     @staticmethod
     def from_llrs(llrs: np.ndarray) -> "Detection":
-        symbols, blocks = np.where(llrs >= 0, 1, -1).astype(np.int8), len(llrs)
+        symbols = np.where(llrs >= 0, 1, -1).astype(np.int8)
+        blocks = len(llrs)
         return Detection(
             symbols, llrs.astype(np.float32), np.zeros(blocks, np.int32), np.ones(blocks, bool)
         )

@@ -85,7 +85,8 @@ def solve_sdp(
     # The bound is the paper's w(X), with lambda shifted until grad f + diag(lambda) is PSD.
     lowest = np.linalg.eigvalsh(certificate)[:, 0]
     gap = np.einsum("bij,bij->b", certificate, matrix) - (band.symbols + 1) * lowest
-    objective, gap = objective / problem.scale**2, np.maximum(gap, 0) / problem.scale**2
+    objective = objective / problem.scale**2
+    gap = np.maximum(gap, 0) / problem.scale**2
     constants = np.concatenate([coefficients[0] for *_, coefficients in band.groups()])
     at_identity = (((values - constants) * band.weights) ** 2).sum(axis=1)
     return SdpSolution(

@@ -8,6 +8,7 @@ import importlib.util
 import inspect
 import os
 import sys
+import types
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -23,7 +24,9 @@ class UserDetector:
     """Calls function(model, z), which returns (blocks, N_b) symbols or LLRs, or a `Detection`."""
 
     def __init__(self, name: str, function: Callable[..., Any], source: str = "") -> None:
-        self.name, self._function, self._source = name, function, source
+        self.name = name
+        self._function = function
+        self._source = source
 
     @property
     def digest(self) -> str:
@@ -39,7 +42,8 @@ class UserDetector:
 
     def _detect(self, section: Section) -> Detection:
         # Copies, since other detectors get the same frame.
-        model, shape = model_of(section.model.scaled(1)), (len(section.z), section.model.symbols)
+        model = model_of(section.model.scaled(1))
+        shape = (len(section.z), section.model.symbols)
         try:
             result = self._function(model, without_erasures(section).copy())
         except (Exception, SystemExit) as error:
@@ -80,7 +84,8 @@ def _module(name: str, source: str) -> Any:
             raise
     sent = f"{name}_{hashlib.sha256(source.encode()).hexdigest()[:16]}"
     if not hasattr(sys.modules.get(sent), "__complete__"):
-        module = sys.modules[sent] = type(sys)(sent)
+        module = types.ModuleType(sent)
+        sys.modules[sent] = module
         module.__package__ = name.rpartition(".")[0]
         exec(compile(source, f"<{name}>", "exec"), vars(module))
         vars(module)["__complete__"] = True

@@ -13,16 +13,23 @@ from pathlib import Path
 from typing import Any
 
 ARCHIVE_DAMAGE = (tarfile.TarError, zipfile.BadZipFile, EOFError, zlib.error, lzma.LZMAError)
-_POLL_MS, _SKIP_BYTES, _PIPE_BYTES = 100, 2**20, 2**18
+_POLL_MS = 100
+_SKIP_BYTES = 2**20
+_PIPE_BYTES = 2**18
 
 
 class ByteSource:
-    """`size` is None for a pipe, which must be unbuffered. Once `stop` is set, a pipe has ended."""
+    """Reads an open file forwards.
+
+    `size` is None for a pipe, which must be unbuffered. Setting `stop` makes a pipe count as ended.
+    """
 
     def __init__(self, file: Any, size: int | None) -> None:
-        self._file, self.size = file, size
+        self._file = file
+        self.size = size
         self.name = getattr(file, "name", "")
-        self._ahead, self.position = b"", 0
+        self._ahead = b""
+        self.position = 0
         self.stop = threading.Event()
 
     def _wait(self) -> bool:
@@ -45,9 +52,10 @@ class ByteSource:
         return got
 
     def read_into(self, room: memoryview) -> int:
-        """Less than all of it only at the end."""
+        """Fill the room, and return the number of bytes. Only the end leaves some room empty."""
         got = min(len(room), len(self._ahead))
-        room[:got], self._ahead = self._ahead[:got], self._ahead[got:]
+        room[:got] = self._ahead[:got]
+        self._ahead = self._ahead[got:]
         got += self._fill(room[got:])
         self.position += got
         return got
@@ -56,9 +64,11 @@ class ByteSource:
         """How many of these bytes can be read at once. A pipe is given a short time for them."""
         if self.size is not None:
             return count
-        poll, until = select.poll(), time.monotonic() + _POLL_MS / 1000
+        poll = select.poll()
+        until = time.monotonic() + _POLL_MS / 1000
         poll.register(self._file, select.POLLIN)
-        parts, got = [self._ahead], len(self._ahead)
+        parts = [self._ahead]
+        got = len(self._ahead)
         while got < count and (left := until - time.monotonic()) > 0 and poll.poll(1000 * left):
             parts.append(self._file.read(min(count - got, _PIPE_BYTES)))
             got += len(parts[-1])

@@ -75,7 +75,7 @@ class ChannelSource:
             )
 
     def warn_of_short_guard(self, link: LinkConfig, needed: int, preface: str = "") -> None:
-        """Unless noise was taken for channel, which no guard would mend."""
+        """Warn if the guard is too short, unless the cause is noise that was taken for channel."""
         if needed > link.guard_symbols and not self._noise_taps:
             warnings.warn(preface + short_guard_warning(link, needed), stacklevel=4)
 
@@ -86,13 +86,10 @@ class ChannelSource:
         return self.fixed[index % len(self.fixed)]
 
     def typical_draw(self, seed: int) -> int:
-        """Of a model's first 21, the one with the median delay spread."""
+        """The number of the draw with the median delay spread, among a model's first 21."""
         draws = [self.draw(checks.seed(seed), k) for k in range(21)]
-        return int(
-            np.argsort([each.rms_delay_spread_ns for each in draws if isinstance(each, Channel)])[
-                10
-            ]
-        )
+        spreads = [each.rms_delay_spread_ns for each in draws if isinstance(each, Channel)]
+        return int(np.argsort(spreads)[10])
 
     def sampled(
         self, link: LinkConfig, seed: int, draw: int, tap_rate_hz: float | None

@@ -13,8 +13,9 @@ from typing import Any
 from .byte_source import ByteSource
 from .samples import TO_THE_END, Recording, SampleType, sample_type
 
-_HEADER_BYTES = 149  # the part that every header has
-# Each key's value: PMT's tag for its type, and its layout.
+# Every header has at least so many bytes.
+_HEADER_BYTES = 149
+# For each key, these are PMT's tag for the value's type, and the value's layout.
 _FIELDS = {
     "strt": (b"\x0b", ">Q"),
     "bytes": (b"\x0b", ">Q"),
@@ -28,7 +29,7 @@ _TYPES = {0: "i8", 1: "i16_le", 2: "i32_le", 3: "i32_le", 5: "f32_le", 6: "f64_l
 
 
 def _fields(data: bytes) -> dict[str, Any] | None:
-    """None unless a header starts here."""
+    """The values of the header that starts here, or None if none does."""
     found = {}
     for name, (tag, layout) in _FIELDS.items():
         _, key, value = data.partition(bytes([2, 0, len(name)]) + name.encode() + tag)
@@ -47,7 +48,7 @@ def is_header(source: ByteSource) -> bool:
 
 
 def _filled_segment(source: ByteSource) -> dict[str, Any] | None:
-    """Moves past the headers to the next samples, and returns the last of them."""
+    """Move past the headers to the next samples, and return the last of those headers."""
     header = None
     while following := _header_at(source):
         header = following
@@ -67,7 +68,11 @@ def _runs(source: ByteSource, header: dict[str, Any] | None) -> Iterator[int]:
 
 
 def _kind(header: dict[str, Any], given: SampleType | None) -> SampleType:
-    """The sink calls interleaved I and Q real, so a given type of the same numbers holds."""
+    """The samples' type.
+
+    The sink calls interleaved I and Q real. So a type that the user gave holds, if its numbers are
+    of the kind that the header states.
+    """
     if header["type"] not in _TYPES:
         raise ValueError(f"the file_meta_sink header has type {header['type']}, which is not read")
     part = _TYPES[header["type"]]

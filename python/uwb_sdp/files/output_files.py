@@ -26,7 +26,8 @@ class PendingFile:
             descriptor, self._temporary = tempfile.mkstemp(".tmp", ".uwb-sdp-", self.folder)
         self.file: IO[bytes] = os.fdopen(descriptor, "w+b")
         self._device: IO[bytes] | None = None
-        self._copied, self._is_placed = 0, False
+        self._copied = 0
+        self._is_placed = False
 
     @contextlib.contextmanager
     def _naming_errors(self) -> Iterator[None]:
@@ -44,7 +45,7 @@ class PendingFile:
             self.file.flush()
 
     def commit(self) -> None:
-        """After the first call, the file is in place, and each call shows what was added."""
+        """Put the file in place. Each further call shows what was added since."""
         self.flush()
         with self._naming_errors():
             if self._is_special:

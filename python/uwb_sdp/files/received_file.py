@@ -20,21 +20,29 @@ _PIECE_BYTES = 2**20
 
 
 class ReceivedFile:
-    """A stream's packets go to their offsets, with zeros in the gaps. PDUs are appended, and so
-    are the bits of raw frames. Nothing appears at `path` before `show` or `save`."""
+    """Collects packets in a temporary file. Nothing appears at `path` before `show` or `save`.
+
+    A stream's packets go to their offsets, with zeros in the gaps. PDUs are appended, and so are
+    the bits of raw frames.
+    """
 
     def __init__(self, path: str | Path) -> None:
-        self.path = self._wanted = Path(path)
-        with PendingFile(path) as trial:  # find out now that it cannot be written
+        self._wanted = Path(path)
+        self.path = self._wanted
+        # A path that cannot be written should fail now, and not after the reception.
+        with PendingFile(path) as trial:
             self._store = tempfile.TemporaryFile(buffering=0, dir=trial.folder)  # noqa: SIM115
         self._saved = False
         self._live: PendingFile | None = None
         self._shown = 0
-        self._ranges: list[tuple[int, int]] = []  # sorted, and neither touching nor overlapping
+        # These bytes have arrived. The ranges are sorted, and neither touch nor overlap.
+        self._ranges: list[tuple[int, int]] = []
         self._total: int | None = None
         self._check: int | None = None
-        self._stream: tuple[bool, int | None] | None = None  # whether it is one, and whose
-        self._foreign = self.packets = 0
+        # This says whether the packets are those of a stream, and from which sender.
+        self._stream: tuple[bool, int | None] | None = None
+        self._foreign = 0
+        self.packets = 0
         self._losses = Losses()
         self._spare_bits = np.zeros(0, np.uint8)
 
@@ -50,7 +58,7 @@ class ReceivedFile:
 
     @property
     def has_every_byte(self) -> bool:
-        """Only a stream can tell."""
+        """Whether a stream is complete. PDUs have no known total, so for them this is never so."""
         return self.is_stream and self._total == sum(high - low for low, high in self._ranges)
 
     @property
@@ -58,7 +66,7 @@ class ReceivedFile:
         return self._ranges[-1][1] if self._ranges else 0
 
     def for_another_reading(self) -> "ReceivedFile":
-        """Itself, ready for the same packets again."""
+        """This same file, made ready for the same packets to come again."""
         self._foreign = 0
         return self
 
@@ -68,7 +76,8 @@ class ReceivedFile:
             self._add_bits(np.unpackbits(np.frombuffer(data, np.uint8), count=metadata["bits"]))
             return
         is_stream = "offset" in metadata
-        start, total = metadata.get("offset", self._end), metadata.get("total", self._total)
+        start = metadata.get("offset", self._end)
+        total = metadata.get("total", self._total)
         stream = (is_stream, metadata.get("sender") if is_stream else None)
         self._stream = self._stream or stream
         if stream != self._stream or self._contradicts(start, total, data):
@@ -76,11 +85,12 @@ class ReceivedFile:
             return
         if not is_stream and "sequence" in metadata:
             self._losses.add(metadata.get("sender"), metadata["sequence"])
-        self._total, self._check = total, metadata.get("check", self._check)
+        self._total = total
+        self._check = metadata.get("check", self._check)
         self._write(start, data)
 
     def _add_bits(self, new: np.ndarray) -> None:
-        """A raw frame need not be a whole number of bytes."""
+        """Append a raw frame, which need not be a whole number of bytes."""
         start = self._end - bool(len(self._spare_bits))
         bits = np.concatenate([self._spare_bits, new])
         self._write(start, np.packbits(bits).tobytes())
@@ -96,7 +106,8 @@ class ReceivedFile:
             raise OSError(error.errno, error.strerror, str(self.path)) from None
         touching = self._touching(start, end)
         for low, high in self._ranges[touching]:
-            start, end = min(start, low), max(end, high)
+            start = min(start, low)
+            end = max(end, high)
         self._ranges[touching] = [(start, end)]
 
     def _read(self, start: int, end: int) -> Iterator[bytes]:
@@ -109,12 +120,13 @@ class ReceivedFile:
         return slice(first, bisect.bisect_right(self._ranges, end, key=lambda each: each[0]))
 
     def _contradicts(self, start: int, total: int | None, data: bytes) -> bool:
-        """A repeat of the same file fills gaps, but another file must not mix with it."""
+        """Whether this packet is from another file. A repeat of the same file may fill gaps."""
         end = start + len(data)
         if total is not None and (self._total not in (None, total) or max(end, self._end) > total):
             return True
         for low, high in self._ranges[self._touching(start, end)]:
-            first, last = max(low, start), min(high, end)
+            first = max(low, start)
+            last = min(high, end)
             if b"".join(self._read(first, last)) != data[first - start : last - start]:
                 return True
         return False
@@ -126,7 +138,11 @@ class ReceivedFile:
         return [*gaps, f"any from {size} on"] if self.is_stream and self._total is None else gaps
 
     def _is_mixed(self) -> bool:
-        """Two files that begin alike have the same name, and only the whole tells them apart."""
+        """Whether a complete stream fails its check.
+
+        Senders of two files that begin alike have the same name, so only that check tells them
+        apart.
+        """
         if not self.has_every_byte or self._check is None:
             return False
         crc = 0
@@ -151,7 +167,7 @@ class ReceivedFile:
         return "; ".join(faults)
 
     def _choose_path(self, is_good: bool) -> None:
-        """A faulty file replaces none that was there before."""
+        """Set `path`. A faulty file gets another name, rather than replace one that was there."""
         if is_good:
             self.path = self._wanted
         elif not self._saved and self._wanted.is_file():
@@ -167,15 +183,17 @@ class ReceivedFile:
     def _show_until(self, end: int) -> None:
         if not self._live:
             self._choose_path(self.is_stream)
-            self._live, self._saved = PendingFile(self.path), True
+            self._live = PendingFile(self.path)
+            self._saved = True
         for piece in self._read(self._shown, end):
             self._live.write(piece)
         self._live.commit()
         self._shown = end
 
     def save(self, is_good: bool) -> None:
-        """Sets `path`."""
-        if self._live and not self.path.is_file():  # a pipe or a device takes each byte once
+        """Write the file, and set `path` to where it went."""
+        # A pipe or a device takes each byte only once.
+        if self._live and not self.path.is_file():
             self._show_until(self._end)
             return
         earlier = self.path if self._saved else None

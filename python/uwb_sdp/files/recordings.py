@@ -48,7 +48,7 @@ def _open(path: Path, datatype: str | None, stack: contextlib.ExitStack) -> Reco
 
 @contextlib.contextmanager
 def open_recording(path: str | Path, datatype: str | None = None) -> Iterator[Recording]:
-    """`datatype` is that of bare samples."""
+    """Open a capture. `datatype` is the type of its samples, if it has no header to say that."""
     with contextlib.ExitStack() as stack:
         try:
             recording = _open(Path(path), datatype, stack)

@@ -17,10 +17,14 @@ _DATATYPE = re.compile(r"[cr](?:(?:f32|f64|[iu]32|[iu]16)_[lb]e|[iu]8(?:_[lb]e)?
 
 
 class SampleType(NamedTuple):
+    """How a sample is stored, in `size` bytes.
+
+    decode(bytes, out) writes floats with a full scale of 1. It is None if they are stored that way.
+    """
+
     name: str
     is_complex: bool
-    size: int  # in bytes
-    # From the stored bytes to floats with a full scale of 1. None if they are that already.
+    size: int
     decode: Callable[[np.ndarray, np.ndarray], None] | None
 
 
@@ -36,7 +40,7 @@ def _decode(part: np.dtype, data: np.ndarray, out: np.ndarray) -> None:
 
 
 def sigmf_name(name: str) -> str:
-    """For the names that SDR programs give a type, such as cs8 or fc32. They are little-endian."""
+    """SigMF's name for a type that SDR programs call cs8, fc32 or the like, in little-endian."""
     found = re.fullmatch(r"([cr])([fisu])(8|16|32|64)|([fsu])(c)(8|16|32|64)", name.lower())
     if not found:
         return "cf32_le" if name.lower() == "cfile" else name
@@ -49,7 +53,7 @@ def is_sample_type(name: str) -> bool:
 
 
 def sample_type(datatype: object) -> SampleType:
-    """From SigMF's name for it."""
+    """The type that has this name in SigMF."""
     if not isinstance(datatype, str) or not is_sample_type(datatype):
         raise ValueError(
             f"the datatype {datatype!r} is not one of SigMF's, such as cf32_le, ci16_le or cu8"
@@ -61,7 +65,10 @@ def sample_type(datatype: object) -> SampleType:
 
 
 class Recording:
-    """`runs` gives the bytes in each run of samples, and first moves `source` to its start."""
+    """A capture's samples, which may lie in several runs with headers between them.
+
+    `runs` yields the bytes in each run, after it has moved `source` to that run's start.
+    """
 
     def __init__(
         self,
@@ -71,8 +78,12 @@ class Recording:
         rate_hz: object = None,
         link_settings: dict[str, Any] | None = None,
     ) -> None:
-        self.source, self._kind, self._runs, self._left = source, kind, iter(runs), 0
-        self.datatype, self.is_complex = kind.name, kind.is_complex
+        self.source = source
+        self._kind = kind
+        self._runs = iter(runs)
+        self._left = 0
+        self.datatype = kind.name
+        self.is_complex = kind.is_complex
         self.dtype = np.dtype(np.complex64 if kind.is_complex else np.float32)
         is_rate = isinstance(rate_hz, (int, float)) and 1 < rate_hz <= 1e12
         self.rate_hz = float(rate_hz) if is_rate else None  # type: ignore[arg-type]
@@ -94,7 +105,8 @@ class Recording:
         got = self.source.read_into(data.data)
         self._left -= got
         if got < wanted:
-            self._left, self._runs = 0, iter(())
+            self._left = 0
+            self._runs = iter(())
         count, spare = divmod(got, kind.size)
         if spare and not self.source.stop.is_set():
             warnings.warn(

@@ -19,15 +19,17 @@ from .byte_source import ARCHIVE_DAMAGE, ByteSource, open_bytes
 from .samples import TO_THE_END, Recording, sample_type
 
 MAX_METADATA_BYTES = 2**24
-_META, _DATA = ".sigmf-meta", ".sigmf-data"
+_META = ".sigmf-meta"
+_DATA = ".sigmf-data"
 _ARCHIVES = (".sigmf", ".sigmf.gz", ".sigmf.xz", ".sigmf.zip")
 _EXTENSION = {"name": "uwb_sdp", "version": "1.1.0", "optional": True}
-_LINK_KEY, _VERSION_KEY = "uwb_sdp:link", "uwb_sdp:format_version"
+_LINK_KEY = "uwb_sdp:link"
+_VERSION_KEY = "uwb_sdp:format_version"
 _RECEIVER_SETTINGS = ("front_end", "slots", "lag_pulses", "window_phase")
 
 
 def file_pair(path: str | Path) -> tuple[Path, Path]:
-    """The metadata and the data, given either or their common stem."""
+    """The paths of the metadata and the data, from either one or from their common stem."""
     stem = str(path).removesuffix(_META).removesuffix(_DATA)
     return Path(stem + _META), Path(stem + _DATA)
 
@@ -64,14 +66,15 @@ def _objects(name: str, value: object) -> list[dict[str, Any]]:
 
 
 def _locate_samples(metadata: dict[str, Any], size: int, sample_bytes: int) -> list[list[int]]:
-    """[bytes to skip, bytes of samples], around any headers that the captures declare."""
+    """[bytes to skip, bytes of samples] for each run between the headers that captures declare."""
     header = metadata["global"]
     left = size - checks.integer(
         "core:trailing_bytes", header.get("core:trailing_bytes", 0), 0, size
     )
     captures = _objects("captures", metadata.get("captures", []))
     headed = [each for each in captures if each.get("core:header_bytes", 0) != 0]
-    runs, position = [[0, 0]], 0
+    runs = [[0, 0]]
+    position = 0
     if headed:
         position = checks.integer("core:offset", header.get("core:offset", 0), 0, 2**64)
         # Indices should be absolute. Those of a writer that counts from its own file start lower.
@@ -84,7 +87,9 @@ def _locate_samples(metadata: dict[str, Any], size: int, sample_bytes: int) -> l
         )
         if (before := (start - position) * sample_bytes) >= left:
             break
-        runs[-1][1], left, position = before, max(0, left - before - skip), start
+        runs[-1][1] = before
+        left = max(0, left - before - skip)
+        position = start
         runs.append([skip, 0])
     runs[-1][1] = left
     return runs
@@ -98,7 +103,8 @@ def _skipping(source: ByteSource, runs: list[list[int]]) -> Iterator[int]:
 
 def _check_extensions(header: dict[str, Any]) -> None:
     declared = header.get("core:extensions", [])
-    if isinstance(declared, dict):  # before SigMF 1.0: each name with "optional" or a version
+    if isinstance(declared, dict):
+        # Before SigMF 1.0, this gave "optional" or a version for each name.
         declared = [{"name": name, "optional": True} for name in declared]
     for extension in _objects("core:extensions", declared):
         if extension.get("optional") is False and extension.get("name") != _EXTENSION["name"]:
@@ -184,8 +190,9 @@ def _open_members(path: Path, stack: contextlib.ExitStack) -> Recording:
 
 
 def open_archive(path: Path, stack: contextlib.ExitStack) -> Recording:
-    """It is read in place, never unpacked."""
+    """Open a SigMF archive. It is read in place, and never unpacked."""
     try:
         return _open_members(path, stack)
-    except (*ARCHIVE_DAMAGE, RuntimeError) as error:  # zipfile's word for encrypted or unsupported
+    except (*ARCHIVE_DAMAGE, RuntimeError) as error:
+        # zipfile raises RuntimeError for an archive that is encrypted or unsupported.
         raise ValueError(f"the archive is damaged or truncated: {error}") from None

@@ -24,7 +24,7 @@ class StatusTable:
         self._output.write(text.encode())
 
     def add(self, status: dict[str, Any], front_end: str, step: float) -> None:
-        """`step` is the capture's samples for each of the receiver's."""
+        """Add a frame's row. The capture has `step` samples for each of the receiver's."""
         row = {**status, "front_end": front_end, "sample": round(status["sample"] * step)}
         if "arrival_sample" in status:
             row["arrival_sample"] *= step

@@ -1,8 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """WAV and RF64 captures: two channels are I and Q, and one is real samples.
 
-libsndfile reads the format and decodes the samples. The chunks are walked here, because it takes
-the header's length on trust, and a recorder that was killed has not written one.
+libsndfile reads the format and decodes the samples. The chunks are walked here, because it believes
+the header's length, and a recorder that was killed has not written one.
 """
 
 import functools
@@ -22,7 +22,8 @@ _MAGIC = re.compile(rb"(RIFF|RF64|BW64)....WAVE", re.DOTALL)
 _CHUNK = struct.Struct("<4sI")
 _CHUNK_NAME = re.compile(rb"[A-Za-z_][\w ]{3}")
 _PART_BYTES = {"PCM_U8": 1, "PCM_16": 2, "PCM_24": 3, "PCM_32": 4, "FLOAT": 4, "DOUBLE": 8}
-_IN_DS64, _MAX_FORMAT_BYTES = 2**32 - 1, 1024
+_IN_DS64 = 2**32 - 1
+_MAX_FORMAT_BYTES = 1024
 # In a pipe, what claims to be a longer chunk than this is taken for samples.
 _MAX_TRAILING_BYTES = 2**26
 

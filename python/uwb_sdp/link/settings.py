@@ -140,7 +140,8 @@ class LinkConfig:
                 f"tau_ns is {self.tau_samples:.3g} samples at this sample_rate_hz; "
                 "the monocycle needs 3 to 128"
             )
-        times, code = _sequence("pulse_times", self.pulse_times), _sequence("code", self.code)
+        times = _sequence("pulse_times", self.pulse_times)
+        code = _sequence("code", self.code)
         times = tuple(checks.integer("pulse_times", t, 0, self.symbol_samples - 1) for t in times)
         if len(times) not in (counts := scheme_of(self).pulse_counts):
             wanted = "an even number of pulses (N_p), 2 to 16" if len(counts) > 1 else "one pulse"
@@ -304,7 +305,8 @@ def pattern(link: LinkConfig) -> Pattern:
 def _correlator_lags(link: LinkConfig) -> tuple[int, ...]:
     lags = [integral.lag for integral in pattern(link).conventional]
     if front_end_of(link).has_far_lags:
-        places, count = link.pulse_places, len(link.pulse_places)
+        places = link.pulse_places
+        count = len(link.pulse_places)
         distances = (
             places[later % count] + later // count * link.symbol_samples - places[first]
             for first in range(count)

@@ -64,7 +64,8 @@ class Modulator:
 
     def __init__(self, link: LinkConfig) -> None:
         self.link = link
-        pulses, shape = pattern(link), pulse_shape(link)
+        pulses = pattern(link)
+        shape = pulse_shape(link)
         periods = math.ceil((pulses.times.max() + len(shape)) / link.symbol_samples)
         table = np.zeros((2, 2, periods * link.symbol_samples))
         for bit, symbol in enumerate((-1, 1)):
@@ -108,7 +109,8 @@ class Modulator:
 
         Radios drop samples outside a burst, so the `idle` silence joins the last.
         """
-        link, bits = self.link, next(frames, None)
+        link = self.link
+        bits = next(frames, None)
         while bits is not None:
             following = next(frames, None)
             silence = idle if following is None else 0

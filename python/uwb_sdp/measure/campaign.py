@@ -27,7 +27,7 @@ _FEW_ERRORS = 30
 
 @dataclasses.dataclass(frozen=True)
 class StopRule:
-    """A point stops when every receiver has `min_errors`, but only within these many channels."""
+    """A point stops when every receiver has `min_errors`, within these limits on the channels."""
 
     min_channels: int
     max_channels: int
@@ -51,7 +51,8 @@ class Point:
     missed_frames: int
     low: float
     high: float
-    caution: str  # why the rate and its interval should not be trusted, if there is a reason
+    # This says why the rate and its interval may mislead, if there is a reason.
+    caution: str
 
     @property
     def rate(self) -> float:
@@ -60,11 +61,11 @@ class Point:
 
 def describe(experiment: Experiment) -> dict[str, Any]:
     """Everything that a draw's outcome depends on."""
-    source, digest = experiment.channels, hashlib.sha256()
+    source = experiment.channels
+    digest = hashlib.sha256()
     for channel in source.fixed:
-        for array in (
-            (channel.delays_ns, channel.gains) if isinstance(channel, Channel) else (channel,)
-        ):
+        arrays = (channel.delays_ns, channel.gains) if isinstance(channel, Channel) else (channel,)
+        for array in arrays:
             digest.update(array.tobytes())
     link = {
         k: v
@@ -99,7 +100,7 @@ def _run_draw(
 
 
 def _caution(errors: np.ndarray) -> str:
-    """From each channel's errors."""
+    """Why a point may mislead, from each channel's errors. It is empty if there is no reason."""
     reasons = {
         "few errors": 0 < errors.sum() < _FEW_ERRORS,
         "one channel": 2 * errors.max() > errors.sum() or len(errors) == 1,
@@ -133,9 +134,14 @@ def sweep(
     journal_path: Path,
     run: Mapper,
 ) -> list[Point]:
-    """Points stop only between rounds of fixed size, so no result depends on the workers."""
+    """Measure every receiver at every Eb/N0.
+
+    Points stop only between rounds of a fixed size, so no result depends on the workers.
+    """
     results: dict[float, list[Point]] = {}
-    active, done, channels = list(ebn0_db), 0, rule.min_channels
+    active = list(ebn0_db)
+    done = 0
+    channels = rule.min_channels
     with (
         Journal(journal_path, describe(experiment)) as journal,
         tqdm.tqdm(total=0, desc=journal_path.stem, unit="frame", mininterval=0.5) as progress,
@@ -158,6 +164,7 @@ def sweep(
                 if channels < rule.max_channels
                 and min(p.errors for p in results[value]) < rule.min_errors
             ]
-            done, channels = channels, min(channels + _ROUND_CHANNELS, rule.max_channels)
+            done = channels
+            channels = min(channels + _ROUND_CHANNELS, rule.max_channels)
     _warn_of_short_guard(experiment, [journal.guards[draw] for draw in range(done)])
     return [results[value][k] for k in range(len(experiment.curves)) for value in ebn0_db]

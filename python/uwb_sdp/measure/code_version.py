@@ -19,7 +19,7 @@ _SOURCES = (
 
 @functools.cache
 def code_version() -> str:
-    """From the sources, so that machines with different compilers agree on it."""
+    """A digest of the sources, so that machines with different compilers agree on it."""
     digest = hashlib.sha256(_kernels.SOURCE_DIGEST.encode())
     for pattern in _SOURCES:
         for file in sorted(_PACKAGE.glob(pattern)):

@@ -25,11 +25,15 @@ _CURVE = Curve("single", "true", "exhaustive")
 
 
 def _measure(experiment: Experiment, draw: int) -> tuple[int, np.ndarray, float]:
-    """Solvers by iterations by (mean relative gap, BER), and the BER of exhaustive search."""
+    """Returns the draw, what the solvers reach on it, and the BER of exhaustive search.
+
+    The second is (solvers, iteration counts, 2): the mean gap over f(I), and the BER.
+    """
     trial = Trial(experiment, draw)
     frame = trial.frame(_CURVE, _EBN0_DB)
     assert frame, "a true model misses no frame"
-    model, sent = model_of(frame.models[0][1]), trial.bits.reshape(len(frame.z), -1)
+    model = model_of(frame.models[0][1])
+    sent = trial.bits.reshape(len(frame.z), -1)
     at_identity = solve_sdp(model, frame.z, max_iterations=0).objective
     measured = np.empty((len(_SOLVERS), len(_ITERATIONS), 2))
     for row, (solver, step) in zip(measured, _SOLVERS.values(), strict=True):
@@ -37,11 +41,8 @@ def _measure(experiment: Experiment, draw: int) -> tuple[int, np.ndarray, float]
             solution = solve_sdp(model, frame.z, solver, count, 0, step=step)
             gap = (solution.objective - solution.lower_bound) / at_identity
             row[k] = gap.mean(), np.mean((solution.U[:, 0, 1:] >= 0) != sent)
-    return (
-        draw,
-        measured,
-        float(np.mean((detect(model, frame.z, "exhaustive").symbols > 0) != sent)),
-    )
+    best_bits = detect(model, frame.z, "exhaustive").symbols > 0
+    return draw, measured, float(np.mean(best_bits != sent))
 
 
 def figure(channels: int, seed: int, run: Mapper) -> Figure:
@@ -50,7 +51,8 @@ def figure(channels: int, seed: int, run: Mapper) -> Figure:
     draws = sorted(
         run(_measure, [(experiment, k) for k in range(channels)]), key=lambda each: each[0]
     )
-    measured, best = (np.mean([each[k] for each in draws], axis=0) for k in (1, 2))
+    measured = np.mean([own for _, own, _ in draws], axis=0)
+    best = np.mean([lowest_rate for _, _, lowest_rate in draws])
 
     result, (gaps, rates) = plots.new_figure(1, 2, height=4.2)
     for label, row, marker in zip(_SOLVERS, measured, "osD", strict=True):

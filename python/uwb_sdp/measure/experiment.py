@@ -48,7 +48,8 @@ class Experiment:
     tap_rate_hz: float | None = None
     packet_bytes: int | None = None
     coded: bool = False
-    slots: int | None = None  # for every front end, in place of each one's own number
+    # If this is given, it replaces every front end's own number of slots.
+    slots: int | None = None
     # Loaded once, so that every worker runs the same version of a user's function.
     detectors: dict[str, Detector] = dataclasses.field(init=False, default_factory=dict)
 

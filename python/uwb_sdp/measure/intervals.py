@@ -14,7 +14,8 @@ def error_interval(errors: np.ndarray, trials: np.ndarray, blocks: int) -> tuple
     Clopper and Pearson's for that many (the method of Korn and Graubard). With no errors there is
     no spread to measure, and the bound treats the `blocks` as independent, but not their bits.
     """
-    total, channels = trials.sum(), len(errors)
+    total = trials.sum()
+    channels = len(errors)
     rate = errors.sum() / total
     if rate in (0, 1):
         bound = 1 - (2 * _TAIL) ** (1 / blocks)
@@ -24,7 +25,8 @@ def error_interval(errors: np.ndarray, trials: np.ndarray, blocks: int) -> tuple
     variance = np.sum((errors - rate * trials) ** 2) / total**2 * channels / (channels - 1)
     effective = min(total, rate * (1 - rate) / variance) if variance else total
     effective *= (scipy.special.ndtri(_TAIL) / scipy.special.stdtrit(channels - 1, _TAIL)) ** 2
-    wrong, right = rate * effective, (1 - rate) * effective
+    wrong = rate * effective
+    right = (1 - rate) * effective
     return (
         float(scipy.special.betaincinv(wrong, right + 1, _TAIL)),
         float(scipy.special.betaincinv(wrong + 1, right, 1 - _TAIL)),

@@ -63,7 +63,8 @@ class Journal:
                     continue
                 is_other_code = any(entry.get(key) != settings[key] for key in CODE_KEYS)
                 changed = [key for key in settings if entry.get(key) != settings[key]]
-                entry["receivers"]  # every journal has it
+                # This raises a KeyError unless the file is a journal.
+                entry["receivers"]
             except (ValueError, KeyError, TypeError, AttributeError):
                 raise ValueError(
                     f"{self._path}, line {number}, is damaged; delete it to go on"

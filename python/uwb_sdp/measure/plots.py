@@ -13,7 +13,8 @@ from ..channel.taps import SampledChannel
 from ..link.waveform import matched_filter
 from .campaign import Point
 
-_MARKERS = "osD^PX*h"  # no downward triangle, which marks a bound
+# The downward triangle is left out, since it marks a bound.
+_MARKERS = "osD^PX*h"
 
 
 def new_figure(
@@ -27,7 +28,7 @@ def new_figure(
 
 
 def plain(text: str) -> str:
-    """Matplotlib reads text between dollar signs as a formula."""
+    """The text, escaped so that Matplotlib does not read a formula between dollar signs."""
     return text.encode(errors="replace").decode().replace("$", r"\$")
 
 
@@ -40,8 +41,10 @@ def render(figure: Figure, kind: str = "png") -> bytes:
 def draw_curves(axes: Any, curves: Mapping[str, Sequence[Point]], of_packets: bool = False) -> None:
     """Rates with their 95% intervals. A point without errors is an open triangle at its bound."""
     for k, (label, points) in enumerate(curves.items()):
-        seen, clean = [p for p in points if p.errors], [p for p in points if not p.errors]
-        x, colour = [p.ebn0_db for p in seen], f"C{k % 10}"
+        seen = [p for p in points if p.errors]
+        clean = [p for p in points if not p.errors]
+        x = [p.ebn0_db for p in seen]
+        colour = f"C{k % 10}"
         marker = _MARKERS[k % len(_MARKERS)]
         axes.plot(
             x, [p.rate for p in seen], color=colour, marker=marker, markersize=4, label=plain(label)
@@ -82,7 +85,8 @@ def curves_figure(
 def channel_figure(channel: SampledChannel, title: str) -> Figure:
     """The rays, and one pulse after them."""
     figure, (upper, lower) = new_figure(2, sharex=True)
-    link, rays = channel.link, channel.rays
+    link = channel.link
+    rays = channel.rays
     ns_per_sample = 1e9 / channel.rate_hz
     upper.vlines(
         rays.delays_ns - rays.delays_ns[0], 0, np.abs(rays.gains) / np.linalg.norm(rays.gains), lw=1

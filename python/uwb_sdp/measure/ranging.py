@@ -11,12 +11,13 @@ from .experiment import Curve, Experiment
 from .trial import Trial
 from .workers import Mapper
 
-_EBN0_DB, _GOOD_NS = 20.0, 0.5
+_EBN0_DB = 20.0
+_GOOD_NS = 0.5
 _CURVE = Curve("wide", "pilots", "sdp")
 
 
 def _error_ns(experiment: Experiment, draw: int) -> float:
-    """Against the first ray. A frame that is not found has an infinite error."""
+    """The error of the arrival against the first ray. It is infinite if the frame is not found."""
     trial = Trial(experiment, draw)
     frame = trial.frame(_CURVE, _EBN0_DB)
     arrival = frame.measured.get("arrival_sample") if frame else None
@@ -27,7 +28,8 @@ def _error_ns(experiment: Experiment, draw: int) -> float:
 
 def figure(channels: int, seed: int, run: Mapper) -> Figure:
     result, axes = plots.new_figure(height=4.4)
-    link = link_config(data_blocks=32)  # the pilots alone give the time
+    # The pilots alone give the time, so the frames can be short.
+    link = link_config(data_blocks=32)
     for model in ("CM1", "CM2", "CM3", "CM4"):
         experiment = Experiment(link, ChannelSource(model), (_CURVE,), seed)
         errors = np.sort(list(run(_error_ns, [(experiment, k) for k in range(channels)])))

@@ -14,7 +14,7 @@ from . import plots
 from .campaign import Point
 
 _BER = 1e-3
-# Each one's settings, and the Eb/N0 at which its sweep starts.
+# Each link has its settings, and the Eb/N0 at which its sweep starts.
 LINKS: dict[str, tuple[dict[str, Any], float]] = {
     "single": ({"front_end": "single"}, 21),
     "bank, 2 slots": ({"slots": 2}, 19),
@@ -36,7 +36,8 @@ LINKS: dict[str, tuple[dict[str, Any], float]] = {
 def crossing(points: Sequence[Point], which: str) -> float:
     """Where "rate", "low" or "high" first falls through the target. NaN if that is not seen."""
     for a, b in itertools.pairwise(points):
-        above, below = getattr(a, which), getattr(b, which)
+        above = getattr(a, which)
+        below = getattr(b, which)
         if above > _BER >= below > 0:
             share = math.log(above / _BER) / math.log(above / below)
             return a.ebn0_db + share * (b.ebn0_db - a.ebn0_db)
@@ -46,14 +47,17 @@ def crossing(points: Sequence[Point], which: str) -> float:
 def figure(found: Mapping[str, tuple[LinkConfig, Sequence[Point]]], channels: int) -> Figure:
     result, axes = plots.new_figure(height=6.5)
     for label, (link, points) in found.items():
-        needed, low, high = (crossing(points, which) for which in ("rate", "low", "high"))
+        needed = crossing(points, "rate")
+        low = crossing(points, "low")
+        high = crossing(points, "high")
         if math.isnan(needed):
             continue
         ends = (
             points[0].ebn0_db if math.isnan(low) else low,
             points[-1].ebn0_db if math.isnan(high) else high,
         )
-        outputs, colour = link.model_outputs, f"C{list(PROFILES).index(link.profile)}"
+        outputs = link.model_outputs
+        colour = f"C{list(PROFILES).index(link.profile)}"
         axes.plot([outputs] * 2, ends, [outputs], [needed], "o", color=colour)
         axes.annotate(
             f"{label}\n{needed:.1f} dB",

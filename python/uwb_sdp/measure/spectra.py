@@ -10,20 +10,25 @@ from ..link.settings import LinkConfig, link_config
 from ..link.waveform import Modulator
 from . import plots
 
-_RESOLUTION_HZ, _SURROUNDINGS = 1e6, 41  # the second in bins
+_RESOLUTION_HZ = 1e6
+_SURROUNDING_BINS = 41
 _SAMPLES = 2**24
 
 
 def spectrum(link: LinkConfig, seed: int) -> tuple[np.ndarray, np.ndarray, float]:
-    """Of frames of random bits: GHz, dB below the smooth peak, and the highest line's dB above its
-    surroundings, where those are within 20 dB of that peak."""
-    rng, modulator = np.random.default_rng(seed), Modulator(link)
+    """The spectrum of frames of random bits.
+
+    Returns the frequencies in GHz, the power in dB against the smoothed peak, and the highest line
+    in dB above its surroundings. Only lines count whose surroundings are within 20 dB of that peak.
+    """
+    rng = np.random.default_rng(seed)
+    modulator = Modulator(link)
     frames = range(-(-_SAMPLES // (link.frame_blocks * link.block_samples)))
     pieces = [each for _ in frames for each in modulator.frame(rng.integers(0, 2, link.frame_bits))]
     size = round(link.sample_rate_hz / _RESOLUTION_HZ)
     hertz, power = scipy.signal.welch(np.concatenate(pieces), link.sample_rate_hz, nperseg=size)
     decibels = 10 * np.log10(power + 1e-30)
-    smooth = scipy.ndimage.median_filter(decibels, _SURROUNDINGS)
+    smooth = scipy.ndimage.median_filter(decibels, _SURROUNDING_BINS)
     line = (decibels - smooth)[smooth > smooth.max() - 20].max()
     return hertz / 1e9, decibels - smooth.max(), float(line)
 

@@ -23,7 +23,8 @@ class Trial:
     """One frame through one channel. Every Eb/N0 and every receiver gets the same noise."""
 
     def __init__(self, experiment: Experiment, index: int) -> None:
-        self.experiment, link = experiment, experiment.link
+        self.experiment = experiment
+        link = experiment.link
         self.channel = experiment.channel(index)
         rng = np.random.default_rng([experiment.seed, index, 3])
         self.delay = int(rng.integers(link.block_samples, 2 * link.block_samples))
@@ -49,11 +50,13 @@ class Trial:
         return (self._emulator.receive(clean, noise, power) for clean, noise in self._pieces)
 
     def frame(self, curve: Curve, ebn0_db: float) -> Frame | None:
-        link, pieces = self.experiment.link_for(curve), self._received(ebn0_db)
+        link = self.experiment.link_for(curve)
+        pieces = self._received(ebn0_db)
         if curve.model == "pilots":
-            # The receiver proper, which sees the samples and nothing else.
+            # This is the receiver proper, which sees the samples and nothing else.
             chain = Chain(link, estimator=self.experiment.estimator)
-            chain.finder.warns_of_guard = False  # a campaign does, once, from the true channels
+            # A campaign warns of the guard itself, once, and from the true channels.
+            chain.finder.warns_of_guard = False
             return next(chain.frames(piece * self._gain for piece in pieces), None)
         return true_frame(
             link,
@@ -84,7 +87,8 @@ class Trial:
         frames: dict[tuple[str, str], Frame | None] = {}
         results = []
         for curve in self.experiment.curves:
-            key, link = (curve.front_end, curve.model), self.experiment.link_for(curve)
+            key = (curve.front_end, curve.model)
+            link = self.experiment.link_for(curve)
             if key not in frames:
                 frames[key] = self.frame(curve, ebn0_db)
             frame = frames[key]

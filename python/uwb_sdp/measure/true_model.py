@@ -28,20 +28,21 @@ def _lead_samples(link: LinkConfig) -> int:
 
 
 def _without_tail(link: LinkConfig, channel: SampledChannel, band: Band) -> Band:
-    """Stop at 99% of the channel's energy: unweighted, the rest is more noise than signal."""
+    """The band up to 99% of the channel's energy. Without weights, the rest is mostly noise."""
     tail = channel.rays.energy_delay_ns(0.99) * 1e-9 * channel.rate_hz
     layout = band.layout[: link.block_symbols + math.ceil(tail / link.symbol_samples) + 1]
     return Band(band.symbols, layout, band.coefficients[: coefficient_count(layout)])
 
 
 def _weighted(band: Band, z: np.ndarray, words: np.ndarray) -> Band:
+    """The band, with each observation weighted by the noise that it shows."""
     variance = ((z - band.predict(words)) ** 2).mean(axis=0)
     variance = np.maximum(variance, 1e-2 * variance.mean() + 1e-30)
     return Band(band.symbols, band.layout, band.coefficients, variance)
 
 
 def _weighted_taps(link: LinkConfig, model: TapModel, noise_power: float) -> TapModel:
-    """Weighted for this noise, if there is any."""
+    """The model, with the weights that suit this noise, if there is any."""
     if not noise_power:
         return model
     slot_noise = noise_power * link.symbol_samples / link.slots
@@ -60,7 +61,9 @@ def true_frame(
 ) -> Frame:
     """The frame that was sent `delay` samples into the pieces. `words` includes the pilots."""
     start = channel.first_tap - _lead_samples(link)
-    correlator, skip, periods = Correlator(link, remove_dc=False), delay + start, []
+    correlator = Correlator(link, remove_dc=False)
+    skip = delay + start
+    periods = []
     for piece in pieces:
         periods.append(correlator.process(piece[skip:]))
         skip = max(0, skip - len(piece))
@@ -69,12 +72,10 @@ def true_frame(
     model = inner_of(known_model(link, channel.taps, start=start, noise_power=noise_power))
     if isinstance(model, TapModel):
         model = _weighted_taps(link, model, noise_power * weighted)
+    elif weighted:
+        model = _weighted(model.band(), z, words)
     else:
-        model = (
-            _weighted(model.band(), z, words)
-            if weighted
-            else _without_tail(link, channel, model.band())
-        )
+        model = _without_tail(link, channel, model.band())
     pilots, data = np.split(np.ascontiguousarray(z[:, : model.observations]), [link.pilot_blocks])
     level = conventional_level(link, pilots[:, : link.block_symbols])
     return Frame(data, [(len(data), model)], 0, level, {})

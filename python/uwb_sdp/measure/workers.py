@@ -84,7 +84,7 @@ def _cluster(address: str) -> Iterator[Mapper]:
 
 
 def core_count() -> int:
-    """Those that this process may use, where the system can tell. macOS cannot."""
+    """The cores that this process may use. macOS cannot tell, so there it is all of them."""
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 

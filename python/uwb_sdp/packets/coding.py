@@ -9,7 +9,8 @@ import numpy as np
 
 _CONSTRAINT = 7
 _POLYNOMIALS = [109, 79]
-_TYPICAL_SOFT_BIT = 40  # of the decoder's +-127
+# The median LLR is scaled to this, where the decoder's range is +-127.
+_TYPICAL_SOFT_BIT = 40
 
 _capsule = ctypes.PYFUNCTYPE(ctypes.py_object, ctypes.c_void_p, ctypes.c_char_p, ctypes.c_void_p)(
     ("PyCapsule_New", ctypes.pythonapi)
@@ -29,7 +30,7 @@ def _places(count: int) -> np.ndarray:
 
 
 def _run(coder: Any, source: np.ndarray) -> np.ndarray:
-    """gr-fec's coders work outside a flowgraph, but take bare pointers."""
+    """Run one of gr-fec's coders. They work outside a flowgraph, but take bare pointers."""
     if len(source) != coder.get_input_size():
         raise ValueError(f"gr-fec expects {coder.get_input_size()} bits, not {len(source)}")
     source = np.ascontiguousarray(source, np.uint8)
@@ -39,7 +40,9 @@ def _run(coder: Any, source: np.ndarray) -> np.ndarray:
 
 
 def encode(bits: np.ndarray) -> np.ndarray:
-    from gnuradio import fec  # only coded links load GNU Radio
+    """From (bits,) of 0 and 1 to the coded bits, in the order in which they are sent."""
+    # The import is here so that only coded links load GNU Radio.
+    from gnuradio import fec
 
     coder = fec.cc_encoder_make(len(bits), _CONSTRAINT, 2, _POLYNOMIALS, 0, fec.CC_TERMINATED)
     coded = _run(coder, bits)
@@ -49,6 +52,7 @@ def encode(bits: np.ndarray) -> np.ndarray:
 
 
 def decode(llrs: np.ndarray) -> np.ndarray:
+    """From the LLRs of the bits as they were sent to the data bits, by Viterbi's algorithm."""
     from gnuradio import fec
 
     count = len(llrs) // 2 - (_CONSTRAINT - 1)

@@ -16,28 +16,40 @@ from ..link.settings import LinkConfig
 from ..link.waveform import fixed_bits
 from . import coding
 
-FORMAT_VERSION = 2  # what is sent
+# This version is sent.
+FORMAT_VERSION = 2
 READABLE_VERSIONS = (1, 2)
 MAX_PDU_BYTES = 65535
 UNKNOWN_TOTAL = 2**32 - 1
-SEQUENCE_WRAP = _CHECK_WRAP = 2**24
+SEQUENCE_WRAP = 2**24
+_CHECK_WRAP = 2**24
 
-_HEADER = struct.Struct(">BH")  # version and flags, bytes in the body; then a CRC-16
-# The body is twelve bytes of fields, then the data and a CRC-32.
-_FORMAT_1 = struct.Struct(">III")  # sequence, offset, total
-_STREAM_PART = struct.Struct(">HIHI")  # sender, sequence, step, total
-_CHECKED = struct.Struct(">H3s3sI")  # sender, sequence, check, and total, or offset and total
-_CODED, _STREAM, _END = 1, 2, 4
+# The header is the version with the flags, and the bytes in the body. A CRC-16 follows it.
+_HEADER = struct.Struct(">BH")
+# The body is twelve bytes of fields, then the data and a CRC-32. There are three kinds of fields.
+# Format 1 has the sequence number, the offset and the total.
+_FORMAT_1 = struct.Struct(">III")
+# A stream's frames, except its last, have the sender, the sequence number, the step and the total.
+_STREAM_PART = struct.Struct(">HIHI")
+# All others have the sender, the sequence number, the check and the total. In a PDU's frames, the
+# total shares its field with the offset.
+_CHECKED = struct.Struct(">H3s3sI")
+# These are the flags.
+_CODED = 1
+_STREAM = 2
+_END = 4
+# These are the flags that each version allows, apart from _CODED.
 _KINDS = {1: (0, _STREAM), 2: (0, _STREAM, _STREAM | _END)}
 _HEADER_BITS = 8 * (_HEADER.size + 2)
 _HEADER_COPIES = 4
 _HEAD_SYMBOLS = _HEADER_BITS * _HEADER_COPIES
 _OVERHEAD_BYTES = _CHECKED.size + 4
+# A header that fails its check is tried again with flips of so many of its least reliable bits.
 _DOUBTFUL_BITS = 4
 
 
 class DamagedFrameError(ValueError):
-    """A frame that cannot be trusted. The message says why."""
+    """A frame that fails a check. The message says which."""
 
 
 @dataclasses.dataclass(frozen=True)
@@ -55,7 +67,7 @@ class Fragment:
     data: bytes
     sender: int | None = None
     check: int | None = None
-    # What a receiver measured on the frame.
+    # This is what a receiver measured on the frame.
     heard: dict[str, Any] = dataclasses.field(default_factory=dict, compare=False)
 
 
@@ -109,7 +121,9 @@ def _header_check(header: bytes) -> bytes:
 
 def _fields(fragment: Fragment) -> tuple[int, bytes]:
     """The flags that say which kind of fields these are, and the fields."""
-    sender, sequence, total = fragment.sender or 0, fragment.sequence, fragment.total
+    sender = fragment.sender or 0
+    sequence = fragment.sequence
+    total = fragment.total
     if fragment.check is None:
         # All the frames before are equally long, so that length gives the offset.
         step = fragment.offset // sequence if sequence else 0
@@ -136,7 +150,8 @@ def _fragment(version: int, flags: int, fields: bytes, data: bytes) -> Fragment:
 def encode(link: LinkConfig, fragment: Fragment, coded: bool) -> np.ndarray:
     """The bits of a frame's data blocks: no more blocks than the fragment needs."""
     kind, fields = _fields(fragment)
-    body, flags = fields + fragment.data, kind | _CODED * coded
+    body = fields + fragment.data
+    flags = kind | _CODED * coded
     header = _HEADER.pack(FORMAT_VERSION << 4 | flags, len(body) + 4)
     body += zlib.crc32(header + body).to_bytes(4, "big")
     head = _bits((header + _header_check(header)) * _HEADER_COPIES)

@@ -8,7 +8,7 @@ import zlib
 from .frame_format import DamagedFrameError, Fragment, whole_check
 from .losses import Losses
 
-# Unfinished PDUs, of up to 64 kB each.
+# So many unfinished PDUs are kept, of up to 64 kB each.
 _MAX_PARTIAL = 64
 
 
@@ -21,7 +21,8 @@ class Joiner:
 
     def __init__(self) -> None:
         self._losses = Losses()
-        self._partial: list[Fragment] = []  # the one that has waited longest comes first
+        # The one that has waited longest comes first.
+        self._partial: list[Fragment] = []
         self._unused_bytes = 0
 
     @property
@@ -34,7 +35,7 @@ class Joiner:
         return self._unused_bytes > 0
 
     def add(self, fragment: Fragment) -> Fragment | None:
-        """A PDU keeps what was `heard` of its first frame."""
+        """The packet that this completes, if any. A PDU keeps its first frame's `heard`."""
         whole = fragment if fragment.is_stream else self._join(fragment)
         if whole:
             self._losses.add(whole.sender, whole.sequence)

@@ -5,7 +5,8 @@ import collections
 
 from .frame_format import SEQUENCE_WRAP
 
-_MAX_SENDERS, _MAX_RUNS = 256, 8
+_MAX_SENDERS = 256
+_MAX_RUNS = 8
 
 
 class _Runs:
@@ -19,11 +20,12 @@ class _Runs:
         self._jumps: collections.deque[tuple[int, int]] = collections.deque(maxlen=_MAX_RUNS)
 
     def add(self, sequence: int) -> int:
-        """By how many this changes the count of lost packets."""
+        """Note a packet, and return by how many it changes the count of lost ones."""
         gaps = [(sequence - each) % SEQUENCE_WRAP for each in self._expected]
         gap = min(gaps, default=SEQUENCE_WRAP)
         if gap and (jump := next((j for j in self._jumps if j[0] == sequence), None)):
-            # This packet was given up, so the jump over it was the start of another run.
+            # This packet was counted as lost. So the jump over it was no loss, but another run's
+            # start.
             self._jumps.remove(jump)
             gap = -jump[1]
         elif gap >= SEQUENCE_WRAP // 2:
@@ -42,7 +44,9 @@ class Losses:
         self._senders: dict[int | None, _Runs] = {}
 
     def add(self, sender: int | None, sequence: int) -> None:
-        runs = self._senders[sender] = self._senders.pop(sender, _Runs())
+        # The sender that was heard last moves to the end, and the one at the front is forgotten.
+        runs = self._senders.pop(sender, _Runs())
+        self._senders[sender] = runs
         if len(self._senders) > _MAX_SENDERS:
             del self._senders[next(iter(self._senders))]
         self.count += runs.add(sequence % SEQUENCE_WRAP)

@@ -37,13 +37,15 @@ class Splitter:
         total_bytes: int | None = None,
         sender: int | None = None,
     ) -> None:
-        self.link, self._coded = link, checks.flag("coded", coded)
+        self.link = link
+        self._coded = checks.flag("coded", coded)
         if link.raw and coded:
             raise ValueError("coded needs packets, so the link cannot be raw")
         if link.raw and sender is not None:
             raise ValueError("sender needs packets, so the link cannot be raw")
         self._given = None if sender is None else checks.integer("sender", sender, 0, 2**16 - 1)
-        self.sender = self._given  # the latest name, once there is one
+        # This is the latest name, once there is one.
+        self.sender = self._given
         self._capacity = 0 if link.raw else frame_format.capacity(link, coded)
         self._total = UNKNOWN_TOTAL
         if total_bytes is not None:
@@ -54,12 +56,15 @@ class Splitter:
 
     def _restart(self) -> None:
         self._sender = self._given
-        self._sequence = self._offset = self._crc = 0
+        self._sequence = 0
+        self._offset = 0
+        self._crc = 0
 
     def _next_packet(self, name: bytes) -> tuple[int, int]:
-        """Its sender and its sequence number."""
+        """The sender and the sequence number. A sender that has no number yet hashes `name`."""
         if self._sender is None:
-            self.sender = self._sender = int.from_bytes(hashlib.sha256(name).digest()[:2], "big")
+            self._sender = int.from_bytes(hashlib.sha256(name).digest()[:2], "big")
+            self.sender = self._sender
         self._sequence += 1
         return self._sender, self._sequence - 1
 
@@ -69,14 +74,15 @@ class Splitter:
             yield from self.stream(data)
             yield from self.finish()
             return
-        (sender, sequence), check = self._next_packet(data), whole_check(zlib.crc32(data))
+        sender, sequence = self._next_packet(data)
+        check = whole_check(zlib.crc32(data))
         for offset in range(0, len(data), self._capacity):
             piece = data[offset : offset + self._capacity]
             fragment = Fragment(sequence, offset, len(data), False, piece, sender, check)
             yield frame_format.encode(self.link, fragment, self._coded)
 
     def stream(self, data: bytes) -> Iterator[np.ndarray]:
-        """Full frames only. What is left waits for more, or for `finish`."""
+        """The frames that these bytes fill. What is left waits for more, or for `finish`."""
         if self.link.raw:
             bits = np.concatenate([self._held_bits, np.unpackbits(np.frombuffer(data, np.uint8))])
             whole = len(bits) - len(bits) % self.link.frame_bits
@@ -92,7 +98,8 @@ class Splitter:
     def finish(self) -> Iterator[np.ndarray]:
         """The last, partial frame, which ends the stream. Another can then begin."""
         if self.link.raw:
-            bits, self._held_bits = self._held_bits, self._held_bits[:0]
+            bits = self._held_bits
+            self._held_bits = self._held_bits[:0]
             if len(bits):
                 yield np.pad(bits, (0, self.link.frame_bits - len(bits)))
         elif self._total == UNKNOWN_TOTAL:
@@ -102,7 +109,8 @@ class Splitter:
         self._restart()
 
     def _stream_frame(self, total: int) -> np.ndarray:
-        data, self._held = self._held[: self._capacity], self._held[self._capacity :]
+        data = self._held[: self._capacity]
+        self._held = self._held[self._capacity :]
         sender, sequence = self._next_packet(data[:_NAMING_BYTES])
         self._crc = zlib.crc32(data, self._crc)
         ends = self._offset + len(data) == total != UNKNOWN_TOTAL

@@ -35,19 +35,22 @@ class Backlog:
 
     def room(self, count: int) -> np.ndarray:
         """Where the next vectors go. `grow` then makes them part of the stream."""
-        held, width = self.held, self._store.shape[1]
+        held = self.held
+        width = self._store.shape[1]
         if self._first + len(held) + count > len(self._store):
             # With room for four times what is held, it is seldom moved, and never onto itself.
             if 2 * len(held) + count > len(self._store):
                 self._store = _aligned_floats(4 * (len(held) + count) * width).reshape(-1, width)
-            self._store[: len(held)], self._first = held, 0
+            self._store[: len(held)] = held
+            self._first = 0
         return self._store[self._first + len(held) :][:count]
 
     def grow(self, count: int) -> None:
         self.end += count
 
     def drop_before(self, position: int) -> None:
-        self._first, self.origin = self._first + position - self.origin, position
+        self._first = self._first + position - self.origin
+        self.origin = position
 
 
 class Pieces:

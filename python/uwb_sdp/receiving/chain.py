@@ -75,7 +75,8 @@ class Chain:
         self.piece_samples = min(periods * link.symbol_samples, 2**20)
         frame_bytes = 4 * link.frame_blocks * link.block_periods * link.model_outputs
         self._max_waiting = min(_WORKERS + 1, _WAITING_BYTES // frame_bytes)
-        self._pool, self._reader = ThreadPoolExecutor(_WORKERS), ThreadPoolExecutor(1)
+        self._pool = ThreadPoolExecutor(_WORKERS)
+        self._reader = ThreadPoolExecutor(1)
         self._waiting: collections.deque[Future[tuple[Frame, Detection]]] = collections.deque()
 
     def set_detector(self, detector: str) -> None:
@@ -120,7 +121,8 @@ class Chain:
     def _correlated(
         self, pieces: Iterable[np.ndarray], ends: bool
     ) -> Iterator[tuple[np.ndarray, SideInfo]]:
-        correlator, size = self.correlator, self.piece_samples
+        correlator = self.correlator
+        size = self.piece_samples
         for samples in pieces:
             for first in range(0, len(samples), size):
                 yield correlator.process(samples[first : first + size]), correlator.side_info

@@ -132,15 +132,18 @@ class FrameFinder:
 
     def _begin(self, start: int) -> FrameStart:
         """Make the pilots at this period the frame that is passed on."""
-        link, search = self.link, self._search
+        link = self.link
+        search = self._search
         stamp = self.timeline.stamp_for((start + search.lookahead // 2) * link.symbol_samples)
         frame = search.place(self._searched, self._periods, start)
         frame = dataclasses.replace(frame, stamp=stamp, discounts_bursts=self.discounts_bursts)
         self._count_if_cut(frame.period)
         self.frames_found += 1
-        self._frame, self._passed = frame, frame.period
+        self._frame = frame
+        self._passed = frame.period
         self._frame_end = frame.period + max_frame_periods(link)
-        self._found_at, self._next_start = start, start + search.margin + search.reach
+        self._found_at = start
+        self._next_start = start + search.margin + search.reach
         if self.warns_of_guard and frame.guard_needed > self._warned_guard:
             self._warned_guard = frame.guard_needed
             warnings.warn(short_guard_warning(link, frame.guard_needed), stacklevel=1)

@@ -105,7 +105,7 @@ def _wanted_blocks(link: LinkConfig, outputs: int, reach: int) -> int:
 
 
 def _design_screen(link: LinkConfig, outputs: int, reach: int) -> _Screen:
-    """The blocks are taken in groups that lie apart, so that one burst cannot hit them all."""
+    """The blocks are taken in groups that lie apart, so that one burst cannot spoil them all."""
     settling = _settling_blocks(link)
     available = link.pilot_blocks - settling
     count = min(available, _wanted_blocks(link, outputs, reach))

@@ -116,7 +116,8 @@ class Band:
             low, high = group_terms(first, width)
             end = start + len(low) * rows
             yield slice(row, row + rows), low, high, self.coefficients[start:end].reshape(-1, rows)
-            row, start = row + rows, end
+            row = row + rows
+            start = end
 
     def predict(self, words: np.ndarray) -> np.ndarray:
         x = np.c_[np.ones(len(words)), words]
@@ -163,7 +164,8 @@ class Band:
 
 def band_of_periods(periods: Iterable[np.ndarray], symbols: int, constants: np.ndarray) -> Band:
     """The band of each period's forms, (outputs, N_b + 1, N_b + 1), plus a constant an output."""
-    layout, groups = [], []
+    layout = []
+    groups = []
     for forms in periods:
         touched = np.asarray(forms.any(axis=0))
         used = np.flatnonzero((touched | touched.T)[1:].any(axis=1))

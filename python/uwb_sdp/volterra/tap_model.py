@@ -193,7 +193,8 @@ class TapModel:
 
     def _forms(self) -> Iterator[np.ndarray]:
         """For each period, what each pair of pulses adds to each output."""
-        pulses, span = self.symbols + 1, len(self.taps)
+        pulses = self.symbols + 1
+        span = len(self.taps)
         padded = np.pad(self.taps, ((0, 1), (0, 0), (0, 0)))
 
         def seen(period: int) -> np.ndarray:

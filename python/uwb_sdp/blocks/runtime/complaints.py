@@ -21,6 +21,7 @@ class Complaints:
             self._next[kind] = time.monotonic() + _INTERVAL_S
             try:
                 warnings.warn(f"uwb_sdp.{self._label}: {text}", stacklevel=1)
-            except Warning as warning:  # the host program has made warnings errors
+            except Warning as warning:
+                # The host program has made warnings into errors.
                 with contextlib.suppress(OSError):
                     print(warning, file=sys.stderr)

@@ -13,11 +13,14 @@ from gnuradio import gr
 from . import failure, lifetime
 
 # Each work() call costs about 200 us, so buffers are made large and calls few.
-_BUFFER_BYTES, _BUFFER_ITEMS = 2**24, 2**21
+_BUFFER_BYTES = 2**24
+_BUFFER_ITEMS = 2**21
 # A slow stream is left to gather for this long, or until it fills this share of a buffer.
-_GATHER_S, _GATHER_SHARE = 0.02, 1 / 16
+_GATHER_S = 0.02
+_GATHER_SHARE = 1 / 16
 
-Tag = tuple[int, Any]  # position in the items, and PMT value
+# This is a position among the items, and a PMT value.
+Tag = tuple[int, Any]
 
 
 class Piece(NamedTuple):
@@ -50,17 +53,23 @@ class Core(gr.basic_block):
         for port, dtype in enumerate(outputs):
             self.set_min_output_buffer(port, buffer_items(dtype))
         self.label = name
-        self.upstream: Any = None  # the block that feeds this one, if its end matters
+        # This is the block that feeds this one, if its end matters.
+        self.upstream: Any = None
         self._queue: collections.deque[Iterator[Piece]] = collections.deque()
         self._piece: Piece | None = None
-        self._unfinished = False  # input has come since the last finish()
-        self.has_more = False  # input waits behind what `process` was given
-        self._taken_at = self._next_take = 0.0
-        self.gather_s, self._is_slow = _GATHER_S, False
+        # This says that input has come since the last `finish`.
+        self._unfinished = False
+        # This says that input waits behind what `process` was given.
+        self.has_more = False
+        self._taken_at = 0.0
+        self._next_take = 0.0
+        self.gather_s = _GATHER_S
+        self._is_slow = False
 
     def process(self, items: np.ndarray) -> Iterable[Piece]:
-        """A generator may run after this call, when `items` is gone, so it must copy first.
+        """Make pieces of some input items.
 
+        If the result is a generator, it may run after `items` is gone, so it must work on a copy.
         It must not refer to the block, which could then never be freed.
         """
         raise NotImplementedError
@@ -73,7 +82,7 @@ class Core(gr.basic_block):
         self._queue.append(iter(pieces))
 
     def handle(self, port: str, method: Callable[..., None]) -> None:
-        """Give the function in the class: a bound method would tie the block to itself."""
+        """Add a message input. `method` must be unbound, or the block would keep itself alive."""
         self.message_port_register_in(pmt.intern(port))
         self.set_msg_handler(pmt.intern(port), method)
 
@@ -92,7 +101,8 @@ class Core(gr.basic_block):
 
     def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
         # Asking for nothing keeps the scheduler from ending a block that still has work.
-        # With no input it asks some twenty times, halving the output down to one item.
+        # Without input, the scheduler asks some twenty times, and halves the output each time. The
+        # slow test for the input's end is made only at the last of those.
         is_busy = self._piece or self._queue or (noutput_items <= 1 and self._input_ended())
         return [0 if is_busy else 1] * ninputs
 
@@ -120,10 +130,11 @@ class Core(gr.basic_block):
             return
         if self.upstream and self._gathers(items):
             return
-        # Under half of a full buffer: the block before can work at the same time, and a backlog
-        # still shows in the next call, before that block has filled the room again.
+        # Less than half of a buffer is taken, so that the block before can work at the same time.
+        # A backlog then still shows in the next call, before that block has filled the room again.
         taken = items[: max(1, _capacity(items) * 7 // 16)]
-        self._unfinished, self.has_more = True, len(taken) < len(items)
+        self._unfinished = True
+        self.has_more = len(taken) < len(items)
         self.enqueue(self.process(taken))
         self.consume(0, len(taken))
 
@@ -131,7 +142,7 @@ class Core(gr.basic_block):
         return min(self._next_take, self._taken_at + self.gather_s) - time.monotonic()
 
     def _gathers(self, items: np.ndarray) -> bool:
-        """A radio delivers a few kB at a time. Let them gather, rather than run for each."""
+        """Whether to wait for more items. A radio delivers only a few kB at a time."""
         now = time.monotonic()
         share = len(items) / _capacity(items)
         self._is_slow = share < _GATHER_SHARE
@@ -139,10 +150,12 @@ class Core(gr.basic_block):
             time.sleep(left)
             return True
         wait_s = (now - self._taken_at) * _GATHER_SHARE / share
-        self._taken_at, self._next_take = now, now + wait_s
+        self._taken_at = now
+        self._next_take = now + wait_s
         return False
 
     def _drain(self, outputs: list[np.ndarray]) -> int:
+        """Write the pieces that wait, as far as there is room. Returns the number of items."""
         written = 0
         while not outputs or written < len(outputs[0]):
             while not self._piece and self._queue:
@@ -154,14 +167,12 @@ class Core(gr.basic_block):
             ports, tags = self._piece
             for key, value in tags:
                 for port in range(len(outputs)):
-                    self.add_item_tag(
-                        port, self.nitems_written(0) + written, pmt.intern(key), value
-                    )
+                    offset = self.nitems_written(0) + written
+                    self.add_item_tag(port, offset, pmt.intern(key), value)
             count = min(len(ports[0]), len(outputs[0]) - written)
             for output, items in zip(outputs, ports, strict=True):
                 output[written : written + count] = items[:count]
             written += count
-            self._piece = (
-                Piece([items[count:] for items in ports]) if count < len(ports[0]) else None
-            )
+            left_over = [items[count:] for items in ports]
+            self._piece = Piece(left_over) if len(left_over[0]) else None
         return written

@@ -47,7 +47,10 @@ def run_flowgraph(flowgraph: gr.top_block, timeout_s: float | None = None) -> No
     """Like `flowgraph.run()`, but an error in one of its blocks from this module is raised here.
 
     Under plain `run()` or `start()`, such an error is printed and ends the process with status 1.
-    Raises TimeoutError after `timeout_s`. The flowgraph is stopped in every case.
+
+    Args:
+        flowgraph: A `gr.top_block` that is not running. It is stopped again in every case.
+        timeout_s: After so many seconds, a TimeoutError is raised. None waits for ever.
     """
     outcome: queue.SimpleQueue[Exception | None] = queue.SimpleQueue()
 
@@ -74,4 +77,5 @@ def run_flowgraph(flowgraph: gr.top_block, timeout_s: float | None = None) -> No
         try:
             raise error
         finally:
-            del error  # or its traceback, this frame and the flowgraph would keep each other
+            # Otherwise its traceback, this frame and the flowgraph would keep each other alive.
+            del error

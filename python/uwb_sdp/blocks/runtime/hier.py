@@ -15,14 +15,19 @@ def _signature(sizes: Sequence[int]) -> gr.io_signature:
     return gr.io_signature.makev(len(sizes), len(sizes), list(sizes) or [0])
 
 
+def _item_sizes(signature: gr.io_signature) -> list[int]:
+    return [signature.sizeof_stream_item(k) for k in range(signature.min_streams())]
+
+
 class Hier(gr.hier_block2):
     """A hierarchical block with the stream inputs of `first` and the stream outputs of `last`."""
 
     def __init__(self, name: str, first: Any, last: Any) -> None:
-        ends = (first.to_basic_block().input_signature(), last.to_basic_block().output_signature())
-        ins, outs = ([end.sizeof_stream_item(k) for k in range(end.min_streams())] for end in ends)
+        ins = _item_sizes(first.to_basic_block().input_signature())
+        outs = _item_sizes(last.to_basic_block().output_signature())
         gr.hier_block2.__init__(self, name, _signature(ins), _signature(outs))
-        self._forwarded: list[tuple[str, Any, bool]] = []  # port, child, and whether it is an input
+        # Each entry is a port, its child, and whether it is an input.
+        self._forwarded: list[tuple[str, Any, bool]] = []
         if ins:
             self.connect(self, first)
         for port in range(len(outs)):
@@ -45,7 +50,7 @@ class Hier(gr.hier_block2):
         lifetime.keep_self_owned(self)
 
     def _take_apart(self) -> None:
-        """`disconnect_all` alone leaves the message edges."""
+        """Remove every edge. `disconnect_all` alone would leave those of messages."""
         for forwarded in self._forwarded:
             # For an input, GNU Radio removes the edge and then fails to find a subscription.
             with contextlib.suppress(RuntimeError):
@@ -62,14 +67,17 @@ class Buffered(Hier):
     """
 
     def __init__(self, core: Core, idle_output: bool = False) -> None:
-        self._core = first = core
+        self._core = core
+        first = core
         last = blocks.null_sink(gr.sizeof_char) if idle_output else core
         for dtype in core.in_sig():
-            first = core.upstream = blocks.copy(dtype.itemsize)
+            core.upstream = blocks.copy(dtype.itemsize)
+            first = core.upstream
             first.set_min_output_buffer(0, buffer_items(dtype))
         Hier.__init__(self, core.label, first, last)
         if idle_output:
-            core.set_max_noutput_items(1)  # spares the scheduler a search for a size that fits
+            # This spares the scheduler its search for a size that fits.
+            core.set_max_noutput_items(1)
             self.connect(core, last)
         if first is not core:
             self.connect(first, core)

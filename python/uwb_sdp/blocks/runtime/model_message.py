@@ -17,7 +17,7 @@ PORT = "model"
 
 
 def _slots(link: LinkConfig) -> np.ndarray:
-    """Of each output."""
+    """The number of the slot that each output belongs to."""
     starts = [window.start for window in windows(link)][: link.model_outputs]
     return np.unique(starts, return_inverse=True)[1]
 
@@ -32,7 +32,14 @@ def publish(block: Core, link: LinkConfig, frame: Frame) -> None:
 
 
 def model_from_message(message: Any) -> VolterraModel:
-    """The model in a message from the "model" port of `model_estimator` or `receiver`."""
+    """The model of a frame's first data blocks.
+
+    Args:
+        message: A PDU from the "model" port of `model_estimator` or `receiver`.
+
+    Returns:
+        A `VolterraModel`, in the units of the vectors that `model_estimator` gives.
+    """
     try:
         return model_of(wire.model_from(pmt.car(message)))
     except (KeyError, TypeError, ValueError, RuntimeError):

@@ -9,10 +9,8 @@ from ... import checks
 from .rates import Spans, is_rounded, is_within, refuse_outside, warn_if_rounded
 
 TIMEOUT_US = 100_000
-# As a share of the sample rate. This much carrier offset costs nothing.
+# A carrier offset of this share of the sample rate costs nothing.
 _FREQUENCY_TOLERANCE = 1e-2
-
-
 # The signal fills 0.75 of the sample rate, and a filter's edge needs some room.
 _LEAST_BANDWIDTH = 0.8
 # A list of so few single rates may be all that a driver can do.
@@ -24,7 +22,7 @@ def _spans(ranges: Any) -> Spans:
 
 
 class Radio:
-    """`device` and `stream` are None while it is closed. It can be opened again."""
+    """One direction of a radio. `device` and `stream` are None until it is opened (again)."""
 
     def __init__(
         self,
@@ -43,10 +41,14 @@ class Radio:
             import SoapySDR
         except ImportError:
             raise ImportError("SoapySDR radios need: apt install python3-soapysdr") from None
-        self.soapy, self._transmits = SoapySDR, transmits
+        self.soapy = SoapySDR
+        self._transmits = transmits
         self._port = (SoapySDR.SOAPY_SDR_TX if transmits else SoapySDR.SOAPY_SDR_RX, 0)
-        self._driver, self._device_args, self._antenna = driver, device_args, antenna
-        self._asked_hz = self.rate_hz = checks.number("rate_hz", rate_hz, 1, 1e12)
+        self._driver = driver
+        self._device_args = device_args
+        self._antenna = antenna
+        self._asked_hz = checks.number("rate_hz", rate_hz, 1, 1e12)
+        self.rate_hz = self._asked_hz
         self._frequency_hz = checks.number("frequency_hz", frequency_hz, 1, 1e12)
         self._bandwidth_hz = (
             None if bandwidth_hz is None else checks.number("bandwidth_hz", bandwidth_hz, 1, 1e12)
@@ -78,7 +80,8 @@ class Radio:
             raise
 
     def _tune(self) -> None:
-        device, port = self.device, self._port
+        device = self.device
+        port = self._port
         if not self._transmits and device.hasGainMode(*port):
             device.setGainMode(*port, False)
         self.set_gain_db(self._gain_db)
@@ -88,7 +91,8 @@ class Radio:
             self._frequency_hz, _spans(device.getFrequencyRange(*port)), "frequency", "MHz"
         )
         device.setFrequency(*port, self._frequency_hz)
-        given = device.getFrequency(*port)  # 0 from a driver that cannot tell
+        # A driver that cannot tell its frequency gives 0.
+        given = device.getFrequency(*port)
         if given and abs(given - self._frequency_hz) > _FREQUENCY_TOLERANCE * self.rate_hz:
             warnings.warn(
                 f"asked to tune to {self._frequency_hz / 1e6:.9g} MHz, "
@@ -104,9 +108,9 @@ class Radio:
         return any(re.search(rf"(^|[ =_]){make}", names) for make in makes)
 
     def _rates(self) -> Spans:
-        """A driver that lists single rates, as the HackRF's does, mostly takes those between."""
+        """The rates that it takes. Most drivers that list single ones also take those between."""
         spans = _spans(self.device.getSampleRateRange(*self._port))
-        # An Airspy's takes only those, but echoes any other and ignores the error.
+        # An Airspy takes only its listed rates, though it echoes any other without an error.
         if spans and all(low == high for low, high in spans) and not self._is("airspy"):
             if len(spans) < _FEW_RATES and not is_within(self._asked_hz, spans):
                 warnings.warn(
@@ -116,8 +120,13 @@ class Radio:
         return spans
 
     def _set_rate(self) -> None:
-        """A B200 lists the rates of its present clock, and changes that clock for a higher rate."""
-        asked, device = self._asked_hz, self.device
+        """Set the rate, and read it back.
+
+        It is tried before it is checked, since a B200 lists only the rates of its present clock,
+        and changes that clock for a higher rate.
+        """
+        asked = self._asked_hz
+        device = self.device
         try:
             device.setSampleRate(*self._port, asked)
         except RuntimeError:
@@ -129,8 +138,9 @@ class Radio:
         warn_if_rounded(asked, self.rate_hz)
 
     def _set_bandwidth(self) -> None:
-        """Some drivers leave it at its widest, and then hear a whole band's noise and senders."""
-        spans, wanted = _spans(self.device.getBandwidthRange(*self._port)), self._bandwidth_hz
+        """Set the analog filter. Some drivers leave it wide open to noise and other senders."""
+        spans = _spans(self.device.getBandwidthRange(*self._port))
+        wanted = self._bandwidth_hz
         if wanted is None and not spans:
             return
         if wanted is None:
@@ -154,7 +164,8 @@ class Radio:
         """A transmitter's gain counts from the lowest, so that 0 is safe on every device."""
         if self.device is not None:
             gains = self.device.getGainRange(*self._port)
-            low, high = gains.minimum(), gains.maximum()
+            low = gains.minimum()
+            high = gains.maximum()
             zero = low if self._transmits else 0
             if high > low or self._transmits:
                 checks.number("gain_db", gain_db, low - zero, high - zero)
@@ -169,9 +180,13 @@ class Radio:
             self._active = True
 
     def close(self) -> None:
-        """Only closing the stream powers a Pluto's oscillator down."""
-        device, stream, active = self.device, self.stream, self._active
-        self.device, self.stream, self._active = None, None, False
+        """Close the stream and the device. A Pluto's oscillator runs until the stream is closed."""
+        device = self.device
+        stream = self.stream
+        active = self._active
+        self.device = None
+        self.stream = None
+        self._active = False
         try:
             if active:
                 device.deactivateStream(stream)

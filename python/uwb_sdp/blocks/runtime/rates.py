@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 Spans = Sequence[tuple[float, float]]
 
-# A receiver follows this much as if it were a clock offset.
+# A relative error this small is only a clock offset, which a receiver follows.
 _TOLERANCE = 1e-6
 
 
@@ -15,7 +15,7 @@ def is_rounded(asked_hz: float, given_hz: float) -> bool:
 
 
 def is_within(asked_hz: float, spans: Spans) -> bool:
-    """A driver that lists nothing may take anything."""
+    """Whether any span holds the value. A driver that lists none may take anything."""
     return not spans or any(low <= asked_hz <= high for low, high in spans)
 
 

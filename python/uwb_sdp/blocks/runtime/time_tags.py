@@ -13,15 +13,18 @@ class TimeTags:
     """Counts a stream's samples. Until a tag gives the rate, it is the link's."""
 
     def __init__(self, link: LinkConfig) -> None:
-        self._rate_hz, self._seen = link.sample_rate_hz, 0
+        self._rate_hz = link.sample_rate_hz
+        self._seen = 0
         self._last: Stamp | None = None
 
     def restart(self) -> None:
-        self._seen, self._last = 0, None
+        self._seen = 0
+        self._last = None
 
     def read(self, block: Core, count: int) -> list[Stamp]:
         """The stamps of the block's next samples. Tags that make no sense are passed over."""
-        times, rates = (dict(block.input_tags(key, count)) for key in (wire.RX_TIME, wire.RX_RATE))
+        times = dict(block.input_tags(wire.RX_TIME, count))
+        rates = dict(block.input_tags(wire.RX_RATE, count))
         stamps = []
         for place in sorted(times | rates):
             rate_hz = wire.number_from(rates[place]) if place in rates else None

@@ -11,14 +11,18 @@ from .complaints import Complaints
 from .radio import TIMEOUT_US, Radio
 
 # Beyond the driver's queue: libhackrf has four transfers under way, and a fifth is being filled.
-_BUFFERS_IN_FLIGHT, _LATENCY_S = 5, 0.05
+_BUFFERS_IN_FLIGHT = 5
+_LATENCY_S = 0.05
 # No driver queues more than this, whatever the samples that it has taken add up to. LimeSuite's
 # queue holds half as many.
 _MAX_QUEUED_SAMPLES = 2**23
-# How long a stop waits for a burst whose time has not come, and a radio may take no samples.
+# A stop waits this long for a burst whose time has not come. A radio may take no samples for as
+# long.
 _PATIENCE_S = 10.0
-# How often the driver is asked for underflows, and by how much this computer's clock may mislead.
-_POLL_S, _JITTER_S = 0.02, 0.001
+# The driver is asked for underflows this often.
+_POLL_S = 0.02
+# This computer's clock may be off by this much.
+_JITTER_S = 0.001
 # After each write this thread must get Python's lock back, for which it waits 5 ms by default.
 # A Pluto takes 2 ms of samples at a time, and holds 8.
 _SWITCH_S = 1e-4
@@ -26,16 +30,21 @@ _SWITCH_S = 1e-4
 
 class TransmitQueue:
     def __init__(self, radio: Radio, complaints: Complaints) -> None:
-        self._radio, self._complaints = radio, complaints
+        self._radio = radio
+        self._complaints = complaints
         self.underruns = 0
         self._usual_switch_s: float | None = None
         self._reset()
 
     def _reset(self) -> None:
-        self.written = self._in_burst = 0
+        self.written = 0
+        self._in_burst = 0
         self._start_ns: int | None = None
-        self._busy_until = self._taken_at = self._polled_at = 0.0
-        self._was_running, self._has_status = False, True
+        self._busy_until = 0.0
+        self._taken_at = 0.0
+        self._polled_at = 0.0
+        self._was_running = False
+        self._has_status = True
 
     def begin(self, start_ns: int | None) -> None:
         """The next samples start a burst, at this time if there is one."""
@@ -43,8 +52,10 @@ class TransmitQueue:
         if sys.getswitchinterval() > 2 * _SWITCH_S:
             self._usual_switch_s = sys.getswitchinterval()
             sys.setswitchinterval(_SWITCH_S)
-        self._start_ns, self._taken_at = start_ns, time.monotonic()
-        self._in_burst, self._was_running = 0, False
+        self._start_ns = start_ns
+        self._taken_at = time.monotonic()
+        self._in_burst = 0
+        self._was_running = False
         if start_ns is None:
             return
         if self._radio.device.hasHardwareTime():
@@ -55,7 +66,8 @@ class TransmitQueue:
 
     def write(self, samples: np.ndarray, ends_burst: bool) -> int:
         """Returns how many samples the driver took, which may be none."""
-        radio, soapy = self._radio, self._radio.soapy
+        radio = self._radio
+        soapy = self._radio.soapy
         flags = soapy.SOAPY_SDR_END_BURST * ends_burst
         flags |= soapy.SOAPY_SDR_HAS_TIME * (self._start_ns is not None)
         taken = radio.device.writeStream(
@@ -76,7 +88,8 @@ class TransmitQueue:
                 raise OSError(f"the radio has taken no samples for {_PATIENCE_S:g} s")
             return 0
         self._watch(now)
-        self._start_ns, self._taken_at = None, now
+        self._start_ns = None
+        self._taken_at = now
         self.written += taken
         self._in_burst += taken
         after = max(self._busy_until, now) + taken / radio.rate_hz
@@ -88,7 +101,7 @@ class TransmitQueue:
         return _MAX_QUEUED_SAMPLES / self._radio.rate_hz
 
     def _watch(self, now: float) -> None:
-        """Between bursts a radio runs dry by right, and a HackRF reports that too."""
+        """Count the underruns within a burst. A HackRF also reports the gaps between bursts."""
         radio = self._radio
         # A driver starts only when it has a whole buffer, so it may run that much later.
         is_dry = (
@@ -99,13 +112,15 @@ class TransmitQueue:
             status = radio.device.readStreamStatus(radio.stream, 0).ret
             self._has_status = status != radio.soapy.SOAPY_SDR_NOT_SUPPORTED
             is_dry |= self._was_running and status == radio.soapy.SOAPY_SDR_UNDERFLOW
-            self._polled_at, self._was_running = now, self._in_burst >= 2 * radio.mtu
+            self._polled_at = now
+            self._was_running = self._in_burst >= 2 * radio.mtu
         self._count_underrun(is_dry)
 
     def _count_underrun(self, happened: bool) -> None:
         if happened:
             self.underruns += 1
-            self._in_burst, self._was_running = 0, False
+            self._in_burst = 0
+            self._was_running = False
             self._complaints.make(
                 "underrun",
                 f"an underrun: the radio ran out of samples within a burst ({self.underruns} so "
@@ -113,24 +128,21 @@ class TransmitQueue:
             )
 
     def fill_buffer(self) -> None:
-        """Some drivers send only full buffers."""
+        """Pad what was written with zeros to whole buffers, since some drivers send no others."""
         while missing := -self.written % self._radio.mtu:
             self.write(np.zeros(missing, np.complex64), ends_burst=True)
 
     def close(self) -> None:
-        """Once all is on air, since deactivating a stream drops whatever the driver still holds."""
+        """Wait until all is on air, and then close, which drops what the driver still holds."""
         try:
-            self._in_burst, self._was_running = 0, False
+            self._in_burst = 0
+            self._was_running = False
             self.fill_buffer()
             if self.written:
-                queued_s = min(
-                    max(0.0, self._busy_until - time.monotonic()), _PATIENCE_S + self._deepest_s
-                )
-                time.sleep(
-                    queued_s
-                    + _BUFFERS_IN_FLIGHT * self._radio.mtu / self._radio.rate_hz
-                    + _LATENCY_S
-                )
+                queued_s = max(0.0, self._busy_until - time.monotonic())
+                queued_s = min(queued_s, _PATIENCE_S + self._deepest_s)
+                in_flight_s = _BUFFERS_IN_FLIGHT * self._radio.mtu / self._radio.rate_hz
+                time.sleep(queued_s + in_flight_s + _LATENCY_S)
         finally:
             self._reset()
             if self._usual_switch_s:

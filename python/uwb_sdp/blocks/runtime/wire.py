@@ -15,15 +15,21 @@ from ...volterra.band import Band, coefficient_count
 from ...volterra.interface import Model
 from ...volterra.tap_model import TapModel
 
-START_TAG, MODEL_TAG, STAMP_TAG = "frame_start", "frame_model", "uwb_stamp"
+START_TAG = "frame_start"
+MODEL_TAG = "frame_model"
+STAMP_TAG = "uwb_stamp"
 SIDE_INFO_TAG = "uwb_side_info"
 KEEP_BURSTS_TAG = "uwb_keep_bursts"
 LENGTH_TAG = "burst_len"
-RX_TIME, RX_RATE, TX_TIME = "rx_time", "rx_rate", "tx_time"
+RX_TIME = "rx_time"
+RX_RATE = "rx_rate"
+TX_TIME = "tx_time"
 
 # PMT's own converters go through Python lists, and take fifty times as long as its wire format.
 _VECTOR_HEAD = struct.Struct(">BBIBB")
-_VECTOR, _BYTES, _FLOATS = 0x0A, 0x00, 0x08
+_VECTOR = 0x0A
+_BYTES = 0x00
+_FLOATS = 0x08
 # A signed count of nanoseconds holds no more.
 _MAX_SECONDS = 2**33
 
@@ -85,7 +91,7 @@ _WRITERS: dict[type, Any] = {
 
 
 def to_dict(values: dict[str, Any]) -> Any:
-    """In a tenth of pmt.to_pmt's time. Values of None are left out."""
+    """A PMT dict, in a tenth of pmt.to_pmt's time. Values of None are left out."""
     result = pmt.make_dict()
     for key, value in values.items():
         if value is not None:
@@ -109,7 +115,8 @@ def from_dict(value: Any) -> dict[str, Any]:
     """The entries with a name. What `to_dict` would not have written stays a PMT."""
     result = {}
     while pmt.is_pair(value):
-        pair, value = pmt.car(value), pmt.cdr(value)
+        pair = pmt.car(value)
+        value = pmt.cdr(value)
         if pmt.is_pair(pair) and pmt.is_symbol(pmt.car(pair)):
             result[pmt.symbol_to_string(pmt.car(pair))] = _value(pmt.cdr(pair))
     return result
@@ -129,7 +136,8 @@ def pdu_time(message: Any) -> Time | None:
     """A PDU's "tx_time", if it has one."""
     entries = pmt.car(message)
     while pmt.is_pair(entries):
-        pair, entries = pmt.car(entries), pmt.cdr(entries)
+        pair = pmt.car(entries)
+        entries = pmt.cdr(entries)
         if pmt.is_pair(pair) and pmt.eq(pmt.car(pair), pmt.intern(TX_TIME)):
             if time := time_from(pmt.cdr(pair)):
                 return time
@@ -149,7 +157,7 @@ def start_from_tag(value: Any) -> FrameStart:
 
 
 def side_info_to(side_info: SideInfo) -> Any:
-    """Its periods must count from nearby, since they are sent as float32."""
+    """Side information as a PMT. Its periods go as float32, so they must count from nearby."""
     fields = {}
     for name, (periods, rows) in side_info._asdict().items():
         if len(periods):

@@ -12,7 +12,8 @@ from .text_tables import decode_text
 
 _TAP_NS = 1e9 / 998.4e6
 # The accumulator is mostly noise. A response is so many taps, from so many before the first path.
-_KEPT_TAPS, _EARLY_TAPS = 150, 5
+_KEPT_TAPS = 150
+_EARLY_TAPS = 5
 _RECEPTION = re.compile(r"^\W*RX (OK|E)\b(.*)", re.MULTILINE)
 _FIRST_PATH = re.compile(r"HLP\((\d+)")
 _TAPS = re.compile(r"Accum Len (\d+)\W*\n((?:\s*-?\d+ *, *-?\d+[ \t]*\n)*)")
@@ -28,15 +29,14 @@ def text_of(data: bytes) -> str:
 
 
 def responses(text: str) -> list[Channel]:
-    """Those of the good receptions, each cut to its response."""
-    found, cut_short = [], 0
+    """The accumulator of each good reception, cut to its response."""
+    found = []
+    cut_short = 0
     receptions = list(_RECEPTION.finditer(text))
     ends = [each.start() for each in receptions[1:]] + [len(text)]
     for reception, end in zip(receptions, ends, strict=False):
-        first_path, listed = (
-            _FIRST_PATH.search(reception[2]),
-            _TAPS.search(text, reception.end(), end),
-        )
+        first_path = _FIRST_PATH.search(reception[2])
+        listed = _TAPS.search(text, reception.end(), end)
         if reception[1] != "OK" or not first_path or not listed:
             continue
         parts = np.array(listed[2].replace(",", " ").split(), float)

@@ -14,8 +14,10 @@ Loaded = Channel | np.ndarray
 Named = list[tuple[str, np.ndarray]]
 CURE = "name the columns in the file, or with --columns (columns= in Python)"
 
-# A rate above the first can only be in Hz, and an interval under the second only in seconds.
-_SURE_HZ, _SURE_S = 1e5, 1e-5
+# Without a unit, a rate above this can only be in Hz.
+_SURE_HZ = 1e5
+# An interval under this can only be in seconds.
+_SURE_S = 1e-5
 
 
 @dataclasses.dataclass
@@ -50,7 +52,8 @@ def _delays_ns(name: str, values: np.ndarray) -> np.ndarray:
 
 
 def _interval_ns(name: str, values: np.ndarray) -> float:
-    (role, unit), value = meaning(name), float(_real(name, values)[0]) if len(values) else 0.0
+    role, unit = meaning(name)
+    value = float(_real(name, values)[0]) if len(values) else 0.0
     if not 0 < value < np.inf or np.ptp(values.real):
         raise ValueError(f"'{name}' must be one positive number")
     if not unit and not (value > _SURE_HZ if role == "rate" else value < _SURE_S):
@@ -62,7 +65,7 @@ def _interval_ns(name: str, values: np.ndarray) -> float:
 
 
 def without_text(named: Named, reading: Reading) -> Named:
-    """Leaves out remarks. Text that could name several channels is refused, lest they be merged."""
+    """The lists of numbers. Text that may label several channels is refused, not dropped."""
     numbers = [(name, values) for name, values in named if values.dtype.kind not in "US"]
     delays = [values.real.ravel() for name, values in numbers if role_of(name) == "delay"]
     for name, labels in named:
@@ -78,8 +81,12 @@ def without_text(named: Named, reading: Reading) -> Named:
 
 
 def from_generator(arrays: dict[str, np.ndarray]) -> list[Loaded]:
-    """The 802.15.4a task group's: a column of `t_ct` and `h_ct` for each channel, of `np` rays."""
-    delays, gains = (np.atleast_2d(arrays[name].T) for name in ("t_ct", "h_ct"))
+    """The channels of the 802.15.4a task group's generator.
+
+    `t_ct` and `h_ct` have a column for each channel, and `np` has each one's number of rays.
+    """
+    delays = np.atleast_2d(arrays["t_ct"].T)
+    gains = np.atleast_2d(arrays["h_ct"].T)
     if delays.shape != gains.shape or delays.ndim != 2 or gains.dtype.kind not in "iufc":
         raise ValueError(
             f"t_ct and h_ct must be tables of one shape, not {delays.T.shape} and {gains.T.shape}"
@@ -89,7 +96,8 @@ def from_generator(arrays: dict[str, np.ndarray]) -> list[Loaded]:
     else:
         counts = np.array([len(np.trim_zeros(column, "b")) for column in gains])
     if len(counts) == 1 and delays.shape[1] == 1:
-        delays, gains = delays.T, gains.T
+        delays = delays.T
+        gains = gains.T
     if len(counts) != len(gains) or not np.isin(counts, np.arange(gains.shape[1]) + 1).all():
         raise ValueError(
             f"np must give 1 to {gains.shape[1]} rays for each of {len(gains)} channels"
@@ -113,32 +121,33 @@ def _gains(found: dict[str, np.ndarray], is_told: bool) -> np.ndarray:
     could_be_db = (
         not sizes.imag.any() and len(sizes) > 1 and sizes.real.max() <= 0 and sizes.real.min() < -1
     )
-    if (role == "gain" and could_be_db and not is_told) or (
-        role in ("magnitude", "power") and (sizes < 0).any()
-    ):
+    is_doubtful = role == "gain" and could_be_db and not is_told
+    is_impossible = role in ("magnitude", "power") and (sizes < 0).any()
+    if is_doubtful or is_impossible:
         raise ValueError(
             f"the {role}s are negative, so they may be decibels or amplitudes: "
             f"say gain_db or real; {CURE}"
         )
-    sizes = (
-        10 ** (sizes / 20) if role == "decibels" else np.sqrt(sizes) if role == "power" else sizes
-    )
+    if role == "decibels":
+        sizes = 10 ** (sizes / 20)
+    elif role == "power":
+        sizes = np.sqrt(sizes)
     return sizes * np.exp(1j * found["phase"]) if "phase" in given else sizes
 
 
 def _by_role(named: Named, reading: Reading) -> dict[str, np.ndarray]:
+    """The lists by what they mean, in ns and radians."""
     # A list called ts holds times in seconds.
     named = [("t_s" if n.lower() == "ts" and len(np.unique(v)) > 1 else n, v) for n, v in named]
     roles = {role_of(name) for name, _ in named}
+    gain_kinds = len(roles & set(GAINS) - {"phase"})
+    plain_gains = sum(role_of(name) == "gain" for name, _ in named)
     found: dict[str, np.ndarray] = {}
     for name, values in named:
         role, unit = meaning(name)
-        if (
-            name.strip().lower() == "tap"
-            and len(roles & set(GAINS) - {"phase"}) + sum(role_of(n) == "gain" for n, _ in named)
-            > 2
-        ):
-            role = "index"  # beside other gains, it numbers them
+        # Beside other gains, a column called "tap" numbers them.
+        if name.strip().lower() == "tap" and gain_kinds + plain_gains > 2:
+            role = "index"
         if role == "skip" or ("delay" in roles and role in ("index", *RATES)):
             reading.left_out.append(name)
             continue
@@ -151,7 +160,8 @@ def _by_role(named: Named, reading: Reading) -> dict[str, np.ndarray]:
             raise ValueError(f"'{name}' is unknown; the names are {KNOWN}; {CURE}")
         vector = _vector(name, values)
         if role in RATES:
-            role, vector = "interval", np.array([_interval_ns(name, vector)])
+            role = "interval"
+            vector = np.array([_interval_ns(name, vector)])
         elif role == "delay":
             vector = _delays_ns(name, vector)
         elif role == "phase" and not unit:
@@ -168,6 +178,7 @@ def _by_role(named: Named, reading: Reading) -> dict[str, np.ndarray]:
 
 
 def _placed(gains: np.ndarray, index: np.ndarray) -> np.ndarray:
+    """The taps at their indices, with zeros between."""
     places = _real("the index", index) - index.real[0]
     if (places % 1).any() or (np.diff(places) < 1).any() or places[-1] >= MAX_TAPS:
         raise ValueError(f"the index must rise in whole steps, by less than {MAX_TAPS} in all")
@@ -177,9 +188,10 @@ def _placed(gains: np.ndarray, index: np.ndarray) -> np.ndarray:
 
 
 def from_named(named: Named, reading: Reading, is_told: bool = False) -> list[Loaded]:
-    """With `is_told`, the names are the user's word, and nothing is doubted."""
+    """The channels in some named lists. If the user told the names, they are not doubted."""
     found = _by_role(without_text(named, reading), reading)
-    offsets, interval = found.pop("offsets", None), found.pop("interval", None)
+    offsets = found.pop("offsets", None)
+    interval = found.pop("interval", None)
     if len({len(values) for values in found.values()}) > 1:
         raise ValueError("the delays and gains differ in length")
     gains = _gains(found, is_told)

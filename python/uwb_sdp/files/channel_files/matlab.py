@@ -18,7 +18,7 @@ _TIMEOUT_S = 120
 
 
 def read(path: Path, max_bytes: int) -> dict[str, list[np.ndarray]]:
-    """A field is called struct.field. A cell, or an array of structs, gives several arrays."""
+    """The variables, with each field as struct.field. A cell or a struct array gives several."""
     command = [sys.executable, "-W", "ignore", __file__, str(path), str(max_bytes)]
     done = subprocess.run(
         command, stdin=subprocess.DEVNULL, capture_output=True, timeout=_TIMEOUT_S
@@ -39,7 +39,8 @@ def read(path: Path, max_bytes: int) -> dict[str, list[np.ndarray]]:
 
 def _leaves(name: str, value: object) -> Iterator[tuple[str, np.ndarray]]:
     if type(value) is not np.ndarray or value.dtype.kind not in "OViufc" or not value.size:
-        yield name, np.array([""])  # it is only named
+        # This holds no numbers, so only its name is kept.
+        yield name, np.array([""])
     elif value.dtype.kind in "iufc":
         yield name, value
     else:

@@ -13,7 +13,7 @@ _RADIANS = {
     "radians": 1.0,
 }
 _DECIBELS = {"db": 1.0, "dbm": 1.0}
-# Each role's names, and its units.
+# Each role has a pattern for its names, and its units.
 _ROLES: list[tuple[str, str, dict[str, float]]] = [
     ("interval", r"ts|dt|samp\w*? ?(?:period|interval|time)|tap spacing", _NS),
     ("delay", r"(?:path |excess |relative )?(?:delays?|tau|time|t)", _NS),
@@ -30,9 +30,9 @@ _ROLES: list[tuple[str, str, dict[str, float]]] = [
     ("frequency", r"f|freqs?|frequency|frequencies|s21|s11", _HZ | _DECIBELS),
     ("skip", "skip", {}),
 ]
-# The roles that give a channel's gains.
+# These roles give a channel's gains.
 GAINS = ("gain", "real", "imag", "magnitude", "power", "decibels", "phase")
-# Those that give the spacing of its taps.
+# These give the spacing of its taps.
 RATES = ("rate", "interval")
 KNOWN = (
     "delay_ns, gain, real, imag, magnitude, power, gain_db, phase_deg, phase_rad, index and skip"
@@ -40,19 +40,20 @@ KNOWN = (
 
 
 class Meaning(NamedTuple):
+    """What a list holds. If its name has a unit, `unit` is that in ns, Hz or radians."""
+
     role: str | None
-    unit: float | None = None  # in ns, Hz or radians, if the name has one
+    unit: float | None = None
 
 
 def meaning(name: str) -> Meaning:
-    """Of a struct's field, the last part counts."""
-    words = re.sub(
-        r"[\W_]+", " ", re.sub(r"^(\w+\.)+(?=\w)", "", name).lower().replace("\u00b0", " deg")
-    ).strip()
+    """What a name says. For a struct's field, only the last part counts."""
+    field = re.sub(r"^(\w+\.)+(?=\w)", "", name)
+    words = re.sub(r"[\W_]+", " ", field.lower().replace("\u00b0", " deg")).strip()
     for role, names, units in _ROLES:
-        if found := re.fullmatch(
-            rf"(?:{names})(?: ?(?:in )?({'|'.join(units) or '(?!)'}))?", words
-        ):
+        # Without units, this pattern matches nothing.
+        any_unit = "|".join(units) or "(?!)"
+        if found := re.fullmatch(rf"(?:{names})(?: ?(?:in )?({any_unit}))?", words):
             is_decibels = units is _DECIBELS and found[1]
             return Meaning("decibels" if is_decibels else role, units.get(found[1]))
     return Meaning(None)

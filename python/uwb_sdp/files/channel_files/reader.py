@@ -66,7 +66,7 @@ def _read_arrays(path: Path) -> Variables:
 
 
 def _stated_rates(remarks: list[str], reading: Reading) -> Named:
-    """As in "# fs = 2 GHz"."""
+    """The sample rates that remarks state, as in "# fs = 2 GHz"."""
     found = []
     for line in remarks:
         stated = [
@@ -169,7 +169,8 @@ def _read_folder(place: Path, told: Told, reading: Reading) -> list[Loaded]:
         raise ValueError(
             f"the folder '{place}' holds no {', '.join(_SUFFIXES)} files and no DecaRanging logs"
         )
-    channels, skipped = [], []
+    channels = []
+    skipped = []
     for file in files:
         try:
             channels += _read_file(file, told, reading)
@@ -194,7 +195,8 @@ def read_and_tell(
 ) -> tuple[list[Loaded], str, bool]:
     """Every channel in a file, or in a folder's files in the order of their names. Also one line on
     how they were read, and whether a variable or a column was left out."""
-    place, reading = Path(path), Reading()
+    place = Path(path)
+    reading = Reading()
     told = Told(_names("columns", columns), _names("variable", variable))
     if unknown := [name for name in told.columns if not role_of(name)]:
         raise ValueError(f"columns must be among {KNOWN}, not '{unknown[0]}'")

@@ -17,14 +17,16 @@ _LOOKS_NUMERIC = re.compile(
 _MAYBE_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}(,\d{3})+")
 _MAYBE_THOUSANDS_POINTS = re.compile(r"[+-]?[1-9]\d{0,2}(\.\d{3})+")
 _ONE_DECIMAL_COMMA = re.compile(r"[+-]?\d+(,\d+)?(e[+-]?\d+)?")
-_LETTER = r"[a-cf-hk-z]"  # that no number has
+# No number holds one of these letters.
+_LETTER = r"[a-cf-hk-z]"
 _SEPARATORS = (";", "\t", "|", ",", " ")
 
 # A spreadsheet's error, such as #DIV/0!, is a damaged value and no comment.
 _COMMENT = re.compile(r"%|#(?!n/a|[a-z]+(/0)?[!?])")
 
+# Each is a line's number, with its text or with its cells.
 Line = tuple[int, str]
-Row = tuple[int, list[str]]  # the line's number, and its cells
+Row = tuple[int, list[str]]
 
 
 def decode_text(data: bytes) -> str:
@@ -60,7 +62,7 @@ def _cells(line: str, separator: str) -> list[str]:
 
 
 def _separator(lines: list[str]) -> str:
-    """The first that stands in the rows of numbers, which come last."""
+    """The first of the separators that stands in the rows of numbers, which come last in a file."""
     with_digits = [line for line in lines if re.search(r"\d", line)]
     numeric = [line for line in with_digits if not re.search(_LETTER, line)] or with_digits
     bare = re.sub(r'"[^"]*"', "", "\n".join(line.strip() for line in numeric[-50:]))
@@ -122,7 +124,7 @@ def _check_points(rows: list[Row], separator: str) -> None:
 
 
 def _text_columns(rows: list[Row], names: list[str], is_name: Callable[[str], bool]) -> set[int]:
-    """Those that hold words and no number, and whose name promises none."""
+    """The columns that hold no number, and whose name does not promise one."""
     return {
         k
         for k in range(len(names or rows[0][1]))
@@ -155,19 +157,22 @@ def _split(
     """The header, if there is one, and every row after it."""
     rows = _rows(lines, separator)
     start = next((k for k, (_, cells) in enumerate(rows) if _is_data(cells)), None)
-    if start is None:  # the rows may begin with text
+    if start is None:
+        # The rows may begin with a column of text.
         headers = (k for k, (_, cells) in enumerate(rows[:-1]) if any(map(is_name, cells)))
         start = next((k + 1 for k in headers if any(map(_is_number, rows[k + 1][1]))), None)
     if start is None:
         raise ValueError("it holds no rows of numbers")
     columns = len(rows[start][1])
     for k in reversed(range(start)):
-        known, extra = [is_name(cell) for cell in rows[k][1] if cell], len(rows[k][1]) - columns
+        known = [is_name(cell) for cell in rows[k][1] if cell]
+        extra = len(rows[k][1]) - columns
         # A last column of remarks is empty in most rows.
         if all(known) or (any(known) and extra == 0) or (extra > 0 and sum(known) >= columns):
             return rows[k], rows[k + 1 :]
     if start and 1 < len(rows[start - 1][1]) == columns:
-        return rows[start - 1], rows[start:]  # unknown names, for the caller to refuse
+        # These names are unknown, and the caller will refuse them.
+        return rows[start - 1], rows[start:]
     # numpy.savetxt writes its header as a comment.
     for row in _rows([each for each in comments if each[0] < rows[start][0]], separator)[-1:]:
         if any(map(is_name, row[1])) and len(row[1]) == columns:
@@ -176,7 +181,7 @@ def _split(
 
 
 def _check_spacing(rows: list[Row], comments: list[Line]) -> None:
-    """In a single column an empty cell is an empty line, and skipping it would shift the rest."""
+    """Refuse an empty line in a single column. If it is an empty cell, the rest would shift."""
     remarks = {number for number, _ in comments}
     numbers = [number for number, _ in rows]
     gaps = [(len(set(range(a + 1, b)) - remarks), b) for a, b in itertools.pairwise(numbers)]
@@ -213,7 +218,8 @@ def read_table(
     if not rows:
         raise ValueError("it holds no rows of numbers")
     names = header[1] if header else []
-    columns, texts = len(names or rows[0][1]), _text_columns(rows, names, is_name)
+    columns = len(names or rows[0][1])
+    texts = _text_columns(rows, names, is_name)
     for line, cells in rows:
         if len(cells) > columns or not set(range(len(cells), columns)) <= texts:
             raise ValueError(

@@ -20,14 +20,14 @@ def _could_be_delays(line: np.ndarray) -> bool:
 
 
 def _responses(table: np.ndarray) -> list[Named]:
-    """A response in each row, or in each column."""
+    """The responses of a table that has one in each row, or one in each column."""
     power = np.abs(table.astype(complex)) ** 2
-    rows, columns = (power.mean(axis=axis) for axis in (1, 0))
-    down, along = map(_unevenness, (rows, columns))
+    down = _unevenness(power.mean(axis=1))
+    along = _unevenness(power.mean(axis=0))
     if max(down, along) > _LESS_EVEN * min(down, along):
         in_rows = along > down
     elif max(table.shape) >= _LONGER * min(table.shape):
-        in_rows = len(columns) > len(rows)
+        in_rows = table.shape[1] > table.shape[0]
     else:
         raise ValueError(
             f"a table of shape {table.shape} may have a response in each row or in each column; "
@@ -37,11 +37,12 @@ def _responses(table: np.ndarray) -> list[Named]:
 
 
 def _refuse_a_sweep(first: np.ndarray, gains: np.ndarray) -> None:
-    """A channel's power is less even over its delays than over its frequencies."""
+    """Refuse a frequency response. A channel's power is less even in delay than in frequency."""
     steps = np.diff(first.real)
     if len(steps) < 2 or np.ptp(steps) > 0.1 * steps.mean():
         return
-    own, transformed = (_unevenness(np.abs(each) ** 2) for each in (gains, np.fft.ifft(gains)))
+    own = _unevenness(np.abs(gains) ** 2)
+    transformed = _unevenness(np.abs(np.fft.ifft(gains)) ** 2)
     # A sweep hardly ever starts at 0, and delays mostly do.
     if transformed > own * (_LESS_EVEN if first.real[0] <= 0 else 1 / _LESS_EVEN):
         raise ValueError(
@@ -63,7 +64,7 @@ def _rays(table: np.ndarray) -> Named:
 
 
 def with_names(table: np.ndarray, names: list[str]) -> Named:
-    """The user's names for its columns. A single line of numbers holds them in turn."""
+    """The table's columns under the user's names. A single line of numbers holds them in turn."""
     table = np.squeeze(table)
     if table.ndim < 2 and table.size % len(names) == 0:
         table = table.reshape(-1, len(names))
@@ -76,13 +77,8 @@ def guessed(table: np.ndarray, is_text: bool = False) -> list[Named]:
     """The named lists of each channel."""
     if table.dtype.kind not in "iufc":
         raise ValueError(f"it must hold numbers, not {table.dtype}")
-    if (
-        is_text
-        and len(table) == 1
-        and table.size % 2 == 0
-        and table.size > 2
-        and not table.imag.any()
-    ):
+    is_one_real_line = is_text and len(table) == 1 and not table.imag.any()
+    if is_one_real_line and table.size > 2 and table.size % 2 == 0:
         raise ValueError(
             "one line of an even count of numbers may be real taps, or real and imaginary parts in "
             "turn; say --columns tap or --columns real,imag (columns= in Python)"

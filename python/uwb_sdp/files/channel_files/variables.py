@@ -40,14 +40,11 @@ def _gain_names(variables: Variables, names: list[str]) -> list[str]:
                 f"which of {', '.join(named or names)} is the channel is not clear; {_CURE}"
             )
     for name in others:
-        own, taps = variables[name], variables[named[0]]
+        own = variables[name]
+        taps = variables[named[0]]
         lengths = taps[0].shape if np.squeeze(taps[0]).ndim < 2 else (max(taps[0].shape),)
-        if (
-            name not in named
-            and own[0].size > 1
-            and own[0].size in lengths
-            and len(own) == len(taps)
-        ):
+        is_as_long = own[0].size > 1 and own[0].size in lengths and len(own) == len(taps)
+        if is_as_long and name not in named:
             raise ValueError(
                 f"'{name}' is unknown, and as long as '{named[0]}', so it may be delays or "
                 f"frequencies; {_CURE}, and name them with --columns"
@@ -56,8 +53,9 @@ def _gain_names(variables: Variables, names: list[str]) -> list[str]:
 
 
 def _companions(variables: Variables, gains: list[str]) -> list[str]:
-    """What places these gains in time: their neighbours, or else a rate further out."""
-    parent, roles = _parent(gains[0]), ("delay", "offsets", "index", *RATES)
+    """The variables that give these gains' times: their neighbours, or else a rate further out."""
+    parent = _parent(gains[0])
+    roles = ("delay", "offsets", "index", *RATES)
     near = [n for n in variables if n not in gains and _parent(n) == parent and role_of(n) in roles]
     # A lone number is not the delays or the index of a list.
     near = [
@@ -75,7 +73,7 @@ def _companions(variables: Variables, gains: list[str]) -> list[str]:
 
 
 def _split(own: Named, gains: int) -> list[Named]:
-    """Gains that are tables become a channel for each of their lines."""
+    """The named lists of each channel. Gains that are a table give one for each of its lines."""
     name, table = own[0]
     delays = next((values for other, values in own if role_of(other) == "delay"), None)
     if gains == 1 and delays is None and role_of(name) in (None, "gain"):
@@ -115,7 +113,8 @@ def channels_in(
             f"columns gives {len(columns)} names for {', '.join(gains)}; list each with --variable"
         )
 
-    count, found = len(numeric[gains[0]]), []
+    count = len(numeric[gains[0]])
+    found = []
     if any(len(numeric[name]) not in (1, count) for name in gains + more):
         raise ValueError(f"{', '.join(gains + more)} hold different numbers of channels")
     for k in range(count):
