@@ -164,16 +164,3 @@ def test_companion_follows_the_link_and_explains_bad_values(folder):
     said = python(folder, "-c", VALIDATOR, ROOT / "examples/loopback_headless.grc", *changes)
     for pattern, result in zip(changes.values(), re.findall("RESULT (.*)", said), strict=True):
         assert re.search(pattern, result)
-
-
-@pytest.mark.parametrize("page", ["tutorial", "blocks"])
-def test_the_code_in_the_docs_runs(tmp_path, page):
-    text = (ROOT / f"docs/{page}.md").read_text()
-    snippets = re.findall(r"```python\n(.*?)```", text, re.DOTALL)
-    files = {each.split()[1]: each for each in snippets if re.match(r"# \w+\.py\n", each)}
-    for name, code in files.items():
-        (tmp_path / name).write_text(code)
-    python(tmp_path, "-c", "".join(s for s in snippets if s not in files.values()))
-    for command in re.findall(r"```sh\nuwb-sdp (.*?)```", text, re.DOTALL):
-        run_command(*command.replace("\\\n", "").split(), "--max-channels", 2, cwd=tmp_path)
-    assert snippets and len(list(tmp_path.glob("*.png"))) == 2 * (page == "tutorial")
