@@ -71,6 +71,18 @@ def test_receive(front_end, ppm, in_stages):
         assert pmt.is_f32vector(pmt.cdr(message))
 
 
+@pytest.mark.parametrize("front_end", ["bank", "single"])
+def test_erasures_travel_through_the_four_blocks(front_end):
+    link = small_link(front_end=front_end)
+    faults = uwb_sdp.Faults(bursts=[(30, 200, 9000)])
+    samples = uwb_sdp.propagate(link, uwb_sdp.transmit(link, DATA), "CM1", 30, faults=faults)
+    frames = uwb_sdp.receive(link, samples).frames
+    llrs, sinks = through_blocks(link, samples, in_stages=True)
+    assert frames and all(frame.status["hit_share"] > 0.01 for frame in frames)
+    assert [frame.status for frame in frames] == list(map(pmt.to_python, messages(sinks["status"])))
+    np.testing.assert_array_equal(llrs, np.concatenate([frame.llrs.ravel() for frame in frames]))
+
+
 @pytest.mark.parametrize("front_end", ["bank", "wide", "single"])
 @pytest.mark.parametrize("ebn0_db", [13, 24])
 def test_detect_gives_a_frames_symbols(front_end, ebn0_db):

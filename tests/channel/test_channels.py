@@ -133,8 +133,8 @@ def test_faults():
         clean, noise = emulator.propagate(tone)
         return emulator.receive(clean, 0 * noise, 0.01)
 
-    turned = tone * np.exp(2j * np.pi * 0.01 * np.arange(4000))
-    np.testing.assert_allclose(spoil(carrier_offset=0.01), turned, atol=1e-5)
+    rotated = tone * np.exp(2j * np.pi * 0.01 * np.arange(4000))
+    np.testing.assert_allclose(spoil(carrier_offset=0.01), rotated, atol=1e-5)
     np.testing.assert_allclose(np.abs(spoil(dc_db=20) - tone), 1, atol=1e-5)
     skewed = tone.real + 2j * np.sin(0.3 * np.arange(4000) - np.pi / 18)
     np.testing.assert_allclose(

@@ -2,6 +2,10 @@ import numpy as np
 import pytest
 from gnuradio import uwb_sdp
 from gnuradio.uwb_sdp.cleaning.bursts import BurstBlanker
+from gnuradio.uwb_sdp.receiving.assembler import FrameAssembler
+from gnuradio.uwb_sdp.receiving.correlator import Correlator
+from gnuradio.uwb_sdp.receiving.families import estimator_named
+from gnuradio.uwb_sdp.receiving.sync import FrameFinder
 
 PROFILES = ["sdr", "sdr-dense"]
 pytestmark = pytest.mark.filterwarnings("ignore:.*guard")
@@ -47,6 +51,18 @@ def test_without_their_discounts_the_bursts_do_harm():
         for on in (True, False)
     ]
     assert good[0] == 4 > good[1]
+
+
+def test_the_sign_of_a_zero_means_nothing():
+    link = uwb_sdp.link_config("sdr")
+    periods = Correlator(link).process(heard(link, 0))
+    shares = []
+    for zero in (0.0, -0.0):
+        periods[2000:2100] = zero
+        events = FrameFinder(link).process(periods.copy())
+        (collected,) = filter(None, map(FrameAssembler(link).process, events))
+        shares.append(estimator_named("tracking", link)(collected).measured["hit_share"])
+    assert shares == [0, 0]
 
 
 def test_a_long_burst_anywhere_in_the_pilots_or_the_header():

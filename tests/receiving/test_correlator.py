@@ -68,6 +68,25 @@ def test_dc_goes_and_a_glitch_is_forgotten():
     np.testing.assert_allclose(found[172:-2], clean[172:-2], atol=2e-3)
 
 
+def test_the_mask_holds_just_the_outputs_that_a_bad_sample_reaches():
+    link = uwb_sdp.link_config("sdr", slots=3)
+    samples = noise(link, np.random.default_rng(4), 70 * link.symbol_samples)
+    samples[[5, 1000, 1003]] = np.nan
+    samples[1500:1800] = 0
+    correlator = Correlator(link, remove_dc=False)
+    outputs = []
+    mask = np.zeros((70, link.correlator_outputs), bool)
+    for piece in np.split(samples, [999, 1040]):
+        outputs.append(correlator.process(piece))
+        periods, rows = correlator.side_info.erasures
+        mask[periods] = rows.reshape(len(periods), mask.shape[1])
+    outputs = np.concatenate(outputs)
+    expected = plain_correlator(link, samples, len(outputs))
+    np.testing.assert_array_equal(mask[: len(outputs)], np.isnan(expected))
+    np.testing.assert_allclose(outputs, np.nan_to_num(expected), atol=3e-4)
+    assert not np.signbit(outputs[outputs == 0]).any()
+
+
 def test_on_the_dense_link_dc_goes_and_a_burst_does_not_move_it():
     link = uwb_sdp.link_config("sdr-dense", symbol_samples=11)
     samples = noise(link, np.random.default_rng(3), 900 * 11)
