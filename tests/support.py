@@ -173,7 +173,7 @@ def random_problem(rng, symbols, observations, blocks, noise, band=None):
 
 def predict(forms, words):
     x = np.c_[np.ones(len(words)), words]
-    return np.einsum("bi,mij,bj->bm", x, forms, x, optimize=True)
+    return np.transpose([np.sum(x @ form * x, axis=1) for form in forms])
 
 
 def all_distances(forms, z):

@@ -118,9 +118,10 @@ def test_a_sampled_response_keeps_its_mean_energy_as_it_fades(profile, as_rays):
     response = np.convolve(np.random.default_rng(0).normal(size=40), pulse)
     delays = np.arange(len(response)) * (1 / 0.9984 if link.is_complex else 0.05)
     channel = SampledChannel(link, uwb_sdp.Channel(delays, response) if as_rays else response)
-    train = np.tile(np.pad(pulse, (0, 1000 - len(pulse))), 12).astype(link.dtype)
+    # By the last pulse, the rays' phases have long lost their first correlation.
+    train = np.tile(np.pad(pulse, (0, 1000 - len(pulse))), 7).astype(link.dtype)
     heard = [Multipath(channel, 1e-4, np.random.default_rng(k)).process(train) for k in range(200)]
-    energies = np.square(np.abs(heard)).reshape(200, 12, 1000).sum(axis=2) / np.sum(pulse**2)
+    energies = np.square(np.abs(heard)).reshape(200, 7, 1000).sum(axis=2) / np.sum(pulse**2)
     np.testing.assert_allclose(energies.mean(axis=0), 1, atol=0.08)
     assert energies[:, -1].std() > 0.1  # each draw still fades
 

@@ -50,12 +50,12 @@ def test_no_llr_of_a_long_block_overlooks_a_pair_of_flips():
         return ((z - predict(forms, words)) ** 2).sum(axis=1)
 
     def rise(first, end):
-        rival = found.symbols.copy()
-        rival[:, first:end] *= -1
-        return distance(rival) - distance(found.symbols)
+        other = found.symbols.copy()
+        other[:, first:end] *= -1
+        return distance(other) - distance(found.symbols)
 
     rises = np.array([np.minimum(rise(n, n + 1), rise(n, n + 2)) for n in range(48)]).T
-    # LLRs are margins times one scale, which shows where one of these rivals is the nearest.
+    # LLRs are margins times one scale, which shows where one of these words is the nearest.
     ratios = np.abs(found.llrs) / np.maximum(rises, 1)
     assert np.mean(ratios > 1.01 * np.quantile(ratios, 0.9)) < 1e-3
 

@@ -13,6 +13,7 @@ from gnuradio.uwb_sdp.volterra.model import model_of
 from support import REFERENCE_SCHEMES, bits_in, modulate, through_channel
 
 DEFAULT, GENIE = Curve("bank", "pilots", "sdp"), Curve("bank", "true-weighted", "sdp")
+UNWEIGHTED = Curve("bank", "true", "sdp")
 WIDE = Curve("wide", "pilots", "sdp")
 PAPER, SDR = uwb_sdp.link_config("paper"), uwb_sdp.link_config("sdr")
 
@@ -98,27 +99,27 @@ def test_long_blocks(symbols):
 
 
 @pytest.mark.parametrize(
-    ("link", "channels", "curve", "ebn0_db", "ppm"),
+    ("link", "channels", "curves", "ebn0_db", "ppm"),
     [
-        (SDR, 70, DEFAULT, 13, 0),
-        (SDR, 70, DEFAULT, 13, 40),
-        (SDR, 70, Curve("bank", "true", "sdp"), 13, 0),
-        (PAPER, 25, DEFAULT, 13, 0),
-        (PAPER, 25, Curve("bank", "true", "sdp"), 13, 0),
-        (SDR, 22, WIDE, 8, 0),
-        (SDR, 22, WIDE, 8, 40),
+        (SDR, 70, (DEFAULT, UNWEIGHTED), 13, 0),
+        (SDR, 70, (DEFAULT,), 13, 40),
+        (PAPER, 25, (DEFAULT, UNWEIGHTED), 13, 0),
+        (SDR, 22, (WIDE,), 8, 0),
+        (SDR, 22, (WIDE,), 8, 40),
     ],
     ids=str,
 )
-def test_llrs_are_calibrated(link, channels, curve, ebn0_db, ppm):
-    faults, wrong = uwb_sdp.Faults(clock_ppm=ppm), []
-    experiment = Experiment(link, ChannelSource("CM1"), (curve,), faults=faults)
+def test_llrs_are_calibrated(link, channels, curves, ebn0_db, ppm):
+    faults = uwb_sdp.Faults(clock_ppm=ppm)
+    experiment = Experiment(link, ChannelSource("CM1"), curves, faults=faults)
+    by_curve = {curve: [] for curve in curves}
     for draw in range(channels):
         trial = Trial(experiment, draw)
-        frame = trial.frame(curve, ebn0_db)
-        llrs = equalize(frame, DETECTORS["sdp"]).llrs.ravel()
-        wrong += list(((llrs > 0) != trial.bits)[np.abs(np.abs(llrs) - np.log(99)) < 0.4])
-    assert len(wrong) > 5000 and 0.005 < np.mean(wrong) < 0.02
+        for curve, wrong in by_curve.items():
+            llrs = equalize(trial.frame(curve, ebn0_db), DETECTORS["sdp"]).llrs.ravel()
+            wrong.extend(((llrs > 0) != trial.bits)[np.abs(np.abs(llrs) - np.log(99)) < 0.4])
+    for curve, wrong in by_curve.items():
+        assert len(wrong) > 5000 and 0.005 < np.mean(wrong) < 0.02, curve
 
 
 @pytest.mark.parametrize("scheme", REFERENCE_SCHEMES)

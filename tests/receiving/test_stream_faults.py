@@ -39,7 +39,8 @@ def test_no_frame_where_there_is_none(kind, front_end):
     noise = rng.standard_normal(4 * size, np.float32).view(np.complex64)
     tone = (30 * np.exp(2j * np.pi * 77777 / size * np.arange(size))).astype(np.complex64)
     correlator, finder = Correlator(link, remove_tones=front_end == "wide"), FrameFinder(link)
-    for _ in range(96 if front_end == "bank" else 3):
+    # Zeros are the same in every round, so a few rounds show all that they can.
+    for _ in range(96 if front_end == "bank" and kind != "zeros" else 3):
         samples = noise[rng.integers(size) :][:size] + noise[rng.integers(size) :][:size][::-1]
         if kind in ("switched", "in step"):
             length = 256 if kind == "in step" else 2 ** rng.integers(4, 16)
