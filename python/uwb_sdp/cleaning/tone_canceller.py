@@ -124,7 +124,7 @@ class ToneCanceller:
         newest = stretch.between(first * _SEGMENT + _AHEAD, end * _SEGMENT + _AHEAD)
         powers = run_powers(newest, _SEGMENT)
         due = first + np.flatnonzero(self._schedule.are_due(first, powers))
-        if found := self._first_tone(stretch, due.tolist()):
+        if found := self._first_tone(stretch, list(map(int, due))):
             end, self._follower = found
         self._schedule.passed(powers[: end - first])
         self._next_segment = end

@@ -68,7 +68,7 @@ def transmitted_reference(timing: PulseTiming) -> Pattern:
     """The pulses come in pairs: a reference, and then one that is keyed by d[n]."""
     odd = _odd_pulses(timing)
     signs = timing.code[::2] * timing.code[1::2]
-    pairs = zip(timing.times[::2].tolist(), timing.gaps[::2], signs, strict=True)
+    pairs = zip(map(int, timing.times[::2]), timing.gaps[::2], signs, strict=True)
     return Pattern(
         times=timing.times,
         polarity=timing.code,

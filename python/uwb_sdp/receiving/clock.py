@@ -149,7 +149,7 @@ def _telling_lines(series: np.ndarray) -> _Lines:
     weights = _alias_taper(size) * snr / (1 + snr)
 
     merit = (weights * snr * radians).T.ravel()
-    best = np.arange(len(merit))
+    best: np.ndarray = np.arange(len(merit))
     if len(merit) > _MAX_LINES:
         best = np.argpartition(merit, -_MAX_LINES)[-_MAX_LINES:]
     line, which = np.divmod(np.sort(best[merit[best] > 0]), count)
