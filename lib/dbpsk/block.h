@@ -99,6 +99,7 @@ public:
     void polarity_descent(int column, float* out)
     {
         const int rows = shape.slots * model.rows;
+        const Range all_rows{0, rows};
         const int stride = observed.stride;
         const int span = model.span;
         const float* descent = waveform_descent[column * rows];
@@ -113,9 +114,7 @@ public:
                 whole_vectors({delay, delay + 3 + shape.pulses}),
                 [&](int r, int k) { return taps[k * span + offsets[r]]; },
                 [=](int k, int m) { return load(descent + k * stride + m); },
-                [=](Range) {
-                    return Range{0, rows};
-                },
+                [=](Range) { return all_rows; },
                 [&](int r, int m, Floats sums) { store(scratch[r] + m, sums); });
             for (int r = 0; r < count; ++r)
                 for (int n = 0; n < pulses; n += step)
