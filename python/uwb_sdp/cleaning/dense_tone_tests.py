@@ -27,6 +27,9 @@ _MODULATED_JUMPS = 12
 
 
 class DenseToneTests(ToneTests):
+    # A fit with jumps takes a little of this signal too.
+    avoids_jumps = True
+
     def __init__(self, link: LinkConfig) -> None:
         ToneTests.__init__(self, link)
         self._pulse_spectrum = np.abs(scipy.fft.fft(matched_filter(link), WINDOW)) ** 2
@@ -54,10 +57,6 @@ class DenseToneTests(ToneTests):
 
     def is_modulated(self, fit: ToneFit) -> bool:
         return fit.jumps >= _MODULATED_JUMPS
-
-    def avoids_jumps(self) -> bool:
-        # Jumps take a little of the signal too.
-        return True
 
     def rest_of(self, fit: ToneFit) -> np.ndarray:
         return excised(fit.rest, self._pulse_spectrum) if self.is_modulated(fit) else fit.rest

@@ -28,7 +28,7 @@ class ToneFollower:
     def __init__(self, tests: ToneTests, tones: Tones) -> None:
         self.tones = tones
         self._tests = tests
-        self._avoids_jumps = tests.avoids_jumps()
+        self._avoids_jumps = tests.avoids_jumps
         self._dc: np.ndarray | None = None
 
     def fit(self, window: np.ndarray) -> ToneFit | None:

@@ -74,9 +74,11 @@ class ToneTests:
 
     history:      the samples, up to a window's end, that the tests may ask for
     allows_jumps: whether switched tones are fitted at all
+    avoids_jumps: whether tones are fitted as steady until one of them has been seen to switch
     """
 
     allows_jumps = True
+    avoids_jumps = False
 
     def __init__(self, link: LinkConfig) -> None:
         self._link = link
@@ -126,8 +128,7 @@ class ToneTests:
         noise = np.var(samples) * link.symbol_samples * length / blocks
         return bool(sizes.min() > _STEADY * sizes.max() and sizes.min() ** 2 > _MIN_SNR * noise)
 
-    # The next four serve dbpsk. With reference pulses the data cannot pass for a strong tone, and a
-    # fit with jumps does the signal no harm.
+    # The next three serve dbpsk. With reference pulses, the data cannot pass for a strong tone.
 
     def may_be_data(self, past: np.ndarray, powers: np.ndarray, is_alone: bool) -> bool:
         """Whether strong lines of these powers, in the window that ends `past`, could be data.
@@ -138,10 +139,6 @@ class ToneTests:
 
     def is_modulated(self, fit: ToneFit) -> bool:
         """Whether the tones jump so often that they stand for a modulated carrier."""
-        return False
-
-    def avoids_jumps(self) -> bool:
-        """Whether tones are fitted as steady until one of them has been seen to switch."""
         return False
 
     def rest_of(self, fit: ToneFit) -> np.ndarray:

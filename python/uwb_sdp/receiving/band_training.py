@@ -17,13 +17,11 @@ from ..volterra.band import Band
 from ..volterra.band_fit import BandFit, BandFitter, Examples
 from ..volterra.band_span import band_fitter
 from . import clock, erasures, levelling, retiming
-from .collected import Collected, whole_blocks
+from .collected import OUTPUT_LIMIT, Collected, whole_blocks
 from .side_info import SparseRows
 
 # A block with this many times the pilots' typical energy holds a glitch, and teaches nothing.
 _GLITCH_ENERGY = 8
-# Limiting the outputs to this many times their usual size keeps their squares finite.
-_LIMIT = 1e6
 # The fits leave out blocks whose LLR weight is below this quantile of the pilots' weights.
 _USABLE_QUANTILE = 0.4
 
@@ -96,10 +94,10 @@ def _normalised(
     received = whole_blocks(link, periods, count)
     if drift:
         blocks = np.empty_like(received)
-        energies = retiming.retime(link, periods, drift, gain, _LIMIT, blocks)
+        energies = retiming.retime(link, periods, drift, gain, OUTPUT_LIMIT, blocks)
     else:
         blocks = received if in_place else np.empty_like(received)
-        energies = _kernels.scale_blocks(received, gain, _LIMIT, blocks)
+        energies = _kernels.scale_blocks(received, gain, OUTPUT_LIMIT, blocks)
     return _Normalised(blocks, energies / received[0].size)
 
 

@@ -11,6 +11,9 @@ from ..volterra.tap_fit import TapFit
 from .search import FrameStart
 from .side_info import SideInfo
 
+# Limiting the outputs to this many times their usual size keeps their squares finite.
+OUTPUT_LIMIT = 1e6
+
 PilotFit = BandFit | TapFit
 
 

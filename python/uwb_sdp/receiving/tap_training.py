@@ -17,11 +17,9 @@ from ..volterra import tap_fit
 from ..volterra.tap_fit import TapFit
 from ..volterra.tap_model import Blocks, block_shape
 from . import clock, levelling
-from .collected import Collected, whole_blocks
+from .collected import OUTPUT_LIMIT, Collected, whole_blocks
 from .retiming import pivot_period
 
-# Limiting the outputs to this many times their usual size keeps their squares finite.
-_LIMIT = 1e6
 # The pilots' energy must change by this many nepers, which is 1.3 dB of gain, for the frame to be
 # levelled. Echoes alone make the words' energies differ by half of that.
 _LEAST_RISE = 1.2
@@ -137,7 +135,7 @@ def prepare(link: LinkConfig, collected: Collected, measures_clock: bool = True)
     pilot_sections = _sections(link, 0, link.pilot_blocks, drift)
     data_sections = _sections(link, link.pilot_blocks, header.blocks, drift)
 
-    _kernels.scale_blocks(periods[None], gain, _LIMIT, periods[None])
+    _kernels.scale_blocks(periods[None], gain, OUTPUT_LIMIT, periods[None])
     z = _cut_blocks(link, periods, pilot_sections + data_sections)
     blocks = _discounted(link, z, start.discounts_bursts)
 
