@@ -227,6 +227,13 @@ def test_erased_periods(periods):
     assert found[0].all() and not found[-1].all()
 
 
+def test_erasures_are_judged_against_their_block():
+    discounts = np.ones((3, 11), np.float32) * np.float32([[1], [0.05], [1e-4]])
+    discounts[:, 4] *= 0.05
+    expected = [np.arange(11) == 4, np.arange(11) == 4, np.ones(11, bool)]
+    np.testing.assert_array_equal(_kernels.erased_periods(discounts), expected)
+
+
 @pytest.mark.parametrize("shape", [(1, 1, 1), (7, 3, 5), (33, 2, 4)])
 @pytest.mark.parametrize("error", [1e-4, 0.3, 100])
 def test_denoise_taps(shape, error):
