@@ -61,7 +61,10 @@ class Splitter:
         self._crc = 0
 
     def _next_packet(self, name: bytes) -> tuple[int, int]:
-        """The sender and the sequence number. A sender that has no number yet hashes `name`."""
+        """The next packet's sender and sequence number.
+
+        If the sender has no number yet, it takes one from a hash of `name`.
+        """
         if self._sender is None:
             self._sender = int.from_bytes(hashlib.sha256(name).digest()[:2], "big")
             self.sender = self._sender

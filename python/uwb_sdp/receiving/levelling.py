@@ -44,7 +44,10 @@ def levelled(
     pilot_blocks: int | None = None,
     erased_shares: np.ndarray | None = None,
 ) -> np.ndarray:
-    """`levelled_by` each block's energy, made up for the share of the block that was erased."""
+    """Level the periods by the energy of each block. See `levelled_by`.
+
+    A block's energy is divided by the share of it that was not erased.
+    """
 
     def energies(blocks: np.ndarray) -> np.ndarray:
         found = _kernels.block_energies(blocks)

@@ -24,7 +24,11 @@ def _measured(section: Section, symbols: np.ndarray) -> np.ndarray:
 
 
 def block_misfits(sections: Sequence[Section], found: Detection) -> np.ndarray:
-    """A detector's own misfits leave out erased periods, so they serve only without any."""
+    """Each block's misfit.
+
+    A detector's own misfits leave out erased periods. So a section with any erasure is measured
+    again.
+    """
     misfits = []
     first = 0
     for section in sections:

@@ -23,7 +23,7 @@ from ..volterra.tap_fit import TapFit
 from ..volterra.tap_model import Blocks, TapModel
 from . import trends
 from .frame import Models
-from .tap_training import Span, TapTraining, pilot_polarities
+from .tap_training import BlockRange, TapTraining, pilot_polarities
 
 # A section is tried again if its worst block has this misfit, up to so many times.
 _RETRY_MISFIT = 2
@@ -66,14 +66,14 @@ def _state_type(taps_shape: tuple[int, ...]) -> np.dtype:
     return np.dtype([("taps", np.float32, taps_shape), ("carrier_offset", np.float32)])
 
 
-def _state_of(fit: TapFit, section: Span) -> np.ndarray:
+def _state_of(fit: TapFit, section: BlockRange) -> np.ndarray:
     state = np.empty((), _state_type(fit.taps.shape))
     state["taps"] = _rolled(fit.taps, section.shift)
     state["carrier_offset"] = fit.carrier_offset
     return state
 
 
-def _fit_of(estimate: trends.Estimate, section: Span, noise: float) -> TapFit:
+def _fit_of(estimate: trends.Estimate, section: BlockRange, noise: float) -> TapFit:
     return TapFit(
         taps=_rolled(estimate.state["taps"], -section.shift),
         carrier_offset=float(estimate.state["carrier_offset"]),

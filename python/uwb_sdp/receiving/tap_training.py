@@ -31,7 +31,7 @@ _SECTION_SLIDE = 0.1
 _EARLIEST = 0.125
 
 
-class Span(NamedTuple):
+class BlockRange(NamedTuple):
     """A section: the blocks from `first` to before `end`, which share a model.
 
     Their windows were moved on by `shift` periods, to follow the sender's clock.
@@ -47,8 +47,8 @@ class TapTraining(NamedTuple):
 
     link: LinkConfig
     blocks: Blocks
-    pilot_sections: list[Span]
-    data_sections: list[Span]
+    pilot_sections: list[BlockRange]
+    data_sections: list[BlockRange]
     clock: clock.Clock | None
     pilot_fit: TapFit
 
@@ -78,7 +78,7 @@ def _section_blocks(link: LinkConfig, drift: float) -> int:
     return max(1, min(wanted, round(_SECTION_SLIDE / (slots_a_block + 1e-9))))
 
 
-def _sections(link: LinkConfig, first: int, end: int, drift: float) -> list[Span]:
+def _sections(link: LinkConfig, first: int, end: int, drift: float) -> list[BlockRange]:
     """These blocks in runs of nearly equal length, each moved as far as the signal has drifted."""
     count = max(1, (end - first) // _section_blocks(link, drift))
     edges = [first + k * (end - first) // count for k in range(count + 1)]
@@ -86,11 +86,11 @@ def _sections(link: LinkConfig, first: int, end: int, drift: float) -> list[Span
     for begin, stop in itertools.pairwise(edges):
         periods_from_pivot = (begin + stop) / 2 * link.block_periods - pivot_period(link)
         shift = math.floor(periods_from_pivot * drift + _EARLIEST)
-        sections.append(Span(begin, stop, shift if begin >= link.pilot_blocks else 0))
+        sections.append(BlockRange(begin, stop, shift if begin >= link.pilot_blocks else 0))
     return sections
 
 
-def _cut_blocks(link: LinkConfig, periods: np.ndarray, sections: list[Span]) -> np.ndarray:
+def _cut_blocks(link: LinkConfig, periods: np.ndarray, sections: list[BlockRange]) -> np.ndarray:
     """Move each section's periods by its shift, in place, and return (blocks, observations)."""
     values = periods.ravel()
     size = link.block_periods * link.model_outputs

@@ -99,7 +99,10 @@ def known_matrices(link: LinkConfig, response: np.ndarray, start: int) -> PaperM
 
 
 def known_band(link: LinkConfig, response: np.ndarray, start: int, bias: np.ndarray) -> Band:
-    """The band of the forms sym([r P]' Q' B[m] Q [r P]). Each period's outputs gain `bias`."""
+    """The band of the forms sym([r P]' Q' B[m] Q [r P]).
+
+    `bias` has a value for each output, which is added in every period.
+    """
     polarity, keyed, fixed = _amplitude_rule(link)
     signals = _signals(link, response, start, polarity[:, None] * np.c_[fixed, keyed])
     return band_of_periods(_integrals(link, signals), link.block_symbols, bias)

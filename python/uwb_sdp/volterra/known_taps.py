@@ -47,7 +47,10 @@ def _in_fewest_dimensions(slots: np.ndarray) -> np.ndarray:
 
 
 def known_taps(link: LinkConfig, response: np.ndarray, start: int, bias: np.ndarray) -> TapModel:
-    """`response` is one pulse behind the matched filter. Each period's outputs gain `bias`."""
+    """The tap model of a channel whose `response` is one pulse behind the matched filter.
+
+    `bias` has a value for each output, which is added in every period.
+    """
     taps, first_tap = _by_period(link, response, start)
     if not taps.any():
         raise ValueError(f"with start={start}, no pulse arrives within its block")

@@ -108,7 +108,7 @@ def with_measured_noise(
 
 
 def fit_pilots(link: LinkConfig, start: TapFit, blocks: Blocks, polarities: np.ndarray) -> TapFit:
-    """Fit in rounds. The weights depend on the taps and the noise, so each round betters them."""
+    """Fit in rounds, since the weights depend on the taps and the noise that are being fitted."""
     fit = start
     for steps in _PILOT_STEPS:
         fit = improved(link, fit, blocks, polarities, steps)
