@@ -6,8 +6,11 @@ set(simd_sources
     correlator/interpolator.cc
     dbpsk/detect.cc
     dbpsk/discounts.cc
+    dbpsk/estimate.cc
     dbpsk/fit.cc
     dbpsk/measure.cc
+    decoding/convolutional.cc
+    decoding/differential.cc
     estimator/band_fit.cc
     estimator/drift.cc
     estimator/levels.cc

@@ -36,5 +36,8 @@ std::remove_pointer_t<decltype(Kernels::discount_bursts)> discount_bursts;
 std::remove_pointer_t<decltype(Kernels::fit_taps)> fit_taps;
 std::remove_pointer_t<decltype(Kernels::detect_dbpsk)> detect_dbpsk;
 std::remove_pointer_t<decltype(Kernels::measure_words)> measure_words;
+std::remove_pointer_t<decltype(Kernels::cancel_interference)> cancel_interference;
+std::remove_pointer_t<decltype(Kernels::decode_differential)> decode_differential;
+std::remove_pointer_t<decltype(Kernels::decode_convolutional)> decode_convolutional;
 
 } // namespace gr::uwb_sdp::UWB_SDP_PATH

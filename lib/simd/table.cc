@@ -5,12 +5,36 @@ namespace gr::uwb_sdp::UWB_SDP_PATH
 {
 
 extern const Kernels table;
-const Kernels table{
-    UWB_SDP_PATH_NAME, correlate,           segment_powers, strongest_line, cancel_tones,
-    interpolate,       pool_outputs,        screen_starts,  score_starts,   confirm_pilots,
-    lag_directions,    window_energies,     window_sums,    block_energies, scale_blocks,
-    retime_blocks,     group_moments,       align_groups,   fit_band,       detect_by_sdp,
-    detect_by_signs,   detect_exhaustively, decision_noise, solve,          discount_bursts,
-    fit_taps,          detect_dbpsk,        measure_words};
+const Kernels table{UWB_SDP_PATH_NAME,
+                    correlate,
+                    segment_powers,
+                    strongest_line,
+                    cancel_tones,
+                    interpolate,
+                    pool_outputs,
+                    screen_starts,
+                    score_starts,
+                    confirm_pilots,
+                    lag_directions,
+                    window_energies,
+                    window_sums,
+                    block_energies,
+                    scale_blocks,
+                    retime_blocks,
+                    group_moments,
+                    align_groups,
+                    fit_band,
+                    detect_by_sdp,
+                    detect_by_signs,
+                    detect_exhaustively,
+                    decision_noise,
+                    solve,
+                    discount_bursts,
+                    fit_taps,
+                    detect_dbpsk,
+                    measure_words,
+                    cancel_interference,
+                    decode_differential,
+                    decode_convolutional};
 
 } // namespace gr::uwb_sdp::UWB_SDP_PATH

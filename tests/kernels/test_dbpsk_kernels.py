@@ -78,6 +78,18 @@ def test_the_twins_descent_is_that_of_its_cost(sizes):
     assert np.sum(block.cost_and_descent(v)[1] * direction) == pytest.approx(fall / 4e-5, rel=1e-5)
 
 
+@pytest.mark.parametrize("sizes", SIZES)
+def test_cancel_interference(sizes):
+    rng = np.random.default_rng(3)
+    model = random_model(rng, sizes, 0.02)
+    blocks, polarities = random_blocks(rng, model, 3)
+    means = polarities * rng.uniform(-0.3, 1, polarities.shape)
+    estimates, precisions = _kernels.cancel_interference(model.compiled, *blocks, means)
+    expected = list(map(dbpsk_detector.estimated, twin_blocks(model, blocks), means))
+    np.testing.assert_allclose(estimates, [e.estimates for e in expected], rtol=2e-3, atol=1e-3)
+    np.testing.assert_allclose(precisions, [e.precisions for e in expected], rtol=1e-3, atol=1e-5)
+
+
 def echo_and_gaps(rng):
     """A model whose echo nearly cancels runs of equal pulses, and blocks that have such a run."""
     taps = np.float32([np.cos(0.72), -np.sin(0.72)]).reshape(2, 1, 1)

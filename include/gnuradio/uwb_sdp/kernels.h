@@ -142,6 +142,22 @@ struct Kernels {
 
     /// Write how well each block's polarities explain it.
     void (*measure_words)(const TapModel&, const Blocks&, const float* polarities, WordFit* fits);
+
+    /// Given the polarities' means, write their estimates and precisions, as in DbpskDecisions.
+    void (*cancel_interference)(const TapModel&, const Blocks&, const float* means,
+                                float* estimates, float* precisions);
+
+    // ---- Decoders with soft output. An LLR is ln P(1) / P(0), and the bit 1 is the sign +1.
+
+    /// From the LLRs of each block's polarities and the priors of its symbols, which are one fewer,
+    /// write the symbols' extrinsic LLRs and the polarities' means.
+    void (*decode_differential)(const float* polarity_llrs, const float* priors, std::size_t blocks,
+                                int pulses, float* extrinsics, float* means);
+
+    /// For a terminated code of K = 7 with two `polynomials`: from the LLRs of each step's two
+    /// coded bits, write their extrinsic LLRs and the LLR of the step's data bit.
+    void (*decode_convolutional)(const int* polynomials, const float* llrs, std::size_t steps,
+                                 float* extrinsics, float* data_llrs);
 };
 
 /// It changes with any source of the kernels.

@@ -42,6 +42,11 @@ inline void require_blocks(const Array<float>& z)
     require(z.ndim() == 3 && z.size() > 0, "z must be blocks by periods by components");
 }
 
+inline void require_rows(const Array<float>& values, Size rows, Size columns, const char* message)
+{
+    require(values.ndim() == 2 && values.shape(0) == rows && values.shape(1) == columns, message);
+}
+
 template <class T, class Test>
 bool all_of(const Array<T>& array, Test test)
 {

@@ -26,11 +26,6 @@ inline TapModel checked_model(BlockShape shape, const Array<float>& taps, int fi
     return {shape, given, carrier_offset, floor, noise};
 }
 
-inline void require_rows(const Array<float>& values, Size rows, Size columns, const char* message)
-{
-    require(values.ndim() == 2 && values.shape(0) == rows && values.shape(1) == columns, message);
-}
-
 inline Size count_blocks(BlockShape shape, const Array<float>& z)
 {
     require(z.ndim() == 2 && z.shape(1) == shape.observations(),
@@ -114,6 +109,20 @@ inline Array<float> measure_words(const TapModel& model, const Array<float>& z,
     return rows_of_members<float>(fits);
 }
 
+/// Returns the estimates and their precisions.
+inline py::tuple cancel_interference(const TapModel& model, const Array<float>& z,
+                                     const Array<float>& discounts, const Array<float>& means)
+{
+    const Blocks blocks = checked_blocks(model.shape, z, discounts);
+    const float* given = checked_polarities(model.shape, blocks, means);
+    const std::vector<Size> shape{z.shape(0), model.shape.pulses};
+    Array<float> estimates(shape);
+    Array<float> precisions(shape);
+    unlocked(kernels().cancel_interference, model, blocks, given, estimates.mutable_data(),
+             precisions.mutable_data());
+    return py::make_tuple(estimates, precisions);
+}
+
 /// Returns the members of DbpskDecisions.
 inline py::tuple detect_dbpsk(const TapModel& model, const Array<float>& z,
                               const Array<float>& discounts,
@@ -155,6 +164,7 @@ inline void bind_dbpsk(py::module_& module)
     module.def("fit_taps", &fit_taps);
     module.def("denoise_taps", &denoise_taps);
     module.def("measure_words", &measure_words);
+    module.def("cancel_interference", &cancel_interference);
     module.def("detect_dbpsk", &detect_dbpsk);
 }
 

@@ -5,6 +5,7 @@
 #include "cleaning.h"
 #include "correlator.h"
 #include "dbpsk.h"
+#include "decoding.h"
 #include "levels.h"
 #include "sync.h"
 
@@ -27,4 +28,5 @@ PYBIND11_MODULE(_kernels, module)
     bind_levels(module);
     bind_bands(module);
     bind_dbpsk(module);
+    bind_decoding(module);
 }

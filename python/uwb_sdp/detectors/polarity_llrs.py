@@ -6,6 +6,8 @@ The estimate of a polarity a is x = A a + noise, and the noise has the variance 
 and a symbol is the product of two polarities.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 import scipy.ndimage
 
@@ -54,6 +56,56 @@ def _local_variances(
     return np.maximum(scipy.ndimage.uniform_filter1d(shortfalls, _LOCAL_RUN, axis=1), 0)
 
 
+class _Calibration(NamedTuple):
+    """LLR of a polarity = 2 `amplitude` x `precisions` / `variances`.
+
+    `cost_scale` turns a rise of f into an LLR.
+    """
+
+    amplitude: float
+    precisions: np.ndarray
+    variances: np.ndarray
+    cost_scale: float
+
+    def llrs(self, estimates: np.ndarray) -> np.ndarray:
+        return 2 * self.amplitude * estimates * self.precisions / self.variances
+
+
+def _calibrated(
+    agreements: np.ndarray, precisions: np.ndarray, misfits: np.ndarray, outputs: int
+) -> _Calibration:
+    """The arguments are those of `symbol_llr_sizes`."""
+    usual_precision = float(precisions.mean())
+    precisions = precisions / usual_precision
+    amplitude, variance = _amplitude_and_variance(agreements, precisions)
+
+    share = min(_FEW_OUTPUTS / outputs, 1) ** 2 / 2
+    variances = (1 - share) * variance + share * _local_variances(agreements, precisions, amplitude)
+
+    variances *= (variance / (_LEAST_VARIANCE * amplitude**2 + 1e-12)) ** (_CLUSTERING * share)
+
+    # A block that fits badly is judged by its own estimates, against the model's amplitude of 1.
+    if (faulty := misfits > _FAULTY_MISFIT).any():
+        own = _local_variances(agreements[faulty], precisions[faulty], amplitude=1)
+        variances[faulty] = np.maximum(variances[faulty], own)
+
+    # Flipping one polarity raises f by 4 x precision, which puts those costs on the same scale.
+    cost_scale = max(2 * amplitude / (4 * usual_precision * variance), 1e-30)
+    return _Calibration(amplitude, precisions, variances, cost_scale)
+
+
+def polarity_llrs(
+    estimates: np.ndarray,
+    precisions: np.ndarray,
+    means: np.ndarray,
+    misfits: np.ndarray,
+    outputs: int,
+) -> np.ndarray:
+    """Each polarity's LLR, from its estimate alone. The signs of the `means` are the word."""
+    agreements = np.where(means < 0, -estimates, estimates)
+    return _calibrated(agreements, precisions, misfits, outputs).llrs(estimates)
+
+
 def symbol_llr_sizes(
     agreements: np.ndarray,
     precisions: np.ndarray,
@@ -69,25 +121,10 @@ def symbol_llr_sizes(
     misfits:       (blocks,): each word's residual over the noise's
     outputs:       of the correlator, in one period
     """
-    usual_precision = float(precisions.mean())
-    precisions = precisions / usual_precision
-    amplitude, variance = _amplitude_and_variance(agreements, precisions)
-
-    share = min(_FEW_OUTPUTS / outputs, 1) ** 2 / 2
-    variances = (1 - share) * variance + share * _local_variances(agreements, precisions, amplitude)
-
-    variances *= (variance / (_LEAST_VARIANCE * amplitude**2 + 1e-12)) ** (_CLUSTERING * share)
-
-    # A block that fits badly is judged by its own estimates, against the model's amplitude of 1.
-    if (faulty := misfits > _FAULTY_MISFIT).any():
-        own = _local_variances(agreements[faulty], precisions[faulty], amplitude=1)
-        variances[faulty] = np.maximum(variances[faulty], own)
-
-    sizes = 2 * amplitude * np.maximum(agreements, 0) * precisions / variances
+    calibration = _calibrated(agreements, precisions, misfits, outputs)
+    sizes = calibration.llrs(np.maximum(agreements, 0))
     sizes = _product_sizes(sizes[:, :-1], sizes[:, 1:])
-    # Flipping one polarity raises f by 4 x precision, which puts those costs on the same scale.
-    scale = max(2 * amplitude / (4 * usual_precision * variance), 1e-30)
-    return np.minimum(sizes, scale * counter_costs)
+    return np.minimum(sizes, calibration.cost_scale * counter_costs)
 
 
 def block_limits(unexplained: np.ndarray) -> np.ndarray:

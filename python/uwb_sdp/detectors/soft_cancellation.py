@@ -81,7 +81,8 @@ def with_noise(model: TapModel, blocks: Blocks) -> TapModel:
     return dataclasses.replace(model, noise=noise if math.isfinite(noise) else 0.0)
 
 
-def _prepared(section: Section) -> Section:
+def prepared(section: Section) -> Section:
+    """The section with its discounts, and with a model that knows its noise."""
     blocks = blocks_of(section)
     model = with_noise(cast(TapModel, section.model), blocks)
     model.compiled  # noqa: B018 - It is compiled once, before any threads ask for it.
@@ -98,11 +99,11 @@ def _decide_section(method: str, section: Section) -> Decisions:
 def soft_cancellation(method: str, sections: Sequence[Section], threads: int) -> Detection:
     """Detect the sections' blocks. The LLRs of all of them are calibrated together."""
     parts = map_sections(
-        functools.partial(_decide_section, method), list(map(_prepared, sections)), threads
+        functools.partial(_decide_section, method), list(map(prepared, sections)), threads
     )
     found = Decisions(*map(np.concatenate, zip(*parts, strict=True)))
     polarities = np.where(found.means < 0, np.int8(-1), np.int8(1))
-    outputs = sections[0].z.shape[1] // cast(TapModel, sections[0].model).periods
+    outputs = cast(TapModel, sections[0].model).outputs
     sizes = symbol_llr_sizes(
         found.estimates * polarities, found.precisions, found.counter_costs, found.misfits, outputs
     )

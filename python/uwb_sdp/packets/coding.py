@@ -2,10 +2,13 @@
 """gr-fec's rate-1/2, K = 7 convolutional code, terminated and interleaved."""
 
 import ctypes
+import functools
 import math
 from typing import Any
 
 import numpy as np
+
+from .. import _kernels
 
 _CONSTRAINT = 7
 _POLYNOMIALS = [109, 79]
@@ -21,6 +24,7 @@ def coded_bits(data_bits: int) -> int:
     return 2 * (data_bits + _CONSTRAINT - 1)
 
 
+@functools.lru_cache(maxsize=4)
 def _places(count: int) -> np.ndarray:
     """Where each coded bit is sent. A stride near 0.382 of the length keeps neighbours apart."""
     stride = count * 382 // 1000
@@ -60,3 +64,12 @@ def decode(llrs: np.ndarray) -> np.ndarray:
     known = np.abs(llrs[llrs != 0])
     scale = _TYPICAL_SOFT_BIT / float(np.median(known)) if len(known) else 0.0
     return _run(coder, np.clip(128 + scale * llrs[_places(len(llrs))].astype(float), 0, 255))
+
+
+def decode_softly(llrs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """As `decode`, by BCJR. It gives the data bits' LLRs, and the sent bits' extrinsic LLRs."""
+    places = _places(len(llrs))
+    in_order, data_llrs = _kernels.decode_convolutional(_POLYNOMIALS, llrs[places])
+    extrinsics = np.empty_like(in_order)
+    extrinsics[places] = in_order
+    return data_llrs[: -(_CONSTRAINT - 1)], extrinsics

@@ -27,8 +27,9 @@ def link_detector(name: object, link: LinkConfig) -> Detector:
     return detector
 
 
-def _sections(frame: Frame, blocks: int) -> list[Section]:
-    """The frame's first so many blocks, in a section for each model."""
+def sections_of(frame: Frame, blocks: int | None = None) -> list[Section]:
+    """The frame's blocks, or the first so many, in a section for each model."""
+    blocks = blocks or len(frame.z)
     whole = Section(
         frame.models[0][1], frame.z, frame.strongest_tap, frame.level, frame.discounts, frame.means
     )
@@ -58,7 +59,7 @@ def _undecided(blocks: int, symbols: int) -> Detection:
 def detect_frame(frame: Frame, detector: Detector, threads: int = 1) -> Detection:
     """Decide the data blocks. The silence behind a frame that was cut short gets LLRs of zero."""
     heard = _blocks_before_silence(frame.z)
-    found = detector(_sections(frame, heard), threads)
+    found = detector(sections_of(frame, heard), threads)
     if frame.llr_weights is not None:
         found = dataclasses.replace(found, llrs=found.llrs * frame.llr_weights[:heard, None])
     if heard < len(frame.z):
@@ -71,4 +72,4 @@ def equalize(frame: Frame, detector: Detector, threads: int = 1) -> Detection:
     found = detect_frame(frame, detector, threads)
     if frame.discounts is None:
         return found
-    return dataclasses.replace(found, misfits=block_misfits(_sections(frame, len(frame.z)), found))
+    return dataclasses.replace(found, misfits=block_misfits(sections_of(frame), found))

@@ -11,6 +11,7 @@ from ..volterra.interface import Model
 from .clock import Clock, drift_of
 from .retiming import pivot_period
 from .search import FrameStart
+from .tap_states import TapHistory
 from .timeline import Time
 
 # These are the models of the data blocks in turn, each with the number of blocks that it serves.
@@ -24,6 +25,7 @@ class Frame:
     z:           (blocks, observations); a frame that was cut short ends in silence
     measured:    what was measured on the way, under the keys of the frame's status
     llr_weights: what each block's LLRs are multiplied by, if any block is spoilt
+    history:     what a refit of its taps starts from, if they were tracked
 
     The other members are those of a `Section`, for the whole frame.
     """
@@ -36,6 +38,7 @@ class Frame:
     llr_weights: np.ndarray | None = None
     discounts: np.ndarray | None = None
     means: np.ndarray | None = None
+    history: TapHistory | None = None
 
 
 def conventional_level(link: LinkConfig, pilot_outputs: np.ndarray) -> float:

@@ -19,14 +19,15 @@ from .frame import Frame, Models, measurements
 from .tap_training import TapTraining, pilot_polarities, prepare
 
 
-def structured(training: TapTraining) -> tuple[Models, None]:
+def structured(training: TapTraining) -> tuple[Models, None, None]:
     """The model of the pilots alone."""
     link = training.link
     model = tap_fit.model_of_fit(link, training.pilot_fit)
-    return [(len(training.blocks.z) - link.pilot_blocks, model)], None
+    return [(len(training.blocks.z) - link.pilot_blocks, model)], None, None
 
 
-# Each gives the data blocks' models, and the means of their polarities if it decided them.
+# Each gives the data blocks' models. One that decides them also gives the means of their
+# polarities, and its history.
 ESTIMATORS = {"tracking": tap_tracker.track, "structured": structured}
 
 
@@ -60,7 +61,7 @@ def _profile_layout(link: LinkConfig) -> arrival.ProfileLayout:
 
 
 def _frame(training: TapTraining, estimator: str, measured: dict) -> Frame:
-    models, means = ESTIMATORS[estimator](training)
+    models, means, history = ESTIMATORS[estimator](training)
     data = training.blocks.between(training.link.pilot_blocks, len(training.blocks.z))
     return Frame(
         z=data.z,
@@ -70,6 +71,7 @@ def _frame(training: TapTraining, estimator: str, measured: dict) -> Frame:
         measured=measured,
         discounts=data.discounts,
         means=means,
+        history=history,
     )
 
 

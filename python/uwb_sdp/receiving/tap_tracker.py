@@ -5,13 +5,8 @@ Going forwards, each section is decided on a forecast from those before it, and 
 it fits worse than the pilots do, it is tried again on its own fit. At the end each section's model
 is smoothed from the fits at both sides of it. Its own is left out, so that wrong decisions cannot
 confirm themselves. Only where that model fits worse than the pilots do is it fitted to the section.
-
-A section whose windows were moved on by a period has its taps a period earlier. So that the fits
-of all sections can be compared, each gives a state: its carrier offset, and its taps moved back to
-the pilots' delays.
 """
 
-import functools
 from typing import NamedTuple
 
 import numpy as np
@@ -23,7 +18,8 @@ from ..volterra.tap_fit import TapFit
 from ..volterra.tap_model import Blocks, TapModel
 from . import trends
 from .frame import Models
-from .tap_training import BlockRange, TapTraining, pilot_polarities
+from .tap_states import TapHistory, fit_of, own_state
+from .tap_training import TapTraining, pilot_polarities
 
 # A section is tried again if its worst block has this misfit, up to so many times.
 _RETRY_MISFIT = 2
@@ -54,46 +50,6 @@ class Decided(NamedTuple):
     was_foreseen: bool
 
 
-def _rolled(taps: np.ndarray, periods: int) -> np.ndarray:
-    """As np.roll along the delays, in a tenth of its time."""
-    cut = -periods % len(taps)
-    return np.concatenate([taps[cut:], taps[:cut]]) if cut else taps
-
-
-@functools.lru_cache(maxsize=16)
-def _state_type(taps_shape: tuple[int, ...]) -> np.dtype:
-    """The record that `trends` follows from section to section."""
-    return np.dtype([("taps", np.float32, taps_shape), ("carrier_offset", np.float32)])
-
-
-def _state_of(fit: TapFit, section: BlockRange) -> np.ndarray:
-    state = np.empty((), _state_type(fit.taps.shape))
-    state["taps"] = _rolled(fit.taps, section.shift)
-    state["carrier_offset"] = fit.carrier_offset
-    return state
-
-
-def _fit_of(estimate: trends.Estimate, section: BlockRange, noise: float) -> TapFit:
-    return TapFit(
-        taps=_rolled(estimate.state["taps"], -section.shift),
-        carrier_offset=float(estimate.state["carrier_offset"]),
-        noise=noise,
-        blocks=estimate.effective_count * (section.end - section.first),
-    )
-
-
-def _own_fit(link: LinkConfig, start: TapFit, blocks: Blocks, polarities: np.ndarray) -> TapFit:
-    """The taps as these blocks alone would have them, by one step from a start that is close.
-
-    A section has few blocks for its taps, so a whole Newton step may raise their cost. A prior
-    halves the step, and it is then doubled.
-    """
-    half = tap_fit.improved(link, start, blocks, polarities, steps=1, prior_weight=1)
-    taps = 2 * half.taps - start.taps
-    offset = 2 * half.carrier_offset - start.carrier_offset
-    return TapFit(taps, offset, start.noise, len(polarities))
-
-
 def _decide(link: LinkConfig, fit: TapFit, blocks: Blocks) -> Decisions:
     model = tap_fit.model_of_fit(link, fit)
     return decide(model, blocks, max_solves=1, is_tracking=True)
@@ -121,8 +77,7 @@ def _pilot_states(training: TapTraining) -> list[np.ndarray]:
     for section in training.pilot_sections:
         blocks = training.blocks.between(section.first, section.end)
         polarities = known[section.first : section.end]
-        fit = _own_fit(training.link, training.pilot_fit, blocks, polarities)
-        states.append(_state_of(fit, section))
+        states.append(own_state(training.link, training.pilot_fit, section, blocks, polarities))
     return states
 
 
@@ -137,9 +92,9 @@ def _go_forwards(training: TapTraining) -> tuple[list[np.ndarray], list[Decided]
     decisions = []
     for section in training.data_sections:
         blocks = training.blocks.between(section.first, section.end)
-        forecast = _fit_of(forecaster.forecast(), section, training.pilot_fit.noise)
+        forecast = fit_of(forecaster.forecast(), section, training.pilot_fit.noise)
         decided = _decide_until_it_fits(link, forecast, blocks)
-        state = _state_of(_own_fit(link, decided.fit, blocks, decided.means), section)
+        state = own_state(link, decided.fit, section, blocks, decided.means)
         forecaster.add(state)
         decisions.append(decided)
         states.append(state)
@@ -175,26 +130,22 @@ def _final_model(
     return tap_fit.model_of_fit(link, closer, excess)
 
 
-def track(training: TapTraining) -> tuple[Models, np.ndarray]:
-    """The models of the data blocks, and the means of their polarities."""
+def track(training: TapTraining) -> tuple[Models, np.ndarray, TapHistory]:
+    """The models of the data blocks, the means of their polarities, and the sections' own fits."""
     link = training.link
-    sections = training.pilot_sections + training.data_sections
     pilots = len(training.pilot_sections)
     states, decisions = _go_forwards(training)
     means = np.concatenate([decided.means for decided in decisions])
 
-    estimates, is_steady = trends.smooth(states)
-    fits = [
-        _fit_of(estimate, section, training.pilot_fit.noise)
-        for estimate, section in zip(estimates, sections, strict=True)
-    ]
+    history = TapHistory(training.pilot_sections + training.data_sections, states)
+    fits, is_steady = history.smoothed(training.pilot_fit.noise)
     noise, excess = _pilots_residual(training, fits[:pilots])
     fits = [fit._replace(noise=noise) for fit in fits[pilots:]]
-    if is_steady and not sections[-1].shift:
-        return [(len(means), tap_fit.model_of_fit(link, fits[0], excess))], means
+    if is_steady:
+        return [(len(means), tap_fit.model_of_fit(link, fits[0], excess))], means, history
 
     models: Models = []
     for (first, end, _), fit, decided in zip(training.data_sections, fits, decisions, strict=True):
         blocks = training.blocks.between(first, end)
         models.append((end - first, _final_model(link, fit, excess, blocks, decided)))
-    return models, means
+    return models, means, history

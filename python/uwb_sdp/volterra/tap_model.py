@@ -94,7 +94,8 @@ class TapModel:
     def __post_init__(self) -> None:
         self._parts = 1 + (self.taps.dtype.kind == "c")
         slots = self.taps.shape[1]
-        self.observations = self.periods * self.lags * slots * self._parts
+        self.outputs = self.lags * slots * self._parts
+        self.observations = self.periods * self.outputs
         self.shape = _block_shape(self.symbols, self.periods, self.lags, slots, self._parts)
         self._compiled: _kernels.TapModel | None = None
 

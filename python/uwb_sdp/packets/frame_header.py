@@ -1,0 +1,123 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""A frame's header, which says how long its body is. docs/frame-format.md is the definition."""
+
+import binascii
+import functools
+import math
+import struct
+from typing import NamedTuple
+
+import numpy as np
+import scipy.special
+
+from . import coding
+
+# These are the flags.
+CODED = 1
+STREAM = 2
+END = 4
+# These are the flags that each version allows, apart from CODED.
+KINDS = {1: (0, STREAM), 2: (0, STREAM, STREAM | END)}
+# A body has twelve bytes of fields and a CRC-32, beside its data.
+OVERHEAD_BYTES = 16
+_MAX_BODY_BYTES = 65535
+
+# The header is the version with the flags, and the bytes in the body. A CRC-16 follows it.
+_FIELDS = struct.Struct(">BH")
+_CHECKED_BYTES = _FIELDS.size + 2
+_COPIES = 4
+SYMBOLS = 8 * _CHECKED_BYTES * _COPIES
+
+# Noise passes for a header with this chance. That costs little, since the body's CRC-32 then fails.
+_FALSE_HEADERS = 0.01
+# Row v has the signs of the bits of the byte v.
+_SIGNS_OF_BYTES = 2.0 * np.unpackbits(np.arange(256, dtype=np.uint8)[:, None], axis=1) - 1
+
+
+class DamagedFrameError(ValueError):
+    """A frame that fails a check. The message says which."""
+
+
+class FrameHeader(NamedTuple):
+    version: int
+    flags: int
+    body_bytes: int
+
+    @property
+    def is_coded(self) -> bool:
+        return bool(self.flags & CODED)
+
+    @property
+    def frame_symbols(self) -> int:
+        return frame_symbols(self.body_bytes, self.is_coded)
+
+    def packed(self) -> bytes:
+        return _FIELDS.pack(self.version << 4 | self.flags, self.body_bytes)
+
+    def with_check(self) -> bytes:
+        return self.packed() + binascii.crc_hqx(self.packed(), 0xFFFF).to_bytes(2, "big")
+
+    def bits(self) -> np.ndarray:
+        """All its copies, before they are scrambled."""
+        return np.unpackbits(np.frombuffer(self.with_check() * _COPIES, np.uint8))
+
+
+def frame_symbols(body_bytes: int, coded: bool) -> int:
+    """The symbols of a header and its body."""
+    return SYMBOLS + (coding.coded_bits(8 * body_bytes) if coded else 8 * body_bytes)
+
+
+def longest_body(symbols: int, coded: bool) -> int:
+    """The most bytes that a body can have in a frame of so many symbols."""
+    spare = symbols - frame_symbols(0, coded)
+    return min(spare // (16 if coded else 8), _MAX_BODY_BYTES)
+
+
+def _unpacked(header: bytes) -> FrameHeader:
+    first, body_bytes = _FIELDS.unpack_from(header)
+    return FrameHeader(first >> 4, first & 0xF, body_bytes)
+
+
+@functools.lru_cache(maxsize=4)
+def _possible_headers(most_symbols: int) -> np.ndarray:
+    """Each header that a frame of up to so many symbols can have, as a row of bytes."""
+    headers = (
+        FrameHeader(version, kind | CODED * coded, body_bytes).with_check()
+        for version, kinds in KINDS.items()
+        for kind in kinds
+        for coded in (False, True)
+        for body_bytes in range(OVERHEAD_BYTES, longest_body(most_symbols, coded) + 1)
+    )
+    return np.frombuffer(b"".join(headers), np.uint8).reshape(-1, _CHECKED_BYTES)
+
+
+def _likeliest(copies: np.ndarray, most_symbols: int) -> FrameHeader:
+    """Maximum-likelihood decoding of the LLRs, (copies, bits).
+
+    Of 2^40 words only some thousands are headers, so each is tried. With s its signs,
+        score = sum of s LLR / sqrt(sum of LLR^2).
+    On noise that is about N(0, 1), whatever the scale of the LLRs.
+    """
+    headers = _possible_headers(most_symbols)
+    byte_scores = copies.sum(axis=0).reshape(_CHECKED_BYTES, 8) @ _SIGNS_OF_BYTES.T
+    scores = sum(byte_scores[k][headers[:, k]] for k in range(_CHECKED_BYTES))
+    best = np.max(scores, initial=0) / math.sqrt(np.square(copies).sum() + 1e-300)
+    if not (best > 0 and len(headers) * scipy.special.ndtr(-best) < _FALSE_HEADERS):
+        raise DamagedFrameError("unreadable header")
+    return _unpacked(headers[np.argmax(scores)].tobytes())
+
+
+def read(llrs: np.ndarray, most_symbols: int) -> FrameHeader:
+    """The header in a frame's descrambled LLRs, if its frame has at most so many symbols."""
+    if len(llrs) < SYMBOLS:
+        raise DamagedFrameError("cut short")
+    copies = llrs[:SYMBOLS].astype(float).reshape(_COPIES, -1)
+    decided = np.packbits(copies.sum(axis=0) > 0).tobytes()
+    header = _unpacked(decided)
+    if header.with_check() != decided:
+        return _likeliest(copies, most_symbols)
+    if header.flags & ~CODED not in KINDS.get(header.version, ()):
+        raise DamagedFrameError(f"unknown frame format (version {header.version})")
+    if header.body_bytes < OVERHEAD_BYTES or header.frame_symbols > most_symbols:
+        raise DamagedFrameError("length does not fit the link's data_blocks")
+    return header
