@@ -53,6 +53,11 @@ parameters:
   options: ['False', 'True']
   option_labels: ['No', 'Yes']
   hide: part
+- id: turbo_rounds
+  label: Turbo Rounds
+  dtype: int
+  default: '12'
+  hide: "${ 'part' if getattr(link, 'scheme', '') == 'dbpsk' else 'all' }"
 
 inputs:
 - domain: stream
@@ -85,6 +90,7 @@ asserts:
 - "${ detector != 'threshold' or link.front_end == 'single' or link.scheme == 'dbpsk'  # thresholding needs the single front end }"
 - "${ link.scheme != 'dbpsk' or detector in ('sdp', 'sdp-sign', 'threshold')  # on dbpsk the Detector must be sdp, sdp-sign or threshold }"
 - "${ 1 <= threads <= 256  # Threads must be 1 to 256 }"
+- "${ 0 <= turbo_rounds <= 1000  # Turbo Rounds must be 0 to 1000 }"
 - "${ estimator != 'least-squares' or 2 * link.pilot_blocks > link.block_symbols * (link.block_symbols + 1)  # least squares needs more than N(N+1)/2 pilot blocks }"
 - "${ link.scheme != 'dbpsk' or estimator != 'least-squares'  # least-squares cannot fit dbpsk }"
 
@@ -93,7 +99,7 @@ templates:
   make: |-
     uwb_sdp.receiver(${link}, ${detector}, estimator='${estimator}', streams='${streams}',
         threads=${threads}, remove_dc=${remove_dc}, remove_tones=${remove_tones},
-        remove_bursts=${remove_bursts})
+        remove_bursts=${remove_bursts}, turbo_rounds=${turbo_rounds})
   callbacks:
   - set_detector(${detector})
 
@@ -104,6 +110,8 @@ documentation: |-
   status: a dict for every frame, with snr_db, iterations, crc_ok and the losses so far.
   Stream Outputs: the data blocks' bits (0 or 1), their LLRs (positive means 1), or both.
   The Detector can change while the flowgraph runs.
+  Turbo Rounds: the most rounds between the SDP detector and the decoder, for a coded dbpsk frame
+  whose CRC fails. 0 is none.
   model: a PDU for each frame. A QT GUI Time Sink of type Float Message plots the response that
   it holds, and uwb_sdp.model_from_message turns it into a VolterraModel.
 

@@ -26,6 +26,11 @@ parameters:
   dtype: int
   default: '1'
   hide: part
+- id: turbo_rounds
+  label: Turbo Rounds
+  dtype: int
+  default: '12'
+  hide: "${ 'part' if getattr(link, 'scheme', '') == 'dbpsk' else 'all' }"
 
 inputs:
 - domain: stream
@@ -56,11 +61,13 @@ asserts:
 - "${ detector != 'threshold' or link.front_end == 'single' or link.scheme == 'dbpsk'  # thresholding needs the single front end }"
 - "${ link.scheme != 'dbpsk' or detector in ('sdp', 'sdp-sign', 'threshold')  # on dbpsk the Detector must be sdp, sdp-sign or threshold }"
 - "${ 1 <= threads <= 256  # Threads must be 1 to 256 }"
+- "${ 0 <= turbo_rounds <= 1000  # Turbo Rounds must be 0 to 1000 }"
 
 templates:
   imports: from gnuradio import uwb_sdp
   make: |-
-    uwb_sdp.sdp_equalizer(${link}, ${detector}, streams='${streams}', threads=${threads})
+    uwb_sdp.sdp_equalizer(${link}, ${detector}, streams='${streams}', threads=${threads},
+        turbo_rounds=${turbo_rounds})
   callbacks:
   - set_detector(${detector})
 
@@ -71,5 +78,7 @@ documentation: |-
   status: a dict for every frame, with snr_db, iterations, crc_ok and the losses so far.
   Stream Outputs: the data blocks' bits (0 or 1), their LLRs (positive means 1), or both.
   The Detector can change while the flowgraph runs.
+  Turbo Rounds: the most rounds between the SDP detector and the decoder, for a coded dbpsk frame
+  whose CRC fails. 0 is none.
 
 file_format: 1

@@ -15,6 +15,7 @@ from .link.settings import LinkConfig, checked_link
 from .link.waveform import Modulator, idle_samples
 from .packets.splitter import Splitter
 from .receiving.chain import Chain
+from .receiving.decision import DEFAULT_TURBO_ROUNDS
 from .receiving.delivery import Reception
 from .volterra.model import VolterraModel, model_of
 
@@ -167,6 +168,7 @@ def receive(
     remove_dc: bool = True,
     remove_tones: bool = True,
     remove_bursts: bool = True,
+    turbo_rounds: int = DEFAULT_TURBO_ROUNDS,
 ) -> Received:
     """Find and decode every frame in some samples, as `receiver` does.
 
@@ -182,6 +184,8 @@ def receive(
         remove_tones: Whether to take off up to eight interfering tones, steady or switched.
         remove_bursts: Whether to erase what is far louder than the rest, and too short to be a
             frame. On dbpsk, loud periods get less weight instead.
+        turbo_rounds: The most rounds of turbo decoding, for a coded dbpsk frame whose CRC fails.
+            0 is none. Only the detector "sdp" takes part.
 
     Returns:
         A record with `packets`, a list of bytes, and `frames`. Each frame has its `status`, the
@@ -200,6 +204,7 @@ def receive(
         remove_dc=remove_dc,
         remove_tones=remove_tones,
         remove_bursts=remove_bursts,
+        turbo_rounds=turbo_rounds,
     )
     found = list(chain.receive([_samples(link, samples)]))
     return Received([each.packet.data for each in found if each.packet], list(map(_public, found)))

@@ -8,6 +8,7 @@ import pmt
 
 from ..link.settings import LinkConfig
 from ..receiving.chain import Chain
+from ..receiving.decision import DEFAULT_TURBO_ROUNDS
 from .runtime import model_message, outlet
 from .runtime.core import Piece
 from .runtime.hier import Buffered
@@ -66,6 +67,8 @@ class receiver(Buffered):
         remove_tones: Whether to take off up to eight interfering tones, steady or switched.
         remove_bursts: Whether to erase what is far louder than the rest, and too short to be a
             frame. On dbpsk, loud periods get less weight instead.
+        turbo_rounds: The most rounds of turbo decoding, for a coded dbpsk frame whose CRC fails.
+            0 is none. Only the detector "sdp" takes part.
     """
 
     def __init__(
@@ -79,6 +82,7 @@ class receiver(Buffered):
         remove_dc: bool = True,
         remove_tones: bool = True,
         remove_bursts: bool = True,
+        turbo_rounds: int = DEFAULT_TURBO_ROUNDS,
     ) -> None:
         self._chain = Chain(
             link,
@@ -88,6 +92,7 @@ class receiver(Buffered):
             remove_dc=remove_dc,
             remove_tones=remove_tones,
             remove_bursts=remove_bursts,
+            turbo_rounds=turbo_rounds,
         )
         Buffered.__init__(self, _Core(self._chain, streams), idle_output=streams == "none")
         for port in (*outlet.PORTS, model_message.PORT):

@@ -9,8 +9,9 @@ import numpy as np
 from .. import checks
 from ..detectors.detection import MAX_THREADS
 from ..link.settings import LinkConfig, checked_link
+from ..receiving.decision import DEFAULT_TURBO_ROUNDS, checked_turbo_rounds, decide
 from ..receiving.delivery import Delivery
-from ..receiving.equalizer import equalize, link_detector
+from ..receiving.equalizer import link_detector
 from ..receiving.frame import Frame
 from .runtime import wire
 from .runtime.core import Piece, vector
@@ -32,14 +33,23 @@ class sdp_equalizer(Outlet):
             as "package.module:function". docs/method.md describes them.
         streams: Which stream outputs there are: "none", "bits", "llrs" or "both".
         threads: How many threads share a frame's blocks in the detector.
+        turbo_rounds: The most rounds of turbo decoding, for a coded dbpsk frame whose CRC fails.
+            0 is none. Only the detector "sdp" takes part.
     """
 
     def __init__(
-        self, link: LinkConfig, detector: str = "sdp", *, streams: str = "none", threads: int = 1
+        self,
+        link: LinkConfig,
+        detector: str = "sdp",
+        *,
+        streams: str = "none",
+        threads: int = 1,
+        turbo_rounds: int = DEFAULT_TURBO_ROUNDS,
     ) -> None:
         self._link = checked_link(link)
         self._detector = link_detector(detector, link)
         self._threads = checks.integer("threads", threads, 1, MAX_THREADS)
+        self._turbo_rounds = checked_turbo_rounds(turbo_rounds)
         Outlet.__init__(self, "sdp_equalizer", vector(link.model_outputs), streams)
         self._delivery = Delivery(link)
         self._frame: Frame | None = None
@@ -83,5 +93,5 @@ class sdp_equalizer(Outlet):
         if self._filled < frame.z.size:
             return []
         self._frame = None
-        detection = equalize(frame, self._detector, self._threads)
-        return self.publish(self._delivery.deliver(frame, detection))
+        decision = decide(self._link, frame, self._detector, self._turbo_rounds, self._threads)
+        return self.publish(self._delivery.deliver(decision))

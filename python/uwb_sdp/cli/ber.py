@@ -83,6 +83,7 @@ def run(args: argparse.Namespace) -> int:
         tap_rate_hz=args.tap_rate,
         packet_bytes=args.packet_bytes,
         coded=args.fec,
+        turbo_rounds=args.turbo_rounds,
         slots=given.get("slots"),
     )
     settings = {"channel": args.channel, **describe(experiment), "ebn0_db": ebn0_db}

@@ -67,7 +67,13 @@ class Reading:
         self.result = result
         self._shift = shift
         self.chains = [
-            Chain(link, args.detector, estimator=args.estimator, threads=args.threads)
+            Chain(
+                link,
+                args.detector,
+                estimator=args.estimator,
+                threads=args.threads,
+                turbo_rounds=args.turbo_rounds,
+            )
             for link in links
         ]
         # One excerpt is of what the receiver got, and the other of the capture as it is.

@@ -22,6 +22,7 @@ from .options import (
     add_channel_options,
     add_fault_options,
     add_link_options,
+    add_turbo_option,
     add_worker_options,
 )
 
@@ -63,6 +64,7 @@ def _rx(parser: argparse.ArgumentParser) -> None:
     add("--detector", choices=DETECTORS, default="sdp", help="default: sdp")
     add("--estimator", choices=ESTIMATORS, default="tracking", help="default: tracking")
     add("--threads", type=int, default=1, metavar="N", help="for the detector (default: 1)")
+    add_turbo_option(parser)
     add(
         "--format", metavar="TYPE", help="IN is bare samples: cf32, cs16, cs8, cu8, or a SigMF type"
     )
@@ -95,6 +97,7 @@ def _ber(parser: argparse.ArgumentParser) -> None:
     add("--estimator", choices=ESTIMATORS, default="tracking", help="default: tracking")
     add("--packet-bytes", type=int, metavar="N", help="count packets of N bytes instead of bits")
     add("--fec", action="store_true", help="code those packets")
+    add_turbo_option(parser)
     add("--min-channels", type=int, metavar="N", help="draws for each point (default: 100)")
     add("--max-channels", type=int, metavar="N", help="default: 4 times --min-channels")
     add("--min-errors", type=int, default=200, metavar="N", help="to stop a point (default: 200)")

@@ -12,6 +12,7 @@ from ..channel.faults import Faults
 from ..files.channel_source import ChannelSource
 from ..link.schemes import SCHEMES
 from ..link.settings import PROFILES, LinkConfig, link_config, of_profile
+from ..receiving.decision import DEFAULT_TURBO_ROUNDS
 
 
 class Unset(str):
@@ -133,6 +134,16 @@ def add_fault_options(parser: argparse.ArgumentParser) -> None:
 def faults_from(args: argparse.Namespace) -> Faults:
     values = {field.name: getattr(args, field.name) for field in dataclasses.fields(Faults)}
     return Faults(**{name: value for name, value in values.items() if value is not None})
+
+
+def add_turbo_option(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--turbo-rounds",
+        type=int,
+        default=DEFAULT_TURBO_ROUNDS,
+        metavar="N",
+        help="the most for a coded dbpsk frame whose CRC fails; 0 is none (default: %(default)s)",
+    )
 
 
 def add_worker_options(parser: argparse.ArgumentParser) -> None:

@@ -13,6 +13,7 @@ from ..volterra.band import Band
 from ..volterra.model import VolterraModel, checked_observations, inner_of
 from . import baselines, user_function
 from .interface import Detection, Detector, Section
+from .priors import detect_with_priors
 from .search import search
 from .soft_cancellation import soft_cancellation
 
@@ -58,8 +59,29 @@ def detector_named(parameter: str, name: object, symbols: int, family: Family) -
     return DETECTORS[chosen]
 
 
+def takes_priors(detector: Detector, family: Family) -> bool:
+    return detector is DETECTORS["sdp"] and family is Family.TAPS
+
+
+def _checked_priors(priors: ArrayLike, shape: tuple[int, int]) -> np.ndarray:
+    array = np.asarray(priors)
+    if array.shape != shape or array.dtype.kind not in "iuf":
+        raise ValueError(
+            f"priors must be real LLRs in the result's shape {shape}, "
+            f"not {array.dtype} {array.shape}"
+        )
+    if np.isnan(array).any():
+        raise ValueError("priors must not hold NaN; an LLR of 0 says that nothing is known")
+    return array.astype(float)
+
+
 def detect(
-    model: VolterraModel, z: ArrayLike, method: str = "sdp", *, threads: int = 1
+    model: VolterraModel,
+    z: ArrayLike,
+    method: str = "sdp",
+    *,
+    threads: int = 1,
+    priors: ArrayLike | None = None,
 ) -> Detection:
     """Decide blocks of symbols from their correlator outputs.
 
@@ -70,10 +92,13 @@ def detect(
         method: "sdp", "sdp-sign", "frank-wolfe", "exhaustive", "linear", "threshold", or your own
             as "package.module:function". docs/method.md describes them.
         threads: How many threads share the blocks.
+        priors: (blocks, N_b). The symbols' LLRs from elsewhere, such as your own decoder. They are
+            0 where nothing is known, and may be infinite. Only "sdp" on scheme dbpsk takes them.
 
     Returns:
         A record with `symbols` (+1 and -1) and `llrs`, both (blocks, N_b); and `iterations` and
-        `converged`, both (blocks,). An LLR is ln P(+1) / P(-1).
+        `converged`, both (blocks,). An LLR is ln P(+1) / P(-1). With priors the `llrs` are
+        extrinsic: each leaves out its own prior. The `symbols` are then the signs of their sum.
 
     >>> detect(VolterraModel([[[0, 1], [1, 0]]]), [[1.7], [-2.2]]).symbols.tolist()
     [[1], [-1]]
@@ -82,9 +107,18 @@ def detect(
     detector = detector_named("method", method, inner.symbols, inner.family)
     threads = checks.integer("threads", threads, 1, MAX_THREADS)
     values = checked_observations(inner, z)
+    if priors is not None:
+        if not takes_priors(detector, inner.family):
+            given = "this model" if method == "sdp" else f"method '{method}'"
+            raise ValueError(f"priors need method 'sdp' and a model of scheme 'dbpsk', not {given}")
+        priors = _checked_priors(priors, (len(values), inner.symbols))
     if not len(values):
         return Detection.from_llrs(np.zeros((0, inner.symbols)))
-    result = detector([Section(inner, values)], threads)
+
+    if priors is None:
+        result = detector([Section(inner, values)], threads)
+    else:
+        result = detect_with_priors(Section(inner, values), priors, threads)
     if detector is baselines.threshold and isinstance(inner, Band):
         # Where an observation has no linear term of its symbol, its sign says nothing.
         result.llrs[:, [not inner.linear_terms(n)[n] for n in range(inner.symbols)]] = 0

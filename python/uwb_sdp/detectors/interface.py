@@ -25,6 +25,7 @@ class Section(NamedTuple):
     With a tap model, the receiver also gives
     discounts: each period's weight, as (blocks, periods)
     means:     of the polarities as its estimator left them, as (blocks, symbols + 1)
+    may_solve: False if the frame is so noisy that the SDP would only take time
     """
 
     model: Model
@@ -33,6 +34,7 @@ class Section(NamedTuple):
     level: float = 0.0
     discounts: np.ndarray | None = None
     means: np.ndarray | None = None
+    may_solve: bool = True
 
     def between(self, first: int, end: int) -> "Section":
         return self._replace(

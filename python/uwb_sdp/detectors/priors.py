@@ -1,14 +1,15 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Soft cancellation that also knows something of the symbols: the inner half of a turbo receiver.
 
-A prior is a symbol's LLR from elsewhere, such as a decoder. One pass is
-    1. each polarity's estimate, with the interference of the others' means cancelled,
-    2. the estimates' LLRs,
-    3. a two-state BCJR, which joins them with the priors of the symbols between them,
-    4. mean <- mean + damping (the BCJR's mean - mean).
-Step 3 also gives each symbol's extrinsic LLR: what all but its own prior say of it.
+A prior is a symbol's LLR from elsewhere, such as a decoder. One pass has four steps:
+    1. Estimate each polarity, with the interference of the others' means cancelled.
+    2. Turn the estimates into LLRs.
+    3. Join those with the priors of the symbols between them, by a two-state BCJR.
+    4. Move each mean part of the way to the BCJR's.
+Step 3 also gives each symbol's extrinsic LLR, which is what all but its own prior say of it.
 """
 
+import dataclasses
 from collections.abc import Sequence
 from typing import cast
 
@@ -16,61 +17,68 @@ import numpy as np
 
 from .. import _kernels
 from ..link.schemes import polarities
-from ..volterra.tap_model import TapModel
+from ..volterra.tap_model import Blocks, TapModel
 from .interface import Detection, Section
 from .polarity_llrs import block_limits, polarity_llrs
-from .soft_cancellation import prepared, soft_cancellation
+from .soft_cancellation import decide_sections, prepared, with_llrs
 
-# A correlator compares a pulse only with its neighbours, so the sign of all the estimates can slip
-# between two pulses. This is the LLR against that, and so the most that a prior can tell a pulse.
-SLIP_LLR = 4.0
-# The means start at this share of the decided polarities.
+# A correlator compares a pulse only with its neighbours, so the estimates can all change sign from
+# some pulse on. This is the LLR against such a slip, and so the most that a prior can count for.
+_SLIP_LLR = 4.0
+# The means start at this share of the decided polarities. With more, wrong ones would stay.
 _FIRST_CONFIDENCE = 0.7
 # All means move at once, so whole steps would make neighbours swing against each other.
 _DAMPING = 0.6
-# `detect` starts afresh at each call, and takes so many passes.
+# `detect` keeps nothing from call to call, so it takes enough passes for the means to settle.
 _PASSES = 6
-_LS=1
-_BETA=0
 
 
 class SoftCanceller:
-    """It starts from a detection of the sections, and keeps the polarities' means between calls.
+    """It starts from a detection, and keeps the polarities' `means` between passes.
 
-    The caller may give the `sections` new models.
+    The caller may replace the `sections` by the same blocks with better models.
     """
 
     def __init__(self, sections: Sequence[Section], start: Detection) -> None:
         self.sections = list(map(prepared, sections))
-        self.means = _FIRST_CONFIDENCE * polarities(start.symbols).astype(np.float32)
-        self._misfits = cast(np.ndarray, start.misfits)
+        blocks = sum(len(section.z) for section in sections)
+        self.means = _FIRST_CONFIDENCE * polarities(start.symbols[:blocks]).astype(np.float32)
+        self._misfits = cast(np.ndarray, start.misfits)[:blocks]
+        self._outputs = cast(TapModel, sections[0].model).outputs
 
-    def _polarity_llrs(self) -> np.ndarray:
+    def _estimates(self) -> tuple[np.ndarray, np.ndarray]:
+        """Each polarity's estimate, and its precision."""
         parts = []
         first = 0
         for section in self.sections:
             model = cast(TapModel, section.model)
-            discounts = cast(np.ndarray, section.discounts)
+            blocks = Blocks(section.z, cast(np.ndarray, section.discounts))
             means = self.means[first : first + len(section.z)]
-            parts.append(_kernels.cancel_interference(model.compiled, section.z, discounts, means))
+            parts.append(_kernels.cancel_interference(model.compiled, *blocks, means))
             first += len(means)
-        estimates, precisions = map(np.concatenate, zip(*parts, strict=True))
-        return polarity_llrs(estimates, precisions, self.means, self._misfits, model.outputs)
+        estimates, precisions = zip(*parts, strict=True)
+        return np.concatenate(estimates), np.concatenate(precisions)
 
-    def cancel(self, priors: np.ndarray, passes: int) -> np.ndarray:
-        """From the symbols' priors to their extrinsic LLRs. Both are (blocks, symbols)."""
-        priors = np.clip(priors, -SLIP_LLR, SLIP_LLR)
-        for _ in range(passes):
-            L = self._polarity_llrs() * _LS
-            extrinsics, means = _kernels.decode_differential(L, priors)
-            if _BETA:
-                means = np.tanh(np.arctanh(np.clip(means, -.999999, .999999)) - _BETA * L / 2)
-            self.means += _DAMPING * (means - self.means)
-        return extrinsics
+    def cancel(self, priors: np.ndarray) -> np.ndarray:
+        """One pass. It takes the symbols' priors, and gives their extrinsic LLRs."""
+        llrs = polarity_llrs(*self._estimates(), self.means, self._misfits, self._outputs)
+        limited = np.clip(priors, -_SLIP_LLR, _SLIP_LLR).reshape(len(llrs), -1)
+        extrinsics, targets = _kernels.decode_differential(llrs, limited)
+        self.means += _DAMPING * (targets - self.means)
+        return extrinsics.reshape(priors.shape)
 
 
 def detect_with_priors(section: Section, priors: np.ndarray, threads: int) -> Detection:
-    """`sdp`, and then passes with the priors. The LLRs are extrinsic."""
-    found = soft_cancellation("sdp", [section], threads)
-    extrinsics = SoftCanceller([section], found).cancel(priors, _PASSES)
-    return extrinsics
+    """`sdp`, and then passes with the priors. The LLRs are extrinsic, and the symbols are not."""
+    decisions = decide_sections("sdp", [section], threads)
+    found = with_llrs(decisions, cast(TapModel, section.model))
+    canceller = SoftCanceller([section], found)
+    for _ in range(_PASSES):
+        extrinsics = canceller.cancel(priors)
+    limits = block_limits(decisions.unexplained)[:, None]
+    extrinsics = np.clip(extrinsics, -limits, limits)
+
+    # In a block without any prior, the passes have nothing to add to the SDP's result.
+    llrs = np.where(priors.any(axis=1, keepdims=True), extrinsics, found.llrs).astype(np.float32)
+    symbols = np.where(llrs + priors >= 0, 1, -1).astype(np.int8)
+    return dataclasses.replace(found, symbols=symbols, llrs=llrs)

@@ -93,21 +93,29 @@ def _decide_section(method: str, section: Section) -> Decisions:
     blocks = Blocks(section.z, cast(np.ndarray, section.discounts))
     # The sign rule owes nothing to the estimator's decisions.
     start = section.means if method == "sdp" else None
-    return decide(cast(TapModel, section.model), blocks, start, method)
+    max_solves = _MAX_SOLVES if section.may_solve else 0
+    return decide(cast(TapModel, section.model), blocks, start, method, max_solves)
 
 
-def soft_cancellation(method: str, sections: Sequence[Section], threads: int) -> Detection:
-    """Detect the sections' blocks. The LLRs of all of them are calibrated together."""
+def decide_sections(method: str, sections: Sequence[Section], threads: int) -> Decisions:
     parts = map_sections(
         functools.partial(_decide_section, method), list(map(prepared, sections)), threads
     )
-    found = Decisions(*map(np.concatenate, zip(*parts, strict=True)))
+    return Decisions(*map(np.concatenate, zip(*parts, strict=True)))
+
+
+def with_llrs(found: Decisions, model: TapModel) -> Detection:
+    """The symbols of these decisions. The LLRs of all their blocks are calibrated together."""
     polarities = np.where(found.means < 0, np.int8(-1), np.int8(1))
-    outputs = cast(TapModel, sections[0].model).outputs
+    agreements = found.estimates * polarities
     sizes = symbol_llr_sizes(
-        found.estimates * polarities, found.precisions, found.counter_costs, found.misfits, outputs
+        agreements, found.precisions, found.counter_costs, found.misfits, model.outputs
     )
     sizes = np.minimum(sizes, block_limits(found.unexplained)[:, None])
     symbols = polarities[:, :-1] * polarities[:, 1:]
     llrs = (symbols * np.maximum(sizes, 1e-6)).astype(np.float32)
     return Detection(symbols, llrs, found.iterations, found.converged, found.misfits)
+
+
+def soft_cancellation(method: str, sections: Sequence[Section], threads: int) -> Detection:
+    return with_llrs(decide_sections(method, sections, threads), cast(TapModel, sections[0].model))

@@ -7,7 +7,7 @@ from typing import Any
 from .output_files import PendingFile
 
 _COLUMNS = """front_end sample arrival_sample snr_db clock_ppm iterations crc_ok reason sender
-    sequence offset total bits hit_share misfit""".split()  # noqa: SIM905
+    sequence offset total bits hit_share misfit turbo_rounds""".split()  # noqa: SIM905
 
 
 class StatusTable:

@@ -85,6 +85,7 @@ def describe(experiment: Experiment) -> dict[str, Any]:
         ),
         **dataclasses.asdict(experiment.faults),
         **{name: getattr(experiment, name) for name in plain},
+        "turbo_rounds": experiment.turbo_rounds,
         "receivers": experiment.curves,
     }
 

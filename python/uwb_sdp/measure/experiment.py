@@ -12,6 +12,7 @@ from ..detectors.interface import Detector
 from ..files.channel_source import ChannelSource
 from ..link.settings import LinkConfig, changed
 from ..packets import frame_format
+from ..receiving.decision import DEFAULT_TURBO_ROUNDS, checked_turbo_rounds
 from ..receiving.equalizer import link_detector
 from ..receiving.families import estimator_named
 
@@ -48,6 +49,7 @@ class Experiment:
     tap_rate_hz: float | None = None
     packet_bytes: int | None = None
     coded: bool = False
+    turbo_rounds: int = DEFAULT_TURBO_ROUNDS
     # If this is given, it replaces every front end's own number of slots.
     slots: int | None = None
     # Loaded once, so that every worker runs the same version of a user's function.
@@ -56,6 +58,7 @@ class Experiment:
     def __post_init__(self) -> None:
         checks.seed(self.seed)
         checks.number("fading_rate", self.fading_rate, 0, MAX_FADING_RATE)
+        checked_turbo_rounds(self.turbo_rounds)
         estimator_named(self.estimator, self.link)
         self.faults.check_link(self.link)
         for curve in self.curves:

@@ -7,13 +7,11 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..channel.emulator import Emulator, noise_power
-from ..detectors.interface import Detection
 from ..link.settings import LinkConfig
 from ..link.waveform import Modulator, pilot_words, words_from_bits
-from ..packets import frame_format
 from ..packets.splitter import Splitter
 from ..receiving.chain import Chain
-from ..receiving.equalizer import equalize
+from ..receiving.decision import Decision, decide
 from ..receiving.frame import Frame
 from .experiment import Curve, Experiment, Outcome
 from .true_model import true_frame
@@ -70,18 +68,14 @@ class Trial:
             weighted=curve.model == "true-weighted",
         )
 
-    def _score(self, link: LinkConfig, detection: Detection | None) -> Outcome:
+    def _score(self, link: LinkConfig, decision: Decision | None) -> Outcome:
+        is_missed = decision is None
         if link.raw:
             # A frame that was never found is a guess at every bit.
-            decided = detection.symbols.ravel() > 0 if detection else 0
-            return Outcome(len(self.bits), int(np.sum(decided != self.bits)), not detection)
-        try:
-            good = (
-                detection and frame_format.decode(link, detection.llrs.ravel()).data == self._packet
-            )
-        except frame_format.DamagedFrameError:
-            good = False
-        return Outcome(1, int(not good), not detection)
+            decided = decision.detection.symbols.ravel() > 0 if decision else 0
+            return Outcome(len(self.bits), int(np.sum(decided != self.bits)), is_missed)
+        is_good = decision and decision.fragment and decision.fragment.data == self._packet
+        return Outcome(1, int(not is_good), is_missed)
 
     def outcomes(self, ebn0_db: float) -> list[Outcome]:
         frames: dict[tuple[str, str], Frame | None] = {}
@@ -92,6 +86,7 @@ class Trial:
             if key not in frames:
                 frames[key] = self.frame(curve, ebn0_db)
             frame = frames[key]
-            found = equalize(frame, self.experiment.detectors[curve.detector]) if frame else None
+            detector = self.experiment.detectors[curve.detector]
+            found = decide(link, frame, detector, self.experiment.turbo_rounds) if frame else None
             results.append(self._score(link, found))
         return results

@@ -65,7 +65,7 @@ def whole_check(crc32: int) -> int:
     return crc32 % _CHECK_WRAP
 
 
-def _blocks_for(link: LinkConfig, symbols: int) -> int:
+def blocks_for(link: LinkConfig, symbols: int) -> int:
     return math.ceil(symbols / link.block_symbols)
 
 
@@ -73,7 +73,7 @@ def capacity(link: LinkConfig, coded: bool) -> int:
     """The data bytes in a full frame."""
     room = frame_header.longest_body(link.frame_bits, coded) - OVERHEAD_BYTES
     if room < 1:
-        needed = _blocks_for(link, frame_header.frame_symbols(OVERHEAD_BYTES + 1, coded))
+        needed = blocks_for(link, frame_header.frame_symbols(OVERHEAD_BYTES + 1, coded))
         raise ValueError(
             f"data_blocks must be at least {needed} to hold a packet, not {link.data_blocks}"
         )
@@ -82,7 +82,7 @@ def capacity(link: LinkConfig, coded: bool) -> int:
 
 def header_blocks(link: LinkConfig) -> int:
     capacity(link, coded=False)
-    return _blocks_for(link, frame_header.SYMBOLS)
+    return blocks_for(link, frame_header.SYMBOLS)
 
 
 def _bits(data: bytes) -> np.ndarray:
@@ -139,14 +139,14 @@ def encode(link: LinkConfig, fragment: Fragment, coded: bool) -> np.ndarray:
     return bits ^ (_scrambler(len(bits)) < 0)
 
 
-def read_header(link: LinkConfig, llrs: np.ndarray) -> FrameHeader:
-    """The header in a frame's LLRs. Raises DamagedFrameError if it cannot be read."""
-    return frame_header.read(_scrambled(llrs[: frame_header.SYMBOLS]), link.frame_bits)
+def _read_header(link: LinkConfig, llrs: np.ndarray, must_be_sure: bool = False) -> FrameHeader:
+    own = _scrambled(llrs[: frame_header.SYMBOLS])
+    return frame_header.read(own, link.frame_bits, must_be_sure)
 
 
 def data_blocks(link: LinkConfig, llrs: np.ndarray) -> int:
-    """How long the header says the frame is. Raises DamagedFrameError if it cannot be read."""
-    return _blocks_for(link, read_header(link, llrs).frame_symbols)
+    """How long the header says the frame is. Raises DamagedFrameError unless that is sure."""
+    return blocks_for(link, _read_header(link, llrs, must_be_sure=True).frame_symbols)
 
 
 def _body_llrs(header: FrameHeader, llrs: np.ndarray) -> np.ndarray:
@@ -170,17 +170,18 @@ def checked_fragment(header: FrameHeader, body_bits: np.ndarray) -> Fragment:
 
 def decode(link: LinkConfig, llrs: np.ndarray) -> Fragment:
     """The fragment in a frame's LLRs. Raises DamagedFrameError unless its CRC-32 holds."""
-    header = read_header(link, llrs)
+    header = _read_header(link, llrs)
     soft = _body_llrs(header, llrs)
     return checked_fragment(header, coding.decode(soft) if header.is_coded else soft > 0)
 
 
-def known_symbols(link: LinkConfig, header: FrameHeader, count: int) -> np.ndarray:
-    """The LLRs that a header gives `count` symbols: its own, and the zeros after its body."""
-    llrs = np.zeros(count, np.float32)
+def known_symbols(link: LinkConfig, header: FrameHeader) -> np.ndarray:
+    """An LLR for each symbol of the frame's blocks. The header, and the zeros that fill the last
+    block, are certain. Of the body nothing is known.
+    """
+    llrs = np.zeros(blocks_for(link, header.frame_symbols) * link.block_symbols, np.float32)
     llrs[: frame_header.SYMBOLS] = np.where(header.bits(), np.inf, -np.inf)
-    end = _blocks_for(link, header.frame_symbols) * link.block_symbols
-    llrs[header.frame_symbols : end] = -np.inf
+    llrs[header.frame_symbols :] = -np.inf
     return _scrambled(llrs)
 
 
@@ -189,6 +190,7 @@ def decode_softly(
 ) -> tuple[np.ndarray, np.ndarray]:
     """From a coded frame's LLRs: the LLRs of its body's bits, and its symbols' extrinsic LLRs."""
     body_llrs, coded_llrs = coding.decode_softly(_body_llrs(header, llrs))
-    extrinsics = np.zeros(len(llrs), np.float32)
+    known = known_symbols(link, header)
+    extrinsics = np.zeros_like(known)
     extrinsics[frame_header.SYMBOLS : header.frame_symbols] = coded_llrs
-    return body_llrs, _scrambled(extrinsics) + known_symbols(link, header, len(llrs))
+    return body_llrs, known + _scrambled(extrinsics)

@@ -30,6 +30,8 @@ SYMBOLS = 8 * _CHECKED_BYTES * _COPIES
 
 # Noise passes for a header with this chance. That costs little, since the body's CRC-32 then fails.
 _FALSE_HEADERS = 0.01
+# A header is sure if its log-likelihood leads the next one's by this.
+_SURE_LEAD = 5
 # Row v has the signs of the bits of the byte v.
 _SIGNS_OF_BYTES = 2.0 * np.unpackbits(np.arange(256, dtype=np.uint8)[:, None], axis=1) - 1
 
@@ -91,23 +93,30 @@ def _possible_headers(most_symbols: int) -> np.ndarray:
     return np.frombuffer(b"".join(headers), np.uint8).reshape(-1, _CHECKED_BYTES)
 
 
-def _likeliest(copies: np.ndarray, most_symbols: int) -> FrameHeader:
-    """Maximum-likelihood decoding of the LLRs, (copies, bits).
+def _likeliest(copies: np.ndarray, most_symbols: int, must_be_sure: bool) -> FrameHeader:
+    """Maximum-likelihood decoding of the LLRs, (copies, bits), whatever their scale.
 
     Of 2^40 words only some thousands are headers, so each is tried. With s its signs,
-        score = sum of s LLR / sqrt(sum of LLR^2).
-    On noise that is about N(0, 1), whatever the scale of the LLRs.
+        score = sum of s LLR.
+    On noise, a score is about normal with the variance sum of LLR^2. If s LLR has the mean A and
+    the variance V for the header that was sent, a header's log-likelihood is score A / V.
     """
     headers = _possible_headers(most_symbols)
     byte_scores = copies.sum(axis=0).reshape(_CHECKED_BYTES, 8) @ _SIGNS_OF_BYTES.T
-    scores = sum(byte_scores[k][headers[:, k]] for k in range(_CHECKED_BYTES))
-    best = np.max(scores, initial=0) / math.sqrt(np.square(copies).sum() + 1e-300)
-    if not (best > 0 and len(headers) * scipy.special.ndtr(-best) < _FALSE_HEADERS):
+    scores = byte_scores[np.arange(_CHECKED_BYTES), headers].sum(axis=1)
+    second, best = np.partition(np.r_[scores, 0, 0], -2)[-2:]
+    energy = np.square(copies).sum()
+
+    chance_of_noise = len(headers) * scipy.special.ndtr(-best / math.sqrt(energy + 1e-300))
+    amplitude = best / SYMBOLS
+    variance = energy / SYMBOLS - amplitude**2
+    is_sure = (best - second) * amplitude > _SURE_LEAD * variance
+    if not (best > 0 and chance_of_noise < _FALSE_HEADERS) or (must_be_sure and not is_sure):
         raise DamagedFrameError("unreadable header")
-    return _unpacked(headers[np.argmax(scores)].tobytes())
+    return _unpacked(headers[scores.argmax()].tobytes())
 
 
-def read(llrs: np.ndarray, most_symbols: int) -> FrameHeader:
+def read(llrs: np.ndarray, most_symbols: int, must_be_sure: bool) -> FrameHeader:
     """The header in a frame's descrambled LLRs, if its frame has at most so many symbols."""
     if len(llrs) < SYMBOLS:
         raise DamagedFrameError("cut short")
@@ -115,7 +124,7 @@ def read(llrs: np.ndarray, most_symbols: int) -> FrameHeader:
     decided = np.packbits(copies.sum(axis=0) > 0).tobytes()
     header = _unpacked(decided)
     if header.with_check() != decided:
-        return _likeliest(copies, most_symbols)
+        return _likeliest(copies, most_symbols, must_be_sure)
     if header.flags & ~CODED not in KINDS.get(header.version, ()):
         raise DamagedFrameError(f"unknown frame format (version {header.version})")
     if header.body_bytes < OVERHEAD_BYTES or header.frame_symbols > most_symbols:

@@ -10,13 +10,13 @@ import numpy as np
 
 from .. import checks
 from ..detectors.detection import MAX_THREADS
-from ..detectors.interface import Detection
 from ..link.settings import LinkConfig, checked_link
 from .assembler import FrameAssembler
 from .collected import Collected
 from .correlator import Correlator
+from .decision import DEFAULT_TURBO_ROUNDS, Decision, checked_turbo_rounds, decide
 from .delivery import Delivery, Reception
-from .equalizer import equalize, link_detector
+from .equalizer import link_detector
 from .families import estimator_named
 from .frame import Frame
 from .side_info import SideInfo
@@ -62,6 +62,7 @@ class Chain:
         remove_dc: bool = True,
         remove_tones: bool = True,
         remove_bursts: bool = True,
+        turbo_rounds: int = DEFAULT_TURBO_ROUNDS,
     ) -> None:
         self.link = checked_link(link)
         self.correlator = Correlator(link, remove_dc, remove_tones, remove_bursts)
@@ -70,6 +71,7 @@ class Chain:
         self._estimator = estimator_named(estimator, link)
         self.set_detector(detector)
         self._threads = checks.integer("threads", threads, 1, MAX_THREADS)
+        self._turbo_rounds = checked_turbo_rounds(turbo_rounds)
         self.delivery = Delivery(link)
         periods = max(64, _PIECE_BYTES // (4 * link.correlator_outputs))
         self.piece_samples = min(periods * link.symbol_samples, 2**20)
@@ -77,7 +79,7 @@ class Chain:
         self._max_waiting = min(_WORKERS + 1, _WAITING_BYTES // frame_bytes)
         self._pool = ThreadPoolExecutor(_WORKERS)
         self._reader = ThreadPoolExecutor(1)
-        self._waiting: collections.deque[Future[tuple[Frame, Detection]]] = collections.deque()
+        self._waiting: collections.deque[Future[Decision]] = collections.deque()
 
     def set_detector(self, detector: str) -> None:
         self._detector = link_detector(detector, self.link)
@@ -103,20 +105,20 @@ class Chain:
             for collected in frames:
                 waiting.append(self._pool.submit(self._decide, collected))
                 while len(waiting) > self._max_waiting:
-                    yield self.delivery.deliver(*waiting.popleft().result())
+                    yield self.delivery.deliver(waiting.popleft().result())
             while waiting and waiting[0].done():
-                yield self.delivery.deliver(*waiting.popleft().result())
+                yield self.delivery.deliver(waiting.popleft().result())
         while waiting and waits:
-            yield self.delivery.deliver(*waiting.popleft().result())
+            yield self.delivery.deliver(waiting.popleft().result())
 
     def frames(self, pieces: Iterable[np.ndarray]) -> Iterator[Frame]:
         """A whole stream's frames with their models, on this thread, for any detector."""
         for frames in self._collect(pieces, True, None):
             yield from map(self._estimator, frames)
 
-    def _decide(self, collected: Collected) -> tuple[Frame, Detection]:
+    def _decide(self, collected: Collected) -> Decision:
         frame = self._estimator(collected)
-        return frame, equalize(frame, self._detector, self._threads)
+        return decide(self.link, frame, self._detector, self._turbo_rounds, self._threads)
 
     def _correlated(
         self, pieces: Iterable[np.ndarray], ends: bool

@@ -11,6 +11,7 @@ from ..detectors.interface import Detection
 from ..link.settings import LinkConfig
 from ..packets import frame_format
 from ..packets.joiner import Joiner
+from .decision import Decision
 from .frame import Frame
 
 
@@ -43,27 +44,36 @@ class Delivery:
             "frames_damaged": self.damage.total(),
         }
 
-    def deliver(self, frame: Frame, detection: Detection) -> Reception:
+    def deliver(self, decision: Decision) -> Reception:
+        frame = decision.frame
+        detection = decision.detection
         status = {**frame.measured, "iterations": float(detection.iterations.mean())}
         if detection.misfits is not None:
             status["misfit"] = float(detection.misfits.max())
+        status["turbo_rounds"] = decision.turbo_rounds
         packet: Packet | None
         if self._link.raw:
             status["bits"] = detection.symbols.size
             packet = Packet(dict(status), np.packbits(detection.symbols.ravel() > 0).tobytes())
         else:
-            packet = self._check(frame, status, detection.llrs.ravel())
+            packet = self._join(decision, status)
         self._packets += packet is not None
         status |= {key: self.counts()[key] for key in ("frames_damaged", "packets_lost")}
         return Reception(frame, detection, status, packet)
 
-    def _check(self, frame: Frame, status: dict[str, Any], llrs: np.ndarray) -> Packet | None:
+    def _count_damage(self, reason: str, status: dict[str, Any]) -> None:
+        self.damage[reason] += 1
+        status |= {"crc_ok": False, "reason": reason}
+
+    def _join(self, decision: Decision, status: dict[str, Any]) -> Packet | None:
+        """The packet that this frame completes, if any. It adds to the frame's status."""
+        if (fragment := decision.fragment) is None:
+            self._count_damage(decision.damage, status)
+            return None
         try:
-            fragment = frame_format.decode(self._link, llrs)
-            whole = self.joiner.add(dataclasses.replace(fragment, heard=frame.measured))
+            whole = self.joiner.add(dataclasses.replace(fragment, heard=decision.frame.measured))
         except frame_format.DamagedFrameError as damage:
-            self.damage[str(damage)] += 1
-            status |= {"crc_ok": False, "reason": str(damage)}
+            self._count_damage(str(damage), status)
             return None
         status |= {"crc_ok": True, "sequence": fragment.sequence}
         if fragment.sender is not None:

@@ -31,7 +31,13 @@ def sections_of(frame: Frame, blocks: int | None = None) -> list[Section]:
     """The frame's blocks, or the first so many, in a section for each model."""
     blocks = blocks or len(frame.z)
     whole = Section(
-        frame.models[0][1], frame.z, frame.strongest_tap, frame.level, frame.discounts, frame.means
+        frame.models[0][1],
+        frame.z,
+        frame.strongest_tap,
+        frame.level,
+        frame.discounts,
+        frame.means,
+        frame.may_solve,
     )
     sections = []
     first = 0

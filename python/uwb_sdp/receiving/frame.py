@@ -38,6 +38,7 @@ class Frame:
     llr_weights: np.ndarray | None = None
     discounts: np.ndarray | None = None
     means: np.ndarray | None = None
+    may_solve: bool = True
     history: TapHistory | None = None
 
 

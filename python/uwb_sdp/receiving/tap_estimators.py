@@ -16,7 +16,7 @@ from . import arrival, tap_tracker
 from .collected import Collected
 from .equalizer import detect_frame
 from .frame import Frame, Models, measurements
-from .tap_training import TapTraining, pilot_polarities, prepare
+from .tap_training import TapTraining, prepare
 
 
 def structured(training: TapTraining) -> tuple[Models, None, None]:
@@ -37,13 +37,6 @@ def check_estimator(link: LinkConfig, name: str) -> None:
             f"estimator '{name}' cannot fit scheme '{link.scheme}', whose forms have too "
             "many terms; use 'structured'"
         )
-
-
-def _pilots_snr(training: TapTraining) -> float:
-    link = training.link
-    model = tap_fit.model_of_fit(link, training.pilot_fit)
-    pilots = training.blocks.between(0, link.pilot_blocks)
-    return float(np.median(model.measure(pilots, pilot_polarities(link)).signals))
 
 
 def _erased_share(training: TapTraining) -> float:
@@ -71,6 +64,7 @@ def _frame(training: TapTraining, estimator: str, measured: dict) -> Frame:
         measured=measured,
         discounts=data.discounts,
         means=means,
+        may_solve=training.may_solve,
         history=history,
     )
 
@@ -82,7 +76,7 @@ def estimate(link: LinkConfig, estimator: str, collected: Collected) -> Frame:
         link,
         collected.start,
         training.clock,
-        block_snr=_pilots_snr(training),
+        block_snr=training.block_snr,
         erased_share=_erased_share(training),
         first_path=arrival.first_path(link, profile, _profile_layout(link)),
     )

@@ -32,6 +32,24 @@ class TapHistory(NamedTuple):
         fits = [fit_of(estimate, section, noise) for estimate, section in pairs]
         return fits, is_steady and not self.sections[-1].shift
 
+    def until(self, end: int) -> "TapHistory":
+        """The history of the blocks before this one."""
+        kept = [each._replace(end=min(each.end, end)) for each in self.sections if each.first < end]
+        return TapHistory(kept, self.states[: len(kept)])
+
+    def refitted(
+        self, link: LinkConfig, starts: list[TapFit], data: Blocks, means: np.ndarray
+    ) -> "TapHistory":
+        """The history with each data section fitted anew, to these means of its polarities."""
+        states = []
+        for section, state, start in zip(self.sections, self.states, starts, strict=True):
+            first = section.first - link.pilot_blocks
+            end = section.end - link.pilot_blocks
+            if first >= 0:
+                state = own_state(link, start, section, data.between(first, end), means[first:end])
+            states.append(state)
+        return TapHistory(self.sections, states)
+
 
 def _rolled(taps: np.ndarray, periods: int) -> np.ndarray:
     """As np.roll along the delays, in a tenth of its time."""
@@ -67,18 +85,3 @@ def fit_of(estimate: trends.Estimate, section: BlockRange, noise: float) -> TapF
         noise=noise,
         blocks=estimate.effective_count * (section.end - section.first),
     )
-
-
-def refitted(
-    link: LinkConfig, history: TapHistory, noise: float, data: Blocks, means: np.ndarray
-) -> TapHistory:
-    """The history after one more step, on new means of the data blocks' polarities."""
-    fits, _ = history.smoothed(noise)
-    states = []
-    for section, state, fit in zip(*history, fits, strict=True):
-        first = section.first - link.pilot_blocks
-        end = section.end - link.pilot_blocks
-        if first >= 0:
-            state = own_state(link, fit, section, data.between(first, end), means[first:end])
-        states.append(state)
-    return history._replace(states=states)

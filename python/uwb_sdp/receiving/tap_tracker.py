@@ -50,20 +50,21 @@ class Decided(NamedTuple):
     was_foreseen: bool
 
 
-def _decide(link: LinkConfig, fit: TapFit, blocks: Blocks) -> Decisions:
-    model = tap_fit.model_of_fit(link, fit)
-    return decide(model, blocks, max_solves=1, is_tracking=True)
+def _decide(training: TapTraining, fit: TapFit, blocks: Blocks) -> Decisions:
+    model = tap_fit.model_of_fit(training.link, fit)
+    return decide(model, blocks, max_solves=int(training.may_solve), is_tracking=True)
 
 
-def _decide_until_it_fits(link: LinkConfig, forecast: TapFit, blocks: Blocks) -> Decided:
+def _decide_until_it_fits(training: TapTraining, forecast: TapFit, blocks: Blocks) -> Decided:
+    link = training.link
     fit = forecast
-    found = _decide(link, fit, blocks)
+    found = _decide(training, fit, blocks)
     was_foreseen = bool(found.misfits.max() < _GOOD_MISFIT)
     for _ in range(_RETRIES):
         if found.misfits.max() < _RETRY_MISFIT:
             break
         closer = tap_fit.improved(link, fit, blocks, found.means, _RETRY_STEPS, _RETRY_PRIOR)
-        again = _decide(link, closer, blocks)
+        again = _decide(training, closer, blocks)
         if not again.misfits.sum() < _RETRY_GAIN * found.misfits.sum():
             break
         fit = closer
@@ -93,7 +94,7 @@ def _go_forwards(training: TapTraining) -> tuple[list[np.ndarray], list[Decided]
     for section in training.data_sections:
         blocks = training.blocks.between(section.first, section.end)
         forecast = fit_of(forecaster.forecast(), section, training.pilot_fit.noise)
-        decided = _decide_until_it_fits(link, forecast, blocks)
+        decided = _decide_until_it_fits(training, forecast, blocks)
         state = own_state(link, decided.fit, section, blocks, decided.means)
         forecaster.add(state)
         decisions.append(decided)

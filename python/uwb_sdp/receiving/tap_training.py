@@ -29,6 +29,10 @@ _SECTION_SLIDE = 0.1
 # The signal may come this share of a period earlier in its window than the pilots did. The rest of
 # the leeway is at the late side, where the echoes are weak.
 _EARLIEST = 0.125
+# Under this SNR of a symbol in the outputs, which is 4.8 dB, a quarter of the symbols are wrong
+# with the SDP or without, and no coded frame comes through. Solves would only put the receiver
+# behind.
+_LEAST_SNR_TO_SOLVE = 3
 
 
 class BlockRange(NamedTuple):
@@ -43,7 +47,10 @@ class BlockRange(NamedTuple):
 
 
 class TapTraining(NamedTuple):
-    """One frame, as the estimators learn from it. Its blocks begin with the pilots."""
+    """One frame, as the estimators learn from it. Its blocks begin with the pilots.
+
+    `block_snr` is the energy of a pilot block's outputs over the noise in one of them.
+    """
 
     link: LinkConfig
     blocks: Blocks
@@ -51,6 +58,11 @@ class TapTraining(NamedTuple):
     data_sections: list[BlockRange]
     clock: clock.Clock | None
     pilot_fit: TapFit
+    block_snr: float
+
+    @property
+    def may_solve(self) -> bool:
+        return self.block_snr > _LEAST_SNR_TO_SOLVE * self.link.block_symbols
 
 
 def pilot_polarities(link: LinkConfig) -> np.ndarray:
@@ -121,6 +133,12 @@ def _pilot_fit(link: LinkConfig, collected: Collected, blocks: Blocks) -> TapFit
     return tap_fit.fit_pilots(link, guess, pilots, pilot_polarities(link))
 
 
+def _block_snr(link: LinkConfig, pilot_fit: TapFit, blocks: Blocks) -> float:
+    model = tap_fit.model_of_fit(link, pilot_fit)
+    pilots = blocks.between(0, link.pilot_blocks)
+    return float(np.median(model.measure(pilots, pilot_polarities(link)).signals))
+
+
 def prepare(link: LinkConfig, collected: Collected, measures_clock: bool = True) -> TapTraining:
     """Run each step in turn. The collected periods are overwritten."""
     start, periods, header, side_info = collected
@@ -140,4 +158,5 @@ def prepare(link: LinkConfig, collected: Collected, measures_clock: bool = True)
     blocks = _discounted(link, z, start.discounts_bursts)
 
     pilot_fit = _pilot_fit(link, collected, blocks)
-    return TapTraining(link, blocks, pilot_sections, data_sections, found_clock, pilot_fit)
+    snr = _block_snr(link, pilot_fit, blocks)
+    return TapTraining(link, blocks, pilot_sections, data_sections, found_clock, pilot_fit, snr)

@@ -1,73 +1,94 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Turbo decoding of a coded dbpsk frame.
 
-Differential encoding is an accumulator, so with the convolutional code and its interleaver it
-already is a serial turbo code. One round is
-    1. soft cancellation with the priors, which gives the symbols' extrinsic LLRs,
-    2. the code's BCJR decoder, whose extrinsic LLRs are the next priors,
-    3. the CRC, and if that fails, a refit of the taps on the polarities' new means.
+Differential encoding is an accumulator. So with the convolutional code and its interleaver, it
+already is a serial turbo code. One round has three steps:
+    1. Soft cancellation with the priors gives the symbols' extrinsic LLRs.
+    2. The code's BCJR decoder gives a guess at the body. Its extrinsic LLRs are the next priors.
+    3. The polarities' means take in those priors, and the taps are refitted on the means.
 """
 
-import contextlib
-import dataclasses
 from collections.abc import Iterator
 from typing import cast
 
 import numpy as np
 
-from ..detectors.interface import Detection
-from ..detectors.priors import SLIP_LLR, SoftCanceller
+from ..detectors.interface import Detection, Section
+from ..detectors.priors import SoftCanceller
 from ..link.settings import LinkConfig
 from ..packets import frame_format
-from ..packets.frame_format import DamagedFrameError, Fragment
 from ..packets.frame_header import FrameHeader
 from ..volterra import tap_fit
 from ..volterra.tap_model import Blocks, TapModel
-from . import tap_states
 from .equalizer import sections_of
-from .frame import Frame, Models
+from .frame import Frame
 
-_PASSES = 1
-_MIX=0
-_REFIT=1
-_SC=.75
-_LEAST_PROGRESS = -1
-_P2 = 1
-_OUT = 20
+# The decoder takes the LLRs for independent, but neighbours share their interference. So the LLRs
+# count for only this share.
+_EXTRINSIC_SCALE = 0.75
+# Each round must cut the decoder's doubt to this share, as a mean over the latest so many. Asking
+# for more would give up on frames that are slow to come right, and less would waste rounds.
+_PROGRESS = 0.9
+_JUDGED_ROUNDS = 4
 
 
-def _refitted(link: LinkConfig, frame: Frame, means: np.ndarray) -> Frame:
-    """The frame with its taps fitted to these means, unless its estimator uses no decisions."""
-    if frame.history is None:
-        return frame
-    noise = cast(float, cast(TapModel, frame.models[0][1]).noise)
-    data = Blocks(frame.z, cast(np.ndarray, frame.discounts))
-    history = tap_states.refitted(link, frame.history, noise, data, means)
-    fits, is_steady = history.smoothed(noise)
-    models: Models = [(len(means), tap_fit.model_of_fit(link, fits[-1]))]
-    if not is_steady:
-        models = [
-            (section.end - section.first, tap_fit.model_of_fit(link, fit))
-            for section, fit in zip(history.sections, fits, strict=True)
+class _Refitter:
+    """Refits the taps of a frame's first so many blocks, on the means of their polarities."""
+
+    def __init__(self, link: LinkConfig, frame: Frame, blocks: int) -> None:
+        assert frame.history and frame.discounts is not None
+        self._link = link
+        self._data = Blocks(frame.z, frame.discounts).between(0, blocks)
+        self._noise = cast(float, cast(TapModel, frame.models[0][1]).noise)
+        self._history = frame.history.until(link.pilot_blocks + blocks)
+        self._fits, _ = self._history.smoothed(self._noise)
+
+    def sections(self, means: np.ndarray) -> list[Section]:
+        """The blocks with their new models."""
+        link = self._link
+        self._history = self._history.refitted(link, self._fits, self._data, means)
+        self._fits, is_steady = self._history.smoothed(self._noise)
+        if is_steady:
+            return [self._section(self._fits[-1], 0, len(means))]
+        return [
+            self._section(fit, section.first - link.pilot_blocks, section.end - link.pilot_blocks)
+            for section, fit in zip(self._history.sections, self._fits, strict=True)
             if section.first >= link.pilot_blocks
         ]
-    return dataclasses.replace(frame, models=models, history=history)
+
+    def _section(self, fit: tap_fit.TapFit, first: int, end: int) -> Section:
+        z, discounts = self._data.between(first, end)
+        return Section(tap_fit.model_of_fit(self._link, fit), z, discounts=discounts)
 
 
-def rounds(
+def _doubt(llrs: np.ndarray) -> float:
+    """The mean variance of signs with these LLRs. It is 1 if nothing is known, and 0 if all is."""
+    return float(1 - np.mean(np.square(np.tanh(llrs / 2))))
+
+
+def _has_stalled(doubts: list[float]) -> bool:
+    rounds = min(len(doubts) - 1, _JUDGED_ROUNDS)
+    return rounds > 0 and not doubts[-1] < _PROGRESS**rounds * doubts[-1 - rounds]
+
+
+def guesses(
     link: LinkConfig, frame: Frame, start: Detection, header: FrameHeader
-) -> Iterator[tuple[np.ndarray, float]]:
-    canceller = SoftCanceller(sections_of(frame), start)
-    priors = frame_format.known_symbols(link, header, start.llrs.size)
+) -> Iterator[np.ndarray]:
+    """The bits of the frame's body after each round, for as long as the rounds make progress."""
+    blocks = frame_format.blocks_for(link, header.frame_symbols)
+    canceller = SoftCanceller(sections_of(frame, blocks), start)
+    # Only an estimator that learns from its decisions leaves a history.
+    refitter = _Refitter(link, frame, blocks) if frame.history else None
+    priors = frame_format.known_symbols(link, header)
+    doubts = []
     while True:
-        llrs = canceller.cancel(priors.reshape(start.llrs.shape), _PASSES)
-        llrs = np.clip(llrs.ravel(), -_OUT, _OUT)
-        old=priors
-        body, priors = frame_format.decode_softly(link, header, llrs*_SC)
-        if _MIX: priors=(1-_MIX)*np.clip(priors,-8,8)+_MIX*np.clip(old,-8,8)
-        yield body, priors, llrs
-        if _P2:
-            canceller.cancel(priors.reshape(start.llrs.shape), _P2)
-        frame = _refitted(link, frame, canceller.means)
-        canceller.sections = list(map(prepared, sections_of(frame)))
-from ..detectors.soft_cancellation import prepared
+        llrs = _EXTRINSIC_SCALE * canceller.cancel(priors)
+        body_llrs, priors = frame_format.decode_softly(link, header, llrs)
+        yield body_llrs > 0
+
+        doubts.append(_doubt(priors))
+        if _has_stalled(doubts):
+            return
+        canceller.cancel(priors)
+        if refitter:
+            canceller.sections = refitter.sections(canceller.means)

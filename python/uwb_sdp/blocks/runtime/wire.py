@@ -10,6 +10,8 @@ import pmt
 from ...receiving.frame import Frame
 from ...receiving.search import FrameStart
 from ...receiving.side_info import NO_ROWS, SideInfo, SparseRows
+from ...receiving.tap_states import TapHistory, state_type
+from ...receiving.tap_training import BlockRange
 from ...receiving.timeline import Stamp, Time
 from ...volterra.band import Band, coefficient_count
 from ...volterra.interface import Model
@@ -196,28 +198,51 @@ def _model(fields: dict[str, Any]) -> Model:
     return Band(fields["block_symbols"], layout, fields["coefficients"], *more)
 
 
+def _history_to(history: TapHistory | None) -> Any:
+    if history is None:
+        return pmt.make_dict()
+    return to_dict(
+        {
+            "sections": np.array(history.sections),
+            "taps_shape": np.array(history.states[0]["taps"].shape),
+            "states": np.array(history.states).view(np.float32),
+        }
+    )
+
+
+def _history(fields: dict[str, Any]) -> TapHistory | None:
+    if not fields:
+        return None
+    rows = fields["sections"].astype(int).reshape(-1, len(BlockRange._fields)).tolist()
+    states = fields["states"].view(state_type(tuple(fields["taps_shape"].astype(int).tolist())))
+    return TapHistory([BlockRange(*row) for row in rows], list(map(np.array, states)))
+
+
 def frame_to_tag(frame: Frame) -> Any:
     """The frame without its observations."""
     figures = {
         name: getattr(frame, name)
-        for name in ("strongest_tap", "level", "llr_weights", "discounts", "means")
+        for name in ("strongest_tap", "level", "llr_weights", "discounts", "means", "may_solve")
     }
     models = (
         model_to(model, {"blocks": count, "overfit": getattr(model, "overfit", None)})
         for count, model in frame.models
     )
     listed = pmt.PMT_NIL
-    for each in reversed([to_dict(figures), to_dict(frame.measured), *models]):
+    parts = [to_dict(figures), to_dict(frame.measured), _history_to(frame.history), *models]
+    for each in reversed(parts):
         listed = pmt.cons(each, listed)
     return listed
 
 
 def frame_from_tag(value: Any) -> Frame:
     """The frame, with room for its observations."""
-    figures, measured, *rest = (from_dict(pmt.nth(k, value)) for k in range(pmt.length(value)))
+    parts = (from_dict(pmt.nth(k, value)) for k in range(pmt.length(value)))
+    figures, measured, history, *rest = parts
     models = [(fields["blocks"], _model(fields)) for fields in rest]
     z = np.empty((sum(count for count, _ in models), models[0][1].observations), np.float32)
     for name in ("discounts", "means"):
         if name in figures:
             figures[name] = figures[name].reshape(len(z), -1)
-    return Frame(z, models, measured=dict(reversed(measured.items())), **figures)
+    measured = dict(reversed(measured.items()))
+    return Frame(z, models, measured=measured, history=_history(history), **figures)
