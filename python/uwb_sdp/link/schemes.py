@@ -3,12 +3,16 @@
 
 import dataclasses
 import enum
+import math
 from collections.abc import Callable
 
 import numpy as np
 
 from . import patterns
 from .patterns import Pattern, PulseTiming
+
+# A band's memory, and the time of its search, grow faster than its blocks do.
+MAX_BAND_SYMBOLS = 128
 
 
 class Family(enum.Enum):
@@ -51,7 +55,10 @@ class Scheme:
     squeeze: int = 1
     has_silent_symbols: bool = False
 
+    max_block_symbols: int = MAX_BAND_SYMBOLS
     min_pilot_blocks: int = 16
+    # Down to two blocks are enough if they hold so many symbols.
+    symbols_of_two_pilots: int | None = None
     # If sync looks for the pilots in products of two pulses, it needs at least so many of them.
     min_pilot_products: int | None = None
     # The one front end that can receive it, if the others cannot.
@@ -63,6 +70,12 @@ class Scheme:
     # Whether bursts are blanked in the samples. A lone mark of on-off keying cannot be told from a
     # click. Nor can dbpsk's pulses where an echo cancels most, so its bursts are discounted.
     is_blanked: bool = True
+
+    def fewest_pilot_blocks(self, block_symbols: int) -> int:
+        if self.symbols_of_two_pilots is None:
+            return self.min_pilot_blocks
+        enough = math.ceil(self.symbols_of_two_pilots / block_symbols)
+        return min(self.min_pilot_blocks, max(2, enough))
 
 
 SCHEMES = {
@@ -76,7 +89,9 @@ SCHEMES = {
         keys=polarities,
         extra_periods=1,
         pulse_counts=range(1, 2),
+        max_block_symbols=1024,
         min_pilot_blocks=4,
+        symbols_of_two_pilots=512,
         # Interference among the products is noise to sync, so it needs many.
         min_pilot_products=1900,
         only_front_end="wide",

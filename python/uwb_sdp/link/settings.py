@@ -14,7 +14,6 @@ from .front_ends import FRONT_ENDS, FrontEnd
 from .patterns import Pattern, PulseTiming
 from .schemes import SCHEMES, Scheme
 
-MAX_BLOCK_SYMBOLS = 128
 MAX_GUARD_SYMBOLS = 512
 MAX_FRAME_PERIODS = 2**20
 # Frame sync tests half of the pilots, and with fewer symbols no frame could pass its threshold.
@@ -112,15 +111,16 @@ class LinkConfig:
         for name, low, high in (
             ("symbol_samples", 4, 4096),
             ("window_samples", 1, 4096),
-            ("block_symbols", 1, MAX_BLOCK_SYMBOLS),
+            ("block_symbols", 1, scheme_of(self).max_block_symbols),
             ("guard_symbols", 1, MAX_GUARD_SYMBOLS),
-            ("pilot_blocks", scheme_of(self).min_pilot_blocks, 4096),
             ("data_blocks", 1, 32768),
             ("chip_samples", 2, 32),
             ("slots", 1, 32),
             ("lag_pulses", 1, 32),
         ):
             self._set(name, checks.integer(name, getattr(self, name), low, high))
+        fewest = scheme_of(self).fewest_pilot_blocks(self.block_symbols)
+        self._set("pilot_blocks", checks.integer("pilot_blocks", self.pilot_blocks, fewest, 4096))
         for name, least, most in (
             ("sample_rate_hz", 1.0, 1e12),
             ("amplitude", 1e-6, 1e6),

@@ -85,6 +85,19 @@ def _end_to_end(products: np.ndarray, periods: int) -> np.ndarray:
     return products.reshape(len(products), -1)[:, :periods].astype(np.float32)
 
 
+def _sidelobes(sequences: np.ndarray, products: np.ndarray, reach: int) -> np.ndarray:
+    """What a tap adds to the scores up to `reach` taps away, as a share of its own score.
+
+    Both arrays are (lags, periods). The pilots look random, but are always the same.
+    """
+    correlation = LagCorrelation(sequences, products.dtype, starts=2 * reach + 1)
+    stream = np.pad(products.T, ((reach, reach), (0, 0)))
+    scores = correlation.of(stream, 2 * reach + 1).sum(axis=0)
+    shares = scores / scores[reach]
+    shares[reach] = 0
+    return shares
+
+
 def _derotations(link: LinkConfig) -> np.ndarray:
     """exp(-j lag offset), as (offsets, lags). Real samples have no carrier, so one row serves."""
     steps = _OFFSETS_A_LAG * link.lag_pulses
@@ -147,6 +160,7 @@ class EnergySearch(PilotSearch):
         varying = _end_to_end(_without_repeats(by_block), pilot_periods)
         self._tap_correlation = LagCorrelation(varying, link.dtype, starts=2 * self.margin + 1)
         self._tap_deviation = math.sqrt(np.abs(products).sum() / self.outputs)
+        self._sidelobes = _sidelobes(varying, products, 2 * self.margin)
 
     def reduce(self, periods: np.ndarray, out: np.ndarray) -> None:
         _kernels.lag_directions(periods, self.link.lag_pulses, self._parts, out)
@@ -236,15 +250,21 @@ class EnergySearch(PilotSearch):
         runs = [scipy.ndimage.uniform_filter1d(scores, width) * width**0.5 for width in widths]
         return np.max(runs, axis=0)
 
+    def _sure_power(self, scores: np.ndarray) -> np.ndarray:
+        """The power of the taps beyond doubt. The sidelobes of many taps can add up to a ghost, so
+        they are taken off.
+        """
+        strong = np.maximum(scores, 0) * (self._significance(scores) > _SURE_TAP)
+        cleaned = scores - np.convolve(strong, self._sidelobes, "valid")
+        return np.maximum(cleaned, 0) * (self._significance(cleaned) > _SURE_TAP)
+
     def place(self, stream: Backlog, periods: Pieces, start: int) -> FrameStart:
         offset_index = self._test(stream, start).offset_index
         scores = self._tap_scores(stream, periods, start, offset_index)
-        significance = self._significance(scores)
-        power = np.maximum(scores, 0) * (significance > _VISIBLE_TAP)
-        sure_power = np.maximum(scores, 0) * (significance > _SURE_TAP)
+        power = np.maximum(scores, 0) * (self._significance(scores) > _VISIBLE_TAP)
         if not power.any():
             power[self.margin] = 1
-        window = self._best_window(power, sure_power)
+        window = self._best_window(power, self._sure_power(scores))
         profile = power[window.taps].astype(np.float32)
         return FrameStart(
             period=start - self.margin + window.taps.start,

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import checks
-from ..link.settings import MAX_BLOCK_SYMBOLS
+from ..link.schemes import MAX_BAND_SYMBOLS
 from .band_fit import MIN_BLOCKS, SHORT_BLOCK_SYMBOLS, BandFitter, Examples, widest_span
 from .model import VolterraModel, model_of
 
@@ -22,9 +22,9 @@ def _checked_pilots(
 ) -> tuple[np.ndarray, np.ndarray]:
     words = checks.real_array("symbols", symbols)
     values = checks.real_array("z", z)
-    if words.ndim != 2 or not 1 <= words.shape[1] <= MAX_BLOCK_SYMBOLS or (abs(words) != 1).any():
+    if words.ndim != 2 or not 1 <= words.shape[1] <= MAX_BAND_SYMBOLS or (abs(words) != 1).any():
         raise ValueError(
-            f"symbols must be +1 or -1, with shape (blocks, N_b) and N_b up to {MAX_BLOCK_SYMBOLS}"
+            f"symbols must be +1 or -1, with shape (blocks, N_b) and N_b up to {MAX_BAND_SYMBOLS}"
         )
     count, size = words.shape
     if values.ndim != 2 or len(values) != count or values.shape[1] % outputs:

@@ -5,7 +5,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import checks
-from ..link.settings import MAX_BLOCK_SYMBOLS
+from ..link.schemes import MAX_BAND_SYMBOLS
 from .band import Band, group_coefficients
 from .interface import Model
 
@@ -18,8 +18,8 @@ def _checked_forms(forms: ArrayLike) -> np.ndarray:
     if dense.ndim != 3 or dense.shape[1] != dense.shape[2] or not dense.size:
         raise ValueError(f"forms must have shape (N_r, N_b + 1, N_b + 1), not {dense.shape}")
     symbols = dense.shape[1] - 1
-    if not 1 <= symbols <= MAX_BLOCK_SYMBOLS:
-        raise ValueError(f"forms must be for 1 to {MAX_BLOCK_SYMBOLS} symbols, not {symbols}")
+    if not 1 <= symbols <= MAX_BAND_SYMBOLS:
+        raise ValueError(f"forms must be for 1 to {MAX_BAND_SYMBOLS} symbols, not {symbols}")
     return dense
 
 
