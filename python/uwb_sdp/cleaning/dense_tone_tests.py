@@ -32,6 +32,8 @@ class DenseToneTests(ToneTests):
 
     def __init__(self, link: LinkConfig) -> None:
         ToneTests.__init__(self, link)
+        # The tests below need a block before the window, however long that is.
+        self.history = max(self.history, link.block_samples + WINDOW)
         self._pulse_spectrum = np.abs(scipy.fft.fft(matched_filter(link), WINDOW)) ** 2
         occupied_bins = self._pulse_spectrum.sum() ** 2 / np.square(self._pulse_spectrum).sum()
         # Without jumps only steady tones are taken off, and switched ones count as bursts.

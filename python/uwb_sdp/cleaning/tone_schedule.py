@@ -5,7 +5,8 @@ import numpy as np
 
 # A segment's power has jumped if it is this many times the highest of those just before it.
 POWER_JUMP = 1.3
-# A weak tone needs some segments to show, so after a jump each of so many is looked at.
+# A weak tone needs some segments to show, so after a jump each of so many is looked at. It
+# also needs a whole block to show that it has no pause, so the looks last at least that long.
 _LOOKS_AFTER_JUMP = 8
 # In any case, one in so many segments is looked at.
 LOOK_INTERVAL = 32
@@ -20,7 +21,8 @@ class LookSchedule:
 
     def __init__(self, block_segments: int) -> None:
         self._compared = min(block_segments + 1, LOOK_INTERVAL)
-        self._recent = np.zeros(self._compared + _LOOKS_AFTER_JUMP)
+        self._looks = max(_LOOKS_AFTER_JUMP, block_segments)
+        self._recent = np.zeros(self._compared + self._looks)
 
     def are_due(self, first_segment: int, powers: np.ndarray) -> np.ndarray:
         """Whether to look at each of the next segments, which have these powers."""
@@ -30,7 +32,7 @@ class LookSchedule:
         for shift in range(1, self._compared):
             highest_before = np.fmax(highest_before, series[shift : shift + count])
         jumps_so_far = np.cumsum(series[self._compared :] > POWER_JUMP * highest_before)
-        due = jumps_so_far[_LOOKS_AFTER_JUMP:] > jumps_so_far[:-_LOOKS_AFTER_JUMP]
+        due = jumps_so_far[self._looks :] > jumps_so_far[: -self._looks]
         due[-first_segment % LOOK_INTERVAL :: LOOK_INTERVAL] = True
         return due
 

@@ -21,6 +21,9 @@ from ..measure.campaign import Point, StopRule, describe, sweep
 from ..measure.experiment import Curve, Experiment
 from ..measure.workers import Mapper, open_workers
 
+_FIGURES = (
+    "cm1", "cm6", "iterations", "schemes", "packets", "turbo", "sensitivity", "arrival", "spectra",
+)  # fmt: skip
 _DEFAULT = Curve("bank", "pilots", "sdp")
 _WIDE = Curve("wide", "pilots", "sdp")
 _OURS = {
@@ -126,6 +129,22 @@ class _Studio:
         title = "Packets of 256 bytes, sdr profile, CM1 (Eb is the energy of a sent symbol)"
         self._save("packets", plots.curves_figure(curves, title, of_packets=True))
 
+    def turbo(self) -> None:
+        curves: dict[str, list[Point]] = {}
+        for label, options, ebn0_db in (
+            ("coded, turbo", {"coded": True}, np.arange(0.5, 2.6, 0.5)),
+            ("coded, decoded once", {"coded": True, "turbo_rounds": 0}, np.arange(2.5, 5.1, 0.5)),
+            ("uncoded", {}, np.arange(8, 12.1)),
+        ):
+            name = "turbo-" + label.split()[-1]
+            curves |= self._curves(
+                name, link_config("sdr-dense"), "CM1", {label: _WIDE}, ebn0_db,
+                packet_bytes=256, **options,
+            )  # fmt: skip
+        title = f"Packets of 256 bytes, sdr-dense, {self._rule.min_channels} CM1 channels"
+        title += " (Eb is the energy of one pulse)"
+        self._save("turbo", plots.curves_figure(curves, title, of_packets=True))
+
     def sensitivity(self) -> None:
         found = {}
         for label, (settings, first) in sensitivity.LINKS.items():
@@ -145,8 +164,7 @@ class _Studio:
 
 
 def run(args: argparse.Namespace) -> int:
-    known = ("cm1", "cm6", "iterations", "schemes", "packets", "sensitivity", "arrival", "spectra")
-    names = [checks.choice("--only", name, known) for name in args.only.split(",")]
+    names = [checks.choice("--only", name, _FIGURES) for name in args.only.split(",")]
     checks.seed(args.seed)
     rule = StopRule(args.channels, args.channels, 0)
     with open_workers(args.workers, args.scheduler) as workers:

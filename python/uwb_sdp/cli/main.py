@@ -110,7 +110,7 @@ def _figures(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("--output", default="figures", metavar="FOLDER", help="default: figures")
     add("--only", default="cm1,cm6,iterations", metavar="F,...",
-        help="cm1, cm6, iterations (these by default), schemes, packets, sensitivity, "
+        help="cm1, cm6, iterations (these by default), schemes, packets, turbo, sensitivity, "
         "arrival, spectra")  # fmt: skip
     add("--channels", type=int, default=100, metavar="N", help="draws for each point (100)")
     add("--seed", type=int, default=0)

@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The detectors by name, and `detect`."""
 
-import functools
+import dataclasses
 from collections.abc import Sequence
 
 import numpy as np
@@ -20,15 +20,21 @@ from .soft_cancellation import soft_cancellation
 _SOLVERS = {Family.BAND: search, Family.TAPS: soft_cancellation}
 
 
-def _solve(method: str, sections: Sequence[Section], threads: int) -> Detection:
-    return _SOLVERS[sections[0].model.family](method, sections, threads)
+@dataclasses.dataclass(frozen=True)
+class _Solver:
+    """A method of the model's own family. A copy of it in another process is equal to it."""
+
+    method: str
+
+    def __call__(self, sections: Sequence[Section], threads: int) -> Detection:
+        return _SOLVERS[sections[0].model.family](self.method, sections, threads)
 
 
 DETECTORS: dict[str, Detector] = {
-    "sdp": functools.partial(_solve, "sdp"),
-    "sdp-sign": functools.partial(_solve, "sdp-sign"),
-    "frank-wolfe": functools.partial(_solve, "frank-wolfe"),
-    "exhaustive": functools.partial(_solve, "exhaustive"),
+    "sdp": _Solver("sdp"),
+    "sdp-sign": _Solver("sdp-sign"),
+    "frank-wolfe": _Solver("frank-wolfe"),
+    "exhaustive": _Solver("exhaustive"),
     "linear": baselines.linear,
     "threshold": baselines.threshold,
 }
@@ -60,7 +66,7 @@ def detector_named(parameter: str, name: object, symbols: int, family: Family) -
 
 
 def takes_priors(detector: Detector, family: Family) -> bool:
-    return detector is DETECTORS["sdp"] and family is Family.TAPS
+    return detector == DETECTORS["sdp"] and family is Family.TAPS
 
 
 def _checked_priors(priors: ArrayLike, shape: tuple[int, int]) -> np.ndarray:
