@@ -23,6 +23,7 @@ import scaling
 import search_quality
 import streams
 import sweep
+import turbo
 from report import Row, hardware, print_rows
 
 
@@ -42,6 +43,8 @@ def main() -> int:
         "ablation": ablation.table,
         "dense-ablation": dense_ablation.table,
         "sweep": sweep.rows,
+        "turbo": turbo.rows,
+        "wrong-packets": turbo.wrong_packets,
         "false-alarms": false_alarms.table,
     }
     chosen = sys.argv[1:] or list(parts)

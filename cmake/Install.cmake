@@ -26,7 +26,7 @@ print(os.path.relpath(searched[0], prefix) if searched else usual, end="")
         PATTERN bindings EXCLUDE PATTERN __pycache__ EXCLUDE)
     install(DIRECTORY grc/ DESTINATION share/gnuradio/grc/blocks)
     install(DIRECTORY examples/ DESTINATION share/gnuradio/examples/uwb_sdp
-        FILES_MATCHING PATTERN "*.grc" PATTERN own_model.py)
+        FILES_MATCHING PATTERN "*.grc" PATTERN own_code.py PATTERN own_model.py)
     add_custom_target(uninstall
         COMMAND "${CMAKE_COMMAND}" -P "${CMAKE_CURRENT_SOURCE_DIR}/cmake/Uninstall.cmake")
 endif()

@@ -13,6 +13,21 @@ from gnuradio import uwb_sdp
 # A frame without errors should show less, and a raw frame with errors should show more.
 SUSPECT_MISFIT = 3
 
+SHORT_BLOCKS = (128, 128, 100, 64, 37, 16)
+LONG_BLOCKS = (1024, 1024, 777, 512, 512, 256)
+# These are the fastest links that the docs name, each with its channel model.
+FAST_LINKS = {
+    "CM1": {
+        "block_symbols": 512,
+        "guard_symbols": 128,
+        "pilot_blocks": 4,
+        "symbol_samples": 20,
+        "slots": 2,
+        "lag_pulses": 16,
+    },
+    "CM6": {"block_symbols": 1024, "guard_symbols": 256, "pilot_blocks": 2},
+}
+
 
 class Case(NamedTuple):
     link: object
@@ -26,16 +41,16 @@ def pick(rng, *options):
     return options[rng.integers(len(options))]
 
 
-def draw_settings(rng, profile):
+def draw_settings(rng, profile, blocks):
     usual = uwb_sdp.link_config(profile)
-    block = pick(rng, 128, 128, 100, 64, 37, 16)
+    block = pick(rng, *blocks)
     guard = int(usual.guard_symbols * pick(rng, 1, 1, 1.3, 2, 4))
     pilot_symbols = pick(rng, 600, 1024, 1024, 2048) * (1 + (guard > 128))
     settings = {
         "raw": pick(rng, True, False),
         "block_symbols": block,
         "guard_symbols": guard,
-        "pilot_blocks": -(-pilot_symbols // block),
+        "pilot_blocks": max(2, -(-pilot_symbols // block)),
         "data_blocks": 8 * -(-pick(rng, 256, 512, 1024) // block),
         "slots": pick(rng, 4, 4, 4, 1, 2, 3, 8),
         "lag_pulses": pick(rng, 8, 8, 8, 4, 5, 12, 16),
@@ -46,9 +61,10 @@ def draw_settings(rng, profile):
     return settings | {"chip_samples": chip, "symbol_samples": symbol}
 
 
-def draw_channel(rng, link):
+def draw_channel(rng, link, model):
     """A name, and the channel."""
-    name = pick(rng, "flat", "echo", "echoes", "CM1", "CM2", "CM3", "CM4", "CM5", "CM7", "CM9")
+    names = ("flat", "echo", "echoes", "CM1", "CM2", "CM3", "CM4", "CM5", "CM7", "CM9")
+    name = model or pick(rng, *names)
     if name == "flat":
         return name, name
     if name.startswith("CM"):
@@ -92,17 +108,29 @@ def draw_data(rng, link, may_repeat):
     return repr(pattern), (pattern * size)[:size]
 
 
-def draw_case(seed):
-    """Settings that are refused, and channels that outlast the guard, are drawn again."""
+def draw_link(rng, kind):
+    """A profile, its settings, and the channel model that they are meant for, if any."""
+    if kind == "fast":
+        model = pick(rng, *FAST_LINKS)
+        return "dense", FAST_LINKS[model] | {"raw": pick(rng, True, False), "data_blocks": 8}, model
+    profile = pick(rng, "dense", "sdr-dense")
+    blocks = LONG_BLOCKS if kind == "long" else SHORT_BLOCKS
+    return profile, draw_settings(rng, profile, blocks), None
+
+
+def draw_case(seed, kind="short"):
+    """`kind` is "short" or "long" for the length of the blocks, or "fast" for FAST_LINKS.
+
+    Settings that are refused, and channels that outlast the guard, are drawn again.
+    """
     rng = np.random.default_rng([24, seed])
     while True:
-        profile = pick(rng, "dense", "sdr-dense")
-        settings = draw_settings(rng, profile)
+        profile, settings, model = draw_link(rng, kind)
         with contextlib.suppress(ValueError, UserWarning), warnings.catch_warnings():
             warnings.simplefilter("error", UserWarning)
             link = uwb_sdp.link_config(profile, **settings)
             coded = not link.raw and pick(rng, True, False)
-            name, channel = draw_channel(rng, link)
+            name, channel = draw_channel(rng, link, model)
             faults = draw_faults(rng, link, coded)
             # Strong echoes can cancel a periodic word, and only packets are scrambled.
             payload, data = draw_data(rng, link, not (link.raw and name.startswith("echo")))

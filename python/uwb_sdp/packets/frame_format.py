@@ -175,22 +175,15 @@ def decode(link: LinkConfig, llrs: np.ndarray) -> Fragment:
     return checked_fragment(header, coding.decode(soft) if header.is_coded else soft > 0)
 
 
-def known_symbols(link: LinkConfig, header: FrameHeader) -> np.ndarray:
-    """An LLR for each symbol of the frame's blocks. The header, and the zeros that fill the last
-    block, are certain. Of the body nothing is known.
-    """
-    llrs = np.zeros(blocks_for(link, header.frame_symbols) * link.block_symbols, np.float32)
-    llrs[: frame_header.SYMBOLS] = np.where(header.bits(), np.inf, -np.inf)
-    llrs[header.frame_symbols :] = -np.inf
-    return _scrambled(llrs)
-
-
 def decode_softly(
     link: LinkConfig, header: FrameHeader, llrs: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """From a coded frame's LLRs: the LLRs of its body's bits, and its symbols' extrinsic LLRs."""
+    """From a coded frame's LLRs: the LLRs of its body's bits, and its symbols' extrinsic LLRs.
+
+    The header is certain, and so are the zeros that fill the last block.
+    """
     body_llrs, coded_llrs = coding.decode_softly(_body_llrs(header, llrs))
-    known = known_symbols(link, header)
-    extrinsics = np.zeros_like(known)
+    extrinsics = np.full(len(llrs), -np.inf, np.float32)
+    extrinsics[: frame_header.SYMBOLS] = np.where(header.bits(), np.inf, -np.inf)
     extrinsics[frame_header.SYMBOLS : header.frame_symbols] = coded_llrs
-    return body_llrs, known + _scrambled(extrinsics)
+    return body_llrs, _scrambled(extrinsics)

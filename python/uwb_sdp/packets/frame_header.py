@@ -103,7 +103,7 @@ def _likeliest(copies: np.ndarray, most_symbols: int, must_be_sure: bool) -> Fra
     """
     headers = _possible_headers(most_symbols)
     byte_scores = copies.sum(axis=0).reshape(_CHECKED_BYTES, 8) @ _SIGNS_OF_BYTES.T
-    scores = byte_scores[np.arange(_CHECKED_BYTES), headers].sum(axis=1)
+    scores = np.sum([byte_scores[k].take(headers[:, k]) for k in range(_CHECKED_BYTES)], axis=0)
     second, best = np.partition(np.r_[scores, 0, 0], -2)[-2:]
     energy = np.square(copies).sum()
 

@@ -65,6 +65,7 @@ class TapTraining(NamedTuple):
         return self.block_snr > _LEAST_SNR_TO_SOLVE * self.link.block_symbols
 
 
+@functools.lru_cache(maxsize=16)
 def pilot_polarities(link: LinkConfig) -> np.ndarray:
     return polarities(pilot_words(link)).astype(np.float32)
 

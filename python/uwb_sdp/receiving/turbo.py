@@ -3,9 +3,10 @@
 
 Differential encoding is an accumulator. So with the convolutional code and its interleaver, it
 already is a serial turbo code. One round has three steps:
-    1. Soft cancellation with the priors gives the symbols' extrinsic LLRs.
-    2. The code's BCJR decoder gives a guess at the body. Its extrinsic LLRs are the next priors.
-    3. The polarities' means take in those priors, and the taps are refitted on the means.
+    1. The detector gives the symbols' extrinsic LLRs.
+    2. The code's BCJR decoder gives a guess at the body, and extrinsic LLRs of its own.
+    3. Those are the priors of a pass of soft cancellation, and the taps are refitted on its means.
+The first round takes the LLRs that the frame was detected with, and the others make a new pass.
 """
 
 from collections.abc import Iterator
@@ -41,12 +42,13 @@ class _Refitter:
         self._data = Blocks(frame.z, frame.discounts).between(0, blocks)
         self._noise = cast(float, cast(TapModel, frame.models[0][1]).noise)
         self._history = frame.history.until(link.pilot_blocks + blocks)
-        self._fits, _ = self._history.smoothed(self._noise)
+        self._fits: list[tap_fit.TapFit] = []
 
     def sections(self, means: np.ndarray) -> list[Section]:
         """The blocks with their new models."""
         link = self._link
-        self._history = self._history.refitted(link, self._fits, self._data, means)
+        starts = self._fits or self._history.smoothed(self._noise)[0]
+        self._history = self._history.refitted(link, starts, self._data, means)
         self._fits, is_steady = self._history.smoothed(self._noise)
         if is_steady:
             return [self._section(self._fits[-1], 0, len(means))]
@@ -61,14 +63,19 @@ class _Refitter:
         return Section(tap_fit.model_of_fit(self._link, fit), z, discounts=discounts)
 
 
-def _doubt(llrs: np.ndarray) -> float:
-    """The mean variance of signs with these LLRs. It is 1 if nothing is known, and 0 if all is."""
-    return float(1 - np.mean(np.square(np.tanh(llrs / 2))))
+def _doubt(llrs: np.ndarray, extrinsics: np.ndarray) -> float:
+    """One less the mean agreement of the decoder's soft signs with the best guess at each symbol.
+
+    It is 1 if the decoder knows nothing, and 0 if it knows all. It also stays high if the decoder
+    is sure, but the detector's LLRs contradict it.
+    """
+    return float(1 - np.mean(np.tanh(extrinsics / 2) * np.tanh((llrs + extrinsics) / 2)))
 
 
 def _has_stalled(doubts: list[float]) -> bool:
+    """`doubts` has the one before the first round, and then that after each."""
     rounds = min(len(doubts) - 1, _JUDGED_ROUNDS)
-    return rounds > 0 and not doubts[-1] < _PROGRESS**rounds * doubts[-1 - rounds]
+    return not doubts[-1] < _PROGRESS**rounds * doubts[-1 - rounds]
 
 
 def guesses(
@@ -79,16 +86,17 @@ def guesses(
     canceller = SoftCanceller(sections_of(frame, blocks), start)
     # Only an estimator that learns from its decisions leaves a history.
     refitter = _Refitter(link, frame, blocks) if frame.history else None
-    priors = frame_format.known_symbols(link, header)
-    doubts = []
+    detected = start.llrs[:blocks].ravel()
+    doubts = [1.0]
     while True:
-        llrs = _EXTRINSIC_SCALE * canceller.cancel(priors)
+        llrs = _EXTRINSIC_SCALE * detected
         body_llrs, priors = frame_format.decode_softly(link, header, llrs)
         yield body_llrs > 0
 
-        doubts.append(_doubt(priors))
+        doubts.append(_doubt(llrs, priors))
         if _has_stalled(doubts):
             return
         canceller.cancel(priors)
         if refitter:
             canceller.sections = refitter.sections(canceller.means)
+        detected = canceller.cancel(priors)
