@@ -3,7 +3,8 @@
 
 Its periodic data is nothing but lines, and stops in the guards as a switched tone would. Any data
 is about as loud as the block before it, though. So a strong tone must also make some run of samples
-far louder than it was a block earlier, or else have no pause.
+far louder than it was a block earlier, or else have no pause. Echoes can make periodic data as
+loud as that. But its lines then take the place of the signal, whereas a tone adds to it.
 """
 
 import numpy as np
@@ -18,6 +19,8 @@ from .tone_tests import RUN, ToneTests
 
 # A new tone raises some run's power to this many times what it was a block earlier.
 _ABOVE_EARLIER = 3
+# Beside a tone, at least this share of that earlier power is still there.
+_STILL_THERE = 0.6
 # In the guard, the power of any data drops by at least this ratio. A steady tone's does not.
 _PAUSE_DEPTH = 2
 # A signal in fewer bins than this could pass for a tone whose amplitude jumps at each symbol.
@@ -46,7 +49,9 @@ class DenseToneTests(ToneTests):
         powers = runs.var(axis=1)
         return bool(powers.max() > _PAUSE_DEPTH * powers.min())
 
-    def may_be_data(self, past: np.ndarray, powers: np.ndarray, is_alone: bool) -> bool:
+    def may_be_data(
+        self, past: np.ndarray, powers: np.ndarray, rest: np.ndarray, is_alone: bool
+    ) -> bool:
         block = self._link.block_samples
         if len(past) < WINDOW + block:
             return False
@@ -55,7 +60,9 @@ class DenseToneTests(ToneTests):
         now = run_powers(past[-WINDOW:], RUN)
         earlier = run_powers(past[-WINDOW - block : -block], RUN)
         holds_lines = now > powers.min() / self._images / 2
-        return not (holds_lines & (now > _ABOVE_EARLIER * earlier)).any()
+        is_louder = holds_lines & (now > _ABOVE_EARLIER * earlier)
+        remaining = run_powers(rest, RUN)[is_louder].sum()
+        return not is_louder.any() or remaining < _STILL_THERE * earlier[is_louder].sum()
 
     def is_modulated(self, fit: ToneFit) -> bool:
         return fit.jumps >= _MODULATED_JUMPS

@@ -130,10 +130,13 @@ class ToneTests:
 
     # The next three serve dbpsk. With reference pulses, the data cannot pass for a strong tone.
 
-    def may_be_data(self, past: np.ndarray, powers: np.ndarray, is_alone: bool) -> bool:
+    def may_be_data(
+        self, past: np.ndarray, powers: np.ndarray, rest: np.ndarray, is_alone: bool
+    ) -> bool:
         """Whether strong lines of these powers, in the window that ends `past`, could be data.
 
-        Unless they are alone, a known tone may be filling the data's pauses.
+        `rest` is that window without them. Unless they are alone, a known tone may be filling the
+        data's pauses.
         """
         return False
 
