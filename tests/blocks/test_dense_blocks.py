@@ -1,6 +1,7 @@
 """The dense link in flowgraphs."""
 
 import numpy as np
+import pmt
 import pytest
 from gnuradio import analog, blocks, gr, uwb_sdp
 
@@ -62,3 +63,28 @@ def test_the_four_blocks_and_the_model_port_agree_with_the_arrays(profile, remov
     np.testing.assert_allclose(
         *(m.predict(frame.symbols[:1]) for m in (model, frame.model)), atol=1e-4
     )
+
+
+@pytest.mark.parametrize("turbo_rounds", [0, 12])
+@pytest.mark.parametrize("settings", [{}, {"block_symbols": 512, "pilot_blocks": 2}])
+def test_both_receivers_take_the_turbo_rounds_that_the_arrays_do(settings, turbo_rounds):
+    link, faults = uwb_sdp.link_config("sdr-dense", **settings), uwb_sdp.Faults(clock_ppm=-100)
+    sent = uwb_sdp.transmit(link, bytes(200), True)
+    heard = uwb_sdp.propagate(link, sent, "CM1", 2, faults=faults)
+    (frame,) = uwb_sdp.receive(link, heard, turbo_rounds=turbo_rounds).frames
+    assert frame.status["crc_ok"] == (frame.status["turbo_rounds"] > 1) == bool(turbo_rounds)
+
+    flowgraph, source = gr.top_block(), blocks.vector_source_c(heard)
+    stages = (uwb_sdp.autocorrelation_receiver, uwb_sdp.frame_sync, uwb_sdp.model_estimator)
+    ends = [
+        end(link, turbo_rounds=turbo_rounds) for end in (uwb_sdp.sdp_equalizer, uwb_sdp.receiver)
+    ]
+    flowgraph.connect(source, *(stage(link) for stage in stages), ends[0])
+    flowgraph.connect(source, ends[1])
+    sinks = [blocks.message_debug() for _ in ends]
+    for end, sink in zip(ends, sinks, strict=True):
+        flowgraph.msg_connect(end, "status", sink, "store")
+    uwb_sdp.run_flowgraph(flowgraph, 60)
+    for sink in sinks:
+        status = pmt.to_python(sink.get_message(0))
+        assert all(status[key] == frame.status[key] for key in ("crc_ok", "turbo_rounds"))

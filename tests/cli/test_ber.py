@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 import scipy.linalg
 from gnuradio import uwb_sdp
+from gnuradio.uwb_sdp.cli import main
 from gnuradio.uwb_sdp.cli.ber import parse_ebn0
 from gnuradio.uwb_sdp.measure.intervals import error_interval
 
@@ -272,3 +273,14 @@ def test_the_numbers_outlive_a_failing_plot_and_need_no_affinity(tmp_path):
         cwd=tmp_path,
     )
     assert {"run.csv", "run.json"} < {path.name for path in tmp_path.iterdir()}
+
+
+def test_turbo_rounds_reach_the_workers_and_are_recorded(tmp_path):
+    options = "ber --profile sdr-dense --packet-bytes 100 --fec --ebn0 2.3 --max-channels 4"
+    errors = []
+    for name, more, rounds in [("a", "--workers 2", 12), ("b", "--workers 1 --turbo-rounds 0", 0)]:
+        assert not main.main([*options.split(), *more.split(), "--output", str(tmp_path / name)])
+        document = json.loads((tmp_path / f"{name}.json").read_text())
+        assert document["settings"]["turbo_rounds"] == rounds
+        errors.append(document["points"][0]["errors"])
+    assert errors[0] == 0 and errors[1] >= 2

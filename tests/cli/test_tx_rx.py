@@ -1,3 +1,4 @@
+import csv
 import json
 import os
 import resource
@@ -54,6 +55,16 @@ def test_recordings_of_every_format_always_decode(tmp_path, profile, version):
 def test_recordings_of_dbpsk_always_decode(tmp_path, profile):
     run_command("rx", ROOT / f"tests/data/format2-{profile}.sigmf-meta", tmp_path / "out")
     assert (tmp_path / "out").read_text() == "UWB, dbpsk\n"
+
+
+def test_turbo_rounds(tmp_path):
+    link, out, status = uwb_sdp.link_config("sdr-dense"), tmp_path / "out", tmp_path / "csv"
+    heard = uwb_sdp.propagate(link, uwb_sdp.transmit(link, DATA[:200], coded=True), "CM1", 2)
+    meta = write_bare_sigmf(tmp_path / "x", heard, "cf32_le")
+    assert "bad CRC" in run_command("rx", "--turbo-rounds", 0, meta, out, status=1).stderr
+    run_command("rx", "--status", status, meta, out)
+    assert out.read_bytes() == DATA[:200]
+    assert int(next(csv.DictReader(status.read_text().splitlines()))["turbo_rounds"]) > 0
 
 
 def test_stored_settings_serve_unless_overridden(tmp_path):

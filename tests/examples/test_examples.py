@@ -129,6 +129,11 @@ def test_own_model(folder):
     assert float(rates["sdp"]) <= 1.1 * float(rates["exhaustive"]) < float(rates["linear"]) / 2
 
 
+def test_own_code(folder):
+    wrong = re.findall(r"(\d+) of", python(folder, ROOT / "examples/own_code.py"))
+    assert int(wrong[0]) > 40 and int(wrong[-1]) == 0
+
+
 VALIDATOR = """
 import sys
 from gnuradio import gr

@@ -144,3 +144,34 @@ def test_fuzzed_frames_are_right_or_refused(coded):
         except DamagedFrameError as error:
             outcomes.add(str(error))
     assert outcomes >= {"good", "bad CRC", "cut short", "unreadable header"}
+
+
+def test_a_noisy_header_is_read_from_the_few_that_are_possible():
+    rng, (frame,) = np.random.default_rng(0), Splitter(LINK, coded=True).pdu(b"x" * 100)
+    read = whole = 0
+    for scale in (1e-3, 1, 1e3) * 30:
+        noise = 1.1 * rng.standard_normal(160)
+        llrs = scale * (soft(frame) + np.pad(noise, (0, len(frame) - 160)))
+        with contextlib.suppress(DamagedFrameError):
+            read += frame_format.decode(LINK, llrs).data == b"x" * 100
+        whole += (np.sum((1 + noise * soft(frame[:160])).reshape(4, 40), axis=0) > 0).all()
+    # Deciding each bit on its own would have read only the whole ones.
+    assert read >= 88 and whole < 40
+
+
+def test_noise_seldom_passes_for_a_header():
+    rng, read = np.random.default_rng(0), 0
+    for _ in range(300):
+        with contextlib.suppress(DamagedFrameError):
+            read += bool(frame_format.data_blocks(LINK, rng.standard_normal(160)))
+    assert read <= 3
+
+
+def test_a_header_that_could_be_another_gives_no_length():
+    """A frame that is cut too short is lost for good, so its length must be sure."""
+    first, second = (soft(next(Splitter(LINK).pdu(bytes(size)))) for size in (100, 60))
+    first[:160] = 0.51 * first[:160] + 0.49 * second[:160]
+    first[np.flatnonzero(np.abs(first) < 0.5)[0]] *= -5
+    with pytest.raises(DamagedFrameError, match="unreadable"):
+        frame_format.data_blocks(LINK, first)
+    assert frame_format.decode(LINK, first).data == bytes(100)
