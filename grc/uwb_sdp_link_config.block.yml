@@ -188,7 +188,7 @@ documentation: |-
   On Paper and SDR the front end is the receiver's own choice, and changes nothing on the air.
   Wide needs 4 to 6 dB less than Bank, for about six times the work. It has 16 slots unless told otherwise.
 
-  Blocks hold up to 128 symbols, and guards up to 512.
+  Blocks hold up to 128 symbols, or 1024 on the dense profiles, and guards up to 512.
   These settings are fixed while a flowgraph runs.
 
 file_format: 1
