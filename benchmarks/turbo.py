@@ -76,7 +76,9 @@ def _stream(ebn0_db: float, is_garbled: bool) -> Row:
 
 
 def rows() -> list[Row]:
-    return [_headers(), _stream(0, False), _stream(15, True)]
+    weak = [_stream(ebn0_db, False) for ebn0_db in (0, 1, 1.5, 2, 3, 4)]
+    garbled = [_stream(ebn0_db, True) for ebn0_db in (2, 4, 15)]
+    return [_headers(), *weak, *garbled]
 
 
 def _outcomes(batch: int) -> collections.Counter[str]:

@@ -92,6 +92,11 @@ def test_a_frame_that_is_lost_in_noise_gets_no_solves():
     assert lost["iterations"] == 0 < weak["iterations"]
 
 
+def test_a_noisy_frame_gets_one_solve_for_a_block():
+    (frame,) = uwb_sdp.receive(LINK, heard(LINK, 1.5)).frames
+    assert 0 < frame.status["iterations"] <= 20
+
+
 def test_a_frame_that_lacks_its_end():
     samples = heard(LINK, 4.2)[: -10 * LINK.block_samples]
     assert not uwb_sdp.receive(LINK, samples, turbo_rounds=0).packets

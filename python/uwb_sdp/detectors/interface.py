@@ -10,6 +10,8 @@ import numpy as np
 
 from ..volterra.interface import Model
 
+# A dbpsk block gets up to so many solves of the SDP. Only one that fits badly gets more than one.
+MAX_SOLVES = 4
 _BLOCKS_PER_THREAD = 64
 
 T = TypeVar("T")
@@ -23,9 +25,9 @@ class Section(NamedTuple):
     The conventional detector of a band compares observation n + `strongest_tap` with `level`.
 
     With a tap model, the receiver also gives
-    discounts: each period's weight, as (blocks, periods)
-    means:     of the polarities as its estimator left them, as (blocks, symbols + 1)
-    may_solve: False if the frame is so noisy that the SDP would only take time
+    discounts:  each period's weight, as (blocks, periods)
+    means:      of the polarities as its estimator left them, as (blocks, symbols + 1)
+    max_solves: of the SDP for one block; fewer if the frame is so noisy that more only take time
     """
 
     model: Model
@@ -34,7 +36,7 @@ class Section(NamedTuple):
     level: float = 0.0
     discounts: np.ndarray | None = None
     means: np.ndarray | None = None
-    may_solve: bool = True
+    max_solves: int = MAX_SOLVES
 
     def between(self, first: int, end: int) -> "Section":
         return self._replace(

@@ -12,14 +12,12 @@ import numpy as np
 from .. import _kernels
 from ..volterra.tap_model import Blocks, TapModel
 from . import discounts
-from .interface import Detection, Section, map_sections
+from .interface import MAX_SOLVES, Detection, Section, map_sections
 from .polarity_llrs import block_limits, symbol_llr_sizes
 
 _METHODS = {"sdp": _kernels.DbpskMethod.sdp, "sdp-sign": _kernels.DbpskMethod.sdp_sign}
 # A model that does not know its noise measures it on so many blocks.
 _SAMPLED_BLOCKS = 5
-# One block gets up to so many solves of the SDP. Only a block that fits badly gets more than one.
-_MAX_SOLVES = 4
 
 
 class Decisions(NamedTuple):
@@ -40,7 +38,7 @@ def decide(
     blocks: Blocks,
     start: np.ndarray | None = None,
     method: str = "sdp",
-    max_solves: int = _MAX_SOLVES,
+    max_solves: int = MAX_SOLVES,
     is_tracking: bool = False,
 ) -> Decisions:
     """Decide some blocks. `start` is (blocks, pulses): the polarities' means from before."""
@@ -93,8 +91,7 @@ def _decide_section(method: str, section: Section) -> Decisions:
     blocks = Blocks(section.z, cast(np.ndarray, section.discounts))
     # The sign rule owes nothing to the estimator's decisions.
     start = section.means if method == "sdp" else None
-    max_solves = _MAX_SOLVES if section.may_solve else 0
-    return decide(cast(TapModel, section.model), blocks, start, method, max_solves)
+    return decide(cast(TapModel, section.model), blocks, start, method, section.max_solves)
 
 
 def decide_sections(method: str, sections: Sequence[Section], threads: int) -> Decisions:

@@ -37,7 +37,7 @@ def sections_of(frame: Frame, blocks: int | None = None) -> list[Section]:
         frame.level,
         frame.discounts,
         frame.means,
-        frame.may_solve,
+        frame.max_solves,
     )
     sections = []
     first = 0

@@ -6,6 +6,7 @@ import math
 
 import numpy as np
 
+from ..detectors.interface import MAX_SOLVES
 from ..link.settings import LinkConfig, scheme_of
 from ..volterra.interface import Model
 from .clock import Clock, drift_of
@@ -38,7 +39,7 @@ class Frame:
     llr_weights: np.ndarray | None = None
     discounts: np.ndarray | None = None
     means: np.ndarray | None = None
-    may_solve: bool = True
+    max_solves: int = MAX_SOLVES
     history: TapHistory | None = None
 
 

@@ -64,7 +64,7 @@ def _frame(training: TapTraining, estimator: str, measured: dict) -> Frame:
         measured=measured,
         discounts=data.discounts,
         means=means,
-        may_solve=training.may_solve,
+        max_solves=training.max_solves,
         history=history,
     )
 

@@ -52,7 +52,7 @@ class Decided(NamedTuple):
 
 def _decide(training: TapTraining, fit: TapFit, blocks: Blocks) -> Decisions:
     model = tap_fit.model_of_fit(training.link, fit)
-    return decide(model, blocks, max_solves=int(training.may_solve), is_tracking=True)
+    return decide(model, blocks, max_solves=min(1, training.max_solves), is_tracking=True)
 
 
 def _decide_until_it_fits(training: TapTraining, forecast: TapFit, blocks: Blocks) -> Decided:

@@ -10,6 +10,7 @@ import numpy as np
 
 from .. import _kernels
 from ..detectors import discounts
+from ..detectors.interface import MAX_SOLVES
 from ..link.schemes import polarities
 from ..link.settings import LinkConfig
 from ..link.waveform import pilot_words
@@ -33,6 +34,9 @@ _EARLIEST = 0.125
 # with the SDP or without, and no coded frame comes through. Solves would only put the receiver
 # behind.
 _LEAST_SNR_TO_SOLVE = 3
+# Under this one, which is 9 dB, every word is doubtful, and noise alone lets each new solve lower f
+# a little. That nearly doubles the time, for about 0.2 dB with four outputs and less with more.
+_LEAST_SNR_TO_SOLVE_AGAIN = 8
 
 
 class BlockRange(NamedTuple):
@@ -61,8 +65,12 @@ class TapTraining(NamedTuple):
     block_snr: float
 
     @property
-    def may_solve(self) -> bool:
-        return self.block_snr > _LEAST_SNR_TO_SOLVE * self.link.block_symbols
+    def max_solves(self) -> int:
+        """How many solves of the SDP can help one block of this frame."""
+        symbol_snr = self.block_snr / self.link.block_symbols
+        if symbol_snr > _LEAST_SNR_TO_SOLVE_AGAIN:
+            return MAX_SOLVES
+        return 1 if symbol_snr > _LEAST_SNR_TO_SOLVE else 0
 
 
 @functools.lru_cache(maxsize=16)

@@ -222,7 +222,7 @@ def frame_to_tag(frame: Frame) -> Any:
     """The frame without its observations."""
     figures = {
         name: getattr(frame, name)
-        for name in ("strongest_tap", "level", "llr_weights", "discounts", "means", "may_solve")
+        for name in ("strongest_tap", "level", "llr_weights", "discounts", "means", "max_solves")
     }
     models = (
         model_to(model, {"blocks": count, "overfit": getattr(model, "overfit", None)})
