@@ -8,7 +8,7 @@ from gnuradio import uwb_sdp
 from gnuradio.uwb_sdp.packets import frame_header
 from gnuradio.uwb_sdp.packets.splitter import Splitter
 
-from support import modulate
+from support import ROOT, modulate
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*guard")
 
@@ -47,6 +47,17 @@ def test_it_mends_frames_that_one_decoding_loses(link, ebn0_db, clock_ppm):
         np.testing.assert_array_equal(turbo.frames[0].llrs, once.frames[0].llrs)
         mended += not once.packets
     assert mended >= 2
+
+
+def test_it_mends_a_recording_of_release_1_2():
+    link = uwb_sdp.link_config("sdr-dense", pilot_blocks=4)
+    sent = np.fromfile(ROOT / "tests/data/format2-sdr-dense-coded.sigmf-data", np.complex64)
+    mended = 0
+    for seed in range(6):
+        samples = uwb_sdp.propagate(link, np.pad(sent, 2000), "CM1", 2.8, seed=seed, draw=seed)
+        assert uwb_sdp.receive(link, samples).packets == [b"UWB, dbpsk, coded\n"]
+        mended += not uwb_sdp.receive(link, samples, turbo_rounds=0).packets
+    assert mended
 
 
 def test_it_takes_no_more_rounds_than_it_may():
