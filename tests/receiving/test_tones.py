@@ -78,6 +78,18 @@ def test_tones_go_however_the_stream_is_cut(profile):
     assert np.var((cleaned(link, [samples]) - noise)[12000:]) < 0.1 * np.var(noise)
 
 
+@pytest.mark.parametrize(("symbol_samples", "delay_ns"), [(20, 0.25), (20, 0.5), (40, 0.5)])
+def test_dense_pulses_on_a_resonant_channel_are_no_switched_tone(symbol_samples, delay_ns):
+    link = uwb_sdp.link_config("dense", symbol_samples=symbol_samples)
+    channel = uwb_sdp.Channel(delay_ns * np.arange(4), 0.9 ** np.arange(4))
+    sent = np.pad(uwb_sdp.transmit(link, b"x")[:5000], (9000, 0))
+    heard = uwb_sdp.propagate(link, sent, channel, 40)
+    for first in range(0, 1024, 32):
+        canceller = ToneCanceller(link)
+        cleaned = np.concatenate(canceller.process(heard[first:]) + canceller.finish())
+        np.testing.assert_array_equal(cleaned, heard[first:])
+
+
 def test_a_tone_has_the_power_and_frequency_asked_for():
     link = uwb_sdp.link_config("sdr")
     faults = uwb_sdp.Faults(tones=[(-0.25, 10, 1000)])

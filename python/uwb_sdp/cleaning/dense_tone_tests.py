@@ -23,6 +23,10 @@ _ABOVE_EARLIER = 3
 _STILL_THERE = 0.6
 # In the guard, the power of any data drops by at least this ratio. A steady tone's does not.
 _PAUSE_DEPTH = 2
+# A switched tone stays as it is for at least so many periods, on average.
+_PERIODS_BETWEEN_JUMPS = 3
+# How long it is on is measured in runs of so many samples.
+_SHORT_RUN = 32
 # A signal in fewer bins than this could pass for a tone whose amplitude jumps at each symbol.
 _NARROW_BINS = 400
 # With so many jumps in a window, the tones are a modulated carrier, and are fitted only roughly.
@@ -49,9 +53,17 @@ class DenseToneTests(ToneTests):
         powers = runs.var(axis=1)
         return bool(powers.max() > _PAUSE_DEPTH * powers.min())
 
+    def _jumps_with_symbols(self, window: np.ndarray, fit: ToneFit) -> bool:
+        """Whether the lines jump as often as the pulses that ring in a resonant channel do."""
+        is_on = run_powers(window, _SHORT_RUN) > 2 * run_powers(fit.rest, _SHORT_RUN)
+        periods_on = np.count_nonzero(is_on) * _SHORT_RUN / self._link.symbol_samples
+        return periods_on < _PERIODS_BETWEEN_JUMPS * fit.jumps / len(fit.powers)
+
     def may_be_data(
-        self, past: np.ndarray, powers: np.ndarray, rest: np.ndarray, is_alone: bool
+        self, past: np.ndarray, powers: np.ndarray, fit: ToneFit, is_alone: bool
     ) -> bool:
+        if self._jumps_with_symbols(past[-WINDOW:], fit):
+            return True
         block = self._link.block_samples
         if len(past) < WINDOW + block:
             return False
@@ -61,7 +73,7 @@ class DenseToneTests(ToneTests):
         earlier = run_powers(past[-WINDOW - block : -block], RUN)
         holds_lines = now > powers.min() / self._images / 2
         is_louder = holds_lines & (now > _ABOVE_EARLIER * earlier)
-        remaining = run_powers(rest, RUN)[is_louder].sum()
+        remaining = run_powers(fit.rest, RUN)[is_louder].sum()
         return not is_louder.any() or remaining < _STILL_THERE * earlier[is_louder].sum()
 
     def is_modulated(self, fit: ToneFit) -> bool:

@@ -99,7 +99,7 @@ def with_new_tones(
     window = past[-WINDOW:]
     found = _strong_tones(tests, window, known, line, known_fit)
     is_alone = not known_fit or tests.is_modulated(known_fit)
-    if found and tests.may_be_data(past, found.new_powers, found.fit.rest, is_alone):
+    if found and tests.may_be_data(past, found.new_powers, found.fit, is_alone):
         found = None
     if found and known_fit:
         found = _or_from_scratch(tests, window, found)

@@ -131,11 +131,11 @@ class ToneTests:
     # The next three serve dbpsk. With reference pulses, the data cannot pass for a strong tone.
 
     def may_be_data(
-        self, past: np.ndarray, powers: np.ndarray, rest: np.ndarray, is_alone: bool
+        self, past: np.ndarray, powers: np.ndarray, fit: ToneFit, is_alone: bool
     ) -> bool:
         """Whether strong lines of these powers, in the window that ends `past`, could be data.
 
-        `rest` is that window without them. Unless they are alone, a known tone may be filling the
+        `fit` has taken them off that window. Unless they are alone, a known tone may be filling the
         data's pauses.
         """
         return False
