@@ -23,8 +23,11 @@ def test_the_fast_links(channel, rate, ebn0_db):
     assert np.mean(wrong) < 1e-3
 
 
-# Seed 79 has periodic data that could pass for a tone.
-@pytest.mark.parametrize(("kind", "seed"), [("fast", 79), *(("long", k) for k in range(4))])
+# Seed 79 has periodic data that could pass for a tone. With seed 10203, the pilots' sidelobes could
+# push the channel to the end of the guard.
+@pytest.mark.parametrize(
+    ("kind", "seed"), [("fast", 79), ("long", 10203), *(("long", k) for k in range(4))]
+)
 def test_a_random_link(kind, seed):
     case = random_links.draw_case(seed, kind)
     assert not random_links.fault_of(case), case.description

@@ -250,21 +250,21 @@ class EnergySearch(PilotSearch):
         runs = [scipy.ndimage.uniform_filter1d(scores, width) * width**0.5 for width in widths]
         return np.max(runs, axis=0)
 
-    def _sure_power(self, scores: np.ndarray) -> np.ndarray:
-        """The power of the taps beyond doubt. The sidelobes of many taps can add up to a ghost, so
-        they are taken off.
-        """
-        strong = np.maximum(scores, 0) * (self._significance(scores) > _SURE_TAP)
-        cleaned = scores - np.convolve(strong, self._sidelobes, "valid")
-        return np.maximum(cleaned, 0) * (self._significance(cleaned) > _SURE_TAP)
+    def _power_above(self, scores: np.ndarray, deviations: float) -> np.ndarray:
+        """The power of the taps that stand out by so many standard deviations."""
+        return np.maximum(scores, 0) * (self._significance(scores) > deviations)
+
+    def _without_sidelobes(self, scores: np.ndarray) -> np.ndarray:
+        """The sidelobes of the sure taps can add up to a ghost, so they are taken off."""
+        return scores - np.convolve(self._power_above(scores, _SURE_TAP), self._sidelobes, "valid")
 
     def place(self, stream: Backlog, periods: Pieces, start: int) -> FrameStart:
         offset_index = self._test(stream, start).offset_index
-        scores = self._tap_scores(stream, periods, start, offset_index)
-        power = np.maximum(scores, 0) * (self._significance(scores) > _VISIBLE_TAP)
+        scores = self._without_sidelobes(self._tap_scores(stream, periods, start, offset_index))
+        power = self._power_above(scores, _VISIBLE_TAP)
         if not power.any():
             power[self.margin] = 1
-        window = self._best_window(power, self._sure_power(scores))
+        window = self._best_window(power, self._power_above(scores, _SURE_TAP))
         profile = power[window.taps].astype(np.float32)
         return FrameStart(
             period=start - self.margin + window.taps.start,
