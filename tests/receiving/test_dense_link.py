@@ -199,7 +199,7 @@ def test_a_channel_that_changes_completely_is_followed(seed):
 )
 def test_llrs_mean_what_they_say(profile, settings, ebn0_db):
     link = uwb_sdp.link_config(profile, raw=True, **settings)
-    heard = [heard_frame(link, seed, ebn0_db) for seed in range(8)]
+    heard = [heard_frame(link, seed, ebn0_db) for seed in range(24)]
     claims = [wrong[np.abs(np.abs(f.llrs.ravel()) - np.log(99)) < 0.5] for f, wrong, _ in heard]
     assert 0.005 < np.concatenate(claims).mean() < 0.02
 

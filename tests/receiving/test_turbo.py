@@ -109,7 +109,7 @@ def test_a_noisy_frame_gets_one_solve_for_a_block():
 
 
 def test_a_frame_that_lacks_its_end():
-    samples = heard(LINK, 4.2)[: -10 * LINK.block_samples]
+    samples = heard(LINK, 3.8)[: -10 * LINK.block_samples]
     assert not uwb_sdp.receive(LINK, samples, turbo_rounds=0).packets
     assert uwb_sdp.receive(LINK, samples).packets == [DATA]
 
