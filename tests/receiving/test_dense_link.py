@@ -195,7 +195,7 @@ def test_a_channel_that_changes_completely_is_followed(seed):
 
 @pytest.mark.parametrize(
     ("profile", "settings", "ebn0_db"),
-    [("dense", {}, 7), ("sdr-dense", {}, 7), ("dense", {"slots": 1, "lag_pulses": 4}, 11.5)],
+    [("dense", {}, 7), ("sdr-dense", {}, 7), ("dense", {"slots": 1, "lag_pulses": 4}, 11)],
 )
 def test_llrs_mean_what_they_say(profile, settings, ebn0_db):
     link = uwb_sdp.link_config(profile, raw=True, **settings)
