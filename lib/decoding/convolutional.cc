@@ -2,12 +2,11 @@
 // The BCJR decoder of a terminated convolutional code with K = 7 and rate 1/2.
 //
 // A branch of the trellis is the encoder's register: 7 bits, of which bit 0 is the newest. It
-// leaves the state `branch / 2` and enters the state `branch % 64`. With gamma the likelihood of
-// its two coded bits,
-//     alpha[k + 1][state entered] += alpha[k][state left] gamma[k][branch]
-//     beta[k][state left]         += gamma[k][branch] beta[k + 1][state entered]
-//     P(branch at step k)          ~ alpha[k][state left] gamma[k][branch] beta[k + 1][state
-//     entered]
+// leaves the state s = branch / 2 and enters the state t = branch % 64. With gamma the likelihood
+// of its two coded bits,
+//     alpha[k + 1][t]    += alpha[k][s] gamma[k][branch]
+//     beta[k][s]         += gamma[k][branch] beta[k + 1][t]
+//     P(branch at step k) ~ alpha[k][s] gamma[k][branch] beta[k + 1][t]
 // These are plain probabilities in float64, which are exact and need no logarithm in the loops.
 #include "simd/entry_points.h"
 #include "simd/vector.h"

@@ -47,9 +47,9 @@ void decode_differential(const float* polarity_llrs, const float* priors, std::s
         means[symbols] = mean_of(forward[symbols]);
         for (int n = symbols - 1; n >= 0; --n) {
             extrinsics[n] = static_cast<float>(std::log(odds_of_product(forward[n], backward)));
-            const double from_behind = odds_of_product(backward, prior[n]);
-            means[n] = mean_of(forward[n] * from_behind);
-            backward = seen[n] * from_behind;
+            const double from_later = odds_of_product(backward, prior[n]);
+            means[n] = mean_of(forward[n] * from_later);
+            backward = seen[n] * from_later;
         }
 
         polarity_llrs += pulses;

@@ -25,8 +25,9 @@ _STILL_THERE = 0.6
 _PAUSE_DEPTH = 2
 # A switched tone stays as it is for at least so many periods, on average.
 _PERIODS_BETWEEN_JUMPS = 3
-# How long it is on is measured in runs of so many samples.
+# It counts as on in each run of so many samples that has this many times the rest's power.
 _SHORT_RUN = 32
+_ON_ABOVE_REST = 2
 # A signal in fewer bins than this could pass for a tone whose amplitude jumps at each symbol.
 _NARROW_BINS = 400
 # With so many jumps in a window, the tones are a modulated carrier, and are fitted only roughly.
@@ -55,9 +56,10 @@ class DenseToneTests(ToneTests):
 
     def _jumps_with_symbols(self, window: np.ndarray, fit: ToneFit) -> bool:
         """Whether the lines jump as often as the pulses that ring in a resonant channel do."""
-        is_on = run_powers(window, _SHORT_RUN) > 2 * run_powers(fit.rest, _SHORT_RUN)
+        is_on = run_powers(window, _SHORT_RUN) > _ON_ABOVE_REST * run_powers(fit.rest, _SHORT_RUN)
         periods_on = np.count_nonzero(is_on) * _SHORT_RUN / self._link.symbol_samples
-        return periods_on < _PERIODS_BETWEEN_JUMPS * fit.jumps / len(fit.powers)
+        jumps_of_a_line = fit.jumps / len(fit.powers)
+        return periods_on < _PERIODS_BETWEEN_JUMPS * jumps_of_a_line
 
     def may_be_data(
         self, past: np.ndarray, powers: np.ndarray, fit: ToneFit, is_alone: bool

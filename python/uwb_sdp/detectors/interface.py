@@ -10,7 +10,7 @@ import numpy as np
 
 from ..volterra.interface import Model
 
-# A dbpsk block gets up to so many solves of the SDP. Only one that fits badly gets more than one.
+# A dbpsk block gets up to so many solves of the SDP, for as long as its word stays doubtful.
 MAX_SOLVES = 4
 _BLOCKS_PER_THREAD = 64
 

@@ -73,7 +73,9 @@ def describe(experiment: Experiment) -> dict[str, Any]:
         if k not in ("front_end", "raw")
     }
     own = [d.digest[:12] for d in experiment.detectors.values() if isinstance(d, UserDetector)]
-    plain = ("seed", "estimator", "fading_rate", "tap_rate_hz", "packet_bytes", "coded")
+    plain = (
+        "seed", "estimator", "fading_rate", "tap_rate_hz", "packet_bytes", "coded", "turbo_rounds",
+    )  # fmt: skip
     return {
         "version": __version__,
         "code_version": "+".join([code_version(), *own]),
@@ -85,7 +87,6 @@ def describe(experiment: Experiment) -> dict[str, Any]:
         ),
         **dataclasses.asdict(experiment.faults),
         **{name: getattr(experiment, name) for name in plain},
-        "turbo_rounds": experiment.turbo_rounds,
         "receivers": experiment.curves,
     }
 

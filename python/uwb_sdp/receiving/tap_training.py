@@ -31,11 +31,12 @@ _SECTION_SLIDE = 0.1
 # the leeway is at the late side, where the echoes are weak.
 _EARLIEST = 0.125
 # Under this SNR of a symbol in the outputs, which is 4.8 dB, a quarter of the symbols are wrong
-# with the SDP or without, and no coded frame comes through. Solves would only put the receiver
-# behind.
+# with the SDP or without, and hardly any coded frame comes through. Solves would only put the
+# receiver behind.
 _LEAST_SNR_TO_SOLVE = 3
-# Under this one, which is 9 dB, every word is doubtful, and noise alone lets each new solve lower f
-# a little. That nearly doubles the time, for about 0.2 dB with four outputs and less with more.
+# Under this SNR, which is 9 dB, every word is doubtful, and noise alone lets each new solve lower f
+# a little. Repeated solves would take about half as long again. They would gain about 0.2 dB with
+# four correlator outputs a bit, and less with more.
 _LEAST_SNR_TO_SOLVE_AGAIN = 8
 
 

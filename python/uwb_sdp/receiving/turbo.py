@@ -6,7 +6,8 @@ already is a serial turbo code. One round has three steps:
     1. The detector gives the symbols' extrinsic LLRs.
     2. The code's BCJR decoder gives a guess at the body, and extrinsic LLRs of its own.
     3. Those are the priors of a pass of soft cancellation, and the taps are refitted on its means.
-The first round takes the LLRs that the frame was detected with, and the others make a new pass.
+In step 1, the first round takes the LLRs that the frame was detected with. Each later round takes
+those of one more pass, with the refitted taps.
 """
 
 from collections.abc import Iterator
@@ -24,8 +25,8 @@ from ..volterra.tap_model import Blocks, TapModel
 from .equalizer import sections_of
 from .frame import Frame
 
-# The decoder takes the LLRs for independent, but neighbours share their interference. So the LLRs
-# count for only this share.
+# The decoder assumes that the LLRs are independent, but neighbours share their interference. So
+# the LLRs are scaled by this.
 _EXTRINSIC_SCALE = 0.75
 # Each round must cut the decoder's doubt to this share, as a mean over the latest so many. Asking
 # for more would give up on frames that are slow to come right, and less would waste rounds.
