@@ -77,11 +77,10 @@ def _errors(slots: int, lags: int, ebn0_db: float, draw: int) -> list[int]:
     first = max(first, -model.first_tap)
     taps = model.taps[first : end + 1].astype("f4")
     model = dataclasses.replace(model, taps=taps, first_tap=model.first_tap + first)
-    blocks = soft_cancellation.blocks_of(Section(model, z))
-    model = soft_cancellation.with_noise(model, blocks)
+    section = soft_cancellation.prepared(Section(model, z))
     words = []
-    for options in ({}, {"max_solves": 0}):
-        polarities = np.sign(soft_cancellation.decide(model, blocks, **options).means)
+    for each in (section, section._replace(max_solves=0)):
+        polarities = np.sign(soft_cancellation.decide([each]).means)
         words.append(polarities[:, 1:] * polarities[:, :-1])
     words.append(_beam_search(model, z))
     return [int(np.sum(each != sent)) for each in words]

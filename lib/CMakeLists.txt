@@ -24,7 +24,10 @@ set(simd_sources
     sync/confirm.cc
     sync/energy_screen.cc
     sync/score.cc
-    sync/screen.cc)
+    sync/screen.cc
+    tracking/pilot_fit.cc
+    tracking/tap_states.cc
+    tracking/tap_tracker.cc)
 
 # Journals of results name the code that made them, and the tests refuse a build that is out of date.
 file(GLOB_RECURSE everything CONFIGURE_DEPENDS
@@ -43,8 +46,8 @@ set_source_files_properties(simd/dispatch.cc PROPERTIES COMPILE_DEFINITIONS UWB_
 
 add_library(uwb_sdp_common OBJECT
     cleaning/bursts.cc
-    dbpsk/denoise.cc
     dbpsk/erasures.cc
+    dbpsk/fit_models.cc
     dbpsk/median.cc
     dbpsk/tap_model.cc
     simd/dispatch.cc

@@ -113,6 +113,10 @@ constexpr float lowest_clean_discount = 0.03f;
 
 // ---- dbpsk: the fit of the taps
 
+/// No model is exact, so no slot counts as quieter than this share of the mean power.
+constexpr double floor_of_signal = 0.05;
+/// The rounds of the pilots' fit take up to so many steps each.
+constexpr int pilot_steps[] = {5, 5, 30};
 /// Holds a step back in the directions where a slot has little signal. Less lets noise into them.
 constexpr float tap_ridge = 0.25f;
 /// No tap counts as less exposed than this share of the most exposed, which limits its step.
@@ -132,6 +136,41 @@ constexpr float delay_over_error = 2;
 constexpr float delay_of_mean = 1e-3f;
 /// A delay between the kept ones is never scaled by less than this.
 constexpr float least_delay_gain = 0.05f;
+
+// ---- dbpsk: tracking the taps
+
+/// A section is tried again if its worst block has this misfit, up to so many times.
+constexpr float retry_misfit = 2;
+constexpr int retries = 2;
+/// It is first refitted by so many steps, with this weight on the fit that failed.
+constexpr int retry_steps = 4;
+constexpr float retry_prior = 0.25f;
+/// The new try stands if it leaves less than this share of the misfit.
+constexpr float retry_gain = 0.9f;
+/// Noise alone stays under this misfit, so above it a model has something to learn.
+constexpr float good_misfit = 1.5f;
+/// The last refit starts close, so it needs only so many steps.
+constexpr int final_steps = 2;
+/// Whatever the pilots leave, an excess of this share of a flip's cost is worth a solve.
+constexpr float most_pilots_excess = 0.1f;
+
+/// These are the gains (alpha, beta) of the alpha-beta filters that are tried for a forecast.
+struct FilterGains {
+    float level;
+    float slope;
+};
+constexpr FilterGains forecast_gains[] = {{0, 0},       {0.08f, 0}, {0.16f, 0},    {0.3f, 0},
+                                          {0.5f, 0},    {0.75f, 0}, {0.3f, 0.04f}, {0.5f, 0.12f},
+                                          {0.8f, 0.3f}, {1, 0.6f}};
+/// A filter is judged by its recent errors, each of which keeps this share of its weight at a step.
+constexpr double forecast_error_memory = 0.8;
+/// For smoothing, a parabola is fitted under a Gaussian window of each of these widths, in states.
+constexpr double smoothing_widths[] = {0.7, 1.2, 2, 3.2, 5, 8, 14};
+/// Holding its slope and its curvature back a little steadies the ends of the series.
+constexpr double slope_ridge = 0.01;
+constexpr double curvature_ridge = 0.1;
+/// A parabola must leave less than this share of the error that the mean leaves.
+constexpr double worth_following = 0.975;
 
 // ---- dbpsk: soft cancellation
 

@@ -37,6 +37,10 @@ std::remove_pointer_t<decltype(Kernels::fit_taps)> fit_taps;
 std::remove_pointer_t<decltype(Kernels::detect_dbpsk)> detect_dbpsk;
 std::remove_pointer_t<decltype(Kernels::measure_words)> measure_words;
 std::remove_pointer_t<decltype(Kernels::cancel_interference)> cancel_interference;
+std::remove_pointer_t<decltype(Kernels::fit_pilots)> fit_pilots;
+std::remove_pointer_t<decltype(Kernels::track_taps)> track_taps;
+std::remove_pointer_t<decltype(Kernels::own_state)> own_state;
+std::remove_pointer_t<decltype(Kernels::smooth_taps)> smooth_taps;
 std::remove_pointer_t<decltype(Kernels::decode_differential)> decode_differential;
 std::remove_pointer_t<decltype(Kernels::decode_convolutional)> decode_convolutional;
 

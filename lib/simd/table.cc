@@ -34,6 +34,10 @@ const Kernels table{UWB_SDP_PATH_NAME,
                     detect_dbpsk,
                     measure_words,
                     cancel_interference,
+                    fit_pilots,
+                    track_taps,
+                    own_state,
+                    smooth_taps,
                     decode_differential,
                     decode_convolutional};
 

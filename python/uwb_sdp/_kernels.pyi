@@ -162,14 +162,14 @@ def fit_taps(
     max_steps: int,
     prior_weight: float,
 ) -> tuple[np.ndarray, float]: ...
-def denoise_taps(taps: np.ndarray, error: float) -> tuple[np.ndarray, int, int]: ...
 def measure_words(
     model: TapModel, z: np.ndarray, discounts: np.ndarray, polarities: np.ndarray
 ) -> np.ndarray: ...
+
+_TapSection = tuple[TapModel, np.ndarray, np.ndarray]
+
 def detect_dbpsk(
-    model: TapModel,
-    z: np.ndarray,
-    discounts: np.ndarray,
+    sections: Sequence[_TapSection],
     start: np.ndarray | None,
     method: DbpskMethod,
     max_solves: int,
@@ -177,8 +177,38 @@ def detect_dbpsk(
     pilots_excess: float,
 ) -> tuple[np.ndarray, ...]: ...
 def cancel_interference(
-    model: TapModel, z: np.ndarray, discounts: np.ndarray, means: np.ndarray
+    sections: Sequence[_TapSection], means: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]: ...
+
+_TapFit = tuple[np.ndarray, float, float, float]
+_BlockRange = tuple[int, int, int]
+
+def weight_floor(energy: float, noise: float, slots: int, lags: int) -> float: ...
+def denoise_taps(shape: BlockShape, fit: _TapFit) -> tuple[np.ndarray, int, float]: ...
+def fit_pilots(
+    shape: BlockShape, start: _TapFit, z: np.ndarray, discounts: np.ndarray, polarities: np.ndarray
+) -> _TapFit: ...
+def track_taps(
+    shape: BlockShape,
+    z: np.ndarray,
+    discounts: np.ndarray,
+    sections: Sequence[_BlockRange],
+    pilot_sections: int,
+    pilot_polarities: np.ndarray,
+    pilot_fit: _TapFit,
+    max_solves: int,
+) -> tuple[list[_TapFit], float, np.ndarray, np.ndarray]: ...
+def own_states(
+    shape: BlockShape,
+    starts: Sequence[_TapFit],
+    sections: Sequence[_BlockRange],
+    z: np.ndarray,
+    discounts: np.ndarray,
+    polarities: np.ndarray,
+) -> np.ndarray: ...
+def smooth_taps(
+    shape: BlockShape, sections: Sequence[_BlockRange], states: np.ndarray, span: int, noise: float
+) -> tuple[list[_TapFit], bool]: ...
 def decode_convolutional(
     polynomials: list[int], llrs: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]: ...

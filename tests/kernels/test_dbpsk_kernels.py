@@ -4,7 +4,8 @@ import functools
 import numpy as np
 import pytest
 from gnuradio.uwb_sdp import _kernels
-from gnuradio.uwb_sdp.detectors.soft_cancellation import decide
+from gnuradio.uwb_sdp.detectors import soft_cancellation
+from gnuradio.uwb_sdp.detectors.interface import Section
 from gnuradio.uwb_sdp.volterra.tap_model import Blocks, TapModel
 
 from support import gaussian
@@ -42,6 +43,12 @@ def random_blocks(rng, model, count, polarities=None):
         z.append(twin.predictions(model, y, model.carrier_offset).ravel().view(float))
     discounts = rng.uniform(0.3, 1, (count, model.periods))
     return Blocks(np.array(z, np.float32), discounts.astype(np.float32)), polarities
+
+
+def decide(model, blocks, start=None, max_solves=4, **options):
+    """The blocks go in as two sections, whose results must follow each other."""
+    whole = Section(model, blocks.z, discounts=blocks.discounts, means=start, max_solves=max_solves)
+    return soft_cancellation.decide([whole.between(0, 2), whole.between(2, None)], **options)
 
 
 def twin_blocks(model, blocks):
@@ -84,7 +91,8 @@ def test_cancel_interference(sizes):
     model = random_model(rng, sizes, 0.02)
     blocks, polarities = random_blocks(rng, model, 3)
     means = polarities * rng.uniform(-0.3, 1, polarities.shape)
-    estimates, precisions = _kernels.cancel_interference(model.compiled, *blocks, means)
+    sections = [(model.compiled, *blocks.between(*ends)) for ends in ((0, 1), (1, 3))]
+    estimates, precisions = _kernels.cancel_interference(sections, means)
     expected = list(map(dbpsk_detector.estimated, twin_blocks(model, blocks), means))
     np.testing.assert_allclose(estimates, [e.estimates for e in expected], rtol=2e-3, atol=1e-3)
     np.testing.assert_allclose(precisions, [e.precisions for e in expected], rtol=1e-3, atol=1e-5)
@@ -244,13 +252,3 @@ def test_erasures_are_judged_against_their_block():
     discounts[:, 4] *= 0.05
     expected = [np.arange(11) == 4, np.arange(11) == 4, np.ones(11, bool)]
     np.testing.assert_array_equal(_kernels.erased_periods(discounts), expected)
-
-
-@pytest.mark.parametrize("shape", [(1, 1, 1), (7, 3, 5), (33, 2, 4)])
-@pytest.mark.parametrize("error", [1e-4, 0.3, 100])
-def test_denoise_taps(shape, error):
-    rng = np.random.default_rng(7)
-    taps = (rng.standard_normal(shape) * rng.random((shape[0], 1, 1)) ** 4).astype(np.float32)
-    found, expected = _kernels.denoise_taps(taps, error), twin.denoised(taps, error)
-    np.testing.assert_allclose(found[0], expected[0], rtol=1e-3)
-    assert found[1:] == expected[1:]

@@ -66,21 +66,16 @@ struct TapModel {
     std::vector<float> visible_energy;
 };
 
-/// The delays from `first` to before `end`.
-struct KeptDelays {
-    int first;
-    int end;
-};
-
-/// Write a fit's taps, which have so many floats at each delay, less their noise. `error` is the
-/// energy of the noise at one delay.
-KeptDelays denoise_taps(const float* taps, int span, int floats, float error, float* out);
-
 /// Blocks as they were received.
 struct Blocks {
     const float* z;         ///< Blocks by observations.
     const float* discounts; ///< Blocks by periods, from 0 (erased) to 1 (in full).
     std::size_t count;
+
+    Blocks between(BlockShape shape, std::size_t first, std::size_t end) const
+    {
+        return {z + first * shape.observations(), discounts + first * shape.periods, end - first};
+    }
 };
 
 /// For one block's discounts: the one under which a period counts as erased.
@@ -120,6 +115,15 @@ struct DbpskDecisions {
     float* unexplained; ///< The residual beyond twice the noise's, over the energy of the signal.
     std::int32_t* iterations; ///< Of the SDP.
     bool* converged;
+
+    /// The same arrays, from this block on.
+    DbpskDecisions from(std::size_t block, int pulses) const
+    {
+        const std::size_t pulse = block * pulses;
+        return {
+            means + pulse,   estimates + pulse,   precisions + pulse, counter_costs + pulse - block,
+            misfits + block, unexplained + block, iterations + block, converged + block};
+    }
 };
 
 struct TapFitSettings {

@@ -9,6 +9,7 @@
 #include <gnuradio/uwb_sdp/retiming.h>
 #include <gnuradio/uwb_sdp/solvers.h>
 #include <gnuradio/uwb_sdp/sync.h>
+#include <gnuradio/uwb_sdp/tap_tracking.h>
 #include <gnuradio/uwb_sdp/tones.h>
 
 #include <string>
@@ -146,6 +147,20 @@ struct Kernels {
     /// Given the polarities' means, write their estimates and precisions, as in DbpskDecisions.
     void (*cancel_interference)(const TapModel&, const Blocks&, const float* means,
                                 float* estimates, float* precisions);
+
+    /// Fit the taps and the noise to blocks whose polarities are known.
+    TapFit (*fit_pilots)(BlockShape, TapFit start, const Blocks&, const float* polarities);
+
+    /// Decide a frame's data blocks, and follow the taps through them.
+    TrackedTaps (*track_taps)(const TapTraining&);
+
+    /// The state as a section's blocks alone would have it, by one step from a close start.
+    /// `shift` is the section's.
+    TapState (*own_state)(BlockShape, const TapFit& start, int shift, const Blocks&,
+                          const float* polarities);
+
+    /// The fits all get this noise.
+    SmoothedFits (*smooth_taps)(const TapHistory&, double noise);
 
     // ---- Decoders with soft output. An LLR is ln P(1) / P(0), and the bit 1 is the sign +1.
 

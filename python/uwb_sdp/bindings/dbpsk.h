@@ -14,12 +14,17 @@ inline BlockShape checked_shape(int pulses, int periods, int lags, int slots, in
     return {pulses, periods, lags, slots, parts};
 }
 
-inline TapModel checked_model(BlockShape shape, const Array<float>& taps, int first_tap,
-                              double carrier_offset, double floor, double noise)
+inline void require_taps(BlockShape shape, const Array<float>& taps)
 {
     require(taps.ndim() == 3 && taps.size() > 0 && taps.size() < 1 << 24 &&
                 taps.shape(1) == shape.slots && taps.shape(2) % shape.parts == 0,
             "taps must be span by slots by floats");
+}
+
+inline TapModel checked_model(BlockShape shape, const Array<float>& taps, int first_tap,
+                              double carrier_offset, double floor, double noise)
+{
+    require_taps(shape, taps);
     require(std::abs(first_tap) < 1 << 12 && floor >= 0 && noise >= 0, "bad tap model");
     const Taps given{taps.data(), first_tap, static_cast<int>(taps.shape(0)),
                      static_cast<int>(taps.shape(2))};
@@ -86,18 +91,6 @@ inline py::tuple fit_taps(TapModel model, const Array<float>& z, const Array<flo
     return py::make_tuple(taps, model.carrier_offset);
 }
 
-/// Returns the taps, the first delay that is kept, and the end of those.
-inline py::tuple denoise_taps(const Array<float>& taps, float error)
-{
-    require(taps.ndim() == 3 && taps.size() > 0 && taps.size() < 1 << 24, "bad taps");
-    Array<float> out({taps.shape(0), taps.shape(1), taps.shape(2)});
-    const int span = static_cast<int>(taps.shape(0));
-    const int floats = static_cast<int>(taps.size()) / span;
-    const KeptDelays kept =
-        uwb_sdp::denoise_taps(taps.data(), span, floats, error, out.mutable_data());
-    return py::make_tuple(out, kept.first, kept.end);
-}
-
 /// Returns blocks by the members of WordFit.
 inline Array<float> measure_words(const TapModel& model, const Array<float>& z,
                                   const Array<float>& discounts, const Array<float>& polarities)
@@ -109,45 +102,83 @@ inline Array<float> measure_words(const TapModel& model, const Array<float>& z,
     return rows_of_members<float>(fits);
 }
 
+/// A model, and the z and the discounts of the blocks that it serves.
+using SectionTuple = std::tuple<const TapModel*, Array<float>, Array<float>>;
+
+/// Some sections, whose results follow each other in the same arrays.
+struct TapSections {
+    struct Section {
+        const TapModel& model;
+        Blocks blocks;
+        std::size_t first; ///< The number of its first block among all.
+    };
+
+    explicit TapSections(const std::vector<SectionTuple>& given)
+    {
+        require(!given.empty(), "there must be a section");
+        for (const auto& [model, z, discounts] : given) {
+            require(model != nullptr, "each section needs a model");
+            each.push_back(
+                {*model, checked_blocks(model->shape, z, discounts), std::size_t(blocks)});
+            pulses = each[0].model.shape.pulses;
+            require(model->shape.pulses == pulses, "the sections' blocks must be equally long");
+            blocks += z.shape(0);
+        }
+    }
+
+    std::vector<Section> each;
+    Size blocks = 0;
+    int pulses = 0;
+};
+
 /// Returns the estimates and their precisions.
-inline py::tuple cancel_interference(const TapModel& model, const Array<float>& z,
-                                     const Array<float>& discounts, const Array<float>& means)
+inline py::tuple cancel_interference(const std::vector<SectionTuple>& given,
+                                     const Array<float>& means)
 {
-    const Blocks blocks = checked_blocks(model.shape, z, discounts);
-    const float* given = checked_polarities(model.shape, blocks, means);
-    const std::vector<Size> shape{z.shape(0), model.shape.pulses};
-    Array<float> estimates(shape);
-    Array<float> precisions(shape);
-    unlocked(kernels().cancel_interference, model, blocks, given, estimates.mutable_data(),
-             precisions.mutable_data());
+    const TapSections sections(given);
+    require_rows(means, sections.blocks, sections.pulses, "the means must be blocks by pulses");
+    Array<float> estimates({sections.blocks, Size(sections.pulses)});
+    Array<float> precisions({sections.blocks, Size(sections.pulses)});
+    const auto cancel = [&](const float* means, float* estimates, float* precisions) {
+        for (const auto& [model, blocks, first] : sections.each) {
+            const std::size_t own = first * sections.pulses;
+            kernels().cancel_interference(model, blocks, means + own, estimates + own,
+                                          precisions + own);
+        }
+    };
+    unlocked(cancel, means.data(), estimates.mutable_data(), precisions.mutable_data());
     return py::make_tuple(estimates, precisions);
 }
 
 /// Returns the members of DbpskDecisions.
-inline py::tuple detect_dbpsk(const TapModel& model, const Array<float>& z,
-                              const Array<float>& discounts,
+inline py::tuple detect_dbpsk(const std::vector<SectionTuple>& given,
                               const std::optional<Array<float>>& start, DbpskMethod method,
                               int max_solves, bool is_tracking, float pilots_excess)
 {
-    const Blocks blocks = checked_blocks(model.shape, z, discounts);
-    const std::vector<Size> shape{z.shape(0), model.shape.pulses};
+    const TapSections sections(given);
+    const Size count = sections.blocks;
+    const std::vector<Size> shape{count, sections.pulses};
     Array<float> means(shape);
-    if (start)
-        std::copy_n(checked_polarities(model.shape, blocks, *start), means.size(),
-                    means.mutable_data());
+    if (start) {
+        require_rows(*start, count, sections.pulses, "the start must be blocks by pulses");
+        std::copy_n(start->data(), means.size(), means.mutable_data());
+    }
     Array<float> estimates(shape);
     Array<float> precisions(shape);
-    Array<float> misfits(z.shape(0));
-    Array<float> unexplained(z.shape(0));
-    Array<float> counter_costs({z.shape(0), Size(model.shape.pulses - 1)});
-    Array<std::int32_t> iterations(z.shape(0));
-    Array<bool> converged(z.shape(0));
+    Array<float> misfits(count);
+    Array<float> unexplained(count);
+    Array<float> counter_costs({count, Size(sections.pulses - 1)});
+    Array<std::int32_t> iterations(count);
+    Array<bool> converged(count);
     const DbpskSettings settings{method, max_solves, is_tracking, pilots_excess, start.has_value()};
     const DbpskDecisions out{means.mutable_data(),      estimates.mutable_data(),
                              precisions.mutable_data(), counter_costs.mutable_data(),
                              misfits.mutable_data(),    unexplained.mutable_data(),
                              iterations.mutable_data(), converged.mutable_data()};
-    unlocked(kernels().detect_dbpsk, model, blocks, settings, out);
+    unlocked([&] {
+        for (const auto& [model, blocks, first] : sections.each)
+            kernels().detect_dbpsk(model, blocks, settings, out.from(first, sections.pulses));
+    });
     return py::make_tuple(means, estimates, precisions, counter_costs, misfits, unexplained,
                           iterations, converged);
 }
@@ -162,7 +193,6 @@ inline void bind_dbpsk(py::module_& module)
     module.def("discount_bursts", &discount_bursts);
     module.def("erased_periods", &erased_periods);
     module.def("fit_taps", &fit_taps);
-    module.def("denoise_taps", &denoise_taps);
     module.def("measure_words", &measure_words);
     module.def("cancel_interference", &cancel_interference);
     module.def("detect_dbpsk", &detect_dbpsk);

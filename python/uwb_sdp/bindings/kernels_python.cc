@@ -8,6 +8,7 @@
 #include "decoding.h"
 #include "levels.h"
 #include "sync.h"
+#include "tap_tracking.h"
 
 PYBIND11_MODULE(_kernels, module)
 {
@@ -28,5 +29,6 @@ PYBIND11_MODULE(_kernels, module)
     bind_levels(module);
     bind_bands(module);
     bind_dbpsk(module);
+    bind_tap_tracking(module);
     bind_decoding(module);
 }

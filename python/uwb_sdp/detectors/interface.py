@@ -81,20 +81,27 @@ def joined(parts: Sequence[Detection]) -> Detection:
     return Detection(*(np.concatenate(each) for each in fields if all(x is not None for x in each)))
 
 
-def map_sections(
-    work: Callable[[Section], T], sections: Sequence[Section], threads: int
-) -> list[T]:
-    """The work on each section in turn. With spare threads, long sections are cut into shares."""
-    if threads == 1:
-        return list(map(work, sections))
-    shares = []
+def _shares(sections: Sequence[Section], threads: int) -> list[Sequence[Section]]:
+    """A run of sections for each thread. With spare threads, long sections are cut."""
+    parts = []
     for section in sections:
         blocks = len(section.z)
         count = max(1, min(threads // len(sections), blocks // _BLOCKS_PER_THREAD))
-        shares += [
+        parts += [
             section.between(k * blocks // count, (k + 1) * blocks // count) for k in range(count)
         ]
-    with ThreadPoolExecutor(min(threads, len(shares))) as pool:
+    runs = min(threads, len(parts))
+    return [parts[k * len(parts) // runs : (k + 1) * len(parts) // runs] for k in range(runs)]
+
+
+def map_shares(
+    work: Callable[[Sequence[Section]], T], sections: Sequence[Section], threads: int
+) -> list[T]:
+    """The work on each thread's share of the sections, in their order."""
+    if threads == 1:
+        return [work(sections)]
+    shares = _shares(sections, threads)
+    with ThreadPoolExecutor(len(shares)) as pool:
         return list(pool.map(work, shares))
 
 

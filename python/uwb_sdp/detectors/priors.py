@@ -17,10 +17,10 @@ import numpy as np
 
 from .. import _kernels
 from ..link.schemes import polarities
-from ..volterra.tap_model import Blocks, TapModel
+from ..volterra.tap_model import TapModel
 from .interface import Detection, Section
 from .polarity_llrs import block_limits, polarity_llrs
-from .soft_cancellation import decide_sections, prepared, with_llrs
+from .soft_cancellation import compiled, decide_sections, prepared, with_llrs
 
 # A correlator compares a pulse only with its neighbours, so the estimates can all change sign from
 # some pulse on. This is the LLR against such a slip, and so the most that a prior can count for.
@@ -46,22 +46,10 @@ class SoftCanceller:
         self._misfits = cast(np.ndarray, start.misfits)[:blocks]
         self._outputs = cast(TapModel, sections[0].model).outputs
 
-    def _estimates(self) -> tuple[np.ndarray, np.ndarray]:
-        """Each polarity's estimate, and its precision."""
-        parts = []
-        first = 0
-        for section in self.sections:
-            model = cast(TapModel, section.model)
-            blocks = Blocks(section.z, cast(np.ndarray, section.discounts))
-            means = self.means[first : first + len(section.z)]
-            parts.append(_kernels.cancel_interference(model.compiled, *blocks, means))
-            first += len(means)
-        estimates, precisions = zip(*parts, strict=True)
-        return np.concatenate(estimates), np.concatenate(precisions)
-
     def cancel(self, priors: np.ndarray) -> np.ndarray:
         """One pass. It takes the symbols' priors, and gives their extrinsic LLRs."""
-        llrs = polarity_llrs(*self._estimates(), self.means, self._misfits, self._outputs)
+        estimates, precisions = _kernels.cancel_interference(compiled(self.sections), self.means)
+        llrs = polarity_llrs(estimates, precisions, self.means, self._misfits, self._outputs)
         limited = np.clip(priors, -_SLIP_LLR, _SLIP_LLR).reshape(len(llrs), -1)
         extrinsics, targets = _kernels.decode_differential(llrs, limited)
         self.means += _DAMPING * (targets - self.means)

@@ -14,7 +14,7 @@ import numpy as np
 
 from .. import _kernels
 from ..volterra.band import Band
-from .interface import Detection, Section, joined, map_sections
+from .interface import Detection, Section, joined, map_shares
 
 # The noise is measured on about so many symbols, which gives its variance within 4%.
 _SAMPLED_SYMBOLS = 2560
@@ -92,7 +92,11 @@ def search(method: str, sections: Sequence[Section], threads: int) -> Detection:
     if len(bands) < threads:
         for band in bands:
             band.problem  # noqa: B018 - It is compiled once, before several threads ask for it.
-    found = joined(map_sections(functools.partial(_decide_section, method), sections, threads))
+    found = joined(
+        map_shares(
+            lambda share: joined([_decide_section(method, s) for s in share]), sections, threads
+        )
+    )
 
     # These are views of the result, so scaling them makes its LLRs.
     section_ends = np.cumsum([len(section.z) for section in sections[:-1]], dtype=int)

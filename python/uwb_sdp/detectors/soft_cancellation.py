@@ -12,7 +12,7 @@ import numpy as np
 from .. import _kernels
 from ..volterra.tap_model import Blocks, TapModel
 from . import discounts
-from .interface import MAX_SOLVES, Detection, Section, map_sections
+from .interface import Detection, Section, map_shares
 from .polarity_llrs import block_limits, symbol_llr_sizes
 
 _METHODS = {"sdp": _kernels.DbpskMethod.sdp, "sdp-sign": _kernels.DbpskMethod.sdp_sign}
@@ -33,24 +33,26 @@ class Decisions(NamedTuple):
     converged: np.ndarray
 
 
+def compiled(sections: Sequence[Section]) -> list[tuple[_kernels.TapModel, np.ndarray, np.ndarray]]:
+    """Sections that have their discounts, as the kernels take them."""
+    return [
+        (cast(TapModel, each.model).compiled, each.z, cast(np.ndarray, each.discounts))
+        for each in sections
+    ]
+
+
 def decide(
-    model: TapModel,
-    blocks: Blocks,
-    start: np.ndarray | None = None,
-    method: str = "sdp",
-    max_solves: int = MAX_SOLVES,
-    is_tracking: bool = False,
+    sections: Sequence[Section], method: str = "sdp", is_tracking: bool = False
 ) -> Decisions:
-    """Decide some blocks. `start` is (blocks, pulses): the polarities' means from before."""
+    """Decide some sections of one frame, in one call of the kernel. They must have discounts."""
+    first = sections[0]
+    start = None
+    # The sign rule owes nothing to the estimator's decisions.
+    if method == "sdp" and first.means is not None:
+        start = np.concatenate([cast(np.ndarray, each.means) for each in sections])
+    pilots_excess = cast(TapModel, first.model).pilots_excess
     arrays = _kernels.detect_dbpsk(
-        model.compiled,
-        blocks.z,
-        blocks.discounts,
-        start,
-        _METHODS[method],
-        max_solves,
-        is_tracking,
-        model.pilots_excess,
+        compiled(sections), start, _METHODS[method], first.max_solves, is_tracking, pilots_excess
     )
     return Decisions(*arrays)
 
@@ -74,7 +76,7 @@ def with_noise(model: TapModel, blocks: Blocks) -> TapModel:
     if model.noise is not None:
         return model
     sample = blocks.between(0, _SAMPLED_BLOCKS)
-    polarities = np.sign(decide(model, sample).means)
+    polarities = np.sign(decide([Section(model, sample.z, discounts=sample.discounts)]).means)
     noise = float(np.median(model.measure(sample, polarities).noises))
     return dataclasses.replace(model, noise=noise if math.isfinite(noise) else 0.0)
 
@@ -87,17 +89,11 @@ def prepared(section: Section) -> Section:
     return section._replace(model=model, z=blocks.z, discounts=blocks.discounts)
 
 
-def _decide_section(method: str, section: Section) -> Decisions:
-    blocks = Blocks(section.z, cast(np.ndarray, section.discounts))
-    # The sign rule owes nothing to the estimator's decisions.
-    start = section.means if method == "sdp" else None
-    return decide(cast(TapModel, section.model), blocks, start, method, section.max_solves)
-
-
 def decide_sections(method: str, sections: Sequence[Section], threads: int) -> Decisions:
-    parts = map_sections(
-        functools.partial(_decide_section, method), list(map(prepared, sections)), threads
-    )
+    work = functools.partial(decide, method=method)
+    parts = map_shares(work, list(map(prepared, sections)), threads)
+    if len(parts) == 1:
+        return parts[0]
     return Decisions(*map(np.concatenate, zip(*parts, strict=True)))
 
 

@@ -12,7 +12,7 @@ from ..volterra.interface import Model
 from .clock import Clock, drift_of
 from .retiming import pivot_period
 from .search import FrameStart
-from .tap_states import TapHistory
+from .tap_history import TapHistory
 from .timeline import Time
 
 # These are the models of the data blocks in turn, each with the number of blocks that it serves.

@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The estimators of a dbpsk frame's tap models."""
 
+import dataclasses
 import functools
 from collections.abc import Iterator
 
@@ -12,11 +13,13 @@ from ..link.settings import LinkConfig
 from ..link.windows import windows
 from ..volterra import tap_fit
 from ..volterra.tap_fit import TapFit
-from . import arrival, tap_tracker
+from ..volterra.tap_model import block_shape
+from . import arrival
 from .collected import Collected
 from .equalizer import detect_frame
 from .frame import Frame, Models, measurements
-from .tap_training import TapTraining, prepare
+from .tap_history import TapHistory
+from .tap_training import TapTraining, pilot_polarities, prepare
 
 
 def structured(training: TapTraining) -> tuple[Models, None, None]:
@@ -26,9 +29,30 @@ def structured(training: TapTraining) -> tuple[Models, None, None]:
     return [(len(training.blocks.z) - link.pilot_blocks, model)], None, None
 
 
+def tracking(training: TapTraining) -> tuple[Models, np.ndarray, TapHistory]:
+    """Decide the data blocks, and follow the taps through them: lib/tracking/tap_tracker.cc."""
+    link = training.link
+    sections = training.pilot_sections + training.data_sections
+    fits, pilots_excess, means, states = _kernels.track_taps(
+        block_shape(link),
+        *training.blocks,
+        sections,
+        len(training.pilot_sections),
+        pilot_polarities(link),
+        training.pilot_fit,
+        training.max_solves,
+    )
+    models = [tap_fit.model_of_fit(link, TapFit(*fit), pilots_excess) for fit in fits]
+    is_steady = len(models) == 1
+    counts = (
+        [len(means)] if is_steady else [end - first for first, end, _ in training.data_sections]
+    )
+    return list(zip(counts, models, strict=True)), means, TapHistory(sections, states)
+
+
 # Each gives the data blocks' models. One that decides them also gives the means of their
 # polarities, and its history.
-ESTIMATORS = {"tracking": tap_tracker.track, "structured": structured}
+ESTIMATORS = {"tracking": tracking, "structured": structured}
 
 
 def check_estimator(link: LinkConfig, name: str) -> None:
@@ -83,10 +107,16 @@ def estimate(link: LinkConfig, estimator: str, collected: Collected) -> Frame:
     return _frame(training, estimator, measured)
 
 
+def _llrs(frame: Frame) -> np.ndarray:
+    return detect_frame(frame, DETECTORS["sdp"]).llrs
+
+
 def header_attempts(link: LinkConfig, collected: Collected) -> Iterator[tuple[np.ndarray, TapFit]]:
     """The LLRs of a frame's first data blocks, and its pilots' fit: quickly, and then with care."""
-    copy = collected._replace(periods=collected.periods.copy())
-    training = prepare(link, copy, measures_clock=False)
-    for estimator in ("structured", "tracking"):
-        found = detect_frame(_frame(training, estimator, {}), DETECTORS["sdp"])
-        yield found.llrs, training.pilot_fit
+    training = prepare(link, collected, measures_clock=False)
+    by_pilots = _frame(training, "structured", {})
+    # The header is sent four times, so it can mostly be read without the SDP.
+    yield _llrs(dataclasses.replace(by_pilots, max_solves=0)), training.pilot_fit
+    if by_pilots.max_solves:
+        yield _llrs(by_pilots), training.pilot_fit
+    yield _llrs(_frame(training, "tracking", {})), training.pilot_fit

@@ -112,19 +112,20 @@ def _sections(link: LinkConfig, first: int, end: int, drift: float) -> list[Bloc
     return sections
 
 
-def _cut_blocks(link: LinkConfig, periods: np.ndarray, sections: list[BlockRange]) -> np.ndarray:
-    """Move each section's periods by its shift, in place, and return (blocks, observations)."""
-    values = periods.ravel()
-    size = link.block_periods * link.model_outputs
-    # Each section is moved before another is written over it.
-    in_order = sections if sections[-1].shift > 0 else sections[::-1]
-    for first, end, shift in in_order:
-        if shift:
-            target = values[first * size : end * size]
-            source = values[first * size + shift * link.model_outputs :][: len(target)]
-            target[: len(source)] = source
-            target[len(source) :] = 0
-    return values[: sections[-1].end * size].reshape(-1, size)
+def _cut_blocks(
+    link: LinkConfig, periods: np.ndarray, sections: list[BlockRange], gain: float
+) -> np.ndarray:
+    """(blocks, observations): each section's periods, moved by its shift and times the gain."""
+    length = link.block_periods
+    blocks = np.empty((sections[-1].end * length, periods.shape[1]), np.float32)
+    for shift, group in itertools.groupby(sections, key=lambda section: section.shift):
+        alike = list(group)
+        target = blocks[alike[0].first * length : alike[-1].end * length]
+        source = periods[alike[0].first * length + shift :][: len(target)]
+        if len(source):
+            _kernels.scale_blocks(source[None], gain, OUTPUT_LIMIT, target[: len(source)])
+        target[len(source) :] = 0
+    return blocks.reshape(sections[-1].end, -1)
 
 
 def _discounted(link: LinkConfig, z: np.ndarray, discounts_bursts: bool) -> Blocks:
@@ -150,7 +151,7 @@ def _block_snr(link: LinkConfig, pilot_fit: TapFit, blocks: Blocks) -> float:
 
 
 def prepare(link: LinkConfig, collected: Collected, measures_clock: bool = True) -> TapTraining:
-    """Run each step in turn. The collected periods are overwritten."""
+    """Run each step in turn. The collected periods stay as they are."""
     start, periods, header, side_info = collected
     periods = _levelled(link, periods)
     gain = pilots_gain(link, periods)
@@ -163,8 +164,7 @@ def prepare(link: LinkConfig, collected: Collected, measures_clock: bool = True)
     pilot_sections = _sections(link, 0, link.pilot_blocks, drift)
     data_sections = _sections(link, link.pilot_blocks, header.blocks, drift)
 
-    _kernels.scale_blocks(periods[None], gain, OUTPUT_LIMIT, periods[None])
-    z = _cut_blocks(link, periods, pilot_sections + data_sections)
+    z = _cut_blocks(link, periods, pilot_sections + data_sections, gain)
     blocks = _discounted(link, z, start.discounts_bursts)
 
     pilot_fit = _pilot_fit(link, collected, blocks)

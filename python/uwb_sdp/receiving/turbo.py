@@ -48,16 +48,14 @@ class _Refitter:
     def sections(self, means: np.ndarray) -> list[Section]:
         """The blocks with their new models."""
         link = self._link
-        starts = self._fits or self._history.smoothed(self._noise)[0]
+        starts = self._fits or self._history.smoothed(link, self._noise)[0]
         self._history = self._history.refitted(link, starts, self._data, means)
-        self._fits, is_steady = self._history.smoothed(self._noise)
+        self._fits, is_steady = self._history.smoothed(link, self._noise)
         if is_steady:
             return [self._section(self._fits[-1], 0, len(means))]
-        return [
-            self._section(fit, section.first - link.pilot_blocks, section.end - link.pilot_blocks)
-            for section, fit in zip(self._history.sections, self._fits, strict=True)
-            if section.first >= link.pilot_blocks
-        ]
+        ranges = self._history.data_sections(link)
+        pairs = zip(self._fits[-len(ranges) :], ranges, strict=True)
+        return [self._section(fit, first, end) for fit, (first, end, _) in pairs]
 
     def _section(self, fit: tap_fit.TapFit, first: int, end: int) -> Section:
         z, discounts = self._data.between(first, end)

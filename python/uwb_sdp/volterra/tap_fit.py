@@ -12,7 +12,7 @@ from .. import _kernels
 from ..link.settings import LinkConfig
 from ..link.waveform import fixed_bits, matched_filter
 from .interface import DelayProfile
-from .tap_model import Blocks, TapModel, block_shape, weight_floor
+from .tap_model import Blocks, TapModel, block_shape
 
 # A slot keeps the dimensions that hold this share of a filtered pulse's energy.
 _KEPT_ENERGY = 0.96
@@ -21,8 +21,6 @@ _NOISE_TAIL = 6
 # A fit starts with this power in a slot, of which a share lies at the delays that sync did not see.
 _STARTING_POWER = 0.25
 _UNSEEN_SHARE = 0.01
-# The rounds of the pilots' fit take up to so many steps each.
-_PILOT_STEPS = (5, 5, 30)
 
 
 class TapFit(NamedTuple):
@@ -69,77 +67,31 @@ def starting_fit(link: LinkConfig, delay_profile: np.ndarray, carrier_offset: fl
     return TapFit(taps.astype(np.float32), carrier_offset, noise=1.0, blocks=0)
 
 
-def _compiled(link: LinkConfig, fit: TapFit) -> _kernels.TapModel:
-    floor = weight_floor(fit.taps, fit.noise, link.lag_pulses)
-    return _kernels.TapModel(block_shape(link), fit.taps, 0, fit.carrier_offset, floor, fit.noise)
-
-
-def improved(
-    link: LinkConfig,
-    start: TapFit,
-    blocks: Blocks,
-    polarities: np.ndarray,
-    steps: int,
-    prior_weight: float = 0.0,
-) -> TapFit:
-    """Up to so many steps of lib/dbpsk/fit.cc, each of which lowers the cost. The noise stays.
-
-    `polarities` is (blocks, pulses), and may be soft. The start counts as `prior_weight` times
-    these blocks.
-    """
-    taps, offset = _kernels.fit_taps(
-        _compiled(link, start), *blocks, polarities, steps, prior_weight
-    )
-    return TapFit(taps, offset, start.noise, len(polarities) * (1 + prior_weight))
-
-
-def with_measured_noise(
-    link: LinkConfig, fit: TapFit, blocks: Blocks, polarities: np.ndarray
-) -> TapFit:
-    """The fit, with the noise that it leaves in the blocks that it was fitted to."""
-    noises = _kernels.measure_words(_compiled(link, fit), *blocks, polarities)[:, 1]
-    noises = noises[noises > 0]
-    if not len(noises):
-        return fit
-    # A fit takes in the share of the noise that its taps have of the periods.
-    absorbed = link.guard_symbols / (len(noises) * link.block_periods)
-    absorbed *= max(1, fit.taps[0].size / link.model_outputs)
-    return fit._replace(noise=float(np.median(noises)) / (1 - min(absorbed, 0.5)))
-
-
 def fit_pilots(link: LinkConfig, start: TapFit, blocks: Blocks, polarities: np.ndarray) -> TapFit:
-    """Fit in rounds, since the weights depend on the taps and the noise that are being fitted."""
-    fit = start
-    for steps in _PILOT_STEPS:
-        fit = improved(link, fit, blocks, polarities, steps)
-        fit = with_measured_noise(link, fit, blocks, polarities)
-    return fit
-
-
-def _tap_error(link: LinkConfig, fit: TapFit) -> float:
-    """The energy of the noise in one tap of one slot."""
-    return fit.noise / (fit.blocks * link.block_symbols)
+    """The taps and the noise of blocks whose polarities are known: lib/tracking/pilot_fit.cc."""
+    return TapFit(*_kernels.fit_pilots(block_shape(link), start, *blocks, polarities))
 
 
 def delay_profile(link: LinkConfig, fit: TapFit) -> DelayProfile:
     """Each tap's energy in each slot, and the most that noise alone would give it."""
     energies = np.square(fit.taps).sum(axis=2)
     quartile = np.sort(energies, axis=0)[(len(energies) + 1) // 4]
-    error = _NOISE_TAIL * np.maximum(_tap_error(link, fit) / 2, quartile) + 1e-20
+    noise_in_a_tap = fit.noise / (fit.blocks * link.block_symbols)
+    error = _NOISE_TAIL * np.maximum(noise_in_a_tap / 2, quartile) + 1e-20
     return DelayProfile(energies, np.broadcast_to(error, energies.shape))
 
 
 def model_of_fit(link: LinkConfig, fit: TapFit, pilots_excess: float = 0.0) -> TapModel:
-    """The model for detection. Its taps are the fit's, less their noise: lib/dbpsk/denoise.cc."""
-    taps, first, end = _kernels.denoise_taps(fit.taps, link.slots * _tap_error(link, fit))
+    """The model for detection: the fit's taps, less their noise. See lib/dbpsk/fit_models.cc."""
+    taps, first, floor = _kernels.denoise_taps(block_shape(link), fit)
     return TapModel(
         link.block_symbols,
         link.block_periods,
         link.lag_pulses,
-        taps[first:end].view(link.dtype),
+        taps.view(link.dtype),
         first,
         fit.carrier_offset,
-        weight_floor(fit.taps, fit.noise, link.lag_pulses),
+        floor,
         fit.noise,
         pilots_excess,
     )

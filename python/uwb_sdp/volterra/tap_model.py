@@ -21,8 +21,6 @@ from ..link.settings import LinkConfig
 from .band import Band, band_of_periods
 
 _MAX_BAND_VALUES = 2**26
-# No model is exact, so no slot counts as quieter than this share of the mean power.
-_FLOOR_OF_SIGNAL = 0.05
 
 
 class Blocks(NamedTuple):
@@ -57,13 +55,8 @@ def block_shape(link: LinkConfig) -> _kernels.BlockShape:
 
 
 def weight_floor(taps: np.ndarray, noise: float, lags: int) -> float:
-    """What is added to a slot's power in the weights, for taps of (span, slots, rank).
-
-    A sample's noise enters its products with 2 x lags others. Where it meets their signal those
-    add up in phase, and where it meets their noise they do not, so the latter counts for less.
-    """
-    power = float(np.vdot(taps, taps).real) / taps.shape[1]
-    return noise / (2 * lags) + _FLOOR_OF_SIGNAL * power
+    """What is added to a slot's power in the weights, for taps of (span, slots, rank)."""
+    return _kernels.weight_floor(float(np.vdot(taps, taps).real), noise, taps.shape[1], lags)
 
 
 @dataclasses.dataclass(eq=False)

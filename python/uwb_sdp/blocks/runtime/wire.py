@@ -10,7 +10,7 @@ import pmt
 from ...receiving.frame import Frame
 from ...receiving.search import FrameStart
 from ...receiving.side_info import NO_ROWS, SideInfo, SparseRows
-from ...receiving.tap_states import TapHistory, state_type
+from ...receiving.tap_history import TapHistory
 from ...receiving.tap_training import BlockRange
 from ...receiving.timeline import Stamp, Time
 from ...volterra.band import Band, coefficient_count
@@ -201,21 +201,14 @@ def _model(fields: dict[str, Any]) -> Model:
 def _history_to(history: TapHistory | None) -> Any:
     if history is None:
         return pmt.make_dict()
-    return to_dict(
-        {
-            "sections": np.array(history.sections),
-            "taps_shape": np.array(history.states[0]["taps"].shape),
-            "states": np.array(history.states).view(np.float32),
-        }
-    )
+    return to_dict({"sections": np.array(history.sections), "states": history.states})
 
 
 def _history(fields: dict[str, Any]) -> TapHistory | None:
     if not fields:
         return None
     rows = fields["sections"].astype(int).reshape(-1, len(BlockRange._fields)).tolist()
-    states = fields["states"].view(state_type(tuple(fields["taps_shape"].astype(int).tolist())))
-    return TapHistory([BlockRange(*row) for row in rows], list(map(np.array, states)))
+    return TapHistory([BlockRange(*row) for row in rows], fields["states"].reshape(len(rows), -1))
 
 
 def frame_to_tag(frame: Frame) -> Any:

@@ -1,0 +1,52 @@
+"""The twin of lib/tracking/trends.h. An estimate is a state and its effective count."""
+
+import numpy as np
+
+# These are the gains (alpha, beta) of the filters.
+LEVEL_ALONE = [(0, 0), (0.08, 0), (0.16, 0), (0.3, 0), (0.5, 0), (0.75, 0)]
+WITH_SLOPE = [(0.3, 0.04), (0.5, 0.12), (0.8, 0.3), (1, 0.6)]
+
+
+def filtered(states, alpha, beta):
+    """One alpha-beta filter's recent error, and its estimate of the next state."""
+    level, slope, recent_error = states[0], 0, 0
+    for count, state in enumerate(states[1:], 2):
+        error = state - level
+        recent_error = 0.8 * recent_error + error @ error
+        slope = slope + beta * error
+        level = level + max(alpha, 1 / count) * error + slope
+    memory = max(2 / (alpha + beta + 1e-9) - 1, 0.5)
+    return recent_error, (level, min(len(states), memory))
+
+
+def forecast(states):
+    tries = [filtered(states, *gains) for gains in LEVEL_ALONE + WITH_SLOPE]
+    return min(tries, key=lambda each: each[0])[1]
+
+
+def smoother(count, width):
+    """Row n gives state n from a parabola through its neighbours."""
+    rows = []
+    for n in range(count):
+        distances = np.arange(count) - n
+        is_neighbour = (distances != 0) & (np.abs(distances) <= np.ceil(2.5 * width))
+        window = is_neighbour * np.exp(-((distances / width) ** 2) / 2)
+        powers = (distances / width) ** np.arange(3)[:, None]
+        weighted = powers * window / window.sum()
+        rows.append(np.linalg.solve(weighted @ powers.T + np.diag([0, 0.01, 0.1]), weighted)[0])
+    return np.array(rows)
+
+
+def smooth(states):
+    """An estimate of each state, and whether the series is steady."""
+    count = len(states)
+
+    def error(matrix):
+        return np.sum((states - matrix @ states) ** 2)
+
+    best = min((smoother(count, width) for width in (0.7, 1.2, 2, 3.2, 5, 8, 14)), key=error)
+    mean_of_others = (1 - np.eye(count)) / (count - 1)
+    is_steady = error(best) >= 0.975 * error(mean_of_others)
+    if is_steady:
+        best = np.full((count, count), 1 / count)
+    return list(zip(best @ states, 1 / np.sum(best**2, axis=1), strict=True)), is_steady
