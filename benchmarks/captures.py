@@ -44,10 +44,15 @@ class Capture(NamedTuple):
 
 
 def write(
-    stem: Path, link: LinkConfig, frames: int, ebn0_db: float | None, ppm: float = 8
+    stem: Path,
+    link: LinkConfig,
+    frames: int,
+    ebn0_db: float | None,
+    ppm: float = 8,
+    channel: str = "CM1",
 ) -> Capture:
     """Packets back to back, each through a new CM1 channel; or with no Eb/N0, noise alone."""
-    source = ChannelSource("CM1")
+    source = ChannelSource(channel)
     modulator = Modulator(link)
     emulator = Emulator(SampledChannel(link, source.draw(0, 0)), [0], two_radios(ppm))
     data = np.random.default_rng(0).bytes(frames * frame_format.capacity(link, False))

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from gnuradio.uwb_sdp import _kernels
-from gnuradio.uwb_sdp.measure.workers import core_count
+from gnuradio.uwb_sdp.cores import core_count
 
 
 class Row(NamedTuple):

@@ -58,6 +58,11 @@ parameters:
   dtype: int
   default: '12'
   hide: "${ 'part' if getattr(link, 'scheme', '') == 'dbpsk' else 'all' }"
+- id: workers
+  label: Workers
+  dtype: int
+  default: '0'
+  hide: part
 
 inputs:
 - domain: stream
@@ -91,6 +96,7 @@ asserts:
 - "${ link.scheme != 'dbpsk' or detector in ('sdp', 'sdp-sign', 'threshold')  # on dbpsk the Detector must be sdp, sdp-sign or threshold }"
 - "${ 1 <= threads <= 256  # Threads must be 1 to 256 }"
 - "${ 0 <= turbo_rounds <= 1000  # Turbo Rounds must be 0 to 1000 }"
+- "${ 0 <= workers <= 256  # Workers must be 1 to 256, or 0 for every core }"
 - "${ estimator != 'least-squares' or 2 * link.pilot_blocks > link.block_symbols * (link.block_symbols + 1)  # least squares needs more than N(N+1)/2 pilot blocks }"
 - "${ link.scheme != 'dbpsk' or estimator != 'least-squares'  # least-squares cannot fit dbpsk }"
 
@@ -99,7 +105,8 @@ templates:
   make: |-
     uwb_sdp.receiver(${link}, ${detector}, estimator='${estimator}', streams='${streams}',
         threads=${threads}, remove_dc=${remove_dc}, remove_tones=${remove_tones},
-        remove_bursts=${remove_bursts}, turbo_rounds=${turbo_rounds})
+        remove_bursts=${remove_bursts}, turbo_rounds=${turbo_rounds},
+        workers=(${workers}) or None)
   callbacks:
   - set_detector(${detector})
 
@@ -112,6 +119,7 @@ documentation: |-
   The Detector can change while the flowgraph runs.
   Turbo Rounds: the most rounds between the SDP detector and the decoder, for a coded dbpsk frame
   whose CRC fails. 0 is none.
+  Workers: how many frames are worked on at once. 0 is every core. No result depends on it.
   model: a PDU for each frame. A QT GUI Time Sink of type Float Message plots the response that
   it holds, and uwb_sdp.model_from_message turns it into a VolterraModel.
 

@@ -169,6 +169,7 @@ def receive(
     remove_tones: bool = True,
     remove_bursts: bool = True,
     turbo_rounds: int = DEFAULT_TURBO_ROUNDS,
+    workers: int | None = None,
 ) -> Received:
     """Find and decode every frame in some samples, as `receiver` does.
 
@@ -186,6 +187,8 @@ def receive(
             frame. On dbpsk, loud periods get less weight instead.
         turbo_rounds: The most rounds of turbo decoding, for a coded dbpsk frame whose CRC fails.
             0 is none. Only the detector "sdp" takes part.
+        workers: How many frames are worked on at once. None is the cores that the process may
+            use, but no more than fit in about 1 GB. No result depends on it.
 
     Returns:
         A record with `packets`, a list of bytes, and `frames`. Each frame has its `status`, the
@@ -205,6 +208,7 @@ def receive(
         remove_tones=remove_tones,
         remove_bursts=remove_bursts,
         turbo_rounds=turbo_rounds,
+        workers=workers,
     )
     found = list(chain.receive([_samples(link, samples)]))
     return Received([each.packet.data for each in found if each.packet], list(map(_public, found)))

@@ -69,6 +69,8 @@ class receiver(Buffered):
             frame. On dbpsk, loud periods get less weight instead.
         turbo_rounds: The most rounds of turbo decoding, for a coded dbpsk frame whose CRC fails.
             0 is none. Only the detector "sdp" takes part.
+        workers: How many frames are worked on at once. None is the cores that the process may
+            use, but no more than fit in about 1 GB. No result depends on it.
     """
 
     def __init__(
@@ -83,6 +85,7 @@ class receiver(Buffered):
         remove_tones: bool = True,
         remove_bursts: bool = True,
         turbo_rounds: int = DEFAULT_TURBO_ROUNDS,
+        workers: int | None = None,
     ) -> None:
         self._chain = Chain(
             link,
@@ -93,6 +96,7 @@ class receiver(Buffered):
             remove_tones=remove_tones,
             remove_bursts=remove_bursts,
             turbo_rounds=turbo_rounds,
+            workers=workers,
         )
         Buffered.__init__(self, _Core(self._chain, streams), idle_output=streams == "none")
         for port in (*outlet.PORTS, model_message.PORT):

@@ -64,6 +64,12 @@ def _rx(parser: argparse.ArgumentParser) -> None:
     add("--detector", choices=DETECTORS, default="sdp", help="default: sdp")
     add("--estimator", choices=ESTIMATORS, default="tracking", help="default: tracking")
     add("--threads", type=int, default=1, metavar="N", help="for the detector (default: 1)")
+    add(
+        "--workers",
+        type=int,
+        metavar="N",
+        help="frames worked on at once (default: the cores, as far as 1 GB of memory allows)",
+    )
     add_turbo_option(parser)
     add(
         "--format", metavar="TYPE", help="IN is bare samples: cf32, cs16, cs8, cu8, or a SigMF type"

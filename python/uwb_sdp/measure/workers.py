@@ -13,6 +13,7 @@ from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 from .. import checks
+from ..cores import core_count
 
 # Calls the function on each tuple of arguments, and yields the results as they finish.
 Mapper = Callable[[Callable[..., Any], Sequence[tuple]], Iterator[Any]]
@@ -81,11 +82,6 @@ def _cluster(address: str) -> Iterator[Mapper]:
                 raise
             cause = error if client.status == "running" else f"lost the scheduler at '{address}'"
             raise OSError(f"the cluster failed ({cause}); the same command resumes") from None
-
-
-def core_count() -> int:
-    """The cores that this process may use. macOS cannot tell, so there it is all of them."""
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def open_workers(

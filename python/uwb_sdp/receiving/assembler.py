@@ -45,14 +45,10 @@ class FrameAssembler:
         self._room_shape = (max_frame_periods(link), link.model_outputs)
         self._frame: _Growing | None = None
 
-    @property
-    def is_in_frame(self) -> bool:
-        return self._frame is not None
-
     def process(self, event: Event) -> Collected | None:
         """Returns the frame that this event completes, or cuts short."""
         if isinstance(event, FrameStart):
-            cut_frame = self._finish()
+            cut_frame = self.finish()
             room = np.empty(self._room_shape, np.float32)
             self._frame = _Growing(event, room, self._header_blocks * self._link.block_periods)
             return cut_frame
@@ -64,7 +60,7 @@ class FrameAssembler:
         rest = frame.take(event)
         while frame.filled == frame.wanted:
             if not self._wants_more(frame):
-                return self._finish()
+                return self.finish()
             rest = frame.take(rest)
         return None
 
@@ -79,7 +75,7 @@ class FrameAssembler:
             frame.wanted += missing_periods(link, frame.room[: frame.filled], frame.side_info)
         return frame.wanted > frame.filled
 
-    def _finish(self) -> Collected | None:
+    def finish(self) -> Collected | None:
         """End the frame under way. It is dropped if its header has not come."""
         frame = self._frame
         self._frame = None

@@ -9,10 +9,10 @@ from typing import TypeVar
 import numpy as np
 
 from .. import checks
+from ..cores import core_count
 from ..detectors.detection import MAX_THREADS
 from ..link.settings import LinkConfig, checked_link
-from .assembler import FrameAssembler
-from .collected import Collected
+from .bundles import Bundle, Bundler
 from .correlator import Correlator
 from .decision import DEFAULT_TURBO_ROUNDS, Decision, checked_turbo_rounds, decide
 from .delivery import Delivery, Reception
@@ -20,15 +20,17 @@ from .equalizer import link_detector
 from .families import estimator_named
 from .frame import Frame
 from .side_info import SideInfo
-from .sync import Event, FrameFinder
+from .sync import FrameFinder
 
 # One piece of input gives so many bytes of correlator output. That is large beside the cost of a
 # call, and small beside a cache.
 _PIECE_BYTES = 2**24
-# So many threads work on frames while the stream goes on.
-_WORKERS = 2
-# The frames that wait for them may take this much memory.
-_WAITING_BYTES = 2**27
+MAX_WORKERS = 256
+# Unless the user says otherwise, there are only as many workers as this much memory allows.
+_WORKERS_BYTES = 2**30
+# A worker holds a frame's outputs about so many times: in the stream, collected, and retimed, and
+# once more for its models.
+_COPIES_OF_A_FRAME = 4
 
 T = TypeVar("T")
 
@@ -45,11 +47,23 @@ def _one_ahead(items: Iterator[T], executor: Executor) -> Iterator[T]:
         coming.exception()
 
 
+def _frame_bytes(link: LinkConfig) -> int:
+    return 4 * link.frame_blocks * link.block_periods * link.correlator_outputs
+
+
+def worker_count(link: LinkConfig, workers: object) -> int:
+    """The number that was asked for. For None, the usable cores, as far as memory allows."""
+    if workers is not None:
+        return checks.integer("workers", workers, 1, MAX_WORKERS)
+    affordable = _WORKERS_BYTES // (_COPIES_OF_A_FRAME * _frame_bytes(link))
+    return max(1, min(core_count(), affordable, MAX_WORKERS))
+
+
 class Chain:
     """Samples, cleaning, correlator, sync, assembler, estimator, equalizer, delivery.
 
-    The first five follow the stream, and the next two take each frame on its own, so several
-    threads share the work. No result depends on that, nor on how the samples are cut into pieces.
+    The stages up to sync follow the stream. The next three take each frame on its own, so several
+    `workers` do them at once. No result depends on that, nor on how the samples are cut.
     """
 
     def __init__(
@@ -63,11 +77,12 @@ class Chain:
         remove_tones: bool = True,
         remove_bursts: bool = True,
         turbo_rounds: int = DEFAULT_TURBO_ROUNDS,
+        workers: int | None = None,
     ) -> None:
         self.link = checked_link(link)
         self.correlator = Correlator(link, remove_dc, remove_tones, remove_bursts)
         self.finder = FrameFinder(link, self.correlator.removes_bursts)
-        self._assembler = FrameAssembler(link)
+        self._bundler = Bundler(link)
         self._estimator = estimator_named(estimator, link)
         self.set_detector(detector)
         self._threads = checks.integer("threads", threads, 1, MAX_THREADS)
@@ -75,18 +90,19 @@ class Chain:
         self.delivery = Delivery(link)
         periods = max(64, _PIECE_BYTES // (4 * link.correlator_outputs))
         self.piece_samples = min(periods * link.symbol_samples, 2**20)
-        frame_bytes = 4 * link.frame_blocks * link.block_periods * link.model_outputs
-        self._max_waiting = min(_WORKERS + 1, _WAITING_BYTES // frame_bytes)
-        self._pool = ThreadPoolExecutor(_WORKERS)
+        self.workers = worker_count(link, workers)
+        # A piece's frames come all at once, and must keep the workers busy until the next do.
+        self._max_waiting = self.workers + _PIECE_BYTES // _frame_bytes(link)
+        self._pool = ThreadPoolExecutor(self.workers)
         self._reader = ThreadPoolExecutor(1)
-        self._waiting: collections.deque[Future[Decision]] = collections.deque()
+        self._waiting: collections.deque[Future[Decision | None]] = collections.deque()
 
     def set_detector(self, detector: str) -> None:
         self._detector = link_detector(detector, self.link)
 
     @property
     def is_in_frame(self) -> bool:
-        return self._assembler.is_in_frame
+        return self._bundler.is_in_frame
 
     def counts(self) -> dict[str, int]:
         return self.finder.counts() | self.delivery.counts()
@@ -101,24 +117,33 @@ class Chain:
         """
         waiting = self._waiting
         is_short = isinstance(pieces, list) and sum(map(len, pieces)) <= self.piece_samples
-        for frames in self._collect(pieces, ends, None if is_short else self._reader):
-            for collected in frames:
-                waiting.append(self._pool.submit(self._decide, collected))
+        for bundles in self._bundles(pieces, ends, None if is_short else self._reader):
+            for bundle in bundles:
+                waiting.append(self._pool.submit(self._decide, bundle))
                 while len(waiting) > self._max_waiting:
-                    yield self.delivery.deliver(waiting.popleft().result())
+                    yield from self._deliver_oldest()
             while waiting and waiting[0].done():
-                yield self.delivery.deliver(waiting.popleft().result())
-        while waiting and waits:
-            yield self.delivery.deliver(waiting.popleft().result())
+                yield from self._deliver_oldest()
+        if waits:
+            # The input may pause, so a short frame cannot wait until it would have been full.
+            waiting.extend(self._pool.submit(self._decide, b) for b in self._bundler.catch_up())
+            while waiting:
+                yield from self._deliver_oldest()
 
     def frames(self, pieces: Iterable[np.ndarray]) -> Iterator[Frame]:
         """A whole stream's frames with their models, on this thread, for any detector."""
-        for frames in self._collect(pieces, True, None):
-            yield from map(self._estimator, frames)
+        for bundles in self._bundles(pieces, True, None):
+            yield from map(self._estimator, filter(None, map(Bundle.collect, bundles)))
 
-    def _decide(self, collected: Collected) -> Decision:
+    def _decide(self, bundle: Bundle) -> Decision | None:
+        if (collected := bundle.collect()) is None:
+            return None
         frame = self._estimator(collected)
         return decide(self.link, frame, self._detector, self._turbo_rounds, self._threads)
+
+    def _deliver_oldest(self) -> Iterator[Reception]:
+        if decision := self._waiting.popleft().result():
+            yield self.delivery.deliver(decision)
 
     def _correlated(
         self, pieces: Iterable[np.ndarray], ends: bool
@@ -131,15 +156,12 @@ class Chain:
         if ends:
             yield correlator.finish(), correlator.side_info
 
-    def _collect(
+    def _bundles(
         self, pieces: Iterable[np.ndarray], ends: bool, reader: Executor | None
-    ) -> Iterator[list[Collected]]:
+    ) -> Iterator[list[Bundle]]:
         correlated = self._correlated(pieces, ends)
         for periods, side_info in _one_ahead(correlated, reader) if reader else correlated:
             self.finder.add_side_info(side_info)
-            yield self._assemble(self.finder.process(periods))
+            yield self._bundler.process(self.finder.process(periods))
         if ends:
-            yield self._assemble(self.finder.finish())
-
-    def _assemble(self, events: list[Event]) -> list[Collected]:
-        return list(filter(None, map(self._assembler.process, events)))
+            yield self._bundler.process(self.finder.finish())
