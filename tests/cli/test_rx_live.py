@@ -2,6 +2,7 @@
 
 import signal
 import subprocess
+import time
 
 import numpy as np
 import pytest
@@ -73,3 +74,19 @@ def test_a_pipe_shows_each_pdu_and_survives_a_hang_up(tmp_path, profile, existin
         assert process.wait(60) == 130
     assert live.read_bytes() == b"onetwo" and (not existing or out.read_bytes() == b"earlier")
     assert not list(tmp_path.glob(".uwb*"))
+
+
+@pytest.mark.parametrize(("rate", "remarks"), [(1e11, 1), (1e3, 0)])
+def test_a_pipe_that_outruns_the_receiver_is_named_once(tmp_path, rate, remarks):
+    rates = ["--rate", str(rate), "--tx-rate", str(rate)]
+    command = [COMMAND, "rx", "--format", "cf32", "--profile", "sdr", *rates, "/dev/stdin", "out"]
+    samples = capture("sdr", *[b"again"] * 40).tobytes()
+    with subprocess.Popen(
+        command, cwd=tmp_path, stdin=subprocess.PIPE, stderr=subprocess.PIPE
+    ) as process:
+        process.stdin.write(samples)
+        until = time.monotonic() + 3
+        while time.monotonic() < until:
+            process.stdin.write(samples)
+        said = process.communicate(timeout=60)[1].decode()
+    assert said.count("cannot keep up: it reaches") == remarks

@@ -25,6 +25,9 @@ namespace
 using Sample = std::complex<float>;
 using Strings = std::vector<std::string>;
 
+/// What readStreamStatus tells. Flags are raised until they are read, and events queue up.
+enum class Status { none, flags, events };
+
 struct Manners {
     Strings tx_antennas, rx_antennas; // none to transmit with: it cannot
     SoapySDR::RangeList rates;
@@ -37,7 +40,8 @@ struct Manners {
     bool ends_bursts, reports_overflows, has_clock;
     size_t tx_mtu = 0; // 0: the same
     SoapySDR::RangeList bandwidths = {}, frequencies = {};
-    bool reports_underflows = false, counts_from_zero = false;
+    Status status = Status::none;
+    bool counts_from_zero = false;
 };
 
 double exact(double rate) { return rate; }
@@ -68,20 +72,22 @@ SoapySDR::RangeList megahertz(int last)
 // clang-format off
 const Manners hackrf{{"TX/RX"}, {"TX/RX"}, megahertz(20), exact, {0, 61}, {0, 116},
                      131072, 15, 4, 127, false, true, false,
-                     0, {{1.75e6, 1.75e6}, {2.5e6, 2.5e6}, {28e6, 28e6}}, {{0, 7.25e9}}, true};
+                     0, {{1.75e6, 1.75e6}, {2.5e6, 2.5e6}, {28e6, 28e6}}, {{0, 7.25e9}},
+                     Status::flags};
 const Manners rtlsdr{{}, {"RX"}, {{225001, 300000}, {900001, 3200000}}, from_crystal, {}, {0, 49.6},
                      131072, 15, 0, 128, false, true, false,
-                     0, {}, {{24e6, 1.764e9}}, false, true};
+                     0, {}, {{24e6, 1.764e9}}, Status::none, true};
 const Manners pluto{{"A"}, {"A_BALANCED"}, {{25e6 / 384, 61.44e6}}, whole, {0, 89}, {0, 73},
                     0, 4, 0, 2048, true, false, false, 4096, {{2e5, 56e6}}};
 const Manners lime{{"BAND1"}, {"LNAW"}, {{1e5, 61.44e6}}, exact, {-12, 64}, {-12, 61},
-                   1020, 4194304 / 1020, 0, 2048, true, true, false};
+                   1020, 4194304 / 1020, 0, 2048, true, true, true, 0, {}, {}, Status::flags};
 const Manners remote{{"TX"}, {"RX"}, {{1e5, 6e7}}, exact, {0, 60}, {0, 60},
                      357, 128, 0, 2048, true, true, false};
 const Manners bladerf{{"TX"}, {"RX"}, {{1.6e5, 4e7}}, exact, {0, 60}, {0, 60},
-                      4096, 32, 0, 2048, true, true, false, 0, {{1.5e6, 28e6}}, {}, true};
+                      4096, 32, 0, 2048, true, true, false, 0, {{1.5e6, 28e6}}, {},
+                      Status::flags};
 const Manners b200{{"TX/RX"}, {"RX2"}, fractions(16e6), up_to_61, {0, 89.75}, {0, 76},
-                   2040, 256, 0, 2048, true, true, true};
+                   2040, 256, 0, 2048, true, true, true, 0, {}, {}, Status::events};
 const Manners airspy{{}, {"RX"}, {{1e7, 1e7}, {2.5e6, 2.5e6}}, exact, {}, {0, 45},
                      65536, 8, 0, 2048, false, true, false, 0, {}, {{24e6, 1.8e9}}};
 // No one radio: small packets, a clock that stamps them, and gains that start below zero.
@@ -172,37 +178,40 @@ public:
         send_due();
         if (m.has_clock && (flags & SOAPY_SDR_HAS_TIME)) {
             note("tx_time", at_ns);
-            free_from = std::max(free_from, std::round((at_ns - clock_start_ns) * 1e-9 * rate));
+            const double start = std::round((at_ns - clock_start_ns) * 1e-9 * rate);
+            if (m.status != Status::none && start < std::max(free_from, now()))
+                report_late(offered);
+            else
+                free_from = std::max(free_from, start);
         }
         const size_t count = std::min(offered, mtu - filling.size());
         const auto* samples = static_cast<const Sample*>(buffers[0]);
         std::transform(samples, samples + count, std::back_inserter(filling),
-                       [&](Sample value) { return quantised(value); });
+                       [&](Sample value) { return drops_burst ? 0 : quantised(value); });
         const bool ends = (flags & SOAPY_SDR_END_BURST) && count == offered;
-        if (filling.size() == mtu || (ends && m.ends_bursts)) {
-            // A converter that has run dry sends whole buffers of zeros.
-            if (free_from < now() && !(patient && in_burst)) {
-                free_from = std::ceil(now() / mtu) * mtu;
-                underflowed = true;
-                if (in_burst)
-                    note("underrun", free_from);
-            }
-            filling.resize(mtu);
-            queued.push_back({free_from, std::move(filling)});
-            filling.clear();
-            free_from += mtu;
-            in_burst = true;
-        }
-        in_burst &= !ends;
+        if (filling.size() == mtu || (ends && m.ends_bursts))
+            queue_buffer(ends);
+        if (ends && m.status == Status::events)
+            events.push_back({free_from, 0});
+        drops_burst &= !ends;
         return static_cast<int>(count);
     }
 
-    /// Like a HackRF, it also reports the silence before a burst.
-    int readStreamStatus(SoapySDR::Stream*, size_t&, int&, long long&, long) override
+    int readStreamStatus(SoapySDR::Stream*, size_t&, int& flags, long long&, long) override
     {
-        if (!m.reports_underflows)
+        if (m.status == Status::none)
             return SOAPY_SDR_NOT_SUPPORTED;
-        return std::exchange(underflowed, false) ? SOAPY_SDR_UNDERFLOW : SOAPY_SDR_TIMEOUT;
+        if (!events.empty() && events[0].at <= now()) {
+            const int code = events[0].code;
+            events.pop_front();
+            flags = code ? 0 : SOAPY_SDR_END_BURST;
+            return code;
+        }
+        // Like a HackRF's, the flag also rises in the silence between bursts.
+        const bool is_dry =
+            m.status == Status::flags && free_from < now() && !(patient && in_burst);
+        return std::exchange(underflowed, false) || is_dry ? SOAPY_SDR_UNDERFLOW
+                                                           : SOAPY_SDR_TIMEOUT;
     }
 
     int readStream(SoapySDR::Stream*, void* const* buffers, size_t count, int& flags,
@@ -239,6 +248,38 @@ private:
         double start;
         std::vector<Sample> samples;
     };
+
+    struct Event {
+        double at;
+        int code;
+    };
+
+    /// A converter that has run dry sends whole buffers of zeros.
+    void queue_buffer(bool ends_burst)
+    {
+        if (free_from < now() && !(patient && in_burst)) {
+            free_from = std::ceil(now() / mtu) * mtu;
+            underflowed = m.status == Status::flags;
+            if (in_burst)
+                note("underrun", free_from);
+            if (in_burst && m.status == Status::events)
+                events.push_back({now(), SOAPY_SDR_UNDERFLOW});
+        }
+        filling.resize(mtu);
+        queued.push_back({free_from, std::move(filling)});
+        filling.clear();
+        free_from += mtu;
+        in_burst = !ends_burst;
+    }
+
+    /// A radio drops a late burst, and says so only when that has reached it.
+    void report_late(size_t samples)
+    {
+        note("late", now());
+        drops_burst = true;
+        const size_t packets = m.status == Status::events ? (samples + mtu - 1) / mtu : 1;
+        events.insert(events.end(), packets, {std::max(free_from, now()), SOAPY_SDR_TIME_ERROR});
+    }
 
     static double number(const SoapySDR::Kwargs& arguments, const char* key)
     {
@@ -299,7 +340,8 @@ private:
     const bool patient;
     double rate = 1e6, frequency = 0, bandwidth = 28e6, free_from = 0, forgiven = 0;
     size_t mtu = 1, position = 0;
-    bool in_burst = false, underflowed = false;
+    bool in_burst = false, underflowed = false, drops_burst = false;
+    std::deque<Event> events;
     std::chrono::steady_clock::time_point started = std::chrono::steady_clock::now();
     std::vector<Sample> filling;
     std::deque<Buffer> queued;

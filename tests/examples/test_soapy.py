@@ -163,7 +163,8 @@ flowgraph.connect(*{
                blocks.tagged_stream_multiply_length(8, "burst_len", 4)],
 }[how], radio)
 uwb_sdp.run_flowgraph(flowgraph, 60)
-print("COUNTS", *radio.counts().values(), len(samples), len(writes), len(set(writes)))
+counts = radio.counts()["underruns"], radio.counts()["samples_dropped"]
+print("COUNTS", *counts, len(samples), len(writes), len(set(writes)))
 """
 
 
@@ -192,6 +193,115 @@ def test_an_underrun_is_counted_and_said(python, tmp_path, driver):
     assert (
         underruns >= 1 and "underrun" in said and "underrun" in (tmp_path / "air.log").read_text()
     )
+
+
+STALL = """
+import sys, time, numpy, pmt
+from gnuradio import blocks, gr, uwb_sdp
+size, stall_at = map(int, sys.argv[1:])
+link, flowgraph = uwb_sdp.link_config("sdr-dense"), gr.top_block()
+radio = uwb_sdp.soapy_burst_sink("mock_hackrf", 2e6, 9e8, device_args="path=air")
+frame = uwb_sdp.transmit(link, bytes(size))
+tagger = blocks.stream_to_tagged_stream(8, 1, len(frame), "burst_len")
+# The first stall lets the bursts gather, so that they follow each other without padding.
+stalls, write = [(0, 0.2), (stall_at, 0.6)], radio._radio.device.writeStream
+def late(*arguments):
+    if stalls and radio._air.written >= stalls[0][0]:
+        time.sleep(stalls.pop(0)[1])
+    return write(*arguments)
+radio._radio.device.writeStream = late
+flowgraph.connect(blocks.vector_source_c(numpy.tile(frame, 700_000 // len(frame))), tagger, radio)
+uwb_sdp.run_flowgraph(flowgraph, 60)
+print("COUNTS", radio.counts()["underruns"], len(frame))
+"""
+
+
+@pytest.mark.parametrize(("size", "stall_at"), [(100, 0), (100, 300_000), (1000, 400_000)])
+def test_a_hackrf_counts_underruns_in_frames_shorter_than_its_buffers(
+    python, tmp_path, stall_at, size
+):
+    said = python("-c", STALL, size, stall_at)
+    underruns, length = map(int, re.search("COUNTS (.*)", said)[1].split())
+    assert length < 131072
+    # Before its first buffer is full, the radio has not begun.
+    assert underruns == (tmp_path / "air.log").read_text().count("underrun") >= (stall_at > 131072)
+    assert ("an underrun" in said) == (underruns > 0)
+
+
+TIMED = """
+import sys, time, pmt
+from gnuradio import gr, pdu, uwb_sdp
+driver, *leads = sys.argv[1:]
+link, flowgraph = uwb_sdp.link_config("sdr-dense"), gr.top_block()
+inlet, sender = pdu.pdu_set(pmt.intern("any"), pmt.PMT_T), uwb_sdp.transmitter(link, "pdus")
+radio = uwb_sdp.soapy_burst_sink(driver, 2e6, 9e8, device_args="path=air,patient=1")
+flowgraph.msg_connect(inlet, "pdus", sender, "pdus")
+flowgraph.connect(sender, radio)
+flowgraph.start()
+for number, lead in enumerate(leads):
+    meta, before = pmt.make_dict(), radio._air.written
+    if lead != "untimed":
+        if lead != "same":
+            at_ns = radio._radio.device.getHardwareTime() + int(float(lead) * 1e9)
+        whole, rest = divmod(at_ns, 10**9)
+        when = pmt.make_tuple(pmt.from_uint64(whole), pmt.from_double(rest * 1e-9))
+        meta = pmt.dict_add(meta, pmt.intern("tx_time"), when)
+    message = pmt.cons(meta, pmt.init_u8vector(1, [number]))
+    inlet.to_basic_block()._post(pmt.intern("pdus"), message)
+    while radio._air.written == before or radio._remaining or radio._air._is_in_burst:
+        time.sleep(0.01)
+    time.sleep(0.05)
+if radio._watch._timer:
+    radio._watch._timer.join()
+print("COUNTS", radio.counts()["late_bursts"], radio.counts()["underruns"])
+flowgraph.stop()
+flowgraph.wait()
+"""
+
+
+@pytest.mark.parametrize(
+    ("driver", "leads", "late"),
+    [
+        ("uhd", ["untimed", 0.5, -0.01, -5, "untimed"], 2),
+        # The last time is still ahead of the clock, so only the driver knows that it is taken.
+        ("uhd", ["untimed"] * 5 + [0.5, "same"], 1),
+        ("lime", ["untimed", -1, 0.7, "same"], 2),
+    ],
+)
+def test_late_bursts_are_counted_and_said(python, tmp_path, driver, leads, late):
+    said = python("-c", TIMED, f"mock_{driver}", *leads)
+    assert f"COUNTS {late} 0" in said and "tx_time had passed" in said
+    was_dropped = "late" in (tmp_path / "air.log").read_text()
+    assert list(packets_on_air(tmp_path, "sdr-dense")) == list(range(len(leads) - was_dropped))
+
+
+LISTEN = """
+import sys, time
+from gnuradio import gr, uwb_sdp
+link, flowgraph = uwb_sdp.link_config("sdr"), gr.top_block()
+rate, seconds = map(float, sys.argv[1:])
+radio = uwb_sdp.soapy_source("mock_hackrf", rate, 9e8, device_args="path=air")
+receiver = uwb_sdp.receiver(link)
+correlate = receiver._chain.correlator.process
+def slowly(samples):
+    time.sleep(len(samples) / 4e6)
+    return correlate(samples)
+receiver._chain.correlator.process = slowly
+flowgraph.connect(radio, receiver)
+flowgraph.start()
+time.sleep(seconds)
+flowgraph.stop()
+flowgraph.wait()
+"""
+
+
+def test_a_receiver_that_cannot_keep_up_says_so_once(python):
+    """It is held to less than 4 MS/s."""
+    (reached,) = re.findall(
+        r"reaches (\S+) MS/s of the stream's 10 MS/s", python("-c", LISTEN, 1e7, 3.5)
+    )
+    assert 0.1 < float(reached) <= 4.2
+    assert "keep up" not in python("-c", LISTEN, 1e6, 1.5)
 
 
 OPEN = """

@@ -15,6 +15,7 @@ from .runtime.complaints import Complaints
 from .runtime.core import Core
 from .runtime.radio import Radio
 from .runtime.transmit_queue import TransmitQueue
+from .runtime.transmit_watch import TransmitWatch
 
 # A burst starts when all of it has come, or so many samples. A slow block before this one then
 # makes gaps between bursts, and not within them.
@@ -29,7 +30,8 @@ class soapy_burst_sink(Core):
     """Sends each "burst_len" burst to a SoapySDR radio, at its "tx_time" if it has one.
 
     Some drivers send only full buffers, so a burst with none behind it is padded with zeros. When
-    the flowgraph stops, the block waits until all is on air, and closes the radio.
+    the flowgraph stops, the block waits until all is on air, and closes the radio. A burst whose
+    time has passed is counted, and sent at once.
 
     In: complex samples, with a full scale of 1. Those outside a burst are dropped, with a warning.
 
@@ -58,7 +60,8 @@ class soapy_burst_sink(Core):
             True, driver, rate_hz, frequency_hz, gain_db, device_args, antenna, bandwidth_hz
         )
         self._complaints = Complaints("soapy_burst_sink")
-        self._air = TransmitQueue(self._radio, self._complaints)
+        self._watch = TransmitWatch(self._radio, self._complaints)
+        self._air = TransmitQueue(self._radio, self._watch)
         self._remaining = 0
         self._dropped = 0
         self._come = 0
@@ -78,8 +81,12 @@ class soapy_burst_sink(Core):
         self._radio.set_gain_db(gain_db)
 
     def counts(self) -> dict[str, int]:
-        """How often the radio ran dry within a burst, and the samples that were in no burst."""
-        return {"underruns": self._air.underruns, "samples_dropped": self._dropped}
+        """Underruns within a burst, samples in no burst, and bursts whose time had passed."""
+        return {
+            "underruns": self._watch.underruns,
+            "samples_dropped": self._dropped,
+            "late_bursts": self._watch.late_bursts,
+        }
 
     def stop(self) -> bool:
         self._remaining = 0

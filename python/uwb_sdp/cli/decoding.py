@@ -6,18 +6,22 @@ import contextlib
 import signal
 import sys
 import threading
+import time
 from collections.abc import Iterator
 
 import numpy as np
 import tqdm
 
 from ..channel.resampler import Resampler
+from ..files.byte_source import ByteSource
 from ..files.received_file import ReceivedFile
 from ..files.samples import Recording
 from ..files.status_table import StatusTable
 from ..link.settings import LinkConfig
 from ..receiving.chain import Chain
 from ..receiving.delivery import Reception
+from ..receiving.pace import Pace
+from . import messages
 from .diagnosis import Excerpt
 from .tuning import Shifter
 
@@ -73,6 +77,7 @@ class Reading:
                 estimator=args.estimator,
                 threads=args.threads,
                 turbo_rounds=args.turbo_rounds,
+                workers=args.workers,
             )
             for link in links
         ]
@@ -81,6 +86,9 @@ class Reading:
         self.raw_excerpt = Excerpt(links[0]) if shift or step != 1 else self.excerpt
         self.was_interrupted = False
         self.damage = ""
+        self._stated_hz = args.rate
+        self._pace = Pace()
+        self._read_at = 0.0
 
     @property
     def chain(self) -> Chain:
@@ -102,8 +110,9 @@ class Reading:
             mininterval=0.2 if sys.stderr.isatty() else 2 if is_live else 5,
             miniters=1,
         )
+        pieces = self._pieces(recording, progress)
         with progress, _setting_on_signals(source.stop):
-            for reception in self._receptions(self._pieces(recording, progress), is_live):
+            for reception in self._receptions(pieces, source):
                 if reception.packet:
                     self.result.add(*reception.packet)
                     progress.set_postfix_str(f"{self.result.packets} packets", refresh=False)
@@ -115,18 +124,19 @@ class Reading:
                     self.result.show()
         self.was_interrupted = source.stop.is_set()
 
-    def _receptions(self, pieces: Iterator[np.ndarray], is_live: bool) -> Iterator[Reception]:
-        """A live input may pause, so each of its pieces is worked off before the next is read."""
+    def _receptions(self, pieces: Iterator[np.ndarray], source: ByteSource) -> Iterator[Reception]:
+        """A live input may pause, so all its frames are finished unless more of it waits."""
+        is_live = source.size is None
         while (is_live or len(self.chains) > 1) and (piece := next(pieces, None)) is not None:
-            yield from self._offer([piece], ends=False)
+            yield from self._offer([piece], ends=False, waits=not source.has_more)
         if len(self.chains) > 1:
-            yield from self._offer([], ends=True)
+            yield from self._offer([], ends=True, waits=True)
         else:
             yield from self.chain.receive(pieces)
 
-    def _offer(self, pieces: list[np.ndarray], ends: bool) -> list[Reception]:
+    def _offer(self, pieces: list[np.ndarray], ends: bool, waits: bool) -> list[Reception]:
         for chain in self.chains:
-            found = list(chain.receive(pieces, ends))
+            found = list(chain.receive(pieces, ends, waits))
             if chain.finder.frames_found:
                 self.chains = [chain]
                 return found
@@ -151,12 +161,25 @@ class Reading:
             yield resampler.process(np.zeros(resampler.tail_samples, recording.dtype))
 
     def _read(self, recording: Recording, room: np.ndarray) -> int:
+        began = time.monotonic()
         try:
-            return 0 if recording.source.stop.is_set() else recording.read_into(room)
+            count = 0 if recording.source.stop.is_set() else recording.read_into(room)
         except (ValueError, OSError) as error:
             # What came before the damage is still good.
             self.damage = str(error)
             return 0
+        if recording.source.size is None and recording.is_complex:
+            self._watch_pace(recording, count, count == len(room), began)
+        return count
+
+    def _watch_pace(self, recording: Recording, count: int, is_full: bool, began: float) -> None:
+        """Complex samples in a pipe may be a radio's. A read that mostly waits has no backlog."""
+        working_s = began - self._read_at
+        self._read_at = time.monotonic()
+        has_backlog = is_full or working_s > self._read_at - began
+        hz = self._stated_hz or recording.rate_hz or self.link.sample_rate_hz
+        if remark := self._pace.remark(count, has_backlog, hz):
+            messages.say("rx", f"warning: the receiver {remark}")
 
     @property
     def frames_found(self) -> int:

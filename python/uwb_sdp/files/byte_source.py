@@ -77,6 +77,15 @@ class ByteSource:
         self._ahead = b"".join(parts)
         return got
 
+    @property
+    def has_more(self) -> bool:
+        """Whether a read would find bytes, or the end, without waiting."""
+        if self.size is not None or self._ahead:
+            return True
+        poll = select.poll()
+        poll.register(self._file, select.POLLIN)
+        return bool(poll.poll(0))
+
     def peek(self, count: int) -> bytes:
         more = bytearray(max(0, count - len(self._ahead)))
         got = self._fill(memoryview(more))
