@@ -213,6 +213,13 @@ constexpr int weak_run = 4;
 constexpr float weak_reliability = 0.48f;
 constexpr float weak_reliability_in_tracking = 0.3f;
 constexpr float reliability_cap = 0.6f;
+/// A weak word needs the SDP if a rival raises f by less than so many flips' cost, over the number
+/// of outputs in a period. With few outputs, a wrong word may have several faults that hide each
+/// other, so nearly any rival counts as close.
+constexpr float close_slip = 128;
+constexpr float close_pair = 40;
+/// With more weak symbols than this, their rivals would cost nearly as much as a solve.
+constexpr unsigned most_weak_symbols = 24;
 /// Periods are a gap if their products have less energy than this share of one flip's cost.
 constexpr float gap_signal = 0.02f;
 

@@ -91,6 +91,7 @@ public:
     }
 
     SoftWord word;
+    float cost = 0; ///< f at the word's signs.
     Residual<Parts> residual;
     std::vector<float> counter_costs; ///< As in DbpskDecisions.
 
@@ -106,7 +107,6 @@ private:
     Block<Parts>& block;
     const int pulses;
     const float* discounts = nullptr;
-    float cost = 0; // This is f at the word's signs.
     Means trial;
 };
 

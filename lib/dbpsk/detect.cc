@@ -1,15 +1,15 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // The detector of scheme dbpsk, block by block:
 //   1. Cancel the interference softly, from a first word (cancellation.h).
-//   2. Check the word against the noise (verdict.h).
+//   2. Check the word against the noise (verdict.h), and a weak one against its rivals (rivals.h).
 //   3. If it is doubtful, solve the SDP near it, round, and cancel again (relaxation.h). Keep the
 //      parts that lower f (best_word.h), and go back to 2.
 //   4. Where an echo has cancelled a long run of pulses, try each symbol both ways (gaps.h).
 // The paper's sign rule, `sdp_sign`, solves the SDP once for every block instead.
 #include "gaps.h"
 #include "relaxation.h"
+#include "rivals.h"
 #include "simd/entry_points.h"
-#include "verdict.h"
 
 namespace gr::uwb_sdp::UWB_SDP_PATH
 {
@@ -80,7 +80,7 @@ private:
             verdict = check();
 
         for (int attempt = 0; attempt < settings.max_solves; ++attempt) {
-            if (verdict == Verdict::sound)
+            if (!needs_solve(verdict))
                 break;
             verdict = solve_again(attempt, verdict);
         }
@@ -90,6 +90,11 @@ private:
     }
 
     Verdict check() { return judge(best.word, best.residual, block.model, settings); }
+
+    bool needs_solve(Verdict verdict)
+    {
+        return verdict == Verdict::weak ? has_close_rival(block, best) : verdict != Verdict::sound;
+    }
 
     /// A polarity's product with its own echo can hold its mean at the wrong sign, against its
     /// estimate. So the estimates' signs are tried too. Returns whether the best word changed.
@@ -114,7 +119,7 @@ private:
                 return check();
         }
         // A faulty word stands only once it has come back after both ways of starting afresh.
-        const bool stands = verdict == Verdict::doubtful || (came_back && attempt > 1);
+        const bool stands = verdict != Verdict::faulty || (came_back && attempt > 1);
         return stands ? Verdict::sound : verdict;
     }
 

@@ -12,29 +12,36 @@ namespace gr::uwb_sdp::UWB_SDP_PATH
 /// What the check says of a word.
 enum class Verdict {
     sound,
+    weak,     ///< Its residual is like noise, but some run of its polarities is unreliable.
     doubtful, ///< A better word may exist.
     faulty,   ///< Noise cannot have left its residual.
 };
 
-/// A polarity's reliability is its estimate times its decided sign, which is about 1 if it is
-/// right. This gives the lowest mean of a run of them. Wrong polarities can support each other, but
-/// their other neighbours still lower their estimates.
+/// A polarity's estimate times its decided sign, which is about 1 if it is right.
+inline float reliability(const SoftWord& word, int n)
+{
+    return std::min(tuning::reliability_cap, hard_sign(word.means[n]) * word.estimates[n]);
+}
+
+inline float run_reliability(const SoftWord& word, int first, int length)
+{
+    float total = 0;
+    for (int n = first; n < first + length; ++n)
+        total += reliability(word, n);
+    return total / length;
+}
+
+/// The lowest mean reliability of a run. Wrong polarities can support each other, but their other
+/// neighbours still lower their estimates.
 inline float weakest_run(const SoftWord& word, int pulses)
 {
-    const int length = std::min(pulses, tuning::weak_run);
-    const auto reliability = [&](int n) {
-        return std::min(tuning::reliability_cap, hard_sign(word.means[n]) * word.estimates[n]);
-    };
-    float total = 0;
-    float lowest = static_cast<float>(length);
-    for (int n = 0; n < pulses; ++n) {
-        total += reliability(n);
-        if (n >= length)
-            total -= reliability(n - length);
-        if (n + 1 >= length)
-            lowest = std::min(lowest, total);
-    }
-    return lowest / length;
+    if (pulses < tuning::weak_run)
+        return run_reliability(word, 0, pulses);
+    float lowest = 1;
+#pragma omp simd reduction(min : lowest)
+    for (int first = 0; first <= pulses - tuning::weak_run; ++first)
+        lowest = std::min(lowest, run_reliability(word, first, tuning::weak_run));
+    return lowest;
 }
 
 /// `residual` must have measured the word's signs.
@@ -48,8 +55,8 @@ Verdict judge(const SoftWord& word, Residual<Parts>& residual, const TapModel& m
     const auto exceeds = [&](float noise, float deviations) {
         return residual.largest_excess(noise, deviations) > share * residual.flip_cost();
     };
-    const float reliability = weakest_run(word, model.shape.pulses);
-    const bool is_weak = reliability < tuning::weak_reliability;
+    const float weakest = weakest_run(word, model.shape.pulses);
+    const bool is_weak = weakest < tuning::weak_reliability;
 
     // Interference raises the block's typical noise. So does a word that is wrong throughout, but
     // that is weak too, and is then held to what the pilots and the model's error allow.
@@ -59,10 +66,11 @@ Verdict judge(const SoftWord& word, Residual<Parts>& residual, const TapModel& m
     if (exceeds(is_weak ? allowed : typical, tuning::faulty_deviations))
         return Verdict::faulty;
 
-    const bool is_doubtful = settings.is_tracking
-                                 ? reliability < tuning::weak_reliability_in_tracking
-                                 : is_weak || exceeds(allowed, tuning::doubtful_deviations);
-    return is_doubtful ? Verdict::doubtful : Verdict::sound;
+    if (settings.is_tracking)
+        return weakest < tuning::weak_reliability_in_tracking ? Verdict::weak : Verdict::sound;
+    if (exceeds(allowed, tuning::doubtful_deviations))
+        return Verdict::doubtful;
+    return is_weak ? Verdict::weak : Verdict::sound;
 }
 
 } // namespace gr::uwb_sdp::UWB_SDP_PATH

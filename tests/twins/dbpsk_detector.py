@@ -134,8 +134,32 @@ class BestWord:
         allowed = min(typical, model.noise + 0.02 / model.taps.shape[1])
         if exceeds(allowed if weakest < 0.48 else typical, 7.5):
             return "faulty"
-        is_doubtful = weakest < 0.3 if is_tracking else weakest < 0.48 or exceeds(allowed, 5)
-        return "doubtful" if is_doubtful else "sound"
+        if is_tracking:
+            return "weak" if weakest < 0.3 else "sound"
+        if exceeds(allowed, 5):
+            return "doubtful"
+        return "weak" if weakest < 0.48 else "sound"
+
+    def has_close_rival(self):
+        """Whether a flip, a slip or a wrong pair, at a symbol of a weak run, costs little."""
+        word = signs(self.word.means)
+        reliabilities = np.minimum(0.6, word * self.word.estimates)
+        run = np.ones(min(4, len(word)))
+        is_weak_run = np.convolve(reliabilities, run / len(run), "valid") < 0.48
+        is_weak = (np.convolve(is_weak_run, run) > 0) & (reliabilities < 0.6)
+        symbols = np.flatnonzero(is_weak[:-1] | is_weak[1:])
+
+        def rise(inverted):
+            rival = word.copy()
+            rival[inverted] *= -1
+            flips = (self.block.cost(rival) - self.cost) / self.residual.flip_cost
+            return flips * self.block.model.outputs
+
+        def is_close(k):
+            should_flip = reliabilities[k + 1] < 0.48 and rise(k + 1) < 0
+            return should_flip or rise(slice(k + 1, None)) < 128 or rise(slice(k, k + 2)) < 40
+
+        return len(symbols) > 24 or any(map(is_close, symbols))
 
 
 class TapObjective:
@@ -184,7 +208,7 @@ def detect(block, start=None, max_solves=4, is_tracking=False):
 
     steps = 0
     for attempt in range(max_solves):
-        if verdict == "sound":
+        if verdict == "sound" or (verdict == "weak" and not best.has_close_rival()):
             break
         settings = Settings(3, 20 * (attempt + 1), settling_horizon=0 if attempt else 6)
         objective = TapObjective(block, start_of_attempt(best, attempt))
@@ -194,7 +218,7 @@ def detect(block, start=None, max_solves=4, is_tracking=False):
         came_back = not differing_runs(best.word.means, candidate)
         if not came_back and best.take_better_parts(cancel(block, candidate)[0].means):
             verdict = best.verdict(is_tracking)
-        elif verdict == "doubtful" or (came_back and attempt > 1):
+        elif verdict != "faulty" or (came_back and attempt > 1):
             break
 
     if not is_tracking:
