@@ -66,7 +66,8 @@ def _errors(case: Case, draw: int) -> list[int]:
         *(_kernels.SolverSettings(_kernels.Method.sdp, 4, 0, roundings=count) for count in (8, 0)),
     ):
         words = [
-            b.problem.detect(z, settings)[0] for (_, b), z in zip(frame.models, parts, strict=True)
+            _kernels.detect_bands([(b.problem, z)], settings)[0]
+            for (_, b), z in zip(frame.models, parts, strict=True)
         ]
         found.append(int(np.sum((np.concatenate(words).ravel() > 0) != trial.bits)))
     return found

@@ -97,7 +97,7 @@ def errors(capture: Capture) -> np.ndarray:
     """The wrong bits of each frame that was sent. One that is not found counts as guessed."""
     link = capture.link
     wrong = np.full(len(capture.frames), link.frame_bits // 2)
-    for reception in Chain(link).receive([np.memmap(capture.samples, np.complex64, "r")]):
+    for reception in Chain(link).receive([np.memmap(capture.samples, link.dtype, "r")]):
         number = round(reception.status["sample"] / (link.frame_blocks * link.block_samples))
         bits = np.resize(reception.detection.symbols.ravel() > 0, link.frame_bits)
         wrong[number] = np.sum(bits != capture.frames[number])

@@ -1,5 +1,6 @@
 # The kernels are compiled once for each instruction set, and simd/dispatch.cc picks one at run time.
 set(simd_sources
+    cleaning/carrier.cc
     cleaning/spectrum.cc
     cleaning/tones.cc
     correlator/correlator.cc
@@ -8,6 +9,7 @@ set(simd_sources
     dbpsk/discounts.cc
     dbpsk/estimate.cc
     dbpsk/fit.cc
+    dbpsk/llrs.cc
     dbpsk/measure.cc
     decoding/convolutional.cc
     decoding/differential.cc
@@ -25,6 +27,7 @@ set(simd_sources
     sync/energy_screen.cc
     sync/score.cc
     sync/screen.cc
+    tracking/band_tracker.cc
     tracking/pilot_fit.cc
     tracking/tap_states.cc
     tracking/tap_tracker.cc)

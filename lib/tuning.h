@@ -51,6 +51,11 @@ constexpr float keep_deviations = 0.5f;
 /// The same for a change. Changes are rare, and false ones would pile up from call to call.
 constexpr float change_deviations = 3;
 
+/// While a band is followed, its noise is a fading mean over about so many sections. That mean
+/// lags, so a section's model takes it from so many sections later.
+constexpr float band_noise_memory = 6;
+constexpr unsigned band_noise_lead = 2;
+
 // ---- Barzilai-Borwein steps, in units of a row's own curvature
 
 /// The first step. 1 would be exact for one row alone, but all rows move at once.
@@ -174,6 +179,11 @@ constexpr double worth_following = 0.975;
 
 // ---- dbpsk: soft cancellation
 
+/// In the first word, a vote of the usual size gives a mean of tanh of this. With hard decisions,
+/// one error draws others after it, and over twice as many blocks need the SDP.
+constexpr float feedback_gain = 1.4f;
+/// No such mean is smaller than this, so that the word goes on behind a gap.
+constexpr float least_feedback = 0.05f;
 /// The size of the means of the first word, and of a word that was rounded from the SDP.
 constexpr float first_confidence = 0.8f;
 constexpr float rounded_confidence = 0.9f;
@@ -241,6 +251,22 @@ constexpr int forgotten_reach = 10;
 constexpr float rounding_memories[] = {0.7f, 0.3f};
 /// Two words' differences are tried apart if so many symbols lie between them.
 constexpr int separate_differences = 8;
+
+// ---- dbpsk: the LLRs. An estimate has the amplitude A and the variance V.
+
+/// V counts as no less than this share of A^2. In a strong frame it is not noise that makes errors.
+constexpr float least_variance = 0.05f;
+/// A itself varies between pulses, which makes no errors. So this share of A^2 is taken off V.
+constexpr double amplitude_spread = 0.01;
+/// With few outputs a period, wrong neighbours can hold each other in place, and the whole run then
+/// stands weakly. So a share of V is measured on a run of so many pulses. That share is a half with
+/// up to so many outputs, and falls with the square of their number.
+constexpr int local_run = 9;
+constexpr int few_outputs = 4;
+/// Such runs grow with the noise. So V also rises with a power of itself: this times the share.
+constexpr float clustering = 0.8f;
+/// Above this misfit, a block holds something other than the frame's noise.
+constexpr float faulty_misfit = 2;
 
 // ---- Bursts
 

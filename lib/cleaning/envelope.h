@@ -1,40 +1,11 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // Fits the complex envelope a(t) of one tone, as straight lines between the places where it jumps.
-// The jumps are found by binary segmentation: split where that explains the most, and repeat.
 #pragma once
 
-#include "tuning.h"
-
-#include <algorithm>
-#include <cmath>
-#include <complex>
-#include <vector>
+#include "jumps.h"
 
 namespace gr::uwb_sdp::UWB_SDP_PATH
 {
-
-using Complex = std::complex<double>;
-
-/// Complex samples, with each part in an array of its own.
-struct Planes {
-    explicit Planes(int size) : re(size), im(size) {}
-    std::vector<float> re;
-    std::vector<float> im;
-};
-
-inline float total(const float* values, int count)
-{
-    float result = 0;
-#pragma omp simd reduction(+ : result)
-    for (int t = 0; t < count; ++t)
-        result += values[t];
-    return result;
-}
-
-inline Complex mean_of(const Planes& x, int from, int count)
-{
-    return Complex(total(&x.re[from], count), total(&x.im[from], count)) / double(count);
-}
 
 /// What a piece of the envelope must explain.
 struct EnvelopeLimits {
@@ -56,79 +27,26 @@ struct EnvelopeInfo {
 class EnvelopeFitter
 {
 public:
-    explicit EnvelopeFitter(int size) : envelope(size), size(size), sums(size + 1), gains(size + 1)
-    {
-    }
+    explicit EnvelopeFitter(int size) : envelope(size), size(size), jumps(size) {}
 
-    /// Replace the noisy `envelope` by its fit.
-    EnvelopeInfo fit(const EnvelopeLimits& given)
+    /// Replace the noisy `envelope` by its fit. It jumps at the `known` edges in any case.
+    EnvelopeInfo fit(const EnvelopeLimits& given, const Edges& known)
     {
         limits = given;
         info = {};
         // This is a prior: the frequency is already good to half a bin.
         info.frequency_curvature = limits.noise * size * size / (2 * M_PI * M_PI);
-        set_running_sums();
-        split_and_fit(0, size);
+        const Edges& edges = jumps.split(envelope, known, limits.noise, limits.least_jump);
+        for (std::size_t k = 1; k < edges.size(); ++k)
+            fit_line(edges[k - 1], edges[k]);
+        info.pieces = static_cast<int>(edges.size()) - 1;
+        info.refused_jump = jumps.refused_jump;
         return info;
     }
 
     Planes envelope;
 
 private:
-    static constexpr int max_pieces = 64;
-
-    void set_running_sums()
-    {
-        float re = 0;
-        float im = 0;
-        for (int t = 0; t < size; ++t) {
-            re += envelope.re[t];
-            im += envelope.im[t];
-            sums.re[t + 1] = re;
-            sums.im[t + 1] = im;
-        }
-    }
-
-    void split_and_fit(int from, int to)
-    {
-        const int jump = info.pieces < max_pieces ? find_jump(from, to) : 0;
-        if (jump == 0)
-            return fit_line(from, to);
-        ++info.pieces;
-        split_and_fit(from, jump);
-        split_and_fit(jump, to);
-    }
-
-    /// Returns the best place for a jump, or 0 if none stands out of the noise. With s the sum of
-    /// the first m of n samples, a jump after them explains the energy
-    ///     |s - m mean|^2 n / (m (n - m)).
-    int find_jump(int from, int to)
-    {
-        const int n = to - from;
-        const float* re = &sums.re[from];
-        const float* im = &sums.im[from];
-        const float scale = static_cast<float>(1 / std::sqrt(limits.noise));
-        const float mean_re = (re[n] - re[0]) / n;
-        const float mean_im = (im[n] - im[0]) / n;
-        float* gain = gains.data();
-        float best = 0;
-#pragma omp simd reduction(max : best)
-        for (int m = 1; m < n; ++m) {
-            const float excess_re = scale * (re[m] - re[0] - m * mean_re);
-            const float excess_im = scale * (im[m] - im[0] - m * mean_im);
-            gain[m] = (excess_re * excess_re + excess_im * excess_im) * n / (float(m) * (n - m));
-            best = best > gain[m] ? best : gain[m];
-        }
-        if (!(best > tuning::tone_step))
-            return 0;
-        const double explained = best * limits.noise;
-        if (explained < limits.least_jump) {
-            info.refused_jump = std::max(info.refused_jump, explained);
-            return 0;
-        }
-        return from + static_cast<int>(std::find(gain + 1, gain + n - 1, best) - gain);
-    }
-
     /// Replace a piece by the least-squares line, level + slope (t - middle). Either is dropped if
     /// it does not stand out of the noise.
     void fit_line(int from, int to)
@@ -173,8 +91,7 @@ private:
     }
 
     const int size;
-    Planes sums;
-    std::vector<float> gains;
+    JumpFinder jumps;
     EnvelopeLimits limits{};
     EnvelopeInfo info;
 };

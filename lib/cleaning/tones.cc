@@ -5,7 +5,6 @@
 // at each of those. A sweep fits the tones in turn, each to what the others leave.
 #include "envelope.h"
 #include "simd/entry_points.h"
-#include "simd/sums.h"
 
 namespace gr::uwb_sdp::UWB_SDP_PATH
 {
@@ -22,13 +21,10 @@ class Canceller
 public:
     Canceller(ToneWindow window, Tones tones)
         : size(window.size), is_complex(window.dimensions == 2), tones(tones),
-          usual_powers(tones.powers, tones.powers + tones.count), rest(size), carrier(size),
+          usual_powers(tones.powers, tones.powers + tones.count),
+          rest(planes_of(window.samples, window.dimensions, size)), carrier(size),
           fitted(tones.count, Planes(size)), fitter(size)
     {
-        for (int t = 0; t < size; ++t) {
-            rest.re[t] = window.samples[t * window.dimensions];
-            rest.im[t] = is_complex ? window.samples[2 * t + 1] : 0;
-        }
     }
 
     /// Fit DC and each tone again. Jumps that explain less energy than `least_jump` are refused.
@@ -47,31 +43,18 @@ public:
     void move_mean_to_dc()
     {
         const Complex mean = mean_of(rest, 0, size);
-        const std::complex<float> rounded(mean);
-        for (int t = 0; t < size; ++t) {
-            rest.re[t] -= rounded.real();
-            rest.im[t] -= rounded.imag();
-        }
+        subtract(rest, mean);
         dc += mean;
     }
 
-    double rest_power() const
-    {
-        return (energy(rest.re.data(), size) + energy(rest.im.data(), size)) / size;
-    }
+    double rest_power() const { return power_of(rest); }
 
     void write(float* rest_out, float* dc_out) const
     {
+        write_samples(rest, is_complex ? 2 : 1, rest_out);
         dc_out[0] = static_cast<float>(dc.real());
-        if (!is_complex) {
-            std::copy(rest.re.begin(), rest.re.end(), rest_out);
-            return;
-        }
-        dc_out[1] = static_cast<float>(dc.imag());
-        for (int t = 0; t < size; ++t) {
-            rest_out[2 * t] = rest.re[t];
-            rest_out[2 * t + 1] = rest.im[t];
-        }
+        if (is_complex)
+            dc_out[1] = static_cast<float>(dc.imag());
     }
 
 private:
@@ -83,33 +66,14 @@ private:
         const double noise = rest_gain * rest_gain * rest_power() + 1e-300;
         const double least_power = tuning::tone_share_of_usual * usual_powers[tone];
 
-        set_carrier(tones.radians[tone]);
+        set_phasors(carrier, 0, size, tones.radians[tone]);
         mix_down(fitted[tone], rest_gain);
-        const EnvelopeInfo info = fitter.fit({noise, least_power, least_jump});
+        const EnvelopeInfo info = fitter.fit({noise, least_power, least_jump}, {0, size});
         mix_up(fitted[tone]);
 
         tones.radians[tone] += info.frequency_descent / info.frequency_curvature;
         tones.powers[tone] = info.on_samples ? info.on_energy / info.on_samples : 0;
         return info;
-    }
-
-    /// carrier[t] = exp(j radians t). Each round rotates what is done, and so doubles it.
-    void set_carrier(double radians)
-    {
-        float* re = carrier.re.data();
-        float* im = carrier.im.data();
-        re[0] = 1;
-        im[0] = 0;
-        for (int done = 1; done < size; done *= 2) {
-            const float cosine = static_cast<float>(std::cos(radians * done));
-            const float sine = static_cast<float>(std::sin(radians * done));
-            const int count = std::min(done, size - done);
-#pragma omp simd
-            for (int t = 0; t < count; ++t) {
-                re[done + t] = re[t] * cosine - im[t] * sine;
-                im[done + t] = re[t] * sine + im[t] * cosine;
-            }
-        }
     }
 
     /// envelope = (tone + rest_gain rest) conj(carrier)

@@ -23,30 +23,35 @@ struct SoftWord {
     float cost = 0; ///< f at the means that the estimates were made from.
 };
 
-/// Lambert's continued fraction for tanh, which is within 1e-4 of it.
-inline float soft_sign(float x)
-{
-    x = std::min(std::max(x, -4.97f), 4.97f);
-    const float square = x * x;
-    const float numerator = 135135 + square * (17325 + square * (378 + square));
-    const float denominator = 135135 + square * (62370 + square * (3150 + square * 28));
-    return x * numerator / denominator;
-}
-
 /// A first word: each pulse is decided from the lags before it, as if there were no interference.
+/// The decisions are soft, so that a doubtful one has little say in the next:
+///     m[n] = tanh(gain x (sum of pair[n - lag, n] m[n - lag]) / (sum of |m[n - lag]|))
 template <int Parts>
-void decide_by_feedback(Block<Parts>& block, float* polarities)
+void decide_by_feedback(Block<Parts>& block, float* means)
 {
-    const int lags = block.shape.lags;
+    const int pulses = block.shape.pulses;
+    const int lags = std::min(block.shape.lags, pulses - 1);
     PaddedRows pairs(lags, block.pulses, 0);
     for (int lag = 1; lag <= lags; ++lag)
         block.pair_statistics(lag, pairs[lag - 1]);
-    polarities[0] = 1;
-    for (int n = 1; n < block.shape.pulses; ++n) {
+
+    // Echoes disturb the longest lag least, so it shows a pair's usual size.
+    float sizes = 1e-30f;
+#pragma omp simd reduction(+ : sizes)
+    for (int n = 0; n < pulses - lags; ++n)
+        sizes += std::abs(pairs[lags - 1][n]);
+    const float gain = tuning::feedback_gain * (pulses - lags) / sizes;
+
+    means[0] = 1;
+    for (int n = 1; n < pulses; ++n) {
         float votes = 0;
-        for (int lag = 1; lag <= std::min(n, lags); ++lag)
-            votes += pairs[lag - 1][n - lag] * polarities[n - lag];
-        polarities[n] = hard_sign(votes);
+        float voters = 0;
+        for (int lag = std::min(n, lags); lag >= 1; --lag) {
+            votes += pairs[lag - 1][n - lag] * means[n - lag];
+            voters += std::abs(means[n - lag]);
+        }
+        const float size = soft_sign(gain * std::abs(votes) / voters);
+        means[n] = hard_sign(votes) * std::max(tuning::least_feedback, size);
     }
 }
 

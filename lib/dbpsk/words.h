@@ -13,6 +13,16 @@ using Means = std::vector<float>;
 
 inline float hard_sign(float x) { return x < 0 ? -1.0f : 1.0f; }
 
+/// Lambert's continued fraction for tanh, which is within 1e-4 of it.
+inline float soft_sign(float x)
+{
+    x = std::min(std::max(x, -4.97f), 4.97f);
+    const float square = x * x;
+    const float numerator = 135135 + square * (17325 + square * (378 + square));
+    const float denominator = 135135 + square * (62370 + square * (3150 + square * 28));
+    return x * numerator / denominator;
+}
+
 inline float symbol(const Means& word, int n)
 {
     return hard_sign(word[n]) * hard_sign(word[n + 1]);

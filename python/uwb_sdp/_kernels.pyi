@@ -56,6 +56,9 @@ def segment_powers(samples: np.ndarray, dimensions: int, size: int) -> np.ndarra
 def strongest_lines(
     spectra: np.ndarray, least_share: float, comb: Sequence[int], comb_rank: int, crowded_bins: int
 ) -> np.ndarray: ...
+def cancel_carrier(
+    samples: np.ndarray, size: int, hop: int, start: Sequence[float], usual_power: float
+) -> tuple[np.ndarray, np.ndarray]: ...
 def cancel_tones(
     samples: np.ndarray, dimensions: int, radians: np.ndarray, usual: np.ndarray, may_jump: bool
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, float, int]: ...
@@ -124,10 +127,22 @@ class _Problem:
     ) -> None: ...
 
 class Problem(_Problem):
-    def detect(
-        self, z: np.ndarray, settings: SolverSettings
-    ) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]: ...
     def decision_noise(self, z: np.ndarray, margins: np.ndarray, overfit: float) -> float: ...
+
+def detect_bands(
+    sections: Sequence[tuple[Problem, np.ndarray]], settings: SolverSettings
+) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]: ...
+def track_band(
+    z: np.ndarray,
+    is_usable: np.ndarray,
+    pilots: np.ndarray,
+    edges: Sequence[int],
+    layout: np.ndarray,
+    coefficients: np.ndarray,
+    variance: np.ndarray,
+    least_blocks: int,
+    solver: SolverSettings,
+) -> list[tuple[np.ndarray, np.ndarray, Problem]]: ...
 
 class ExactProblem(_Problem):
     def solve(
@@ -185,6 +200,22 @@ _BlockRange = tuple[int, int, int]
 
 def weight_floor(energy: float, noise: float, slots: int, lags: int) -> float: ...
 def denoise_taps(shape: BlockShape, fit: _TapFit) -> tuple[np.ndarray, int, float]: ...
+def polarity_llrs(
+    means: np.ndarray,
+    estimates: np.ndarray,
+    precisions: np.ndarray,
+    misfits: np.ndarray,
+    outputs: int,
+) -> np.ndarray: ...
+def symbol_llrs(
+    means: np.ndarray,
+    estimates: np.ndarray,
+    precisions: np.ndarray,
+    misfits: np.ndarray,
+    outputs: int,
+    counter_costs: np.ndarray,
+    limits: np.ndarray,
+) -> tuple[np.ndarray, np.ndarray]: ...
 def fit_pilots(
     shape: BlockShape, start: _TapFit, z: np.ndarray, discounts: np.ndarray, polarities: np.ndarray
 ) -> _TapFit: ...

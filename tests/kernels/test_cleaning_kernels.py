@@ -75,3 +75,26 @@ def test_cancel_tones(size, radians, may_jump, parts):
     for got, expected, tolerance in zip(found[2:], others, (1e-6, 1e-3, 1e-3, 0), strict=True):
         np.testing.assert_allclose(got, expected, rtol=tolerance)
     assert (found[-1] > 0) == bool(may_jump and radians)
+
+
+@pytest.mark.parametrize("gain", [1e-6, 1, 1e6])
+@pytest.mark.parametrize("size", [201, 517])
+def test_cancel_carrier(size, gain):
+    """The carrier has three frequencies, and pauses."""
+    rng = np.random.default_rng(size)
+    radians = np.repeat(rng.choice([-0.9, 0.3, 1.4], 20), 90)[: 3 * size]
+    is_on = np.arange(3 * size) % 400 < 310
+    noise = gaussian(rng, [3 * size], True)
+    samples = gain * (20 * is_on * np.exp(1j * np.cumsum(radians)) + noise + 0.5)
+    dc, power, hop = 0.4 * gain, 1.2 * gain**2, size - 7
+    rests, fits = _kernels.cancel_carrier(
+        floats(samples), size, hop, (dc, 0, power, 0), 400 * gain**2
+    )
+    assert len(rests) == 3
+    for k, (found, fit) in enumerate(zip(rests, fits, strict=True)):
+        window = samples[k * hop :][:size]
+        rest, dc, power, on_power = twin.cancel_carrier(window, dc, power, 400 * gain**2)
+        np.testing.assert_allclose(found, floats(rest), atol=5e-3 * gain)
+        np.testing.assert_allclose(fit[:2], [dc.real, dc.imag], atol=1e-3 * gain)
+        np.testing.assert_allclose(fit[2:], [power, on_power], rtol=1e-3)
+        assert power == pytest.approx(gain**2, rel=0.25)

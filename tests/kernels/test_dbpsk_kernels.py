@@ -10,7 +10,7 @@ from gnuradio.uwb_sdp.volterra.tap_model import Blocks, TapModel
 
 from support import gaussian
 from twins import dbpsk as twin
-from twins import dbpsk_detector
+from twins import dbpsk_detector, dbpsk_llrs
 
 pytestmark = pytest.mark.kernels
 
@@ -174,6 +174,38 @@ def test_a_word_that_starts_wrong_ends_no_worse_than_the_one_sent(sizes):
         return sum(block.cost(found) > 1.001 * block.cost(sent) for block, found, sent in rows)
 
     assert worse_words(4) == 0 < worse_words(0)
+
+
+def soft_words(pulses, noise):
+    """Means, estimates, precisions and misfits. One block fits badly, and some means are wrong."""
+    rng = np.random.default_rng(pulses)
+    sent = rng.choice([-1.0, 1.0], (7, pulses))
+    precisions = rng.uniform(5, 15, sent.shape)
+    estimates = 0.9 * sent + noise * rng.standard_normal(sent.shape) * np.sqrt(10 / precisions)
+    estimates[2] *= rng.random(pulses)
+    means = np.tanh(estimates + 0.2 * rng.standard_normal(sent.shape))
+    return means, estimates, precisions, np.where(np.arange(7) == 2, 5, 1.0)
+
+
+LLR_CASES = [(2, 0.3, 64), (3, 0.6, 2), (37, 0.02, 4), (37, 0.5, 7), (130, 0.3, 32)]
+
+
+@pytest.mark.parametrize(("pulses", "noise", "outputs"), LLR_CASES)
+def test_polarity_llrs(pulses, noise, outputs):
+    given = *soft_words(pulses, noise), outputs
+    expected, _ = dbpsk_llrs.calibrated(*given)
+    np.testing.assert_allclose(_kernels.polarity_llrs(*given), expected, rtol=5e-3)
+
+
+@pytest.mark.parametrize(("pulses", "noise", "outputs"), LLR_CASES)
+def test_symbol_llrs(pulses, noise, outputs):
+    rng = np.random.default_rng(0)
+    counter_costs = rng.choice([np.inf, np.inf, 3, 20], (7, pulses - 1))
+    given = *soft_words(pulses, noise), outputs, counter_costs, np.resize([np.inf, np.inf, 2], 7)
+    symbols, llrs = _kernels.symbol_llrs(*given)
+    expected = dbpsk_llrs.symbol_llrs(*given)
+    np.testing.assert_array_equal(symbols, expected[0])
+    np.testing.assert_allclose(llrs, expected[1], rtol=1e-2, atol=1e-5)
 
 
 def fitted(model, blocks, polarities, steps):

@@ -88,13 +88,12 @@ def twin_decisions(sizes, method):
 
 @pytest.mark.parametrize("method", DETECTORS)
 @pytest.mark.parametrize("sizes", SIZES)
-def test_detect(sizes, method):
+def test_detect_bands(sizes, method):
     if method == "exhaustive" and sizes[0] > 10:
         sizes = (9, *sizes[1:])
     band, z = random_band(sizes)
-    found = _kernels.Problem(*band).detect(
-        z.astype(np.float32), compiled(method, DETECTORS[method][1])
-    )
+    sections = [(_kernels.Problem(*band), part) for part in np.split(z.astype(np.float32), [1])]
+    found = _kernels.detect_bands(sections, compiled(method, DETECTORS[method][1]))
     differing = []
     for block, (symbols, margins, *effort) in enumerate(twin_decisions(sizes, method)):
         got_symbols, got_margins, *got_effort = (each[block] for each in found)

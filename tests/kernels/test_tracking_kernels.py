@@ -4,12 +4,14 @@ import numpy as np
 import pytest
 from gnuradio import uwb_sdp
 from gnuradio.uwb_sdp import _kernels
+from gnuradio.uwb_sdp.detectors.search import solver_settings
 from gnuradio.uwb_sdp.link.schemes import polarities
 from gnuradio.uwb_sdp.receiving.tap_training import BlockRange
+from gnuradio.uwb_sdp.volterra.band_fit import BandFitter, Examples
 from gnuradio.uwb_sdp.volterra.tap_fit import TapFit, model_of_fit
 from gnuradio.uwb_sdp.volterra.tap_model import Blocks, block_shape
 
-from twins import dbpsk
+from twins import band_tracking, dbpsk
 from twins import tap_tracking as twin
 
 pytestmark = pytest.mark.kernels
@@ -124,3 +126,31 @@ def test_track_taps(change):
     np.testing.assert_allclose(states, expected[3], atol=2e-3)
     # The sign of a whole word carries nothing.
     assert (np.abs(np.sum(np.sign(means) * words[6:], axis=1)) == words.shape[1]).all()
+
+
+@pytest.mark.parametrize("sections", [2, 7])
+def test_track_band(sections):
+    """Each symbol shows in two periods, whose taps turn. One section has too few usable blocks."""
+    rng = np.random.default_rng(sections)
+    edges = [*range(0, 21 * sections, 21), 21 * sections + 5]
+    words = rng.choice([-1, 1], (edges[-1], 5)).astype(np.int8)
+    angles = rng.uniform(0, 7, (2, 1, 1, 19)) + 0.01 * np.arange(edges[-1])[:, None, None]
+    z = 0.3 * rng.standard_normal((edges[-1], 6, 19))
+    for delay, taps in enumerate(np.cos(angles)):
+        z[:, delay : delay + 5] += words[:, :, None] * taps
+    z = z.astype(np.float32)
+    is_usable = (np.arange(edges[-1]) < 64) | (np.arange(edges[-1]) > 80)
+    fitter = BandFitter(5, 6, 19, span=2, first_tap=0)
+    start = fitter.fit(Examples(z[:21], words[:21], is_usable[:21]))
+
+    given = Examples(z, words[:21], is_usable)
+    found = fitter.follow(start, given, edges, solver_settings("quick", 5))
+    expected = band_tracking.track_band(fitter, start, z, is_usable, words[:21], edges)
+    for band, model, first in zip(found, expected, edges[1:-1], strict=True):
+        np.testing.assert_allclose(band.coefficients, model[0], atol=1e-4)
+        np.testing.assert_allclose(band.noise_variance, model[1], rtol=1e-3)
+        own = slice(first, first + 21)
+        symbols, *_ = _kernels.detect_bands(
+            [(band.problem, z[own].reshape(21, -1))], solver_settings("sdp", 5)
+        )
+        np.testing.assert_array_equal(symbols, words[own])

@@ -154,3 +154,17 @@ def cancel_tones(samples, radians, usual_powers, may_jump):
     floats = len(rest) * (1 + canceller.is_complex)
     cost = floats / 2 * np.log(np.mean(np.abs(rest) ** 2)) + 14 * pieces
     return rest, canceller.dc, canceller.radians, canceller.powers, cost, pieces - len(radians)
+
+
+def cancel_carrier(samples, dc, noise, usual_power):
+    """The rest, DC, and the powers of the rest and of the carrier."""
+    x = samples - dc
+    steps = x[1:] * x[:-1].conj() / np.abs(x[:-1])
+    runs, _ = split_at_jumps(np.r_[steps[0], steps], noise, 0)
+    phasors = [np.exp(1j * np.angle(run.mean()) * np.arange(len(run))) for run in runs]
+    edges = np.cumsum(list(map(len, runs)))[:-1]
+    envelopes = np.split(x / np.concatenate(phasors), edges)
+    pieces = [piece for each in envelopes for piece in split_at_jumps(each, noise, 0)[0]]
+    envelope, _, _ = fit_lines(pieces, noise, 0.2 * usual_power)
+    rest = x - envelope * np.concatenate(phasors)
+    return rest - rest.mean(), dc + rest.mean(), rest.var(), np.mean(np.abs(envelope) ** 2)

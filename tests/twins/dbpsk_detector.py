@@ -18,14 +18,17 @@ def symbols_of(means):
 
 
 def first_word(block):
-    """Each pulse is decided from the lags before it, as if there were no interference."""
+    """Each pulse is decided softly from the lags before it, as if there were no interference."""
     model = block.model
     derotated = (block.products * block.rotations.conj()).real
     pairs = np.einsum("msn,mls->nl", block.visible_energy, np.sqrt(block.weights) * derotated)
     word = np.ones(model.symbols + 1)
+    longest = min(model.lags, model.symbols)
+    gain = 1.4 / np.abs(pairs[:-longest, longest - 1]).mean()
     for n in range(1, len(word)):
         lags = np.arange(1, min(n, model.lags) + 1)
-        word[n] = signs(pairs[n - lags, lags - 1] @ word[n - lags])
+        vote = pairs[n - lags, lags - 1] @ word[n - lags] / np.abs(word[n - lags]).sum()
+        word[n] = signs(vote) * max(np.tanh(gain * abs(vote)), 0.05)
     return word
 
 

@@ -126,6 +126,17 @@ struct DbpskDecisions {
     }
 };
 
+/// What LLRs are made from. The arrays are those of DbpskDecisions.
+struct PolarityEstimates {
+    const float* means;
+    const float* estimates;
+    const float* precisions;
+    const float* misfits;
+    std::size_t blocks;
+    int pulses;
+    int outputs; ///< Of the correlator, in one period.
+};
+
 struct TapFitSettings {
     int max_steps;
     /// The starting taps count as this many times the blocks that are fitted. 0 ignores them.

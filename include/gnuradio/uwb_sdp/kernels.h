@@ -3,6 +3,7 @@
 #pragma once
 
 #include <gnuradio/uwb_sdp/band_fit.h>
+#include <gnuradio/uwb_sdp/band_tracking.h>
 #include <gnuradio/uwb_sdp/correlator.h>
 #include <gnuradio/uwb_sdp/dbpsk.h>
 #include <gnuradio/uwb_sdp/problem.h>
@@ -38,6 +39,11 @@ struct Kernels {
 
     /// Split a window into tones, `dc` and the `rest`. Tones are steady unless they `may_jump`.
     ToneFitInfo (*cancel_tones)(ToneWindow, Tones, bool may_jump, float* rest, float* dc);
+
+    /// Split `size` complex samples into one carrier, DC and the `rest`. The fit of the window
+    /// before gives the first guess at DC, and the noise. `usual_power` is the carrier's.
+    CarrierFit (*cancel_carrier)(const float* samples, int size, const CarrierFit& before,
+                                 double usual_power, float* rest);
 
     /// Write the samples at `count` positions, through a table of `phases + 1` by `length` taps.
     /// It reads `length` samples from floor(position).
@@ -127,6 +133,9 @@ struct Kernels {
     /// The SDP itself, by the method `low_rank` or `frank_wolfe`.
     void (*solve)(const Problem<double>&, Observations, const SolverSettings&, const Solutions&);
 
+    /// Decide a frame's data blocks, and follow the band through them.
+    std::vector<TrackedBand> (*track_band)(const BandTraining&);
+
     // ---- Tap models
 
     /// Write a discount for each period of some dbpsk blocks. `usual_energy` is that of one
@@ -147,6 +156,14 @@ struct Kernels {
     /// Given the polarities' means, write their estimates and precisions, as in DbpskDecisions.
     void (*cancel_interference)(const TapModel&, const Blocks&, const float* means,
                                 float* estimates, float* precisions);
+
+    /// Write each polarity's LLR, from its estimate alone.
+    void (*polarity_llrs)(const PolarityEstimates&, float* llrs);
+
+    /// Write the symbols of the means' signs, and their LLRs. No size exceeds its block's limit,
+    /// nor what the `counter_costs` of DbpskDecisions allow.
+    void (*symbol_llrs)(const PolarityEstimates&, const float* counter_costs, const float* limits,
+                        std::int8_t* symbols, float* llrs);
 
     /// Fit the taps and the noise to blocks whose polarities are known.
     TapFit (*fit_pilots)(BlockShape, TapFit start, const Blocks&, const float* polarities);

@@ -44,4 +44,12 @@ struct ToneFitInfo {
     int jumps;
 };
 
+/// One window's account as a carrier, DC and the rest. The powers are means over all of it.
+struct CarrierFit {
+    double dc_real;
+    double dc_imaginary;
+    double rest_power;
+    double carrier_power;
+};
+
 } // namespace gr::uwb_sdp

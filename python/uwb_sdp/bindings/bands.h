@@ -32,6 +32,20 @@ inline Layout checked_layout(const Array<std::int32_t>& rows, int symbols)
     return layout;
 }
 
+/// The layout of a model from which a fit to these blocks starts.
+inline Layout checked_start(const Array<float>& z, int symbols, const Array<std::int32_t>& rows,
+                            const Array<float>& coefficients, const Array<float>& variance)
+{
+    require_blocks(z);
+    const Layout layout = checked_layout(rows, symbols);
+    require(Size(layout.groups.size()) == z.shape(1), "the layout does not match z");
+    for (const Group& group : layout.groups)
+        require(group.rows == z.shape(2), "the layout does not match z");
+    require(coefficients.size() == layout.coefficients && variance.size() == layout.observations,
+            "the starting model does not match its layout");
+    return layout;
+}
+
 /// Returns the coefficients, the variance, and the members of BandFitInfo.
 inline py::tuple fit_band(const Array<float>& z, const Array<std::int8_t>& words,
                           const Array<std::int32_t>& chosen, const Array<std::int32_t>& layout_rows,
@@ -45,13 +59,8 @@ inline py::tuple fit_band(const Array<float>& z, const Array<std::int8_t>& words
                 all_of(chosen, [&](int block) { return block >= 0 && block < blocks; }),
             "chosen block out of range");
     const int symbols = static_cast<int>(words.shape(1));
-    const Layout layout = checked_layout(layout_rows, symbols);
-    require(Size(layout.groups.size()) == z.shape(1), "the layout does not match z");
-    for (const Group& group : layout.groups)
-        require(group.rows == z.shape(2), "the layout does not match z");
-    require(start_coefficients.size() == layout.coefficients &&
-                start_variance.size() == layout.observations,
-            "the starting model does not match its layout");
+    const Layout layout =
+        checked_start(z, symbols, layout_rows, start_coefficients, start_variance);
 
     const int count = static_cast<int>(chosen.size());
     const Examples examples{z.data(), words.data(), chosen.data(), count, symbols, layout.groups};
@@ -104,32 +113,51 @@ Observations checked_observations(const Problem<T>& problem, const py::array& z)
     return {z.data(), is_double, static_cast<std::size_t>(z.shape(0))};
 }
 
-/// Returns the members of Decisions.
-inline py::tuple detect(const Problem<float>& problem, const py::array& z,
-                        const SolverSettings& settings)
+inline void detect_band(const Problem<float>& problem, Observations blocks,
+                        const SolverSettings& settings, const Decisions& out)
 {
-    const Observations blocks = checked_observations(problem, z);
-    Array<std::int8_t> symbols({z.shape(0), Size(problem.symbols)});
-    Array<float> margins({z.shape(0), Size(problem.symbols)});
-    Array<std::int32_t> iterations(z.shape(0));
-    Array<bool> converged(z.shape(0));
-    const Decisions out{symbols.mutable_data(), margins.mutable_data(), iterations.mutable_data(),
-                        converged.mutable_data()};
     switch (settings.method) {
     case Method::sdp:
     case Method::quick:
-        unlocked(kernels().detect_by_sdp, problem, blocks, settings, out);
-        break;
+        return kernels().detect_by_sdp(problem, blocks, settings, out);
     case Method::low_rank:
     case Method::frank_wolfe:
-        unlocked(kernels().detect_by_signs, problem, blocks, settings, out);
-        break;
+        return kernels().detect_by_signs(problem, blocks, settings, out);
     case Method::exhaustive:
         require(problem.symbols <= max_exhaustive_symbols,
                 "too many symbols for exhaustive search");
-        unlocked(kernels().detect_exhaustively, problem, blocks, out);
-        break;
+        return kernels().detect_exhaustively(problem, blocks, out);
     }
+}
+
+/// Each section is a problem and its z. Returns the members of Decisions, for all their blocks.
+inline py::tuple
+detect_bands(const std::vector<std::tuple<const Problem<float>*, py::array>>& given,
+             const SolverSettings& settings)
+{
+    require(!given.empty(), "there must be a section");
+    std::vector<std::pair<const Problem<float>*, Observations>> sections;
+    Size count = 0;
+    for (const auto& [problem, z] : given) {
+        require(problem != nullptr, "each section needs a problem");
+        sections.emplace_back(problem, checked_observations(*problem, z));
+        require(problem->symbols == sections[0].first->symbols, "the blocks must be equally long");
+        count += z.shape(0);
+    }
+    const Size length = sections[0].first->symbols;
+    Array<std::int8_t> symbols({count, length});
+    Array<float> margins({count, length});
+    Array<std::int32_t> iterations(count);
+    Array<bool> converged(count);
+    Decisions out{symbols.mutable_data(), margins.mutable_data(), iterations.mutable_data(),
+                  converged.mutable_data()};
+    unlocked([&] {
+        for (const auto& [problem, z] : sections) {
+            detect_band(*problem, z, settings, out);
+            out = {out.symbols + z.blocks * length, out.margins + z.blocks * length,
+                   out.iterations + z.blocks, out.converged + z.blocks};
+        }
+    });
     return py::make_tuple(symbols, margins, iterations, converged);
 }
 
@@ -177,8 +205,8 @@ inline void bind_bands(py::module_& module)
     py::class_<Problem<float>>(module, "Problem", py::module_local())
         .def(py::init(&checked_problem<float>))
         .def_readonly("scale", &Problem<float>::scale)
-        .def("detect", &detect)
         .def("decision_noise", &decision_noise);
+    module.def("detect_bands", &detect_bands);
     py::class_<Problem<double>>(module, "ExactProblem", py::module_local())
         .def(py::init(&checked_problem<double>))
         .def_readonly("scale", &Problem<double>::scale)

@@ -83,6 +83,15 @@ Array<T> copy_of(const Array<T>& array)
     return Array<T>(array.size(), array.data());
 }
 
+/// An array that takes over these values, without a copy.
+template <class T>
+Array<T> array_of(std::vector<T>&& values)
+{
+    auto* owned = new std::vector<T>(std::move(values));
+    const py::capsule owner(owned, [](void* each) { delete static_cast<std::vector<T>*>(each); });
+    return Array<T>(owned->size(), owned->data(), owner);
+}
+
 /// An array with a row for each struct, all of whose members are of type T.
 template <class T, class Struct>
 Array<T> rows_of_members(const std::vector<Struct>& structs)

@@ -74,6 +74,27 @@ inline py::tuple cancel_tones(const Array<float>& samples, int dimensions,
     return py::make_tuple(rest, dc, corrected, powers, info.cost, info.jumps);
 }
 
+/// The windows of complex samples begin `hop` apart. Returns each one's rest, and a row for each
+/// with the members of its CarrierFit.
+inline py::tuple cancel_carrier(const Array<float>& samples, int size, int hop,
+                                const std::array<double, 4>& start, double usual_power)
+{
+    require(size >= 2 && size < 1 << 24 && hop > 0 && samples.size() >= 2 * size, "bad windows");
+    const Size count = (samples.size() / 2 - size) / hop + 1;
+    Array<float> rests({count, Size(2 * size)});
+    std::vector<CarrierFit> fits;
+    const auto cancel = [&](const float* first, float* rest) {
+        CarrierFit fit{start[0], start[1], start[2], start[3]};
+        for (Size k = 0; k < count; ++k) {
+            fit = kernels().cancel_carrier(first + 2 * k * hop, size, fit, usual_power,
+                                           rest + 2 * k * size);
+            fits.push_back(fit);
+        }
+    };
+    unlocked(cancel, samples.data(), rests.mutable_data());
+    return py::make_tuple(rests, rows_of_members<double>(fits));
+}
+
 inline void bind_cleaning(py::module_& module)
 {
     py::class_<BurstGate>(module, "BurstGate", py::module_local())
@@ -83,6 +104,7 @@ inline void bind_cleaning(py::module_& module)
     module.def("strongest_lines", &strongest_lines, "spectra"_a, "least_share"_a, "comb"_a,
                "comb_rank"_a, "crowded_bins"_a);
     module.def("cancel_tones", &cancel_tones);
+    module.def("cancel_carrier", &cancel_carrier);
 }
 
 } // namespace gr::uwb_sdp::bindings

@@ -183,6 +183,48 @@ inline py::tuple detect_dbpsk(const std::vector<SectionTuple>& given,
                           iterations, converged);
 }
 
+inline PolarityEstimates checked_estimates(const Array<float>& means, const Array<float>& estimates,
+                                           const Array<float>& precisions,
+                                           const Array<float>& misfits, int outputs)
+{
+    require(means.ndim() == 2 && means.shape(0) > 0 && means.shape(1) > 1 && outputs > 0,
+            "the means must be blocks by pulses");
+    const Size blocks = means.shape(0);
+    const int pulses = static_cast<int>(means.shape(1));
+    require_rows(estimates, blocks, pulses, "the estimates must be blocks by pulses");
+    require_rows(precisions, blocks, pulses, "the precisions must be blocks by pulses");
+    require(misfits.size() == blocks, "each block needs a misfit");
+    return {means.data(), estimates.data(), precisions.data(), misfits.data(), std::size_t(blocks),
+            pulses,       outputs};
+}
+
+inline Array<float> polarity_llrs(const Array<float>& means, const Array<float>& estimates,
+                                  const Array<float>& precisions, const Array<float>& misfits,
+                                  int outputs)
+{
+    const auto given = checked_estimates(means, estimates, precisions, misfits, outputs);
+    Array<float> llrs({means.shape(0), means.shape(1)});
+    unlocked(kernels().polarity_llrs, given, llrs.mutable_data());
+    return llrs;
+}
+
+/// Returns the symbols and their LLRs.
+inline py::tuple symbol_llrs(const Array<float>& means, const Array<float>& estimates,
+                             const Array<float>& precisions, const Array<float>& misfits,
+                             int outputs, const Array<float>& counter_costs,
+                             const Array<float>& limits)
+{
+    const auto given = checked_estimates(means, estimates, precisions, misfits, outputs);
+    const std::vector<Size> shape{means.shape(0), means.shape(1) - 1};
+    require_rows(counter_costs, shape[0], shape[1], "the counter costs must be blocks by symbols");
+    require(limits.size() == shape[0], "each block needs a limit");
+    Array<std::int8_t> symbols(shape);
+    Array<float> llrs(shape);
+    unlocked(kernels().symbol_llrs, given, counter_costs.data(), limits.data(),
+             symbols.mutable_data(), llrs.mutable_data());
+    return py::make_tuple(symbols, llrs);
+}
+
 inline void bind_dbpsk(py::module_& module)
 {
     py::class_<BlockShape>(module, "BlockShape", py::module_local()).def(py::init(&checked_shape));
@@ -196,6 +238,8 @@ inline void bind_dbpsk(py::module_& module)
     module.def("measure_words", &measure_words);
     module.def("cancel_interference", &cancel_interference);
     module.def("detect_dbpsk", &detect_dbpsk);
+    module.def("polarity_llrs", &polarity_llrs);
+    module.def("symbol_llrs", &symbol_llrs);
 }
 
 } // namespace gr::uwb_sdp::bindings

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // The private module gnuradio.uwb_sdp._kernels. Its parts are headers, since each file that
 // includes pybind11 adds seconds to a build.
-#include "bands.h"
+#include "band_tracking.h"
 #include "cleaning.h"
 #include "correlator.h"
 #include "dbpsk.h"
@@ -28,6 +28,7 @@ PYBIND11_MODULE(_kernels, module)
     bind_sync(module);
     bind_levels(module);
     bind_bands(module);
+    bind_band_tracking(module);
     bind_dbpsk(module);
     bind_tap_tracking(module);
     bind_decoding(module);

@@ -19,8 +19,7 @@ from .. import _kernels
 from ..link.schemes import polarities
 from ..volterra.tap_model import TapModel
 from .interface import Detection, Section
-from .polarity_llrs import block_limits, polarity_llrs
-from .soft_cancellation import compiled, decide_sections, prepared, with_llrs
+from .soft_cancellation import block_limits, compiled, decide_sections, prepared, with_llrs
 
 # A correlator compares a pulse only with its neighbours, so the estimates can all change sign from
 # some pulse on. This is the LLR against such a slip, and so the most that a prior can count for.
@@ -49,7 +48,9 @@ class SoftCanceller:
     def cancel(self, priors: np.ndarray) -> np.ndarray:
         """One pass. It takes the symbols' priors, and gives their extrinsic LLRs."""
         estimates, precisions = _kernels.cancel_interference(compiled(self.sections), self.means)
-        llrs = polarity_llrs(estimates, precisions, self.means, self._misfits, self._outputs)
+        llrs = _kernels.polarity_llrs(
+            self.means, estimates, precisions, self._misfits, self._outputs
+        )
         limited = np.clip(priors, -_SLIP_LLR, _SLIP_LLR).reshape(len(llrs), -1)
         extrinsics, targets = _kernels.decode_differential(llrs, limited)
         self.means += _DAMPING * (targets - self.means)

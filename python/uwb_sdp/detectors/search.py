@@ -7,6 +7,7 @@ the lowest with it at +1. The max-log LLR is
 """
 
 import functools
+import itertools
 from collections.abc import Sequence
 from typing import Any, cast
 
@@ -57,19 +58,18 @@ def solver_settings(method: str, symbols: int) -> _kernels.SolverSettings:
     )
 
 
-def decide(model: Band, z: np.ndarray, method: str = "sdp") -> Detection:
-    """Decide (blocks, observations). The result's `llrs` are margins, in the problem's units."""
-    return Detection(*model.problem.detect(z, solver_settings(method, model.symbols)))
+def decide(sections: Sequence[Section], method: str = "sdp") -> Detection:
+    """Decide the sections' blocks. The result's `llrs` are margins, in each problem's units."""
+    problems = [(cast(Band, section.model).problem, section.z) for section in sections]
+    settings = solver_settings(method, sections[0].model.symbols)
+    return Detection(*_kernels.detect_bands(problems, settings))
 
 
-def _decide_section(method: str, section: Section) -> Detection:
-    """`decide`, with the model's overfit taken off the size of every margin."""
-    band = cast(Band, section.model)
-    found = decide(band, section.z, method)
+def _take_off_overfit(band: Band, margins: np.ndarray) -> None:
+    """Lower the size of every margin by the model's overfit."""
     if overfit := band.overfit * band.problem.scale**2:
-        sizes = np.abs(found.llrs) - np.float32(overfit)
-        np.copysign(np.maximum(sizes, np.float32(1e-12)), found.llrs, out=found.llrs)
-    return found
+        sizes = np.abs(margins) - np.float32(overfit)
+        np.copysign(np.maximum(sizes, np.float32(1e-12)), margins, out=margins)
 
 
 def _noise_variance(sections: Sequence[Section], margins: list[np.ndarray]) -> float:
@@ -92,15 +92,13 @@ def search(method: str, sections: Sequence[Section], threads: int) -> Detection:
     if len(bands) < threads:
         for band in bands:
             band.problem  # noqa: B018 - It is compiled once, before several threads ask for it.
-    found = joined(
-        map_shares(
-            lambda share: joined([_decide_section(method, s) for s in share]), sections, threads
-        )
-    )
+    found = joined(map_shares(functools.partial(decide, method=method), sections, threads))
 
     # These are views of the result, so scaling them makes its LLRs.
-    section_ends = np.cumsum([len(section.z) for section in sections[:-1]], dtype=int)
-    margins = np.split(found.llrs, section_ends)
+    edges = itertools.accumulate((len(section.z) for section in sections), initial=0)
+    margins = [found.llrs[first:end] for first, end in itertools.pairwise(edges)]
+    for band, own in zip(bands, margins, strict=True):
+        _take_off_overfit(band, own)
     variance = _noise_variance(sections, margins)
     for band, own in zip(bands, margins, strict=True):
         own *= np.float32(0.5 / (variance * band.problem.scale**2))

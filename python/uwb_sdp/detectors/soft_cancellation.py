@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The detectors of a tap model. lib/dbpsk/detect.cc decides the words, and this adds their LLRs."""
+"""The detectors of a tap model. In lib/dbpsk/, detect.cc decides and llrs.cc adds the LLRs."""
 
 import dataclasses
 import functools
@@ -13,11 +13,12 @@ from .. import _kernels
 from ..volterra.tap_model import Blocks, TapModel
 from . import discounts
 from .interface import Detection, Section, map_shares
-from .polarity_llrs import block_limits, symbol_llr_sizes
 
 _METHODS = {"sdp": _kernels.DbpskMethod.sdp, "sdp-sign": _kernels.DbpskMethod.sdp_sign}
 # A model that does not know its noise measures it on so many blocks.
 _SAMPLED_BLOCKS = 5
+# A model's own error may leave this share of the signal unexplained.
+_MODEL_ERROR = 0.03
 
 
 class Decisions(NamedTuple):
@@ -86,6 +87,8 @@ def prepared(section: Section) -> Section:
     blocks = blocks_of(section)
     model = with_noise(cast(TapModel, section.model), blocks)
     model.compiled  # noqa: B018 - It is compiled once, before any threads ask for it.
+    if model is section.model and blocks.z is section.z and section.discounts is not None:
+        return section
     return section._replace(model=model, z=blocks.z, discounts=blocks.discounts)
 
 
@@ -97,16 +100,27 @@ def decide_sections(method: str, sections: Sequence[Section], threads: int) -> D
     return Decisions(*map(np.concatenate, zip(*parts, strict=True)))
 
 
+def block_limits(unexplained: np.ndarray) -> np.ndarray:
+    """The largest |LLR| in each block, from the share of its signal that its word leaves.
+
+    A word can fit in places and yet be wrong there, as when samples were dropped. A random word
+    leaves twice the signal's energy, so half of that share is taken as the chance of an error.
+    """
+    chances = np.clip((unexplained - _MODEL_ERROR) / 2, 1e-30, 0.45)
+    return np.where(unexplained > _MODEL_ERROR, np.log((1 - chances) / chances), np.inf)
+
+
 def with_llrs(found: Decisions, model: TapModel) -> Detection:
     """The symbols of these decisions. The LLRs of all their blocks are calibrated together."""
-    polarities = np.where(found.means < 0, np.int8(-1), np.int8(1))
-    agreements = found.estimates * polarities
-    sizes = symbol_llr_sizes(
-        agreements, found.precisions, found.counter_costs, found.misfits, model.outputs
+    symbols, llrs = _kernels.symbol_llrs(
+        found.means,
+        found.estimates,
+        found.precisions,
+        found.misfits,
+        model.outputs,
+        found.counter_costs,
+        block_limits(found.unexplained),
     )
-    sizes = np.minimum(sizes, block_limits(found.unexplained)[:, None])
-    symbols = polarities[:, :-1] * polarities[:, 1:]
-    llrs = (symbols * np.maximum(sizes, 1e-6)).astype(np.float32)
     return Detection(symbols, llrs, found.iterations, found.converged, found.misfits)
 
 

@@ -8,13 +8,13 @@ from typing import cast
 
 import numpy as np
 
+from ..detectors.search import solver_settings
 from ..link.settings import LinkConfig, front_end_of
 from ..link.waveform import pilot_words
 from ..link.windows import windows
 from ..volterra.band import Band, group_terms, term_count
-from ..volterra.band_fit import BandFit
+from ..volterra.band_fit import BandFit, Examples
 from . import arrival, clock
-from .band_tracker import follow
 from .band_training import BandTraining, prepare
 from .collected import Collected
 from .frame import Frame, Models, conventional_level, measurements
@@ -75,6 +75,20 @@ def _harmless_change(training: BandTraining) -> float:
     has_fine_slots = link.symbol_samples <= link.slots * link.pulse_width_samples
     is_retimed = clock.drift_of(training.clock) != 0
     return _CHANGE_BY_RETIMING if is_retimed and has_fine_slots else _CHANGE
+
+
+def follow(training: BandTraining) -> Models:
+    """A model for each section of the data blocks. It starts from the pilots' last section."""
+    link = training.link
+    end = len(training.blocks)
+    first = training.section_starts(0, link.pilot_blocks)[-1]
+    edges = np.array([first, *training.section_starts(link.pilot_blocks, end), end]) - first
+    blocks = Examples(
+        training.blocks[first:], pilot_words(link)[first:], training.is_usable[first:]
+    )
+    solver = solver_settings(front_end_of(link).trainer, link.block_symbols)
+    bands = training.fitter.follow(training.pilot_fit, blocks, edges.tolist(), solver)
+    return list(zip(np.diff(edges[1:]).tolist(), bands, strict=True))
 
 
 def tracking(training: BandTraining) -> Models:

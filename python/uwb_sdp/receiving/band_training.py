@@ -2,14 +2,13 @@
 """Readies a frame for a band's estimators: erasures, gain, clock, weights and the pilots' fit."""
 
 import dataclasses
-import itertools
 import math
 from typing import NamedTuple
 
 import numpy as np
 
 from .. import _kernels
-from ..detectors.interface import Detection
+from ..detectors.interface import Detection, Section
 from ..detectors.search import decide
 from ..link.settings import LinkConfig, front_end_of
 from ..link.waveform import pilot_words
@@ -45,16 +44,15 @@ class BandTraining:
     clock: clock.Clock | None
     pilot_fit: BandFit
 
-    def sections(self, first: int, end: int) -> list[tuple[int, int]]:
-        """These blocks in runs that can share a model. The last run takes what is left over."""
+    def section_starts(self, first: int, end: int) -> range:
+        """Where runs of these blocks begin that can share a model. The last takes what is left."""
         size = self.fitter.section_blocks
-        starts = range(first, max(end - size, first) + 1, size)
-        return list(itertools.pairwise([*starts, end]))
+        return range(first, max(end - size, first) + 1, size)
 
     def decide(self, model: Band, first: int, end: int) -> Detection:
         """Decide the blocks from `first` to before `end`. The LLRs are not yet scaled."""
         z = self.blocks[first:end].reshape(end - first, -1)
-        return decide(model, z, front_end_of(self.link).trainer)
+        return decide([Section(model, z)], front_end_of(self.link).trainer)
 
     def examples(self, first: int, words: np.ndarray) -> Examples:
         """The blocks from `first` on, for a fit that takes these as their words."""

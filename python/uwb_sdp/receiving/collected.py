@@ -7,14 +7,14 @@ import numpy as np
 
 from ..link.settings import LinkConfig
 from ..volterra.band_fit import BandFit
-from ..volterra.tap_fit import TapFit
+from ..volterra.tap_fit import FittedPilots
 from .search import FrameStart
 from .side_info import SideInfo
 
 # Limiting the outputs to this many times their usual size keeps their squares finite.
 OUTPUT_LIMIT = 1e6
 
-PilotFit = BandFit | TapFit
+PilotFit = BandFit | FittedPilots
 
 
 class Header(NamedTuple):

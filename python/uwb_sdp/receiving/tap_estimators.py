@@ -12,7 +12,7 @@ from ..detectors.detection import DETECTORS
 from ..link.settings import LinkConfig
 from ..link.windows import windows
 from ..volterra import tap_fit
-from ..volterra.tap_fit import TapFit
+from ..volterra.tap_fit import FittedPilots, TapFit
 from ..volterra.tap_model import block_shape
 from . import arrival
 from .collected import Collected
@@ -25,7 +25,7 @@ from .tap_training import TapTraining, pilot_polarities, prepare
 def structured(training: TapTraining) -> tuple[Models, None, None]:
     """The model of the pilots alone."""
     link = training.link
-    model = tap_fit.model_of_fit(link, training.pilot_fit)
+    model = tap_fit.model_of_fit(link, training.pilots.fit)
     return [(len(training.blocks.z) - link.pilot_blocks, model)], None, None
 
 
@@ -39,7 +39,7 @@ def tracking(training: TapTraining) -> tuple[Models, np.ndarray, TapHistory]:
         sections,
         len(training.pilot_sections),
         pilot_polarities(link),
-        training.pilot_fit,
+        training.pilots.fit,
         training.max_solves,
     )
     models = [tap_fit.model_of_fit(link, TapFit(*fit), pilots_excess) for fit in fits]
@@ -95,12 +95,12 @@ def _frame(training: TapTraining, estimator: str, measured: dict) -> Frame:
 
 def estimate(link: LinkConfig, estimator: str, collected: Collected) -> Frame:
     training = prepare(link, collected)
-    profile = tap_fit.delay_profile(link, training.pilot_fit)
+    profile = tap_fit.delay_profile(link, training.pilots.fit)
     measured = measurements(
         link,
         collected.start,
         training.clock,
-        block_snr=training.block_snr,
+        block_snr=training.pilots.block_snr,
         erased_share=_erased_share(training),
         first_path=arrival.first_path(link, profile, _profile_layout(link)),
     )
@@ -111,12 +111,14 @@ def _llrs(frame: Frame) -> np.ndarray:
     return detect_frame(frame, DETECTORS["sdp"]).llrs
 
 
-def header_attempts(link: LinkConfig, collected: Collected) -> Iterator[tuple[np.ndarray, TapFit]]:
+def header_attempts(
+    link: LinkConfig, collected: Collected
+) -> Iterator[tuple[np.ndarray, FittedPilots]]:
     """The LLRs of a frame's first data blocks, and its pilots' fit: quickly, and then with care."""
     training = prepare(link, collected, measures_clock=False)
     by_pilots = _frame(training, "structured", {})
     # The header is sent four times, so it can mostly be read without the SDP.
-    yield _llrs(dataclasses.replace(by_pilots, max_solves=0)), training.pilot_fit
+    yield _llrs(dataclasses.replace(by_pilots, max_solves=0)), training.pilots
     if by_pilots.max_solves:
-        yield _llrs(by_pilots), training.pilot_fit
-    yield _llrs(_frame(training, "tracking", {})), training.pilot_fit
+        yield _llrs(by_pilots), training.pilots
+    yield _llrs(_frame(training, "tracking", {})), training.pilots

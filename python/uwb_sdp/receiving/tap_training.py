@@ -15,7 +15,7 @@ from ..link.schemes import polarities
 from ..link.settings import LinkConfig
 from ..link.waveform import pilot_words
 from ..volterra import tap_fit
-from ..volterra.tap_fit import TapFit
+from ..volterra.tap_fit import FittedPilots
 from ..volterra.tap_model import Blocks, block_shape
 from . import clock, levelling
 from .collected import OUTPUT_LIMIT, Collected, whole_blocks
@@ -52,23 +52,19 @@ class BlockRange(NamedTuple):
 
 
 class TapTraining(NamedTuple):
-    """One frame, as the estimators learn from it. Its blocks begin with the pilots.
-
-    `block_snr` is the energy of a pilot block's outputs over the noise in one of them.
-    """
+    """One frame, as the estimators learn from it. Its blocks begin with the pilots."""
 
     link: LinkConfig
     blocks: Blocks
     pilot_sections: list[BlockRange]
     data_sections: list[BlockRange]
     clock: clock.Clock | None
-    pilot_fit: TapFit
-    block_snr: float
+    pilots: FittedPilots
 
     @property
     def max_solves(self) -> int:
         """How many solves of the SDP can help one block of this frame."""
-        symbol_snr = self.block_snr / self.link.block_symbols
+        symbol_snr = self.pilots.block_snr / self.link.block_symbols
         if symbol_snr > _LEAST_SNR_TO_SOLVE_AGAIN:
             return MAX_SOLVES
         return 1 if symbol_snr > _LEAST_SNR_TO_SOLVE else 0
@@ -104,9 +100,11 @@ def _sections(link: LinkConfig, first: int, end: int, drift: float) -> list[Bloc
     """These blocks in runs of nearly equal length, each moved as far as the signal has drifted."""
     count = max(1, (end - first) // _section_blocks(link, drift))
     edges = [first + k * (end - first) // count for k in range(count + 1)]
+    length = link.block_periods
+    pivot = pivot_period(link)
     sections = []
     for begin, stop in itertools.pairwise(edges):
-        periods_from_pivot = (begin + stop) / 2 * link.block_periods - pivot_period(link)
+        periods_from_pivot = (begin + stop) / 2 * length - pivot
         shift = math.floor(periods_from_pivot * drift + _EARLIEST)
         sections.append(BlockRange(begin, stop, shift if begin >= link.pilot_blocks else 0))
     return sections
@@ -134,20 +132,14 @@ def _discounted(link: LinkConfig, z: np.ndarray, discounts_bursts: bool) -> Bloc
     return Blocks(z, _kernels.discount_bursts(block_shape(link), z, usual_energy))
 
 
-def _pilot_fit(link: LinkConfig, collected: Collected, blocks: Blocks) -> TapFit:
-    """The fit that the header was read with, or else a new one."""
-    if isinstance(collected.header.pilot_fit, TapFit):
+def _fitted_pilots(link: LinkConfig, collected: Collected, blocks: Blocks) -> FittedPilots:
+    """Those that the header was read with, or else a new fit."""
+    if isinstance(collected.header.pilot_fit, FittedPilots):
         return collected.header.pilot_fit
     start = collected.start
     guess = tap_fit.starting_fit(link, start.delay_profile, start.carrier_offset)
     pilots = blocks.between(0, link.pilot_blocks)
     return tap_fit.fit_pilots(link, guess, pilots, pilot_polarities(link))
-
-
-def _block_snr(link: LinkConfig, pilot_fit: TapFit, blocks: Blocks) -> float:
-    model = tap_fit.model_of_fit(link, pilot_fit)
-    pilots = blocks.between(0, link.pilot_blocks)
-    return float(np.median(model.measure(pilots, pilot_polarities(link)).signals))
 
 
 def prepare(link: LinkConfig, collected: Collected, measures_clock: bool = True) -> TapTraining:
@@ -167,6 +159,5 @@ def prepare(link: LinkConfig, collected: Collected, measures_clock: bool = True)
     z = _cut_blocks(link, periods, pilot_sections + data_sections, gain)
     blocks = _discounted(link, z, start.discounts_bursts)
 
-    pilot_fit = _pilot_fit(link, collected, blocks)
-    snr = _block_snr(link, pilot_fit, blocks)
-    return TapTraining(link, blocks, pilot_sections, data_sections, found_clock, pilot_fit, snr)
+    pilots = _fitted_pilots(link, collected, blocks)
+    return TapTraining(link, blocks, pilot_sections, data_sections, found_clock, pilots)

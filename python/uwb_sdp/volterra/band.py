@@ -60,6 +60,7 @@ class Band:
     coefficients:   each group's (terms, observations) in turn, as one flat array
     noise_variance: of each observation, or None if all count alike
     overfit:        as in `BandFit`
+    problem:        the band as it is compiled for the detectors, if that has been done
     """
 
     family: ClassVar[Family] = Family.BAND
@@ -71,14 +72,15 @@ class Band:
         coefficients: np.ndarray,
         noise_variance: np.ndarray | None = None,
         overfit: float = 0.0,
+        problem: _kernels.Problem | None = None,
     ) -> None:
         self.symbols = symbols
         self.layout = layout
         self.coefficients = coefficients
-        self.observations = int(layout[:, 2].sum())
+        self.observations: int = sum(layout[:, 2].tolist())
         self.noise_variance = noise_variance
         self.overfit = overfit
-        self._problem: _kernels.Problem | None = None
+        self._problem = problem
 
     @property
     def weights(self) -> np.ndarray:

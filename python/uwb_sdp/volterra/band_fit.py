@@ -113,6 +113,29 @@ class BandFitter:
         """
         return self._run(start, examples, _CHANGE)
 
+    def follow(
+        self, start: BandFit, blocks: Examples, edges: list[int], solver: _kernels.SolverSettings
+    ) -> list[Band]:
+        """A model for each section but the first: lib/tracking/band_tracker.cc.
+
+        The sections lie between the `edges`. Only the first one's words are known.
+        """
+        found = _kernels.track_band(
+            blocks.blocks,
+            blocks.is_usable,
+            blocks.words,
+            edges,
+            self._layout,
+            start.coefficients,
+            start.variance,
+            MIN_BLOCKS,
+            solver,
+        )
+        return [
+            Band(self._symbols, self._layout, coefficients, variance, problem=problem)
+            for coefficients, variance, problem in found
+        ]
+
     def model(self, fit: BandFit) -> Band:
         return Band(self._symbols, self._layout, fit.coefficients, fit.variance, fit.overfit)
 

@@ -3,6 +3,7 @@
 
 import functools
 import math
+import statistics
 from typing import NamedTuple
 
 import numpy as np
@@ -38,6 +39,13 @@ class TapFit(NamedTuple):
     blocks: float
 
 
+class FittedPilots(NamedTuple):
+    """`block_snr` is the energy of a pilot block's outputs over the noise in one of them."""
+
+    fit: TapFit
+    block_snr: float
+
+
 @functools.lru_cache(maxsize=16)
 def slot_rank(link: LinkConfig) -> int:
     """The dimensions of one slot: about twice its length times the bandwidth, if they are real."""
@@ -67,9 +75,13 @@ def starting_fit(link: LinkConfig, delay_profile: np.ndarray, carrier_offset: fl
     return TapFit(taps.astype(np.float32), carrier_offset, noise=1.0, blocks=0)
 
 
-def fit_pilots(link: LinkConfig, start: TapFit, blocks: Blocks, polarities: np.ndarray) -> TapFit:
+def fit_pilots(
+    link: LinkConfig, start: TapFit, blocks: Blocks, polarities: np.ndarray
+) -> FittedPilots:
     """The taps and the noise of blocks whose polarities are known: lib/tracking/pilot_fit.cc."""
-    return TapFit(*_kernels.fit_pilots(block_shape(link), start, *blocks, polarities))
+    fit = TapFit(*_kernels.fit_pilots(block_shape(link), start, *blocks, polarities))
+    signals = model_of_fit(link, fit).measure(blocks, polarities).signals
+    return FittedPilots(fit, statistics.median(signals.tolist()))
 
 
 def delay_profile(link: LinkConfig, fit: TapFit) -> DelayProfile:

@@ -1,0 +1,30 @@
+"""The twin of lib/tracking/band_tracker.cc. It rests on kernels that have twins of their own."""
+
+import itertools
+
+from gnuradio.uwb_sdp.detectors.interface import Section
+from gnuradio.uwb_sdp.detectors.search import decide
+from gnuradio.uwb_sdp.volterra.band_fit import BandFit, Examples
+
+
+def track_band(fitter, start, blocks, is_usable, pilots, edges):
+    """The coefficients and the variance of each section but the first, which has the pilots."""
+    examples = []
+    forwards = [start]
+    for first, end in itertools.pairwise(edges):
+        before = forwards[-1]
+        section = Section(fitter.model(before), blocks[first:end].reshape(end - first, -1))
+        words = decide([section], "quick").symbols if first else pilots
+        examples.append(Examples(blocks[first:end], words, is_usable[first:end]))
+        own = fitter.fit_change(before, examples[-1])
+        forwards.append(BandFit(own.coefficients, (5 * before.variance + own.variance) / 6))
+    forwards = forwards[1:]
+
+    last = len(forwards) - 1
+    later = forwards[last].coefficients
+    models = [(forwards[last - 1].coefficients, forwards[last].variance)]
+    for k in range(last - 1, 0, -1):
+        variance = forwards[min(k + 2, last)].variance
+        models.append(((forwards[k - 1].coefficients + later) / 2, variance))
+        later = fitter.fit_change(BandFit(later, variance), examples[k]).coefficients
+    return models[::-1]
