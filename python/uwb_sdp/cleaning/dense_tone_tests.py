@@ -81,5 +81,5 @@ class DenseToneTests(ToneTests):
     def is_modulated(self, fit: ToneFit) -> bool:
         return fit.jumps >= _MODULATED_JUMPS
 
-    def rest_of(self, fit: ToneFit) -> np.ndarray:
-        return excised(fit.rest, self._pulse_spectrum) if self.is_modulated(fit) else fit.rest
+    def excised(self, rests: np.ndarray) -> np.ndarray:
+        return excised(rests, self._pulse_spectrum)

@@ -19,16 +19,16 @@ _IN_BAND = 0.1
 _LIMIT = 2.5
 
 
-def excised(samples: np.ndarray, pulse_spectrum: np.ndarray) -> np.ndarray:
-    """`pulse_spectrum` is the pulse's power in each bin of the samples' spectrum."""
-    spectrum = scipy.fft.fft(samples)
-    width = 2 * round(_SMOOTHING * len(samples) / 2) + 1
-    powers = np.square(np.abs(spectrum), dtype=float)
+def excised(windows: np.ndarray, pulse_spectrum: np.ndarray) -> np.ndarray:
+    """Each row is a window. `pulse_spectrum` is the pulse's power in each of its bins."""
+    spectra = scipy.fft.fft(windows)
+    width = 2 * round(_SMOOTHING * windows.shape[1] / 2) + 1
+    powers = np.square(spectra.real, dtype=float) + np.square(spectra.imag, dtype=float)
     powers = scipy.ndimage.uniform_filter1d(powers, width, mode="wrap")
-    in_band = np.sort(powers[pulse_spectrum > _IN_BAND * pulse_spectrum.max()])
-    limit = _LIMIT * in_band[3 * len(in_band) // 4]
-    if not limit > 0:
-        return samples
-    gains = limit / np.maximum(powers, limit)
-    result = scipy.fft.ifft(spectrum * gains.astype(np.float32))
-    return result if np.iscomplexobj(samples) else result.real.copy()
+    # Neighbouring bins of the smoothed spectrum are much alike, so a few of them give the quartile.
+    in_band = np.flatnonzero(pulse_spectrum > _IN_BAND * pulse_spectrum.max())[:: width // 2 + 1]
+    quartiles = np.sort(powers[:, in_band])[:, 3 * len(in_band) // 4, None]
+    limits = np.where(quartiles > 0, _LIMIT * quartiles, 1e300)
+    spectra *= (limits / np.maximum(powers, limits)).astype(np.float32)
+    result = scipy.fft.ifft(spectra, overwrite_x=True)
+    return result if np.iscomplexobj(windows) else result.real.copy()

@@ -8,6 +8,7 @@ While no tone is known, the segments pass unchanged, and some of their windows a
 Once there is a tone, every window is fitted, and its segment is replaced by what the fit leaves:
     tone_fit.py makes one fit,
     tone_follower.py carries the tones from window to window.
+If the tones turn out to be one strong modulated carrier, carrier_follower.py takes over for a time.
 """
 
 import math
@@ -17,6 +18,7 @@ import numpy as np
 
 from ..link.schemes import Family
 from ..link.settings import LinkConfig, scheme_of
+from .carrier_follower import CarrierFollower, as_one_carrier
 from .dense_tone_tests import DenseToneTests
 from .tone_fit import WINDOW, run_powers
 from .tone_follower import ToneFollower
@@ -28,6 +30,8 @@ from .tone_tests import ToneTests
 _SEGMENT = 1024
 _AHEAD = 256
 _BEHIND = WINDOW - _SEGMENT - _AHEAD
+# A carrier is taken off so many segments at a time, whose windows then stay in the cache.
+_CARRIER_SEGMENTS = 24
 
 _TESTS = {Family.BAND: ToneTests, Family.TAPS: DenseToneTests}
 
@@ -63,6 +67,7 @@ class ToneCanceller:
         self._next_segment = 0
         self._schedule = LookSchedule(math.ceil(self._link.block_samples / _SEGMENT))
         self._follower: ToneFollower | None = None
+        self._carrier: CarrierFollower | None = None
 
     def process(self, samples: np.ndarray) -> list[np.ndarray]:
         """The samples that are ready, in pieces. Those that are unchanged are not copied."""
@@ -82,7 +87,9 @@ class ToneCanceller:
         left = self._samples_received - self._next_segment * _SEGMENT
         window = self._held[-WINDOW:]
         follower = self._follower
-        if follower and (fit := follower.fit(window)):
+        if self._carrier and len(rows := self._carrier.clean(window, WINDOW, slice(None))):
+            window = rows[0]
+        elif follower and (fit := follower.fit(window)):
             window = follower.cleaned(follower.without_needless_jumps(window, fit))
         self._restart()
         return [window[len(window) - left :]]
@@ -96,7 +103,10 @@ class ToneCanceller:
                 pieces.append(self._pass_until_a_tone(stretch, end))
             cleaned = []
             while self._follower and self._next_segment < end:
-                cleaned.append(self._clean_segment(self._follower, stretch))
+                if self._carrier:
+                    cleaned.append(self._follow_carrier(self._carrier, stretch, end))
+                else:
+                    cleaned.append(self._clean_segment(self._follower, stretch))
             if cleaned:
                 pieces.append(np.concatenate(cleaned))
         return pieces
@@ -130,6 +140,19 @@ class ToneCanceller:
         self._next_segment = end
         return stretch.between(first * _SEGMENT, end * _SEGMENT)
 
+    def _follow_carrier(self, carrier: CarrierFollower, stretch: _Stretch, end: int) -> np.ndarray:
+        """Some segments before `end` without the carrier, for as long as that explains them."""
+        first = self._next_segment
+        end = min(end, first + _CARRIER_SEGMENTS)
+        samples = stretch.between(first * _SEGMENT - _BEHIND, end * _SEGMENT + _AHEAD)
+        rows = carrier.clean(samples, _SEGMENT, slice(_BEHIND, _BEHIND + _SEGMENT))
+        self._next_segment += len(rows)
+        if self._next_segment < end:
+            self._carrier = None
+            if carrier.is_gone:
+                self._follower = None
+        return rows.ravel()
+
     def _clean_segment(self, follower: ToneFollower, stretch: _Stretch) -> np.ndarray:
         """The next segment without its tones. It is left as it came if its window has a NaN."""
         segment = self._next_segment
@@ -147,9 +170,11 @@ class ToneCanceller:
             window = follower.cleaned(fit)
             follower.update(past, fit, tests_weak_tones=segment % LOOK_INTERVAL == 0)
             power = run_powers(fit.rest[-_SEGMENT:], _SEGMENT)
+            self._carrier = as_one_carrier(self._tests, past[-WINDOW:], fit, follower.dc)
 
         if not follower.tones.number:
             self._follower = None
+            self._carrier = None
         self._schedule.passed(power)
         self._next_segment += 1
         first = min(segment * _SEGMENT, _BEHIND)

@@ -11,6 +11,10 @@ from .. import _kernels
 
 # Tones are found and fitted in windows of so many samples.
 WINDOW = 2048
+# A tone is given up after so many segments without proof of it. It is found again if it returns.
+MEMORY_SEGMENTS = 80
+# DC is left to the correlator. So that a tone near it goes, it follows by this share a segment.
+DC_STEP = 1 / 128
 
 
 class Tones(NamedTuple):

@@ -5,31 +5,27 @@ import math
 
 import numpy as np
 
-from .tone_fit import WINDOW, ToneFit, Tones, fit_tones
+from .tone_fit import DC_STEP, MEMORY_SEGMENTS, WINDOW, ToneFit, Tones, fit_tones
 from .tone_schedule import POWER_JUMP
 from .tone_search import NEW_AT_ONCE, with_new_tones
 from .tone_tests import ToneTests
 
-# A tone is given up after so many segments without proof of it. It is found again if it returns.
-_MEMORY_SEGMENTS = 80
 # A tone has switched if a steady fit gives it under this share of the power that it has while on.
 _SWITCHED_POWER = 0.8
 # A window needs its jumps in any case if a steady fit would leave this many times the power.
 _SWITCHED_REST = 4
-# DC is left to the correlator. So that a tone near it goes, it follows by this share a segment.
-_DC_STEP = 1 / 128
-# It starts afresh if it is this many times as large as anything in the window, as after a glitch.
+# The mean of DC starts afresh if it is this many times anything in the window, as after a glitch.
 _DC_RESTART = 30
 
 
 class ToneFollower:
-    """It lasts from when a tone is found until the last one is given up."""
+    """It lasts from when a tone is found until the last one is given up. `dc` is DC's slow mean."""
 
     def __init__(self, tests: ToneTests, tones: Tones) -> None:
         self.tones = tones
         self._tests = tests
         self._avoids_jumps = tests.avoids_jumps
-        self._dc: np.ndarray | None = None
+        self.dc: np.ndarray | None = None
 
     def fit(self, window: np.ndarray) -> ToneFit | None:
         return fit_tones(window, self.tones, self._tests.allows_jumps)
@@ -67,10 +63,11 @@ class ToneFollower:
     def cleaned(self, fit: ToneFit) -> np.ndarray:
         """The window without its tones, and with a slow mean of its DC."""
         largest = np.abs(fit.dc) + math.sqrt(fit.powers.sum()) + np.abs(fit.rest[::64]).max()
-        if self._dc is None or np.abs(self._dc) > _DC_RESTART * largest:
-            self._dc = fit.dc
-        self._dc = self._dc + _DC_STEP * (fit.dc - self._dc)
-        return self._tests.rest_of(fit) + self._dc
+        if self.dc is None or np.abs(self.dc) > _DC_RESTART * largest:
+            self.dc = fit.dc
+        self.dc = self.dc + DC_STEP * (fit.dc - self.dc)
+        rest = self._tests.excised(fit.rest[None])[0] if self._tests.is_modulated(fit) else fit.rest
+        return rest + self.dc
 
     def update(self, past: np.ndarray, fit: ToneFit, tests_weak_tones: bool) -> None:
         """Take the fit's frequencies and powers, and forget tones that have long been unproven."""
@@ -80,5 +77,5 @@ class ToneFollower:
                 is_proven[k] = self._tests.is_steady(past, fit.radians[k])
         usual_powers = np.where(is_proven, fit.powers, self.tones.usual_powers)
         unproven = np.where(is_proven, 0, self.tones.unproven + 1)
-        kept = unproven < _MEMORY_SEGMENTS
+        kept = unproven < MEMORY_SEGMENTS
         self.tones = Tones(fit.radians[kept], usual_powers[kept], unproven[kept])

@@ -144,6 +144,6 @@ class ToneTests:
         """Whether the tones jump so often that they stand for a modulated carrier."""
         return False
 
-    def rest_of(self, fit: ToneFit) -> np.ndarray:
-        """The window without its tones and its DC."""
-        return fit.rest
+    def excised(self, rests: np.ndarray) -> np.ndarray:
+        """Each window, a row of `rests`, without the peaks that a modulated carrier left in it."""
+        return rests
