@@ -13,7 +13,6 @@ import functools
 from typing import NamedTuple
 
 import numpy as np
-import scipy.ndimage
 
 from ..link.settings import LinkConfig, front_end_of, pattern
 from ..volterra.interface import DelayProfile
@@ -87,11 +86,18 @@ def _first_rise(by_sample: _BySample, sidelobe_reach: int) -> int:
     return int(power.argmax())
 
 
+@functools.lru_cache(maxsize=16)
+def _gaussian(deviation: float) -> np.ndarray:
+    reach = round(4 * deviation)
+    return np.exp(-np.square(np.arange(-reach, reach + 1) / deviation) / 2)
+
+
 def _hump_top(power: np.ndarray, rise: int, slot: int) -> int:
     """The first maximum of the smoothed power, from the rise on."""
-    smooth = scipy.ndimage.gaussian_filter1d(power, slot / 2, mode="constant")
-    is_falling = np.diff(smooth[rise:], append=0) < 0
-    return rise + int(np.argmax(is_falling))
+    window = _gaussian(slot / 2)
+    smooth = np.convolve(power, window)[len(window) // 2 + rise :][: len(power) - rise + 1]
+    smooth[-1] = 0
+    return rise + int(np.argmax(smooth[1:] < smooth[:-1]))
 
 
 def _hump_centre(energy: np.ndarray, top: int, slot: int) -> float:
@@ -112,6 +118,7 @@ def _leading_edge(power: np.ndarray, rise: int, slot: int, pulse_width: int) -> 
     return end - samples_above_half - 0.5
 
 
+@functools.lru_cache(maxsize=16)
 def _keyed_pulse_times(link: LinkConfig, slot: int) -> tuple[float, float]:
     """The time of the first pulse that carries data, and the mean time of those in its hump."""
     pulses = pattern(link)

@@ -5,7 +5,6 @@ import math
 
 import numpy as np
 import scipy.fft
-from numpy.lib.stride_tricks import sliding_window_view
 
 
 class LagCorrelation:
@@ -27,10 +26,13 @@ class LagCorrelation:
         """From (periods, lags), the result for the first so many t, as (lags, count)."""
         lags = len(self._spectra)
         hop = self._fft_size - self._length
-        rows = np.zeros((lags, math.ceil(count / hop) * hop + self._length), periods.dtype)
-        used = periods[: count + self._length, :lags]
-        rows[:, : len(used)] = used.T
-        spectra = self._forward(sliding_window_view(rows, self._fft_size, axis=1)[:, ::hop])
+        used = periods[: count + self._length, :lags].T
+        windows = np.empty((lags, math.ceil(count / hop), self._fft_size), periods.dtype)
+        for k in range(windows.shape[1]):
+            own = used[:, k * hop : k * hop + self._fft_size]
+            windows[:, k, : own.shape[1]] = own
+            windows[:, k, own.shape[1] :] = 0
+        spectra = self._forward(windows, overwrite_x=True)
         spectra *= self._spectra
         segments = self._inverse(spectra, overwrite_x=True)
         return segments[:, :, :hop].reshape(lags, -1)[:, :count]
