@@ -216,6 +216,10 @@ constexpr float over_pilots_excess = 1.5f;
 constexpr float negligible_residual = 0.003f;
 /// The most of the signal's power that a model's own error may add to the noise.
 constexpr float model_error_limit = 0.02f;
+/// Interference swamps the check if it adds this share of the signal's power to the noise.
+constexpr float swamping = 0.2f;
+/// So many outputs in a period count as many.
+constexpr int many_outputs = 32;
 /// A run of so many polarities is weak if its mean reliability is under the limit, which is lower
 /// while a channel is tracked. A higher limit orders more solves. No polarity counts for more than
 /// the cap, so that a reliable one cannot hide its neighbours.

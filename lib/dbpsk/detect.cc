@@ -80,7 +80,7 @@ private:
             verdict = check();
 
         for (int attempt = 0; attempt < settings.max_solves; ++attempt) {
-            if (!needs_solve(verdict))
+            if (!needs_solve(attempt, verdict))
                 break;
             verdict = solve_again(attempt, verdict);
         }
@@ -91,9 +91,16 @@ private:
 
     Verdict check() { return judge(best.word, best.residual, block.model, settings); }
 
-    bool needs_solve(Verdict verdict)
+    bool needs_solve(int attempt, Verdict verdict)
     {
-        return verdict == Verdict::weak ? has_close_rival(block, best) : verdict != Verdict::sound;
+        if (verdict == Verdict::sound)
+            return false;
+        if (verdict == Verdict::weak)
+            return has_close_rival(block, best);
+        if (!has_many_outputs(block.shape) || (verdict == Verdict::faulty && attempt == 0))
+            return true;
+        // Without one of these signs, the residual is that of a burst or of the model.
+        return has_close_rival(block, best) || !symbols_in_gaps(block.model, best.residual).empty();
     }
 
     /// A polarity's product with its own echo can hold its mean at the wrong sign, against its

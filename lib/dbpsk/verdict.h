@@ -12,7 +12,7 @@ namespace gr::uwb_sdp::UWB_SDP_PATH
 /// What the check says of a word.
 enum class Verdict {
     sound,
-    weak,     ///< Its residual is like noise, but some run of its polarities is unreliable.
+    weak,     ///< Its residual raises no doubt, but some run of its polarities is unreliable.
     doubtful, ///< A better word may exist.
     faulty,   ///< Noise cannot have left its residual.
 };
@@ -44,6 +44,9 @@ inline float weakest_run(const SoftWord& word, int pulses)
     return lowest;
 }
 
+/// With many outputs, a wrong word nearly always has a weak run, unless it is wrong within a gap.
+inline bool has_many_outputs(BlockShape shape) { return shape.outputs() >= tuning::many_outputs; }
+
 /// `residual` must have measured the word's signs.
 template <int Parts>
 Verdict judge(const SoftWord& word, Residual<Parts>& residual, const TapModel& model,
@@ -63,14 +66,17 @@ Verdict judge(const SoftWord& word, Residual<Parts>& residual, const TapModel& m
     const float typical = residual.typical_noise();
     const float model_error = tuning::model_error_limit / model.shape.slots;
     const float allowed = std::min(typical, model.noise + model_error);
-    if (exceeds(is_weak ? allowed : typical, tuning::faulty_deviations))
-        return Verdict::faulty;
-
-    if (settings.is_tracking)
-        return weakest < tuning::weak_reliability_in_tracking ? Verdict::weak : Verdict::sound;
-    if (exceeds(allowed, tuning::doubtful_deviations))
-        return Verdict::doubtful;
-    return is_weak ? Verdict::weak : Verdict::sound;
+    // Under strong interference no word fits, so the polarities alone must tell, where they can.
+    const bool is_swamped = typical > model.noise + tuning::swamping / model.shape.slots;
+    if (!(is_swamped && has_many_outputs(model.shape))) {
+        if (exceeds(is_weak ? allowed : typical, tuning::faulty_deviations))
+            return Verdict::faulty;
+        if (!settings.is_tracking && exceeds(allowed, tuning::doubtful_deviations))
+            return Verdict::doubtful;
+    }
+    const float least_reliability =
+        settings.is_tracking ? tuning::weak_reliability_in_tracking : tuning::weak_reliability;
+    return weakest < least_reliability ? Verdict::weak : Verdict::sound;
 }
 
 } // namespace gr::uwb_sdp::UWB_SDP_PATH

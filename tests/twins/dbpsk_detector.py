@@ -112,14 +112,17 @@ class BestWord:
         runs = differing_runs(self.word.means, donor)
         return self.try_runs(lambda _: donor, runs + [slice(None)] * (len(runs) > 1))
 
-    def try_gaps_both_ways(self):
+    def symbols_in_gaps(self):
         model = self.block.model
         firsts = set()
         for n in range(-1, model.symbols + 2 - model.lags):
             if self.residual.is_gap(n + self.block.mean_delay):
                 firsts.update(range(max(0, n - 2), min(n + model.lags + 1, model.symbols)))
-        runs = [slice(n, n + length) for n in sorted(firsts) for length in (1, 2)]
-        whole_runs = [run for run in runs if run.stop <= model.symbols]
+        return sorted(firsts)
+
+    def try_gaps_both_ways(self):
+        runs = [slice(n, n + length) for n in self.symbols_in_gaps() for length in (1, 2)]
+        whole_runs = [run for run in runs if run.stop <= self.block.model.symbols]
         self.try_runs(lambda means: means * (-1) ** np.arange(len(means)), whole_runs)
 
     def verdict(self, is_tracking):
@@ -135,13 +138,19 @@ class BestWord:
         weakest = np.convolve(reliabilities, np.ones(run) / run, "valid").min()
         typical = residual.typical_noise()
         allowed = min(typical, model.noise + 0.02 / model.taps.shape[1])
-        if exceeds(allowed if weakest < 0.48 else typical, 7.5):
+        is_swamped = model.outputs >= 32 and typical > model.noise + 0.2 / model.taps.shape[1]
+        if not is_swamped and exceeds(allowed if weakest < 0.48 else typical, 7.5):
             return "faulty"
-        if is_tracking:
-            return "weak" if weakest < 0.3 else "sound"
-        if exceeds(allowed, 5):
+        if not is_swamped and not is_tracking and exceeds(allowed, 5):
             return "doubtful"
-        return "weak" if weakest < 0.48 else "sound"
+        return "weak" if weakest < (0.3 if is_tracking else 0.48) else "sound"
+
+    def needs_solve(self, attempt, verdict):
+        if verdict in ("sound", "weak"):
+            return verdict == "weak" and self.has_close_rival()
+        if self.block.model.outputs < 32 or (verdict == "faulty" and attempt == 0):
+            return True
+        return self.has_close_rival() or bool(self.symbols_in_gaps())
 
     def has_close_rival(self):
         """Whether a flip, a slip or a wrong pair, at a symbol of a weak run, costs little."""
@@ -211,7 +220,7 @@ def detect(block, start=None, max_solves=4, is_tracking=False):
 
     steps = 0
     for attempt in range(max_solves):
-        if verdict == "sound" or (verdict == "weak" and not best.has_close_rival()):
+        if not best.needs_solve(attempt, verdict):
             break
         settings = Settings(3, 20 * (attempt + 1), settling_horizon=0 if attempt else 6)
         objective = TapObjective(block, start_of_attempt(best, attempt))
