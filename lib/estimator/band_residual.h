@@ -23,6 +23,7 @@ public:
           vectors(first_block.vectors)
     {
         const int periods = static_cast<int>(examples.periods.size());
+        regressions.reserve(periods);
         for (int period = 0; period < periods; ++period)
             regressions.emplace_back(features, terms.features_of(period), vectors);
         for (int first = 0; first < examples.blocks; first += packed_blocks)

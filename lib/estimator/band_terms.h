@@ -27,6 +27,8 @@ struct BandTerms {
         const auto [earliest, end] = delay_range(periods);
         delays = end - earliest;
         tie_sizes.assign(std::size_t(delays) * reach, 0);
+        all.reserve(periods.size() * Group{0, reach, 0}.terms());
+        starts.reserve(periods.size() + 1);
         for (int period = 0; period < static_cast<int>(periods.size()); ++period) {
             const Group& group = periods[period];
             all.push_back({features.constant, BandTerm::no_tie, true});

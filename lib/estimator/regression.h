@@ -123,6 +123,7 @@ public:
     Regression(const Features& features, const std::vector<int>& rows, int vectors)
         : terms(static_cast<int>(rows.size())), blocks(features.blocks), vectors(vectors)
     {
+        x.reserve(rows.size());
         for (const int row : rows)
             x.push_back(features[row]);
         if (terms > std::min(2 * blocks, max_gram_terms))

@@ -22,6 +22,7 @@ public:
         for (const Panel<double>& panel : panels)
             for (const int term : panel.terms)
                 first_column[term] = std::min(first_column[term], panel.terms.front());
+        row_start.reserve(terms + 1);
         for (int row = 0; row < terms; ++row)
             row_start.push_back(row_start.back() + row - first_column[row] + 1);
     }
@@ -34,7 +35,7 @@ public:
     {
         set_gram_matrix();
         Sparse<T> lower;
-        lower.reserve(entries());
+        lower.reserve(terms, entries());
         for (int row = 0; row < terms; ++row) {
             at(row, row) += ridge;
             for (int column = first_column[row]; column <= row; ++column) {

@@ -61,11 +61,13 @@ inline std::vector<std::vector<int>> find_nearby(int symbols)
     // In a short block, the roundings already find the words that differ far apart.
     const int reach = symbols > 16 ? 8 : 4;
     std::vector<std::vector<int>> nearby(symbols);
-    for (int n = 0; n < symbols; ++n)
+    for (int n = 0; n < symbols; ++n) {
+        nearby[n].reserve(2 * reach);
         for (int offset = 1; offset <= reach; ++offset)
             for (const int k : {n + offset, n - offset})
                 if (k >= 0 && k < symbols)
                     nearby[n].push_back(k);
+    }
     return nearby;
 }
 

@@ -94,9 +94,11 @@ std::vector<Panel<double>> weighted_panels(int size, const std::vector<Group>& g
                                            double floor)
 {
     std::vector<Panel<double>> panels;
+    panels.reserve(groups.size());
     int first_row = 0;
     for (const Group& group : groups) {
         Panel<double> panel{first_row, group.rows, {}, {}};
+        panel.terms.reserve(group.terms());
         panel.values.reserve(std::size_t(group.terms()) * group.rows);
         coefficients += group.rows;
         for (int high = group.first + 1; high <= group.first + group.width; ++high)
@@ -121,6 +123,7 @@ std::vector<Term> number_terms(int size, std::vector<Panel<double>>& panels)
         for (const int key : panel.terms)
             is_used[key] = true;
     std::vector<Term> terms;
+    terms.reserve(std::count(is_used.begin(), is_used.end(), true));
     std::vector<int> numbers(size * size);
     for (int key = 0; key < size * size; ++key)
         if (is_used[key]) {
@@ -167,6 +170,7 @@ template <class T>
 std::vector<Panel<T>> converted(const std::vector<Panel<double>>& panels)
 {
     std::vector<Panel<T>> result;
+    result.reserve(panels.size());
     for (const Panel<double>& panel : panels) {
         std::vector<T> values(panel.values.begin(), panel.values.end());
         result.push_back({panel.first_row, panel.rows, panel.terms, std::move(values)});
@@ -178,6 +182,7 @@ template <class T>
 std::vector<T> row_energies(const Sparse<T>& matrix)
 {
     std::vector<T> energies;
+    energies.reserve(matrix.rows());
     for (int row = 0; row < matrix.rows(); ++row) {
         const T* first = matrix.value.data() + matrix.start[row];
         const T* end = matrix.value.data() + matrix.start[row + 1];
@@ -201,6 +206,7 @@ std::vector<T> entry_energies(int size, const std::vector<Term>& terms,
 Sparse<int> neighbours_of(int size, const std::vector<Term>& terms)
 {
     Sparse<int> ends;
+    ends.reserve(terms.size(), 2 * terms.size());
     for (const Term& term : terms) {
         ends.add(term.low, term.high);
         ends.add(term.high, term.low);
@@ -231,7 +237,11 @@ std::pair<Sparse<int>, Sparse<T>> derivatives_of(const Problem<T>& problem)
 {
     Sparse<int> touched;
     Sparse<T> derivatives;
-    derivatives.reserve(2 * problem.backward.index.size());
+    const std::size_t entries = 2 * problem.backward.index.size();
+    const std::size_t rows =
+        std::min(entries, std::size_t(problem.symbols) * problem.forward.rows());
+    touched.reserve(problem.size(), rows);
+    derivatives.reserve(rows, entries);
     std::vector<int> counts(problem.forward.rows());
     std::vector<int> next_place(counts.size());
     // Entry 0 is the constant 1, which is never flipped.

@@ -37,8 +37,9 @@ struct Sparse {
     std::vector<T> value;
 
     int rows() const { return static_cast<int>(start.size()) - 1; }
-    void reserve(std::size_t entries)
+    void reserve(std::size_t rows, std::size_t entries)
     {
+        start.reserve(rows + 1);
         index.reserve(entries);
         value.reserve(entries);
     }

@@ -18,6 +18,9 @@ from .runtime.time_tags import TimeTags
 # waking costs CPU, so an idle receiver waits longer.
 _GATHER_IN_FRAME_S = 0.016
 _GATHER_IDLE_S = 0.036
+# The block before may write so many samples at a time. With the usual 4096, a tenth of a fast
+# receiver's time goes to switching between the two threads.
+_INLET_SAMPLES = 2**14
 
 
 class _Core(outlet.Outlet):
@@ -26,6 +29,15 @@ class _Core(outlet.Outlet):
         self.message_port_register_out(pmt.intern(model_message.PORT))
         self._chain = chain
         self._times = TimeTags(chain.link)
+
+    def widen_inlet(self) -> None:
+        """GNU Radio sizes a buffer by the rate of the block that reads it, which here is a copy."""
+        self.upstream.set_relative_rate(1, _INLET_SAMPLES)
+
+    def start(self) -> bool:
+        # The buffers exist by now, and no block has begun. The other rate would move the tags.
+        self.upstream.set_relative_rate(1, 1)
+        return True
 
     def process(self, items: np.ndarray) -> Iterable[Piece]:
         for stamp in self._times.read(self, len(items)):
@@ -98,7 +110,9 @@ class receiver(Buffered):
             turbo_rounds=turbo_rounds,
             workers=workers,
         )
-        Buffered.__init__(self, _Core(self._chain, streams), idle_output=streams == "none")
+        core = _Core(self._chain, streams)
+        Buffered.__init__(self, core, idle_output=streams == "none")
+        core.widen_inlet()
         for port in (*outlet.PORTS, model_message.PORT):
             self.forward_output(port, self._core)
 

@@ -6,6 +6,7 @@ import dataclasses
 import numpy as np
 
 from ..link.settings import LinkConfig
+from . import recycling
 from .collected import Collected, Header
 from .frame_length import max_frame_periods, missing_periods
 from .header import blocks_to_read, read_header
@@ -49,7 +50,7 @@ class FrameAssembler:
         """Returns the frame that this event completes, or cuts short."""
         if isinstance(event, FrameStart):
             cut_frame = self.finish()
-            room = np.empty(self._room_shape, np.float32)
+            room = recycling.empty(self._room_shape)
             self._frame = _Growing(event, room, self._header_blocks * self._link.block_periods)
             return cut_frame
         if (frame := self._frame) is None:

@@ -15,7 +15,7 @@ from ..link.waveform import pilot_words
 from ..volterra.band import Band
 from ..volterra.band_fit import BandFit, BandFitter, Examples
 from ..volterra.band_span import band_fitter
-from . import clock, erasures, levelling, retiming
+from . import clock, erasures, levelling, recycling, retiming
 from .collected import OUTPUT_LIMIT, Collected, whole_blocks
 from .side_info import SparseRows
 
@@ -91,10 +91,10 @@ def _normalised(
     """The first so many blocks, times the gain and on the sender's clock."""
     received = whole_blocks(link, periods, count)
     if drift:
-        blocks = np.empty_like(received)
+        blocks = recycling.empty(received.shape)
         energies = retiming.retime(link, periods, drift, gain, OUTPUT_LIMIT, blocks)
     else:
-        blocks = received if in_place else np.empty_like(received)
+        blocks = received if in_place else recycling.empty(received.shape)
         energies = _kernels.scale_blocks(received, gain, OUTPUT_LIMIT, blocks)
     return _Normalised(blocks, energies / received[0].size)
 

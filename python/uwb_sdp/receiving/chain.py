@@ -12,6 +12,7 @@ from .. import checks
 from ..cores import core_count
 from ..detectors.detection import MAX_THREADS
 from ..link.settings import LinkConfig, checked_link
+from . import recycling
 from .bundles import Bundle, Bundler
 from .correlator import Correlator
 from .decision import DEFAULT_TURBO_ROUNDS, Decision, checked_turbo_rounds, decide
@@ -80,6 +81,7 @@ class Chain:
         workers: int | None = None,
     ) -> None:
         self.link = checked_link(link)
+        self._memory = recycling.pool()
         self.correlator = Correlator(link, remove_dc, remove_tones, remove_bursts)
         self.finder = FrameFinder(link, self.correlator.removes_bursts)
         self._bundler = Bundler(link)

@@ -16,6 +16,7 @@ from ..cleaning.tone_canceller import ToneCanceller
 from ..link.settings import LinkConfig, scheme_of
 from ..link.waveform import matched_filter
 from ..link.windows import windows
+from . import recycling
 from .envelopes import EnvelopeSummer, envelope_windows
 from .erasures import erase_bad_outputs
 from .families import stages_of
@@ -98,7 +99,7 @@ class Correlator:
     def _integrate(self, pieces: list[np.ndarray], room: np.ndarray | None) -> np.ndarray:
         count = self._periods_in(len(self._held) + sum(map(len, pieces)))
         if room is None or len(room) < count:
-            room = np.empty((count, self._outputs), np.float32)
+            room = recycling.empty((count, self._outputs))
         outputs = room[:count]
         narrow = self._envelopes.room(count)
         is_bad = np.empty(count, bool)

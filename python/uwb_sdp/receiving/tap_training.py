@@ -17,7 +17,7 @@ from ..link.waveform import pilot_words
 from ..volterra import tap_fit
 from ..volterra.tap_fit import FittedPilots
 from ..volterra.tap_model import Blocks, block_shape
-from . import clock, levelling
+from . import clock, levelling, recycling
 from .collected import OUTPUT_LIMIT, Collected, whole_blocks
 from .retiming import pivot_period
 
@@ -115,7 +115,7 @@ def _cut_blocks(
 ) -> np.ndarray:
     """(blocks, observations): each section's periods, moved by its shift and times the gain."""
     length = link.block_periods
-    blocks = np.empty((sections[-1].end * length, periods.shape[1]), np.float32)
+    blocks = recycling.empty((sections[-1].end * length, periods.shape[1]))
     for shift, group in itertools.groupby(sections, key=lambda section: section.shift):
         alike = list(group)
         target = blocks[alike[0].first * length : alike[-1].end * length]

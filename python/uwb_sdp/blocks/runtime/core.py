@@ -149,7 +149,8 @@ class Core(gr.basic_block):
         if self._is_slow and (left := self._wait_left()) > 0:
             time.sleep(left)
             return True
-        wait_s = (now - self._taken_at) * _GATHER_SHARE / share
+        # The first items do not yet show how fast they come.
+        wait_s = (now - self._taken_at) * _GATHER_SHARE / share if self._taken_at else 0.0
         self._taken_at = now
         self._next_take = now + wait_s
         return False
