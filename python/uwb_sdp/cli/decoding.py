@@ -3,11 +3,13 @@
 
 import argparse
 import contextlib
+import itertools
 import signal
 import sys
 import threading
 import time
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import tqdm
@@ -21,6 +23,7 @@ from ..link.settings import LinkConfig
 from ..receiving.chain import Chain
 from ..receiving.delivery import Reception
 from ..receiving.pace import Pace
+from ..receiving.read_ahead import one_ahead
 from . import messages
 from .diagnosis import Excerpt
 from .tuning import Shifter
@@ -132,7 +135,8 @@ class Reading:
         if len(self.chains) > 1:
             yield from self._offer([], ends=True, waits=True)
         else:
-            yield from self.chain.receive(pieces)
+            with ThreadPoolExecutor(1) as reader:
+                yield from self.chain.receive(one_ahead(pieces, reader))
 
     def _offer(self, pieces: list[np.ndarray], ends: bool, waits: bool) -> list[Reception]:
         for chain in self.chains:
@@ -145,8 +149,9 @@ class Reading:
     def _pieces(self, recording: Recording, progress: tqdm.tqdm) -> Iterator[np.ndarray]:
         resampler = Resampler(self.step, recording.dtype) if self.step != 1 else None
         shifter = Shifter(self._shift) if self._shift else None
-        room = np.empty(self.chain.piece_samples, recording.dtype)
-        while count := self._read(recording, room):
+        # One room is filled while the receiver works on the other.
+        rooms = itertools.cycle(np.empty((2, self.chain.piece_samples), recording.dtype))
+        while count := self._read(recording, room := next(rooms)):
             samples = shifter.process(room[:count]) if shifter else room[:count]
             samples = resampler.process(samples) if resampler else samples
             if not self.result.packets and len(samples):

@@ -4,7 +4,6 @@
 import collections
 from collections.abc import Iterable, Iterator
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
-from typing import TypeVar
 
 import numpy as np
 
@@ -20,6 +19,7 @@ from .delivery import Delivery, Reception
 from .equalizer import link_detector
 from .families import estimator_named
 from .frame import Frame
+from .read_ahead import one_ahead
 from .side_info import SideInfo
 from .sync import FrameFinder
 
@@ -32,20 +32,6 @@ _WORKERS_BYTES = 2**30
 # A worker holds a frame's outputs about so many times: in the stream, collected, and retimed, and
 # once more for its models.
 _COPIES_OF_A_FRAME = 4
-
-T = TypeVar("T")
-
-
-def _one_ahead(items: Iterator[T], executor: Executor) -> Iterator[T]:
-    """The same items. The executor makes each while the caller works on the one before."""
-    coming = executor.submit(next, items, None)
-    try:
-        while (item := coming.result()) is not None:
-            coming = executor.submit(next, items, None)
-            yield item
-    finally:
-        # Wait for the item under way, so that nothing reads the input once the caller has left.
-        coming.exception()
 
 
 def _frame_bytes(link: LinkConfig) -> int:
@@ -98,6 +84,8 @@ class Chain:
         self._pool = ThreadPoolExecutor(self.workers)
         self._reader = ThreadPoolExecutor(1)
         self._waiting: collections.deque[Future[Decision | None]] = collections.deque()
+        # These are the correlator's latest periods, while sync has not yet been given them.
+        self._unsearched: list[tuple[np.ndarray, SideInfo]] = []
 
     def set_detector(self, detector: str) -> None:
         self._detector = link_detector(detector, self.link)
@@ -114,12 +102,13 @@ class Chain:
     ) -> Iterator[Reception]:
         """Each frame that these samples complete. Unless the stream `ends`, more may follow.
 
-        Unless it `waits`, the frames that are still being worked on come with the next call.
+        Unless it `waits`, some work is left for the next call, which must then follow soon.
         Pieces may be asked for on another thread. None is looked at once the next is asked for.
         """
         waiting = self._waiting
         is_short = isinstance(pieces, list) and sum(map(len, pieces)) <= self.piece_samples
-        for bundles in self._bundles(pieces, ends, None if is_short else self._reader):
+        reader = None if is_short and not self._unsearched else self._reader
+        for bundles in self._bundles(pieces, ends, reader, defers=not (waits or ends)):
             for bundle in bundles:
                 waiting.append(self._pool.submit(self._decide, bundle))
                 while len(waiting) > self._max_waiting:
@@ -148,21 +137,32 @@ class Chain:
             yield self.delivery.deliver(decision)
 
     def _correlated(
-        self, pieces: Iterable[np.ndarray], ends: bool
+        self, pieces: Iterable[np.ndarray], ends: bool, defers: bool
     ) -> Iterator[tuple[np.ndarray, SideInfo]]:
+        """If it `defers`, the last periods are searched while the next call's are correlated."""
         correlator = self.correlator
         size = self.piece_samples
+        unsearched = self._unsearched
         for samples in pieces:
             for first in range(0, len(samples), size):
-                yield correlator.process(samples[first : first + size]), correlator.side_info
+                if unsearched:
+                    yield unsearched.pop()
+                periods = correlator.process(samples[first : first + size])
+                unsearched.append((periods, correlator.side_info))
+        if unsearched and not defers:
+            yield unsearched.pop()
         if ends:
             yield correlator.finish(), correlator.side_info
 
     def _bundles(
-        self, pieces: Iterable[np.ndarray], ends: bool, reader: Executor | None
+        self,
+        pieces: Iterable[np.ndarray],
+        ends: bool,
+        reader: Executor | None,
+        defers: bool = False,
     ) -> Iterator[list[Bundle]]:
-        correlated = self._correlated(pieces, ends)
-        for periods, side_info in _one_ahead(correlated, reader) if reader else correlated:
+        correlated = self._correlated(pieces, ends, defers)
+        for periods, side_info in one_ahead(correlated, reader) if reader else correlated:
             self.finder.add_side_info(side_info)
             yield self._bundler.process(self.finder.process(periods))
         if ends:
