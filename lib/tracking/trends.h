@@ -6,6 +6,7 @@
 // number of a state is followed alike.
 #pragma once
 
+#include "simd/vector.h"
 #include "tuning.h"
 
 #include <algorithm>
@@ -25,11 +26,12 @@ struct Estimate {
 
 inline float squared_distance(const State& a, const State& b)
 {
-    float total = 0;
-#pragma omp simd reduction(+ : total)
-    for (std::size_t k = 0; k < a.size(); ++k)
-        total += (a[k] - b[k]) * (a[k] - b[k]);
-    return total;
+    Floats total{};
+    for (std::size_t k = 0; k < a.size(); k += width<float>) {
+        const Floats difference = load_some(&a[k], a.size() - k) - load_some(&b[k], a.size() - k);
+        total += difference * difference;
+    }
+    return sum(total);
 }
 
 /// A bank of alpha-beta filters. With e = state - forecast, each one takes the steps

@@ -94,9 +94,9 @@ def test_window_energies(rows, length, widest, parts):
 )
 def test_window_sums(periods, outputs, widths):
     rng = np.random.default_rng(periods)
-    z = rng.standard_normal((periods + widths[-1] - 1, outputs), np.float32)
+    z = rng.standard_normal((periods + widths[-1] + 2, outputs), np.float32)
     signs = rng.integers(-1, 2, (periods, outputs))
-    found = _kernels.window_sums(z, signs, widths)
-    expected = twin.window_sums(z, signs, widths)
+    found = np.concatenate(_kernels.window_sums(z, signs, widths, [3, 0]))
+    expected = np.concatenate([twin.window_sums(rows, signs, widths) for rows in (z[3:], z[:-3])])
     np.testing.assert_allclose(found[:, :2], expected[:, :2], atol=1e-3)
     np.testing.assert_allclose(found[:, 2, :-1:2], expected[:, 2, :-1:2], atol=1e-3)

@@ -57,26 +57,29 @@ inline Array<float> window_energies(const Array<float>& rows, int parts, int wid
     return energies;
 }
 
-/// Returns widths by 3 by floats. The windows of all the widths have the same centres.
+/// Returns rows by widths by 3 by floats. The widest windows begin at each of the `rows` of z, and
+/// the others have the same centres.
 inline Array<float> window_sums(const Array<float>& z, const Array<float>& signs,
-                                const std::vector<int>& widths)
+                                const std::vector<int>& widths, const std::vector<Size>& rows)
 {
     require(z.ndim() == 2 && signs.ndim() == 2 && z.shape(1) == signs.shape(1), "bad windows");
     require(!widths.empty() && widths[0] > 0 && std::is_sorted(widths.begin(), widths.end()),
             "bad windows");
-    require(z.shape(0) >= signs.shape(0) + widths.back() - 1, "bad windows");
+    for (const Size row : rows)
+        require(row >= 0 && row <= z.shape(0) - signs.shape(0) - widths.back() + 1, "bad windows");
     const int periods = static_cast<int>(signs.shape(0));
     const int floats = static_cast<int>(z.shape(1));
-    Array<float> sums({Size(widths.size()), Size(3), Size(floats)});
+    Array<float> sums({Size(rows.size()), Size(widths.size()), Size(3), Size(floats)});
     const float* values = z.data();
     const float* each_sign = signs.data();
     float* out = sums.mutable_data();
     unlocked([&] {
-        for (const int width : widths) {
-            const float* first = values + (widths.back() - width) / 2 * floats;
-            kernels().window_sums(first, each_sign, periods, floats, width, out);
-            out += 3 * floats;
-        }
+        for (const Size row : rows)
+            for (const int width : widths) {
+                const float* first = values + (row + (widths.back() - width) / 2) * floats;
+                kernels().window_sums(first, each_sign, periods, floats, width, out);
+                out += 3 * floats;
+            }
     });
     return sums;
 }

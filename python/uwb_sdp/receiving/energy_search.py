@@ -9,6 +9,7 @@ Every period is first scaled to a length of 1, so neither a burst nor a gain con
 frame or make one up.
 """
 
+import itertools
 import math
 from typing import NamedTuple
 
@@ -53,13 +54,6 @@ class _Screen(NamedTuple):
     first_period: int
     correlation: LagCorrelation
     threshold: float
-
-
-class _Test(NamedTuple):
-    """The best score, in standard deviations, and the number of the carrier offset that gave it."""
-
-    score: float
-    offset_index: int
 
 
 def _pilot_products(link: LinkConfig) -> np.ndarray:
@@ -169,12 +163,16 @@ class EnergySearch(PilotSearch):
         if end <= first:
             return []
         peaks = self._screen_peaks(stream, first, end)
-        return [start for start in peaks if self._test(stream, start).score > self._needed_score]
+        if not peaks:
+            return []
+        scores = self._test(stream, peaks).max(axis=1)
+        return list(itertools.compress(peaks, scores > self._needed_score))
 
     def has_late_pilots(self, stream: Backlog, start: int) -> bool:
         half = self.link.pilot_blocks // 2 * self.link.block_periods
-        whole_score = max(self._test(stream, start).score, self._needed_score)
-        return self._test(stream, start, first_period=half).score > _STILL_THERE * whole_score
+        whole_score = max(self._test(stream, [start]).max(), self._needed_score)
+        late_score = self._test(stream, [start], first_period=half).max()
+        return bool(late_score > _STILL_THERE * whole_score)
 
     def _screen_peaks(self, stream: Backlog, first: int, end: int) -> list[int]:
         """The starts that pass the screen, and are the highest within a window's reach."""
@@ -192,24 +190,28 @@ class EnergySearch(PilotSearch):
             if heights[t - reach : t + reach + 1].argmax() == reach
         ]
 
-    def _test(self, stream: Backlog, start: int, first_period: int = 0) -> _Test:
-        """Test the pilots from `first_period` on, for each run of taps around `start`.
+    def _test(self, stream: Backlog, starts: list[int], first_period: int = 0) -> np.ndarray:
+        """Test the pilots from `first_period` on. Gives scores, as (starts, carrier offsets).
 
-        With x the real part of each derotated term of the correlation,
+        Each is the best for the runs of taps around its start. With x the real part of each
+        derotated term of the correlation,
             score = sum of x / sqrt(sum of x^2).
-        That has a known tail for noise, for tones and for other data.
+        That is in standard deviations, and has a known tail for noise, tones and other data.
         """
-        periods = stream.between(start + first_period - self._widths[-1] // 2, stream.end)
-        moments = _kernels.window_sums(periods, self._signs[first_period:], self._widths)
-        sums, squares, crossed = moments.swapaxes(0, 1)
-        spread = squares.sum(axis=1)
+        lead = first_period - self._widths[-1] // 2 - stream.origin
+        rows = [start + lead for start in starts]
+        moments = _kernels.window_sums(stream.held, self._signs[first_period:], self._widths, rows)
+        # Each of these is (starts, widths, outputs).
+        sums, squares, crossed = moments.transpose(2, 0, 1, 3)
+        spread = squares.sum(axis=2, keepdims=True)
         if self.link.is_complex:
             # For a term u and a derotation r, Re(r u)^2 = (|u|^2 + Re(r^2 u^2)) / 2.
-            squared_terms = squares[:, ::2] - squares[:, 1::2] + np.complex64(2j) * crossed[:, ::2]
-            spread = (spread + (self._double_derotations @ squared_terms.T).real) / 2
+            squared_terms = squares[..., ::2] - squares[..., 1::2]
+            squared_terms = squared_terms + np.complex64(2j) * crossed[..., ::2]
+            spread = (spread + (squared_terms @ self._double_derotations.T).real) / 2
             sums = sums.copy().view(np.complex64)
-        scores = (self._derotations @ sums.T).real / np.sqrt(np.abs(spread) + 1e-20)
-        return _Test(float(scores.max()), int(scores.argmax()) // len(self._widths))
+        scores = (sums @ self._derotations.T).real / np.sqrt(np.abs(spread) + 1e-20)
+        return np.asarray(scores.max(axis=1))
 
     def _limited_sizes(self, periods: Pieces, start: int) -> np.ndarray:
         """The size of each period that `place` looks at, at an RMS of 1 where the pulses are.
@@ -261,7 +263,7 @@ class EnergySearch(PilotSearch):
         return scores - np.convolve(self._power_above(scores, _SURE_TAP), self._sidelobes, "valid")
 
     def place(self, stream: Backlog, periods: Pieces, start: int) -> FrameStart:
-        offset_index = self._test(stream, start).offset_index
+        offset_index = int(self._test(stream, [start]).argmax())
         scores = self._without_sidelobes(self._tap_scores(stream, periods, start, offset_index))
         power = self._power_above(scores, _VISIBLE_TAP)
         if not power.any():
