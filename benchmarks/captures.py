@@ -51,7 +51,7 @@ def write(
     ppm: float = 8,
     channel: str = "CM1",
 ) -> Capture:
-    """Packets back to back, each through a new CM1 channel; or with no Eb/N0, noise alone."""
+    """Packets back to back, each through a new draw of the channel; with no Eb/N0, noise alone."""
     source = ChannelSource(channel)
     modulator = Modulator(link)
     emulator = Emulator(SampledChannel(link, source.draw(0, 0)), [0], two_radios(ppm))
@@ -67,6 +67,15 @@ def write(
                 clean, noise = emulator.propagate(piece)
                 emulator.receive(clean * bool(ebn0_db), noise, power).tofile(file)
     return Capture(link, meta, samples, sent if ebn0_db else [])
+
+
+def linked(capture: Capture, stem: Path) -> Capture:
+    """The same files under another name, so that `rx` has an output of its own."""
+    meta, samples = sigmf_files.file_pair(stem)
+    for name, target in ((meta, capture.meta), (samples, capture.samples)):
+        name.unlink(missing_ok=True)
+        name.hardlink_to(target)
+    return capture._replace(meta=meta, samples=samples)
 
 
 def rx(capture: Capture) -> tuple[int, int]:
@@ -91,6 +100,9 @@ def block(capture: Capture) -> tuple[int, int]:
     flowgraph.connect(blocks.file_source(8, str(capture.samples)), receiver)
     uwb_sdp.run_flowgraph(flowgraph, 600)
     return receiver.counts()["frames_found"], receiver.counts()["packets"]
+
+
+WAYS = {"`rx`": rx, "`receiver`": block}
 
 
 def errors(capture: Capture) -> np.ndarray:

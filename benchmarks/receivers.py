@@ -14,7 +14,7 @@ from report import Row, seconds
 from streams import fir
 
 _PPM = (0, 3, 8, 20, 40, 100)
-_WAYS = {"`rx`": captures.rx, "`receiver`": captures.block}
+_CHANNELS = ("CM1", "CM2", "CM3", "CM4")
 
 
 class Case(NamedTuple):
@@ -28,9 +28,9 @@ _CASES = dict(
     zip(
         captures.LINKS,
         (
-            Case(72, {15: 4e-3, 20: 1e-4, 25: 2e-5}, 0.7, 1),
-            Case(24, {12: 1e-3, 15: 2e-5, 25: 2e-5}, 0.15, 0.5),
-            Case(80, {10: 5e-4, 15: 2e-5, 25: 2e-5}, 0.15, 1),
+            Case(72, {10: 0.15, 15: 4e-3, 20: 1e-4, 25: 2e-5}, 0.7, 1),
+            Case(24, {10: 1e-2, 15: 2e-5, 20: 2e-5, 25: 2e-5}, 0.2, 0.5),
+            Case(80, {10: 5e-4, 15: 2e-5, 20: 2e-5, 25: 2e-5}, 0.2, 1),
         ),
         strict=True,
     )
@@ -41,7 +41,7 @@ def _measure(
     name: str, capture: captures.Capture, where: str, target: float, limit: float
 ) -> Iterator[Row]:
     counts: list[tuple[int, int]] = []
-    works = [lambda way=way: counts.append(way(capture)) for way in _WAYS.values()]
+    works = [lambda way=way: counts.append(way(capture)) for way in captures.WAYS.values()]
     *times, peer = seconds(*works, lambda: fir(capture.samples), repeats=3)
     wrong = captures.errors(capture)
     ber = wrong.sum() / max(1, len(wrong) * capture.link.frame_bits)
@@ -49,7 +49,7 @@ def _measure(
     right = ber <= limit and all(
         found == len(wrong) and good >= np.sum(wrong == 0) for found, good in counts
     )
-    for way, time in zip(_WAYS, times, strict=True):
+    for way, time in zip(captures.WAYS, times, strict=True):
         ours, theirs = (f"{capture.length / each / 1e6:.1f} MS/s" for each in (time, peer))
         row = Row(f"{way}, {name}, {where}", ours, f"FIR {theirs}", peer / time, target, right)
         print(f"{row.work}: {ours}, {row.ratio:.3f}, BER {ber:.1e}{row.verdict}", file=sys.stderr)
@@ -59,9 +59,12 @@ def _measure(
 def _rows(name: str, case: Case, stem: Path) -> list[Row]:
     link = captures.LINKS[name]
     swept = []
-    for (ebn0_db, limit), ppm in itertools.product(case.limits.items(), _PPM):
-        capture = captures.write(stem, link, case.frames, ebn0_db, ppm)
-        swept.append(list(_measure(name, capture, f"{ebn0_db} dB, {ppm} ppm", case.target, limit)))
+    for (row, ebn0_db), (column, ppm) in itertools.product(enumerate(case.limits), enumerate(_PPM)):
+        # So each Eb/N0 and each clock offset meets every channel model.
+        channel = _CHANNELS[(row + column) % len(_CHANNELS)]
+        capture = captures.write(stem, link, case.frames, ebn0_db, ppm, channel)
+        where = f"{ebn0_db} dB, {ppm} ppm, {channel}"
+        swept.append(list(_measure(name, capture, where, case.target, case.limits[ebn0_db])))
     worst = [
         min(rows, key=lambda row: (row.is_right, row.ratio)) for rows in zip(*swept, strict=True)
     ]

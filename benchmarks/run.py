@@ -13,6 +13,8 @@ if not sys.argv[1:] or not all(part.startswith(("rx-", "live")) for part in sys.
     os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
 import ablation
+import carrier
+import cores
 import dense
 import dense_ablation
 import detectors
@@ -34,6 +36,8 @@ def main() -> int:
         "rx-bank": lambda: receivers.rows(0),
         "rx-wide": lambda: receivers.rows(1),
         "rx-dense": lambda: receivers.rows(2),
+        "rx-carrier": carrier.rows,
+        "rx-cores": cores.rows,
         "streams": streams.rows,
         "live": live.rows,
         "blocks": scaling.block_lengths,
