@@ -2,6 +2,7 @@
 """The receiver: every stage from samples to packets, joined in this one place."""
 
 import collections
+import math
 from collections.abc import Iterable, Iterator
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
 
@@ -80,7 +81,7 @@ class Chain:
         self.piece_samples = min(periods * link.symbol_samples, 2**20)
         self.workers = worker_count(link, workers)
         # A piece's frames come all at once, and must keep the workers busy until the next do.
-        self._max_waiting = self.workers + _PIECE_BYTES // _frame_bytes(link)
+        self._max_waiting = self.workers + math.ceil(_PIECE_BYTES / _frame_bytes(link))
         self._pool = ThreadPoolExecutor(self.workers)
         self._reader = ThreadPoolExecutor(1)
         self._waiting: collections.deque[Future[Decision | None]] = collections.deque()
