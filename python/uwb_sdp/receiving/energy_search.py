@@ -251,24 +251,22 @@ class EnergySearch(PilotSearch):
     def _significance(self, scores: np.ndarray) -> np.ndarray:
         """By how many standard deviations each tap stands out, alone or with its neighbours."""
         widths = [width for width in self._widths if 6 * width <= max(self.reach, 6)]
-        runs = [scipy.ndimage.uniform_filter1d(scores, width) * width**0.5 for width in widths]
-        return np.max(runs, axis=0)
-
-    def _power_above(self, scores: np.ndarray, deviations: float) -> np.ndarray:
-        """The power of the taps that stand out by so many standard deviations."""
-        return np.maximum(scores, 0) * (self._significance(scores) > deviations)
+        runs = [np.convolve(scores, np.full(width, width**-0.5), "same") for width in widths]
+        return np.maximum.reduce(runs)
 
     def _without_sidelobes(self, scores: np.ndarray) -> np.ndarray:
         """The sidelobes of the sure taps can add up to a ghost, so they are taken off."""
-        return scores - np.convolve(self._power_above(scores, _SURE_TAP), self._sidelobes, "valid")
+        sure_power = np.maximum(scores, 0) * (self._significance(scores) > _SURE_TAP)
+        return scores - np.convolve(sure_power, self._sidelobes, "valid")
 
     def place(self, stream: Backlog, periods: Pieces, start: int) -> FrameStart:
         offset_index = int(self._test(stream, [start]).argmax())
         scores = self._without_sidelobes(self._tap_scores(stream, periods, start, offset_index))
-        power = self._power_above(scores, _VISIBLE_TAP)
+        significance = self._significance(scores)
+        power = np.maximum(scores, 0) * (significance > _VISIBLE_TAP)
         if not power.any():
             power[self.margin] = 1
-        window = self._best_window(power, self._power_above(scores, _SURE_TAP))
+        window = self._best_window(power, power * (significance > _SURE_TAP))
         profile = power[window.taps].astype(np.float32)
         return FrameStart(
             period=start - self.margin + window.taps.start,

@@ -66,8 +66,11 @@ def check_estimator(link: LinkConfig, name: str) -> None:
 def _erased_share(training: TapTraining) -> float:
     """The share of the periods that count as erased, without the silence behind a cut frame."""
     discounts = training.blocks.discounts
+    is_erased = _kernels.erased_periods(discounts).ravel()
+    if not is_erased.any():
+        return 0.0
     heard = int(np.max(np.flatnonzero(discounts), initial=0)) + 1
-    return float(_kernels.erased_periods(discounts).ravel()[:heard].mean())
+    return float(is_erased[:heard].mean())
 
 
 @functools.lru_cache(maxsize=16)
