@@ -184,9 +184,10 @@ class EnergySearch(PilotSearch):
         floats = np.ascontiguousarray(rows).view(np.float32)
         heights = _kernels.window_energies(floats, self._parts, reach)
         high = np.flatnonzero(heights[margin:-margin] > self._screen.threshold) + margin
+        tops = high[(heights[high] > heights[high - 1]) & (heights[high] >= heights[high + 1])]
         return [
             earliest + t
-            for t in map(int, high)
+            for t in tops.tolist()
             if heights[t - reach : t + reach + 1].argmax() == reach
         ]
 
