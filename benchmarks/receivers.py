@@ -46,8 +46,9 @@ def _measure(
     wrong = captures.errors(capture)
     ber = wrong.sum() / max(1, len(wrong) * capture.link.frame_bits)
     # A packet without a wrong bit must arrive. Others may, since the header is sent four times.
+    heard = np.sum(wrong < capture.link.frame_bits // 2)
     right = ber <= limit and all(
-        found == len(wrong) and good >= np.sum(wrong == 0) for found, good in counts
+        heard <= found <= len(wrong) and good >= np.sum(wrong == 0) for found, good in counts
     )
     for way, time in zip(captures.WAYS, times, strict=True):
         ours, theirs = (f"{capture.length / each / 1e6:.1f} MS/s" for each in (time, peer))
