@@ -54,8 +54,9 @@ documentation: |-
   Sends the transmitter's bursts to a SoapySDR radio, and marks the end of each.
   Transmitting needs permission: use a cable and an attenuator.
 
-  A burst goes at its tx_time, if it has one. The rate is read back: one outside the radio's
-  range is refused, and a rounded one is named. The radio closes when all is on air.
+  A burst goes at its tx_time, if it has one. A late burst and an underrun each give a warning.
+  The rate is read back: one outside the radio's range is refused, and a rounded one is named.
+  The radio closes when all is on air.
 
   It stands in for GNU Radio's Soapy sink, whose mode for length tags drops
   bursts at random in 3.10.5. It needs the package python3-soapysdr.
