@@ -26,6 +26,8 @@ struct SoftWord {
 /// A first word: each pulse is decided from the lags before it, as if there were no interference.
 /// The decisions are soft, so that a doubtful one has little say in the next:
 ///     m[n] = tanh(gain x (sum of pair[n - lag, n] m[n - lag]) / (sum of |m[n - lag]|))
+/// Only their signs are returned. Strong echoes make them small, and cancellation that starts there
+/// ends too soft for the tracker to follow a fast drift.
 template <int Parts>
 void decide_by_feedback(Block<Parts>& block, float* means)
 {
@@ -53,6 +55,7 @@ void decide_by_feedback(Block<Parts>& block, float* means)
         const float size = soft_sign(gain * std::abs(votes) / voters);
         means[n] = hard_sign(votes) * std::max(tuning::least_feedback, size);
     }
+    std::transform(means, means + pulses, means, hard_sign);
 }
 
 /// Set the estimates and their precisions, from the means.

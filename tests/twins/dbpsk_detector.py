@@ -29,7 +29,7 @@ def first_word(block):
         lags = np.arange(1, min(n, model.lags) + 1)
         vote = pairs[n - lags, lags - 1] @ word[n - lags] / np.abs(word[n - lags]).sum()
         word[n] = signs(vote) * max(np.tanh(gain * abs(vote)), 0.05)
-    return word
+    return signs(word)
 
 
 def estimated(block, means):
