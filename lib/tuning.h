@@ -216,7 +216,7 @@ constexpr float over_pilots_excess = 1.5f;
 constexpr float negligible_residual = 0.003f;
 /// The most of the signal's power that a model's own error may add to the noise.
 constexpr float model_error_limit = 0.02f;
-/// Interference swamps the check if it adds this share of the signal's power to the noise.
+/// Interference swamps a block if it adds this share of the signal's power to the noise.
 constexpr float swamping = 0.2f;
 /// So many outputs in a period count as many.
 constexpr int many_outputs = 32;

@@ -97,10 +97,10 @@ private:
             return false;
         if (verdict == Verdict::weak)
             return has_close_rival(block, best);
-        if (!has_many_outputs(block.shape) || (verdict == Verdict::faulty && attempt == 0))
-            return true;
-        // Without one of these signs, the residual is that of a burst or of the model.
-        return has_close_rival(block, best) || !symbols_in_gaps(block.model, best.residual).empty();
+        // A word that is wrong throughout gives way at the first solve, if the outputs are many.
+        // What still swamps the block after that is interference, which no word fits.
+        const bool has_many_outputs = block.shape.outputs() >= tuning::many_outputs;
+        return attempt == 0 || !has_many_outputs || !is_swamped(best.residual, block.model);
     }
 
     /// A polarity's product with its own echo can hold its mean at the wrong sign, against its

@@ -44,8 +44,12 @@ inline float weakest_run(const SoftWord& word, int pulses)
     return lowest;
 }
 
-/// With many outputs, a wrong word nearly always has a weak run, unless it is wrong within a gap.
-inline bool has_many_outputs(BlockShape shape) { return shape.outputs() >= tuning::many_outputs; }
+/// Whether most of a measured block has far more residual than the pilots' noise would leave.
+template <int Parts>
+bool is_swamped(Residual<Parts>& residual, const TapModel& model)
+{
+    return residual.typical_noise() > model.noise + tuning::swamping / model.shape.slots;
+}
 
 /// `residual` must have measured the word's signs.
 template <int Parts>
@@ -66,14 +70,10 @@ Verdict judge(const SoftWord& word, Residual<Parts>& residual, const TapModel& m
     const float typical = residual.typical_noise();
     const float model_error = tuning::model_error_limit / model.shape.slots;
     const float allowed = std::min(typical, model.noise + model_error);
-    // Under strong interference no word fits, so the polarities alone must tell, where they can.
-    const bool is_swamped = typical > model.noise + tuning::swamping / model.shape.slots;
-    if (!(is_swamped && has_many_outputs(model.shape))) {
-        if (exceeds(is_weak ? allowed : typical, tuning::faulty_deviations))
-            return Verdict::faulty;
-        if (!settings.is_tracking && exceeds(allowed, tuning::doubtful_deviations))
-            return Verdict::doubtful;
-    }
+    if (exceeds(is_weak ? allowed : typical, tuning::faulty_deviations))
+        return Verdict::faulty;
+    if (!settings.is_tracking && exceeds(allowed, tuning::doubtful_deviations))
+        return Verdict::doubtful;
     const float least_reliability =
         settings.is_tracking ? tuning::weak_reliability_in_tracking : tuning::weak_reliability;
     return weakest < least_reliability ? Verdict::weak : Verdict::sound;

@@ -48,6 +48,12 @@ def test_links_with_tones_short_blocks_or_periodic_data(seed):
     assert not random_links.fault_of(case), case.description
 
 
+@pytest.mark.parametrize("seed", [10901, 11007, 11392, 11489, 11723])
+def test_a_wrong_word_without_a_close_rival_is_not_taken_for_interference(seed):
+    case = random_links.draw_case(seed)
+    assert not random_links.fault_of(case), case.description
+
+
 @pytest.mark.parametrize(("channel", "ppm"), [("CM1", 0), ("CM6", 20)])
 def test_a_long_guard(channel, ppm):
     link, faults = uwb_sdp.link_config("dense", **LONG_GUARD), uwb_sdp.Faults(clock_ppm=ppm)

@@ -138,19 +138,18 @@ class BestWord:
         weakest = np.convolve(reliabilities, np.ones(run) / run, "valid").min()
         typical = residual.typical_noise()
         allowed = min(typical, model.noise + 0.02 / model.taps.shape[1])
-        is_swamped = model.outputs >= 32 and typical > model.noise + 0.2 / model.taps.shape[1]
-        if not is_swamped and exceeds(allowed if weakest < 0.48 else typical, 7.5):
+        if exceeds(allowed if weakest < 0.48 else typical, 7.5):
             return "faulty"
-        if not is_swamped and not is_tracking and exceeds(allowed, 5):
+        if not is_tracking and exceeds(allowed, 5):
             return "doubtful"
         return "weak" if weakest < (0.3 if is_tracking else 0.48) else "sound"
 
     def needs_solve(self, attempt, verdict):
         if verdict in ("sound", "weak"):
             return verdict == "weak" and self.has_close_rival()
-        if self.block.model.outputs < 32 or (verdict == "faulty" and attempt == 0):
-            return True
-        return self.has_close_rival() or bool(self.symbols_in_gaps())
+        model = self.block.model
+        is_swamped = self.residual.typical_noise() > model.noise + 0.2 / model.taps.shape[1]
+        return attempt == 0 or model.outputs < 32 or not is_swamped
 
     def has_close_rival(self):
         """Whether a flip, a slip or a wrong pair, at a symbol of a weak run, costs little."""
