@@ -210,6 +210,13 @@ def late(*arguments):
         time.sleep(stalls.pop(0)[1])
     return write(*arguments)
 radio._radio.device.writeStream = late
+# The buffer behind padding begins with a burst, where a stall would do no harm. So it comes later.
+fill = radio._air.fill_buffer
+def pad():
+    fill()
+    if stalls and stall_at:
+        stalls[-1] = max(stall_at, radio._air.written + 140_000), 0.6
+radio._air.fill_buffer = pad
 flowgraph.connect(blocks.vector_source_c(numpy.tile(frame, 700_000 // len(frame))), tagger, radio)
 uwb_sdp.run_flowgraph(flowgraph, 60)
 print("COUNTS", radio.counts()["underruns"], len(frame))
