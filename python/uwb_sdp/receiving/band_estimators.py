@@ -88,7 +88,7 @@ def follow(training: BandTraining) -> Models:
     )
     solver = solver_settings(front_end_of(link).trainer, link.block_symbols)
     bands = training.fitter.follow(training.pilot_fit, blocks, edges.tolist(), solver)
-    return list(zip(np.diff(edges[1:]).tolist(), bands, strict=True))
+    return list(zip(map(int, np.diff(edges[1:])), bands, strict=True))
 
 
 def tracking(training: BandTraining) -> Models:

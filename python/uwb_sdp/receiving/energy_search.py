@@ -187,7 +187,7 @@ class EnergySearch(PilotSearch):
         tops = high[(heights[high] > heights[high - 1]) & (heights[high] >= heights[high + 1])]
         return [
             earliest + t
-            for t in tops.tolist()
+            for t in map(int, tops)
             if heights[t - reach : t + reach + 1].argmax() == reach
         ]
 

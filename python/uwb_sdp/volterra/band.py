@@ -77,7 +77,7 @@ class Band:
         self.symbols = symbols
         self.layout = layout
         self.coefficients = coefficients
-        self.observations: int = sum(layout[:, 2].tolist())
+        self.observations = int(layout[:, 2].sum())
         self.noise_variance = noise_variance
         self.overfit = overfit
         self._problem = problem
