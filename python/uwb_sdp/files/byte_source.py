@@ -32,11 +32,15 @@ class ByteSource:
         self.position = 0
         self.stop = threading.Event()
 
-    def _wait(self) -> bool:
+    def _is_readable(self, within_ms: float) -> bool:
+        """Wait up to so long for the pipe to have bytes, or to end."""
         poll = select.poll()
         poll.register(self._file, select.POLLIN)
+        return bool(poll.poll(within_ms))
+
+    def _wait(self) -> bool:
         while not self.stop.is_set():
-            if poll.poll(_POLL_MS):
+            if self._is_readable(_POLL_MS):
                 return True
         return False
 
@@ -64,12 +68,12 @@ class ByteSource:
         """How many of these bytes can be read at once. A pipe is given a short time for them."""
         if self.size is not None:
             return count
-        poll = select.poll()
         until = time.monotonic() + _POLL_MS / 1000
-        poll.register(self._file, select.POLLIN)
         parts = [self._ahead]
         got = len(self._ahead)
-        while got < count and (left := until - time.monotonic()) > 0 and poll.poll(1000 * left):
+        while got < count and (left := until - time.monotonic()) > 0:
+            if not self._is_readable(1000 * left):
+                break
             parts.append(self._file.read(min(count - got, _PIPE_BYTES)))
             got += len(parts[-1])
             if not parts[-1]:
@@ -80,11 +84,7 @@ class ByteSource:
     @property
     def has_more(self) -> bool:
         """Whether a read would find bytes, or the end, without waiting."""
-        if self.size is not None or self._ahead:
-            return True
-        poll = select.poll()
-        poll.register(self._file, select.POLLIN)
-        return bool(poll.poll(0))
+        return self.size is not None or bool(self._ahead) or self._is_readable(0)
 
     def peek(self, count: int) -> bytes:
         more = bytearray(max(0, count - len(self._ahead)))

@@ -13,6 +13,7 @@ import functools
 from typing import NamedTuple
 
 import numpy as np
+import scipy.ndimage
 
 from ..link.settings import LinkConfig, front_end_of, pattern
 from ..volterra.interface import DelayProfile
@@ -86,18 +87,11 @@ def _first_rise(by_sample: _BySample, sidelobe_reach: int) -> int:
     return int(power.argmax())
 
 
-@functools.lru_cache(maxsize=16)
-def _gaussian(deviation: float) -> np.ndarray:
-    reach = round(4 * deviation)
-    return np.exp(-np.square(np.arange(-reach, reach + 1) / deviation) / 2)
-
-
 def _hump_top(power: np.ndarray, rise: int, slot: int) -> int:
     """The first maximum of the smoothed power, from the rise on."""
-    window = _gaussian(slot / 2)
-    smooth = np.convolve(power, window)[len(window) // 2 + rise :][: len(power) - rise + 1]
-    smooth[-1] = 0
-    return rise + int(np.argmax(smooth[1:] < smooth[:-1]))
+    smooth = scipy.ndimage.gaussian_filter1d(power, slot / 2, mode="constant")
+    is_falling = np.diff(smooth[rise:], append=0) < 0
+    return rise + int(np.argmax(is_falling))
 
 
 def _hump_centre(energy: np.ndarray, top: int, slot: int) -> float:

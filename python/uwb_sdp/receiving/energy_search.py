@@ -225,9 +225,7 @@ class EnergySearch(PilotSearch):
         energies = np.concatenate([_kernels.block_energies(rows[:, None]) for rows in pieces])
         blocks = energies[: link.pilot_blocks * link.block_periods].reshape(link.pilot_blocks, -1)
         smooth = scipy.ndimage.uniform_filter1d(blocks, _SMOOTHED_PERIODS, mode="wrap")
-        smooth.sort(axis=0)
-        medians = (smooth[(len(smooth) - 1) // 2] + smooth[len(smooth) // 2]) / 2
-        usual = np.maximum(medians, 0)
+        usual = np.maximum(np.median(smooth, axis=0), 0)
         loud = np.sort(usual)[-link.block_symbols :].mean()
         if not 0 < loud < math.inf:
             return np.ones(len(energies), np.float32)

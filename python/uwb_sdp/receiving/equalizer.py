@@ -31,21 +31,20 @@ def link_detector(name: object, link: LinkConfig) -> Detector:
 def sections_of(frame: Frame, blocks: int | None = None) -> list[Section]:
     """The frame's blocks, or the first so many, in a section for each model."""
     blocks = blocks or len(frame.z)
+    whole = Section(
+        frame.models[0][1],
+        frame.z,
+        frame.strongest_tap,
+        frame.level,
+        frame.discounts,
+        frame.means,
+        frame.max_solves,
+    )
     sections = []
     first = 0
     for count, model in frame.models:
         if first < blocks:
-            own = slice(first, min(first + count, blocks))
-            section = Section(
-                model,
-                frame.z[own],
-                frame.strongest_tap,
-                frame.level,
-                None if frame.discounts is None else frame.discounts[own],
-                None if frame.means is None else frame.means[own],
-                frame.max_solves,
-            )
-            sections.append(section)
+            sections.append(whole.between(first, min(first + count, blocks))._replace(model=model))
         first += count
     return sections
 
@@ -80,6 +79,7 @@ def equalize(frame: Frame, detector: Detector, threads: int = 1) -> Detection:
     found = detect_frame(frame, detector, threads)
     if frame.discounts is None:
         return found
+    # Without erasures, the detector's own misfits are already the right ones.
     if found.misfits is not None and not _kernels.erased_periods(frame.discounts).any():
         return found
     return dataclasses.replace(found, misfits=block_misfits(sections_of(frame), found))
