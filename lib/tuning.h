@@ -218,7 +218,8 @@ constexpr float negligible_residual = 0.003f;
 constexpr float model_error_limit = 0.02f;
 /// Interference swamps a block if it adds this share of the signal's power to the noise.
 constexpr float swamping = 0.2f;
-/// So many outputs in a period count as many.
+/// From so many outputs in a period on, one solve mends a word that is wrong throughout. A block
+/// that is still swamped then gets no further solves.
 constexpr int many_outputs = 32;
 /// A run of so many polarities is weak if its mean reliability is under the limit, which is lower
 /// while a channel is tracked. A higher limit orders more solves. No polarity counts for more than

@@ -66,10 +66,10 @@ public:
     }
 
 private:
-    /// These have a mean of 1.
+    /// An estimate's precision, scaled so that the mean of all is 1.
     float precision(std::size_t k) const { return given.precisions[k] * (1 / usual_precision); }
 
-    /// By expectation-maximisation.
+    /// Estimate A and V by expectation-maximisation.
     void set_amplitude_and_variance()
     {
         const float* x = given.estimates;

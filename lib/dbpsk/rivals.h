@@ -19,14 +19,19 @@ inline std::vector<int> weak_symbols(const SoftWord& word, int pulses)
 {
     const int length = std::min(pulses, tuning::weak_run);
     std::vector<int> symbols;
+    const auto add_once = [&](int symbol) {
+        const int last = symbols.empty() ? -1 : symbols.back();
+        if (symbol > last && symbol < pulses - 1)
+            symbols.push_back(symbol);
+    };
     for (int first = 0; first + length <= pulses; ++first) {
         if (run_reliability(word, first, length) >= tuning::weak_reliability)
             continue;
         for (int n = first; n < first + length; ++n)
-            for (int k = std::max(n - 1, 0); k < std::min(n + 1, pulses - 1); ++k) {
-                const bool is_new = symbols.empty() || k > symbols.back();
-                if (is_new && reliability(word, n) < tuning::reliability_cap)
-                    symbols.push_back(k);
+            if (reliability(word, n) < tuning::reliability_cap) {
+                // Polarity n is a factor of the symbols n - 1 and n.
+                add_once(n - 1);
+                add_once(n);
             }
     }
     return symbols;
@@ -47,12 +52,14 @@ bool has_close_rival(Block<Parts>& block, const BestWord<Parts>& best)
                 hard_sign(best.word.means[n]) * (n >= first && n < end ? -1 : 1);
         return block.cost() - best.cost;
     };
+    const auto rise_by_flip = [&](int k) { return rise_by_inverting(k + 1, k + 2); };
+    const auto rise_by_pair = [&](int k) { return rise_by_inverting(k, k + 2); };
+    const auto rise_by_slip = [&](int k) { return rise_by_inverting(k + 1, pulses); };
     const float unit = best.residual.flip_cost() / block.shape.outputs();
     return std::any_of(symbols.begin(), symbols.end(), [&](int k) {
         const bool may_flip = reliability(best.word, k + 1) < tuning::weak_reliability;
-        return (may_flip && rise_by_inverting(k + 1, k + 2) < 0) ||
-               rise_by_inverting(k + 1, pulses) < tuning::close_slip * unit ||
-               rise_by_inverting(k, k + 2) < tuning::close_pair * unit;
+        return (may_flip && rise_by_flip(k) < 0) || rise_by_slip(k) < tuning::close_slip * unit ||
+               rise_by_pair(k) < tuning::close_pair * unit;
     });
 }
 

@@ -34,13 +34,14 @@ Comb opposite_pairs(const Pilots& pilots)
 void pool_outputs(Stream stream, std::size_t periods, const std::int32_t* members, int pools,
                   int depth, float* out)
 {
+    constexpr std::size_t periods_ahead = 4;
     const int used = 1 + *std::max_element(members, members + pools * depth);
     for (std::size_t period = 0; period < periods; ++period) {
         const float* values = stream.values + period * stream.components;
         // Only the start of each period is read, which the processor does not foresee.
-        if (period + 4 < periods)
+        if (period + periods_ahead < periods)
             for (int k = 0; k < used; k += line_floats)
-                __builtin_prefetch(values + 4 * stream.components + k);
+                __builtin_prefetch(values + periods_ahead * stream.components + k);
         for (int pool = 0; pool < pools; ++pool) {
             const std::int32_t* own = members + pool * depth;
             float total = 0;

@@ -41,7 +41,7 @@ public:
             const Fit& before = fits.empty() ? pilots : fits.back();
             if (section > 0)
                 decide(before, section);
-            Fit own = changed(before, section);
+            Fit own = fit_change(before, section);
             for (std::size_t k = 0; k < own.variance.size(); ++k) {
                 const float rise = own.variance[k] - before.variance[k];
                 own.variance[k] = before.variance[k] + rise / tuning::band_noise_memory;
@@ -65,7 +65,7 @@ public:
                 for (std::size_t k = 0; k < later.size(); ++k)
                     smoothed.coefficients[k] = (smoothed.coefficients[k] + later[k]) / 2;
                 if (section > 1)
-                    later = changed({std::move(later), smoothed.variance}, section).coefficients;
+                    later = fit_change({std::move(later), smoothed.variance}, section).coefficients;
             }
             TrackedBand& model = models[section - 1];
             model.problem = compiled(smoothed);
@@ -101,7 +101,7 @@ private:
     }
 
     /// One step that moves only the terms in which the section's blocks differ from the fit.
-    Fit changed(Fit fit, std::size_t section) const
+    Fit fit_change(Fit fit, std::size_t section) const
     {
         std::vector<std::int32_t> chosen;
         for (int block = edges[section]; block < edges[section + 1]; ++block)

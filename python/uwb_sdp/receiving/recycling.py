@@ -35,6 +35,7 @@ class Pool:
         self._idle[len(memory)].append(memory)
 
 
+# This holds the one pool of the process, but does not keep it alive.
 _pools: weakref.WeakValueDictionary[str, Pool] = weakref.WeakValueDictionary()
 
 

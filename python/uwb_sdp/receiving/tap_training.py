@@ -133,7 +133,7 @@ def _discounted(link: LinkConfig, z: np.ndarray, discounts_bursts: bool) -> Bloc
 
 
 def _fitted_pilots(link: LinkConfig, collected: Collected, blocks: Blocks) -> FittedPilots:
-    """Those that the header was read with, or else a new fit."""
+    """The pilots' fit that the header was read with, or else a new one."""
     if isinstance(collected.header.pilot_fit, FittedPilots):
         return collected.header.pilot_fit
     start = collected.start
