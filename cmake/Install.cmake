@@ -2,6 +2,7 @@ if(SKBUILD)
     # pip copies the Python sources itself, and replaces "#!python" with its own interpreter.
     set(package_dir gnuradio/uwb_sdp)
     set(script_dir "${SKBUILD_SCRIPTS_DIR}")
+    set(share_dir "${SKBUILD_DATA_DIR}/share")
     set(INTERPRETER python)
 else()
     # Prefer a folder under the prefix that this Python already searches.
@@ -19,19 +20,22 @@ print(os.path.relpath(searched[0], prefix) if searched else usual, end="")
     endif()
     set(package_dir "${python_dir}/gnuradio/uwb_sdp")
     set(script_dir bin)
+    set(share_dir share)
     set(INTERPRETER "${Python_EXECUTABLE}")
 
     install(DIRECTORY python/uwb_sdp/ DESTINATION "${package_dir}"
         FILES_MATCHING PATTERN "*.py" PATTERN "*.pyi"
         PATTERN bindings EXCLUDE PATTERN __pycache__ EXCLUDE)
-    install(DIRECTORY grc/ DESTINATION share/gnuradio/grc/blocks)
-    install(DIRECTORY examples/ DESTINATION share/gnuradio/examples/uwb_sdp
-        FILES_MATCHING PATTERN "*.grc" PATTERN own_code.py PATTERN own_model.py)
     add_custom_target(uninstall
         COMMAND "${CMAKE_COMMAND}" -P "${CMAKE_CURRENT_SOURCE_DIR}/cmake/Uninstall.cmake")
 endif()
 
 install(TARGETS _kernels DESTINATION "${package_dir}")
+install(DIRECTORY grc/ DESTINATION "${share_dir}/gnuradio/grc/blocks")
+# The scripts are named, since Companion writes its own into the same folder.
+install(DIRECTORY examples/ DESTINATION "${share_dir}/gnuradio/examples/uwb_sdp"
+    FILES_MATCHING PATTERN "*.grc" PATTERN "own_*.py" PATTERN measured_channels.py
+    PATTERN __pycache__ EXCLUDE)
 # This copy is what `uwb-sdp install-grc` hands to Companion.
 install(DIRECTORY grc/ DESTINATION "${package_dir}/grc")
 configure_file(apps/uwb-sdp.in uwb-sdp @ONLY)

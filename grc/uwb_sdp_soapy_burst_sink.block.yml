@@ -59,7 +59,7 @@ documentation: |-
   The radio closes when all is on air.
 
   It stands in for GNU Radio's Soapy sink, whose mode for length tags drops
-  bursts at random in 3.10.5. It needs the package python3-soapysdr.
+  bursts at random in 3.10.5. It needs SoapySDR's Python module.
   Analog Bandwidth: None sets it to suit the sample rate.
 
 file_format: 1

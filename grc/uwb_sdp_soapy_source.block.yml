@@ -54,7 +54,7 @@ documentation: |-
 
   The rate is read back: one outside the radio's range is refused, and a rounded one is named.
   rx_time and rx_rate tags mark the first sample, and the first after each overflow.
-  It needs the package python3-soapysdr.
+  It needs SoapySDR's Python module.
   Analog Bandwidth: None sets it to suit the sample rate.
 
 file_format: 1

@@ -9,7 +9,7 @@ from support import ROOT
 
 PACKAGE = ROOT / "python/uwb_sdp"
 # Each may import from those before it.
-LAYERS = """_kernels __version__ environment checks cores link packets channel volterra
+LAYERS = """_kernels __version__ cures environment checks cores link packets channel volterra
     detectors cleaning receiving files arrays blocks measure cli __init__""".split()  # noqa: SIM905
 
 

@@ -8,13 +8,12 @@ import os
 import sys
 from collections.abc import Iterator
 
+from . import cures
+
 
 def check() -> None:
     if importlib.util.find_spec("gnuradio.gr") is None:
-        raise ImportError(
-            f"uwb_sdp: {sys.executable} has no GNU Radio; install into GNU Radio's own Python "
-            "(/usr/bin/python3 -m venv --system-site-packages .venv)"
-        )
+        raise ImportError(f"uwb_sdp: {sys.executable} has no GNU Radio; {cures.get_gnuradio()}")
     if importlib.util.find_spec(f"{__package__}._kernels") is None:
         version = f"{sys.version_info.major}.{sys.version_info.minor}"
         raise ImportError(
@@ -52,5 +51,5 @@ def _why_not(error: Exception) -> str:
         return f"{failure}; see uwb-sdp doctor"
     return (
         f"{failure}. One built for numpy 1, as Debian 12's is, needs numpy below 2, not {version}; "
-        f"run: {sys.executable} -m pip install 'numpy<2'"
+        f"run: {cures.install_numpy_1()}"
     )

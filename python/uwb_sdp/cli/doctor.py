@@ -1,24 +1,29 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""uwb-sdp doctor. It also runs on its own, when the package will not load, so it imports none."""
+"""uwb-sdp doctor. It also runs when the package will not load, so it imports `cures` alone."""
 
 import argparse
-import importlib.metadata
 import importlib.util
 import json
 import os
-import shlex
 import shutil
 import subprocess
 import sys
 from pathlib import Path
 from typing import Any
 
+from .. import cures
+
 # Where Companion looks has changed within 3.10, so it is asked, and made to load its library.
 _COMPANION_PROBE = """
-import json, os, site
+import inspect, json, site
 from gnuradio import gr
+from gnuradio.grc.core.Config import Config
 from gnuradio.grc.core.platform import Platform
-platform = Platform(version=gr.version(), prefs=gr.prefs())
+options = dict(version=gr.version(), prefs=gr.prefs())
+# conda-forge's Companion needs this argument, and Debian's refuses it.
+if "install_prefix" in inspect.signature(Config).parameters:
+    options["install_prefix"] = gr.prefix()
+platform = Platform(**options)
 platform.build_library()
 blocks = {k: b.loaded_from for k, b in platform.blocks.items() if k.startswith("uwb_sdp_")}
 try:
@@ -29,22 +34,16 @@ except ImportError as failure:
 folder, site = str(platform.config.hier_block_lib_dir), site.getusersitepackages()
 print(json.dumps(dict(blocks=blocks, folder=folder, module=module, error=error, site=site)))
 """
+# Each is a module, and what needs it.
 _EXTRAS = {
-    "scipy": ("everything", "apt install python3-scipy"),
-    "sigmf": ("tx and rx", "{pip} sigmf"),
-    "soundfile": ("WAV captures", "apt install python3-soundfile"),
-    "matplotlib": ("plots", "apt install python3-matplotlib"),
-    "tqdm": ("rx, ber and figures", "apt install python3-tqdm"),
-    "SoapySDR": ("SoapySDR radios", "apt install python3-soapysdr"),
-    "distributed": ("--scheduler", "{pip} 'dask[distributed]'"),
+    "scipy": "everything",
+    "sigmf": "tx and rx",
+    "soundfile": "WAV captures",
+    "matplotlib": "plots",
+    "tqdm": "rx, ber and figures",
+    "SoapySDR": "SoapySDR radios",
+    "distributed": "--scheduler",
 }
-
-
-def pip_command(numpy: str = "") -> str:
-    """The start of a command that adds a package to this Python, and keeps numpy as it is."""
-    numpy = numpy or f"numpy=={importlib.metadata.version('numpy')}"
-    outside_venv = " --user --break-system-packages" * (sys.prefix == sys.base_prefix)
-    return f"{shlex.quote(sys.executable)} -m pip install{outside_venv} '{numpy}'"
 
 
 def _ask(python: str, code: str) -> tuple[bool, str]:
@@ -63,7 +62,7 @@ def companion_view() -> dict[str, Any]:
     """What the Python that runs Companion can see."""
     grcc = shutil.which("grcc")
     if not grcc:
-        raise OSError("grcc is not on PATH; apt install gnuradio")
+        raise OSError(f"grcc is not on PATH; {cures.install('gnuradio')}")
     with open(grcc, "rb") as script:
         words = os.fsdecode(script.readline(1000)).removeprefix("#!").split()
     python = words[1] if words[1:] and words[0].endswith("/env") else "".join(words[:1])
@@ -95,28 +94,37 @@ def companion_fault(view: dict[str, Any]) -> str:
     return ""
 
 
+def blocks_folder(view: dict[str, Any]) -> Path:
+    return Path(min(view["blocks"].values())).parent
+
+
+def examples_folder() -> Path | None:
+    """The examples lie under the prefix that the package was installed into."""
+    places = (each / "share/gnuradio/examples/uwb_sdp" for each in Path(__file__).parents)
+    return next(filter(Path.is_dir, places), None)
+
+
 def _report_companion() -> None:
     try:
         view = companion_view()
     except OSError as error:
-        _line("note", "Companion", str(error), "apt install gnuradio")
+        _line("note", "Companion", str(error), cures.install("gnuradio"))
         return
     if fault := companion_fault(view):
         _line("note", "Companion", fault, "uwb-sdp install-grc")
     else:
-        _line("ok", "Companion", f"sees the blocks in {Path(min(view['blocks'].values())).parent}")
+        _line("ok", "Companion", f"sees the blocks in {blocks_folder(view)}")
 
 
 def report() -> int:
     """Exit status 1 for a fault. A note is about something that only some uses need."""
     _line("ok", "Python", f"{sys.version.split()[0]} at {sys.executable}")
     probes = {
-        "numpy": ("import numpy; print(numpy.__version__)", "apt install python3-numpy"),
+        "numpy": ("import numpy; print(numpy.__version__)", cures.install("numpy")),
         "GNU Radio": (
             "from gnuradio import gr; print(gr.version())",
-            "apt install gnuradio, and use its Python: "
-            "/usr/bin/python3 -m venv --system-site-packages .venv. "
-            f"If it was built for numpy 1 and this is 2: {pip_command('numpy<2')}",
+            f"{cures.get_gnuradio()}. "
+            f"If it was built for numpy 1 and this is 2: {cures.install_numpy_1()}",
         ),
         "SIMD path": (
             "from gnuradio.uwb_sdp import _kernels as k;"
@@ -129,13 +137,14 @@ def report() -> int:
         worked, finding = _ask(sys.executable, code)
         _line("ok" if worked else "FAULT", name, finding, cure)
         healthy &= worked
-    pip = pip_command() if healthy else pip_command("numpy")
-    for name, (use, cure) in _EXTRAS.items():
+    for name, use in _EXTRAS.items():
         if importlib.util.find_spec(name):
             _line("ok", name, "installed")
         else:
-            _line("note", name, f"not installed; needed for {use}", cure.format(pip=pip))
+            _line("note", name, f"not installed; needed for {use}", cures.install(name))
     _report_companion()
+    if examples := examples_folder():
+        _line("ok", "examples", f"in {examples}")
     return 0 if healthy else 1
 
 

@@ -10,13 +10,12 @@ import warnings
 from collections.abc import Sequence
 from typing import Any, NoReturn
 
-from .. import __version__, environment
+from .. import __version__, cures, environment
 from ..detectors.detection import DETECTORS
 from ..link.front_ends import FRONT_ENDS
 from ..link.settings import PROFILES
 from ..receiving.families import ESTIMATORS
 from . import messages
-from .doctor import pip_command
 from .options import (
     Unset,
     add_channel_options,
@@ -25,8 +24,6 @@ from .options import (
     add_turbo_option,
     add_worker_options,
 )
-
-_DEBIAN_PACKAGES = ("matplotlib", "tqdm", "scipy", "soundfile")
 
 
 class _Parser(argparse.ArgumentParser):
@@ -160,11 +157,7 @@ def _parser() -> argparse.ArgumentParser:
 def _describe(error: BaseException) -> str:
     if isinstance(error, ModuleNotFoundError) and error.name:
         name = error.name.split(".")[0]
-        package = "dask[distributed]" if name == "distributed" else name
-        cure = f"{pip_command()} '{package}'"
-        return f"this needs {name}: " + (
-            f"apt install python3-{name}" if name in _DEBIAN_PACKAGES else cure
-        )
+        return f"this needs {name}: {cures.install(name)}"
     if isinstance(error, OSError) and error.strerror:
         return f"{error.filename}: {error.strerror}" if error.filename else error.strerror
     return "out of memory" if isinstance(error, MemoryError) else " ".join(str(error).split())

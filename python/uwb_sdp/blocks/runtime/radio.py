@@ -5,7 +5,7 @@ import re
 import warnings
 from typing import Any
 
-from ... import checks
+from ... import checks, cures
 from .rates import Spans, is_rounded, is_within, refuse_outside, warn_if_rounded
 
 TIMEOUT_US = 100_000
@@ -40,7 +40,7 @@ class Radio:
         try:
             import SoapySDR
         except ImportError:
-            raise ImportError("SoapySDR radios need: apt install python3-soapysdr") from None
+            raise ImportError(f"SoapySDR radios need: {cures.install('SoapySDR')}") from None
         self.soapy = SoapySDR
         self._transmits = transmits
         self._port = (SoapySDR.SOAPY_SDR_TX if transmits else SoapySDR.SOAPY_SDR_RX, 0)
