@@ -177,6 +177,11 @@ def _by_role(named: Named, reading: Reading) -> dict[str, np.ndarray]:
     return found
 
 
+def gains_of(named: Named, is_told: bool) -> np.ndarray:
+    """The complex gains that these lists give."""
+    return _gains(_by_role(named, Reading()), is_told)
+
+
 def _placed(gains: np.ndarray, index: np.ndarray) -> np.ndarray:
     """The taps at their indices, with zeros between."""
     places = _real("the index", index) - index.real[0]

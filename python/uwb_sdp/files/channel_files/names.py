@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """What the name of a channel file's column or variable says. See docs/channels.md."""
 
+import functools
 import re
 from typing import NamedTuple
 
@@ -13,16 +14,24 @@ _RADIANS = {
     "radians": 1.0,
 }
 _DECIBELS = {"db": 1.0, "dbm": 1.0}
+
+
+def _part(names: str) -> str:
+    """The pattern for a part of a gain, which may say whose it is, as in cir_real or re_h."""
+    whole = "(?:gain|tap|h|cir)"
+    return rf"(?:{whole} )?(?:{names})|(?:{names}) {whole}"
+
+
 # Each role has a pattern for its names, and its units.
 _ROLES: list[tuple[str, str, dict[str, float]]] = [
     ("interval", r"ts|dt|samp\w*? ?(?:period|interval|time)|tap spacing", _NS),
     ("delay", r"(?:path |excess |relative )?(?:delays?|tau|time|t)", _NS),
-    ("real", "real|re|i|real part|gain real|gain re", {}),
-    ("imag", "imag|im|q|imaginary|imaginary part|gain imag|gain im", {}),
+    ("real", _part("real|re|i|real part"), {}),
+    ("imag", _part("imag|im|q|imaginary|imaginary part"), {}),
     ("gain", r"(?:path |relative )?(?:gains?|taps?|h|cirs?|amplitudes?|amp)", _DECIBELS),
-    ("magnitude", "magnitudes?|mag|abs", _DECIBELS),
+    ("magnitude", _part("magnitudes?|mag|abs"), _DECIBELS),
     ("power", r"(?:path |relative )?(?:powers?|pdp)", _DECIBELS),
-    ("phase", "phases?|angle|arg", _RADIANS),
+    ("phase", _part("phases?|angle|arg"), _RADIANS),
     ("offsets", "offsets", {}),
     ("row", "|unnamed 0", {}),
     ("index", r"index|idx|n|k|bin|sample|(?:tap|sample|path|ray) (?:index|idx|number|no)", {}),
@@ -46,6 +55,7 @@ class Meaning(NamedTuple):
     unit: float | None = None
 
 
+@functools.lru_cache(maxsize=4096)
 def meaning(name: str) -> Meaning:
     """What a name says. For a struct's field, only the last part counts."""
     field = re.sub(r"^(\w+\.)+(?=\w)", "", name)

@@ -12,9 +12,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ...channel.models import Channel
-from . import decaranging, matlab
+from . import decaranging, matlab, numbered_columns
 from .layouts import Loaded, Named, Reading, from_generator, from_named, without_text
-from .names import KNOWN, RATES, role_of
+from .names import GAINS, KNOWN, RATES, role_of
 from .text_tables import read_table
 from .unnamed_tables import guessed, with_names
 from .variables import Variables, channels_in
@@ -79,6 +79,35 @@ def _stated_rates(remarks: list[str], reading: Reading) -> Named:
     return found
 
 
+def _is_name(cell: str) -> bool:
+    """Whether this cell shows that its line is a header."""
+    if (parts := numbered_columns.split_name(cell)) and not cell.isdigit():
+        return role_of(parts[0]) in GAINS
+    return role_of(cell) not in (None, "row", "index", *RATES)
+
+
+def _channels_in_table(
+    header: list[str], columns: list[np.ndarray], told: list[str], reading: Reading
+) -> list[Named]:
+    """The named lists of each channel in a text table. `told` is what the user calls them."""
+    if len(told) == len(columns):
+        header = numbered_columns.numbered(told)
+        told = []
+    names = header or [f"column {k + 1}" for k in range(len(columns))]
+    named = list(zip(names, columns, strict=True))
+    if series := numbered_columns.series_in(header):
+        return numbered_columns.channels_of(named, series, told, reading)
+    if header and not told:
+        return [named]
+    table = np.array([values for _, values in without_text(named, reading)]).T
+    if not told:
+        return guessed(table, is_text=True)
+    # Names may be for the rows, but not under a header, which says that the lists are columns.
+    if header and table.shape[1] not in (1, len(told)):
+        raise ValueError(f"columns gives {len(told)} names, but it has {len(columns)} columns")
+    return with_names(table, told)
+
+
 def _read_text(data: bytes, told: Told, reading: Reading) -> list[Loaded]:
     if told.variables:
         raise ValueError("it is text, so it has no variables; name its columns instead")
@@ -87,28 +116,8 @@ def _read_text(data: bytes, told: Told, reading: Reading) -> list[Loaded]:
             raise ValueError("it is a DecaRanging log, so it has no columns to name")
         reading.used.append("the good receptions of a DecaRanging log")
         return list(decaranging.responses(log))
-    names, columns, remarks = read_table(
-        data, lambda cell: role_of(cell) not in (None, "row", "index", *RATES)
-    )
-    named = list(
-        zip(names or [f"column {k + 1}" for k in range(len(columns))], columns, strict=True)
-    )
-    if len(told.columns) == len(columns):
-        groups = [list(zip(told.columns, columns, strict=True))]
-    elif names and not told.columns:
-        groups = [named]
-    else:
-        table = np.array([values for _, values in without_text(named, reading)]).T
-        if (
-            told.columns
-            and len(table) > 1
-            and table.shape[1] > 1
-            and len(table) != len(told.columns)
-        ):
-            raise ValueError(
-                f"columns gives {len(told.columns)} names, but it has {len(columns)} columns"
-            )
-        groups = [with_names(table, told.columns)] if told.columns else guessed(table, is_text=True)
+    names, columns, remarks = read_table(data, _is_name, numbered_columns.remark_columns)
+    groups = _channels_in_table(names, columns, told.columns, reading)
     rates = _stated_rates(remarks, reading)
     return [
         each for group in groups for each in from_named(group + rates, reading, bool(told.columns))

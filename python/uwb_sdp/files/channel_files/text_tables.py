@@ -5,6 +5,7 @@ import codecs
 import csv
 import itertools
 import re
+import textwrap
 import unicodedata
 from collections.abc import Callable
 
@@ -20,6 +21,8 @@ _ONE_DECIMAL_COMMA = re.compile(r"[+-]?\d+(,\d+)?(e[+-]?\d+)?")
 # No number holds one of these letters.
 _LETTER = r"[a-cf-hk-z]"
 _SEPARATORS = (";", "\t", "|", ",", " ")
+_MIN_NUMBERED_COLUMNS = 8
+_PLAIN_NUMBER = re.compile(r"-?\d{1,30}(?:\.\d+)?(?:e[+-]?\d\d?)?", re.ASCII)
 
 # A spreadsheet's error, such as #DIV/0!, is a damaged value and no comment.
 _COMMENT = re.compile(r"%|#(?!n/a|[a-z]+(/0)?[!?])")
@@ -66,7 +69,8 @@ def _separator(lines: list[str]) -> str:
     with_digits = [line for line in lines if re.search(r"\d", line)]
     numeric = [line for line in with_digits if not re.search(_LETTER, line)] or with_digits
     bare = re.sub(r'"[^"]*"', "", "\n".join(line.strip() for line in numeric[-50:]))
-    spaced = re.search(r"\d +[+-]?\d", bare)
+    # The space between a date and its time of day separates no numbers.
+    spaced = re.search(r"\d +[+-]?\d(?!\d?:\d)", bare)
     present = [s for s in _SEPARATORS if s in bare and not (s == "," and spaced)]
     # One that only a few rows have may belong to a remark in a column of text.
     common = [s for s in present if s != " " and all(s in line for line in bare.splitlines()[1:])]
@@ -74,6 +78,9 @@ def _separator(lines: list[str]) -> str:
 
 
 def _number(cell: str, line: int, decimal_comma: bool) -> complex:
+    # A table of captures has millions of cells, and nearly all are plain.
+    if _PLAIN_NUMBER.fullmatch(cell):
+        return complex(cell)
     text = re.sub(r"[ *]", "", cell).replace("+-", "-").replace("d", "e")
     try:
         value = complex(
@@ -107,10 +114,8 @@ def _uses_decimal_commas(rows: list[Row]) -> bool:
 
 def _check_points(rows: list[Row], separator: str) -> None:
     """Refuses whole numbers that a spreadsheet may have written as 15.678 for 15678."""
-    cells = [
-        (line, k, cell) for line, row in rows for k, cell in enumerate(row) if _is_number(cell)
-    ]
-    pointed = [each for each in cells if "." in each[2]]
+    cells = [(line, k, cell) for line, row in rows for k, cell in enumerate(row)]
+    pointed = [each for each in cells if "." in each[2] and _is_number(each[2])]
     if not pointed or not all(_MAYBE_THOUSANDS_POINTS.fullmatch(cell) for _, _, cell in pointed):
         return
     # Where commas separate, points mark decimals, unless they stand among plain hundreds.
@@ -146,6 +151,14 @@ def _rows(lines: list[Line], separator: str) -> list[Row]:
     return [(number, cells) for number, cells in rows if cells]
 
 
+def _numbers_the_columns(cells: list[str], is_name: Callable[[str], bool]) -> bool:
+    """Whether this is a header such as pandas writes: some names, and then 0, 1, 2 and so on."""
+    numbers = list(itertools.dropwhile(lambda cell: not _is_number(cell), cells))
+    counted = [str(k) for k in range(len(numbers))]
+    has_names = len(numbers) < len(cells) and not is_name(cells[0])
+    return has_names and len(numbers) >= _MIN_NUMBERED_COLUMNS and numbers == counted
+
+
 def _is_data(cells: list[str]) -> bool:
     # A row that is partly numbers is damaged data, and must not pass for a title.
     return _is_number(cells[0]) or 2 * sum(map(_is_number, cells)) > len(cells)
@@ -157,6 +170,8 @@ def _split(
     """The header, if there is one, and every row after it."""
     rows = _rows(lines, separator)
     start = next((k for k, (_, cells) in enumerate(rows) if _is_data(cells)), None)
+    if start is not None and _numbers_the_columns(rows[start][1], is_name):
+        return rows[start], rows[start + 1 :]
     if start is None:
         # The rows may begin with a column of text.
         headers = (k for k, (_, cells) in enumerate(rows[:-1]) if any(map(is_name, cells)))
@@ -192,11 +207,12 @@ def _check_spacing(rows: list[Row], comments: list[Line]) -> None:
 
 
 def read_table(
-    data: bytes, is_name: Callable[[str], bool]
+    data: bytes, is_name: Callable[[str], bool], remark_columns: Callable[[list[str]], set[int]]
 ) -> tuple[list[str], list[np.ndarray], list[str]]:
     """The header's cells if there is a header, each column's numbers or text, and the other lines.
 
     `is_name` knows the cells of a header. Other lines above the numbers are titles.
+    `remark_columns` says which columns of a header stay text, whatever they hold.
     """
     text = unicodedata.normalize("NFKC", decode_text(data)).replace("\u2212", "-").lower()
     everything = list(enumerate(re.split(r"\r\n|\r|\n", text.rstrip("\x1a")), 1))
@@ -219,12 +235,12 @@ def read_table(
         raise ValueError("it holds no rows of numbers")
     names = header[1] if header else []
     columns = len(names or rows[0][1])
-    texts = _text_columns(rows, names, is_name)
+    texts = _text_columns(rows, names, is_name) | remark_columns(names)
     for line, cells in rows:
         if len(cells) > columns or not set(range(len(cells), columns)) <= texts:
             raise ValueError(
                 f"line {line} has {len(cells)} values where {columns} are expected"
-                + f" ({', '.join(names)})" * bool(names)
+                + f" ({textwrap.shorten(', '.join(names), 100)})" * bool(names)
             )
         cells += [""] * (columns - len(cells))
     if columns == 1:

@@ -3,7 +3,7 @@
 
 import numpy as np
 
-from .layouts import CURE, Named
+from .layouts import CURE, Named, gains_of
 
 # Responses share a delay profile, so along the taps the mean power is this much less even.
 _LESS_EVEN = 1.5
@@ -19,21 +19,27 @@ def _could_be_delays(line: np.ndarray) -> bool:
     return not line.imag.any() and bool((np.diff(line.real) >= 0).all())
 
 
-def _responses(table: np.ndarray) -> list[Named]:
-    """The responses of a table that has one in each row, or one in each column."""
+def has_responses_in_rows(table: np.ndarray) -> bool | None:
+    """Whether a response is a row of this table, and not a column. None if that does not show."""
     power = np.abs(table.astype(complex)) ** 2
     down = _unevenness(power.mean(axis=1))
     along = _unevenness(power.mean(axis=0))
     if max(down, along) > _LESS_EVEN * min(down, along):
-        in_rows = along > down
-    elif max(table.shape) >= _LONGER * min(table.shape):
-        in_rows = table.shape[1] > table.shape[0]
-    else:
+        return along > down
+    if max(table.shape) >= _LONGER * min(table.shape):
+        return table.shape[1] > table.shape[0]
+    return None
+
+
+def _responses(table: np.ndarray, name: str = "taps") -> list[Named]:
+    """The responses of a table that has one in each row, or one in each column."""
+    in_rows = has_responses_in_rows(gains_of([(name, table.ravel())], True).reshape(table.shape))
+    if in_rows is None:
         raise ValueError(
             f"a table of shape {table.shape} may have a response in each row or in each column; "
             "save them end to end as gain, with offsets, in an .npz"
         )
-    return [[("taps", taps)] for taps in (table if in_rows else table.T)]
+    return [[(name, taps)] for taps in (table if in_rows else table.T)]
 
 
 def _refuse_a_sweep(first: np.ndarray, gains: np.ndarray) -> None:
@@ -63,14 +69,27 @@ def _rays(table: np.ndarray) -> Named:
     return list(zip(("delay_ns", "real", "imag"), table.T, strict=True))
 
 
-def with_names(table: np.ndarray, names: list[str]) -> Named:
-    """The table's columns under the user's names. A single line of numbers holds them in turn."""
+def with_names(table: np.ndarray, names: list[str]) -> list[Named]:
+    """The named lists of each channel, under the user's names.
+
+    They name the table's columns, or else its rows. A single line of numbers holds them in turn.
+    One name for a whole table says that it holds several responses.
+    """
     table = np.squeeze(table)
+    if table.ndim == 2 and len(names) == 1:
+        # A short line may rise by chance.
+        enough = min(_LONGER, max(table.shape))
+        if any(len(line) >= enough and _could_be_delays(line) for line in (table[0], table[:, 0])):
+            raise ValueError(
+                f"columns gives one name, for a table of shape {table.shape} whose first row or "
+                "column rises, as delays or a header's numbers do; name each column, or remove it"
+            )
+        return _responses(table, names[0])
     if table.ndim < 2 and table.size % len(names) == 0:
         table = table.reshape(-1, len(names))
     if table.ndim != 2 or len(names) not in table.shape:
         raise ValueError(f"columns gives {len(names)} names, for a table of shape {table.shape}")
-    return list(zip(names, table.T if table.shape[1] == len(names) else table, strict=True))
+    return [list(zip(names, table.T if table.shape[1] == len(names) else table, strict=True))]
 
 
 def guessed(table: np.ndarray, is_text: bool = False) -> list[Named]:
@@ -105,5 +124,5 @@ def guessed(table: np.ndarray, is_text: bool = False) -> list[Named]:
             return _responses(table)
     raise ValueError(
         f"an unnamed table of shape {table.shape} is neither taps, responses, nor rows of rising "
-        f"delay_ns, real and imag; {CURE}"
+        f"delay_ns, real and imag; {CURE}, or say --columns tap if all are taps"
     )

@@ -125,7 +125,7 @@ def channels_in(
             ]
             own.sort(key=lambda each: role_of(each[0]) not in GAINS)
         elif columns:
-            found.append(with_names(own[0][1], columns) + own[1:])
+            found += [each + own[1:] for each in with_names(own[0][1], columns)]
             continue
         found += _split(own, sum(role_of(name) in (None, *GAINS) for name, _ in own))
     return found
