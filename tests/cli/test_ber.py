@@ -10,8 +10,9 @@ import numpy as np
 import pytest
 import scipy.linalg
 from gnuradio import uwb_sdp
-from gnuradio.uwb_sdp.cli import main
+from gnuradio.uwb_sdp.cli import ber, main
 from gnuradio.uwb_sdp.cli.ber import parse_ebn0
+from gnuradio.uwb_sdp.measure.ebn0_range import ebn0_range
 from gnuradio.uwb_sdp.measure.intervals import error_interval
 
 from support import COMMAND, plain_pulse, run_command, run_python, wait_for
@@ -223,10 +224,17 @@ def test_a_file_name_stays_text(tmp_path):
 
 
 def test_figures(tmp_path):
-    run_command(
-        "figures", "--channels", 1, "--only", "cm1,iterations,sensitivity,arrival", cwd=tmp_path
-    )
-    names = {"ber-cm1", "response-cm1", "iterations", "sensitivity", "arrival"}
+    only = "cm1,iterations,sensitivity,arrival,dense,frame"
+    run_command("figures", "--channels", 1, "--only", only, cwd=tmp_path)
+    names = {
+        "ber-cm1",
+        "response-cm1",
+        "iterations",
+        "sensitivity",
+        "arrival",
+        "ber-dense",
+        "frame",
+    }
     assert {path.stem for path in (tmp_path / "figures").glob("*.png")} == names
 
 
@@ -284,3 +292,24 @@ def test_turbo_rounds_reach_the_workers_and_are_recorded(tmp_path):
         assert document["settings"]["turbo_rounds"] == rounds
         errors.append(document["points"][0]["errors"])
     assert errors[0] == 0 and errors[1] >= 2
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        "--profile dense --data-blocks 16",
+        "--profile sdr-dense --data-blocks 16 --set slots=1",
+        "--profile sdr-dense --packet-bytes 100",
+        "--profile sdr-dense --packet-bytes 100 --fec",
+        "--profile sdr --front-end wide --data-blocks 128",
+    ],
+)
+def test_the_default_range_shows_the_errors_fall(tmp_path, options):
+    more = ["--max-channels", "4", "--workers", "1", "--output", "r"]
+    run_command("ber", *options.split(), *more, cwd=tmp_path)
+    errors = [each["errors"] for each in json.loads((tmp_path / "r.json").read_text())["points"]]
+    assert len(errors) == 5 and errors[1] > 0 and errors[0] > 5 * errors[-1]
+
+
+def test_the_default_links_range_is_as_released():
+    assert ebn0_range(uwb_sdp.link_config(), False, False) == parse_ebn0("14:22:2")

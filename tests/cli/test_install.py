@@ -7,6 +7,8 @@ import sys
 from pathlib import Path
 
 import pytest
+from gnuradio import uwb_sdp
+from gnuradio.uwb_sdp import cures
 
 from support import COMMAND, ROOT
 
@@ -55,3 +57,24 @@ def test_cmake_install_and_uninstall(tmp_path):
     )
     run(tmp_path, cmake, "--build", BUILD, "--target", "uninstall", DESTDIR=str(stage))
     assert not [path for path in stage.rglob("*") if path.is_file()]
+
+
+def test_the_wheel_has_the_examples():
+    installed = Path(sys.prefix, "share/gnuradio/examples/uwb_sdp")
+    assert {"two_nodes.grc", "own_code.py"} <= {file.name for file in installed.iterdir()}
+
+
+def test_cures_suit_the_system(tmp_path, monkeypatch):
+    monkeypatch.setattr(sys, "base_prefix", str(tmp_path))
+    monkeypatch.setattr(sys, "prefix", str(tmp_path))
+    assert cures.install("soundfile") == "apt install python3-soundfile"
+    assert "--break-system-packages numpy==" in cures.install("sigmf")
+    (tmp_path / "conda-meta").mkdir()
+    assert cures.install("soundfile") == "conda install -c conda-forge pysoundfile"
+    assert "pip install numpy==" in cures.install("sigmf")
+    assert "apt" not in cures.get_gnuradio()
+
+
+def test_every_package_has_the_same_version():
+    assert f'version = "{uwb_sdp.__version__}"' in (ROOT / "pyproject.toml").read_text()
+    assert f"version: {uwb_sdp.__version__}\n" in (ROOT / "conda/recipe.yaml").read_text()

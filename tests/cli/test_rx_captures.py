@@ -2,6 +2,7 @@
 
 import csv
 import fcntl
+import os
 import signal
 import struct
 import subprocess
@@ -13,10 +14,21 @@ import scipy.signal
 import soundfile
 from gnuradio import uwb_sdp
 from gnuradio.uwb_sdp.channel.resampler import Resampler
-from gnuradio.uwb_sdp.cli import decoding, main
+from gnuradio.uwb_sdp.cli import decoding, diagnosis, main
+from gnuradio.uwb_sdp.files.sigmf_files import metadata_for
 from gnuradio.uwb_sdp.packets.splitter import Splitter
 
-from support import COMMAND, bits_in, modulate, raw_frame, wait_for, write_bare_sigmf
+from support import (
+    COMMAND,
+    bits_in,
+    floats,
+    gaussian,
+    modulate,
+    raw_frame,
+    run_command,
+    wait_for,
+    write_bare_sigmf,
+)
 
 DATA = np.random.default_rng(0).bytes(1500)
 SDR = uwb_sdp.link_config("sdr")
@@ -115,6 +127,108 @@ def test_what_can_be_seen_is_said(rx, make, cause):
     assert cause in line
 
 
+def steady_signals():
+    rng = np.random.default_rng(0)
+    n = np.arange(20_000)
+    tone = np.exp(2j * np.pi * 0.01237 * n)
+    return {
+        "tone": tone + 0.003 * gaussian(rng, n.shape, True),
+        "tone at an eighth of the rate": np.exp(2j * np.pi * n / 8),
+        "keyed tone": tone * (n % 5000 < 2000),
+        "tone of few levels": np.round(30 * tone) / 128,
+        "fm": np.exp(1j * np.cumsum(0.3 * rng.standard_normal(len(n)))),
+        "qpsk": np.exp(0.5j * np.pi * (0.5 + rng.integers(4, size=len(n) // 8))).repeat(8),
+        "real tone": tone.real,
+    }
+
+
+@pytest.mark.parametrize("kind", steady_signals())
+def test_a_constant_envelope_is_not_clipping(kind):
+    def remarks(parts):
+        return " ".join(diagnosis._levels(parts.view(np.float32 if "real" in kind else "c8")))
+
+    parts = floats(steady_signals()[kind])
+    assert not remarks(parts)
+    noisy = parts / parts.max() + np.random.default_rng(1).normal(0, 0.2, len(parts))
+    assert "clipped" in remarks(np.clip(floats(noisy), -0.7, 0.7))
+
+
+def test_no_rate_is_advised_that_would_be_refused(rx):
+    soundfile.write("x.wav", np.random.default_rng(0).normal(0, 0.1, (50_000, 2)), 48_000)
+    cure = "so record faster, or send at 0.192 MS/s or less"
+    said = rx("x.wav", status=1)
+    assert cure in said and "--tx-rate" not in said
+    assert cure in rx("--tx-rate", 2e6, "x.wav", status=1)
+    assert "no frame found" in rx("--tx-rate", 192e3, "x.wav", status=1)
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [
+        {"block_symbols": 4, "pilot_blocks": 200, "lag_pulses": 4},
+        {"block_symbols": 32, "pilot_blocks": 5, "lag_pulses": 32},
+        {"block_symbols": 1024, "data_blocks": 900, "slots": 1, "lag_pulses": 32},
+    ],
+)
+def test_frames_that_do_not_suit_the_default_lags_are_read(rx, tmp_path, settings):
+    link = uwb_sdp.link_config("sdr-dense", **{"data_blocks": 512} | settings)
+    (tmp_path / "x.sigmf-meta").write_bytes(metadata_for(link))
+    uwb_sdp.transmit(link, DATA).tofile("x.sigmf-data")
+    rx("x.sigmf-meta")
+
+
+def test_lags_that_are_given_are_kept(rx):
+    meta = write_bare_sigmf("x", np.ones(9, "c8"), "cf32_le")
+    options = ["--profile", "sdr-dense", "--block", 4, "--pilots", 200, "--set", "lag_pulses=8"]
+    assert "lag_pulses must be at most" in rx(*options, meta, status=1)
+
+
+@pytest.mark.parametrize("kept", ["bursts", "tones"])
+def test_interference_can_be_kept(rx, kept):
+    link = uwb_sdp.link_config("sdr-dense")
+    faults = {"bursts": [(40, 4, 2000)], "tones": [(0.11, 20)]}
+    sent = uwb_sdp.transmit(link, DATA, coded=True)
+    samples = uwb_sdp.propagate(
+        link, sent, "CM1", 22, faults=uwb_sdp.Faults(**{kept: faults[kept]})
+    )
+    meta = write_bare_sigmf("x", samples, "cf32_le")
+    (other,) = set(faults) - {kept}
+    rx("--profile", "sdr-dense", f"--keep-{other}", meta)
+    rx("--profile", "sdr-dense", f"--keep-{kept}", meta, status=1)
+
+
+def test_a_dash_is_standard_input(tmp_path):
+    run_command("tx", "--profile", "sdr-dense", "-", "x", input="piped text", cwd=tmp_path)
+    command = [COMMAND, "rx", "--format", "cf32", "-", "out"]
+    samples = (tmp_path / "x.sigmf-data").read_bytes()
+    subprocess.run(command, input=samples, cwd=tmp_path, timeout=100, check=True)
+    assert (tmp_path / "out").read_text() == "piped text"
+
+
+@pytest.fixture
+def standard_input():
+    """A function that puts a file behind descriptor 0, as the shell's < does."""
+
+    def redirect(path):
+        with open(path, "rb") as file:
+            os.dup2(file.fileno(), 0)
+
+    before = os.dup(0)
+    yield redirect
+    os.dup2(before, 0)
+    os.close(before)
+
+
+def test_a_file_behind_standard_input_can_be_read_again(rx, standard_input):
+    heard(13).tofile("x")
+    standard_input("x")
+    assert "read again with --front-end wide" in rx("--format", "cf32", "-")
+    assert "standard input: it is not WAV" in rx("-", status=1)
+    assert "also the input" in rx("--format", "cf32", "--status", "x", "-", status=1)
+    standard_input(os.devnull)
+    assert "standard input: it holds no samples" in rx("--format", "cf32", "-", status=1)
+
+
 def test_the_senders_scheme_is_named(rx):
     meta = write_bare_sigmf("x", heard(), "cf32_le")
     assert "pilots of --scheme differential" in rx(
@@ -129,7 +243,7 @@ def test_progress(rx, monkeypatch):
 
 @pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM])
 def test_ctrl_c_on_a_quiet_pipe_keeps_what_was_decoded(tmp_path, stop):
-    arguments = [COMMAND, "rx", "--format", "cf32_le", "/dev/stdin", tmp_path / "out"]
+    arguments = [COMMAND, "rx", "--format", "cf32_le", "-", tmp_path / "out"]
     with subprocess.Popen(arguments, stdin=subprocess.PIPE, stderr=subprocess.PIPE) as process:
         process.stdin.write(heard()[: 2 * FRAME + 9000].tobytes() + b"odd")
         process.stdin.flush()

@@ -15,6 +15,7 @@ from ..link.front_ends import FRONT_ENDS
 from ..link.settings import LinkConfig
 from ..measure import plots, results
 from ..measure.campaign import StopRule, describe, sweep
+from ..measure.ebn0_range import ebn0_range
 from ..measure.experiment import Curve, Experiment
 from ..measure.journal import CODE_KEYS
 from ..measure.workers import open_workers
@@ -44,6 +45,16 @@ def parse_ebn0(text: str) -> list[float]:
     return sorted(set(values))
 
 
+def _ebn0_values(text: str, experiment: Experiment) -> list[float]:
+    """Those that were given, or else those that suit any of the experiment's receivers."""
+    if not isinstance(text, Unset):
+        return parse_ebn0(text)
+    of_packets = experiment.packet_bytes is not None
+    links = map(experiment.link_for, experiment.curves)
+    ranges = (ebn0_range(link, of_packets, experiment.coded) for link in links)
+    return sorted(set(itertools.chain(*ranges)))
+
+
 def _curves(args: argparse.Namespace, link: LinkConfig) -> tuple[Curve, ...]:
     lists = (text.split(",") for text in (args.front_end, args.model, args.detector))
     found = (
@@ -66,7 +77,6 @@ def _stop_rule(args: argparse.Namespace) -> StopRule:
 
 
 def run(args: argparse.Namespace) -> int:
-    ebn0_db = parse_ebn0(args.ebn0)
     rule = _stop_rule(args)
     given = settings_from(args)
     link = link_from(args, front_end="wide" if args.front_end == "wide" else None)
@@ -86,6 +96,7 @@ def run(args: argparse.Namespace) -> int:
         turbo_rounds=args.turbo_rounds,
         slots=given.get("slots"),
     )
+    ebn0_db = _ebn0_values(args.ebn0, experiment)
     settings = {"channel": args.channel, **describe(experiment), "ebn0_db": ebn0_db}
     settings |= dataclasses.asdict(rule)
     chosen = json.dumps({key: value for key, value in settings.items() if key not in CODE_KEYS})

@@ -79,6 +79,8 @@ class Reading:
                 args.detector,
                 estimator=args.estimator,
                 threads=args.threads,
+                remove_tones=not args.keep_tones,
+                remove_bursts=not args.keep_bursts,
                 turbo_rounds=args.turbo_rounds,
                 workers=args.workers,
             )

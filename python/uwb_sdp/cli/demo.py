@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""uwb-sdp demo: a file through the whole chain, beside plain thresholding."""
+"""uwb-sdp demo: a file through the whole chain, with the detectors `sdp` and `threshold`."""
 
 import argparse
 import hashlib
@@ -66,10 +66,9 @@ def run(args: argparse.Namespace) -> int:
     plain = _Tap(flowgraph, channel, conventional, "threshold")
     ours = _Tap(flowgraph, channel, link, "sdp")
 
-    rate = link.frame_bits / (link.frame_blocks * link.block_samples) * link.sample_rate_hz
     print(
         f"Sending {path.name} ({len(data)} bytes) on the {link.profile} link "
-        f"({rate / 1e6:.3g} Mb/s)"
+        f"({link.data_rate_bps / 1e6:.3g} Mb/s)"
         f", through a typical CM1 channel at Eb/N0 = {args.ebn0:g} dB"
     )
     run_flowgraph(flowgraph, timeout_s=600)
@@ -77,9 +76,9 @@ def run(args: argparse.Namespace) -> int:
     splitter = Splitter(link, total_bytes=len(data))
     sent = [*splitter.stream(data), *splitter.finish()]
     bits = sum(map(len, sent))
-    for name, tap in (("plain thresholding", plain), ("SDP equalizer, wide", ours)):
+    for name, tap in (("threshold", plain), ("sdp", ours)):
         errors = tap.errors(sent)
-        print(f"  {name:<19} BER {errors / bits:.2e}  ({errors} errors in {bits} bits)")
+        print(f"  {name:<9} BER {errors / bits:.2e}  ({errors} errors in {bits} bits)")
     if ours.file() != data:
         raise ValueError(f"only {len(ours.file())} of {len(data)} bytes arrived; raise --ebn0")
     print(f"File received intact (SHA-256 {hashlib.sha256(data).hexdigest()[:16]})")

@@ -9,6 +9,7 @@ from collections.abc import Iterator
 
 import numpy as np
 import scipy.fft
+import scipy.signal
 
 from ..channel.resampler import Resampler
 from ..link.schemes import SCHEMES
@@ -22,6 +23,8 @@ _LOUDER = 1.1
 # These shares of the samples are worth a remark.
 _CLIPPED = 0.01
 _NOT_FINITE = 0.001
+# An envelope is steady if it varies by less than this share of its size.
+_STEADY = 0.1
 # An 8-bit converter with nothing at its input toggles between two or three values.
 _SILENT_VALUES = 3
 _SILENT_RANGE = 2**-6
@@ -71,8 +74,28 @@ def _levels(samples: np.ndarray) -> Iterator[str]:
         yield "it holds NaN, Inf or huge values, so its sample type may be another"
     elif all(map(_is_still, (samples.real, samples.imag))):
         yield "it is silent"
-    elif (share := np.mean(np.abs(finite) > 0.99 * np.abs(finite).max())) > _CLIPPED:
+    elif share := _clipped_share(np.nan_to_num(samples, posinf=0, neginf=0)):
         yield f"it is clipped: {share:.0%} of its values are at full scale, so lower the gain"
+
+
+def _clipped_share(samples: np.ndarray) -> float:
+    """The share of the values that a limiter has cut, or 0 if they are few.
+
+    A carrier, too, dwells near its peak. But it has the same envelope whenever it is there, while
+    a limiter cuts I and Q apart, and so holds one at the peak whatever the envelope is.
+    """
+    sizes = np.abs(samples.view(np.float32)).reshape(len(samples), -1)
+    is_at_peak = sizes > 0.99 * sizes.max()
+    share = float(is_at_peak.mean())
+    if share <= _CLIPPED:
+        return 0.0
+    if np.iscomplexobj(samples):
+        low, high = np.quantile(np.abs(samples[is_at_peak.any(axis=1)]), [0, 1])
+    else:
+        # The Hilbert transform rings where a signal starts or ends, so the extremes are left out.
+        envelope = np.abs(scipy.signal.hilbert(samples))
+        low, high = np.quantile(envelope[is_at_peak.ravel()], [0.05, 0.95])
+    return share if low < (1 - _STEADY) * high else 0.0
 
 
 def _is_still(part: np.ndarray) -> bool:

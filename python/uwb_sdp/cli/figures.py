@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import scipy.special
 from matplotlib.figure import Figure
 
 from .. import checks
@@ -16,13 +17,14 @@ from ..files.channel_source import ChannelSource
 from ..files.output_files import write_files
 from ..link.schemes import SCHEMES, Family
 from ..link.settings import LinkConfig, link_config
-from ..measure import convergence, plots, ranging, results, sensitivity, spectra
+from ..measure import convergence, frame_drawing, plots, ranging, results, sensitivity, spectra
 from ..measure.campaign import Point, StopRule, describe, sweep
 from ..measure.experiment import Curve, Experiment
 from ..measure.workers import Mapper, open_workers
 
 _FIGURES = (
     "cm1", "cm6", "iterations", "schemes", "packets", "turbo", "sensitivity", "arrival", "spectra",
+    "dense", "frame",
 )  # fmt: skip
 _DEFAULT = Curve("bank", "pilots", "sdp")
 _WIDE = Curve("wide", "pilots", "sdp")
@@ -92,6 +94,38 @@ class _Studio:
     def cm6(self) -> None:
         self._model("CM6", 64)
 
+    def dense(self) -> None:
+        dense = link_config("dense")
+        few = link_config("dense", slots=1, lag_pulses=4)
+        ours = {"dense, sdp": _WIDE}
+        plain = {"dense, threshold": Curve("wide", "pilots", "threshold")}
+        curves = self._curves("ber-dense", dense, "CM1", ours, range(4, 13))
+        curves |= self._curves(
+            "ber-sdr-dense",
+            link_config("sdr-dense"),
+            "CM1",
+            {"sdr-dense, sdp": _WIDE},
+            range(4, 12),
+        )
+        curves |= self._curves(
+            "ber-dense-4", few, "CM1", {"dense with 4 outputs a bit, sdp": _WIDE}, range(8, 16),
+            slots=few.slots,
+        )  # fmt: skip
+        curves |= self._curves("ber-dense-threshold", dense, "CM1", plain, range(4, 17, 4))
+
+        figure, axes = plots.new_figure()
+        plots.draw_curves(axes, curves)
+        # Coherent BPSK has BER = Q(sqrt(2 Eb/N0)).
+        ebn0_db = np.linspace(4, 11)
+        limit = scipy.special.ndtr(-np.sqrt(2 * 10 ** (ebn0_db / 10)))
+        axes.plot(ebn0_db, limit, "--", color="grey", label="coherent BPSK, no echoes")
+        axes.set_title(f"The dense link on {self._rule.min_channels} CM1 channels, simulated")
+        axes.legend(fontsize=9, loc="lower left")
+        self._save("ber-dense", figure)
+
+    def frame(self) -> None:
+        self._save("frame", frame_drawing.figure(self._seed))
+
     def iterations(self) -> None:
         self._save(
             "iterations", convergence.figure(self._rule.min_channels, self._seed, self._workers)
@@ -100,7 +134,10 @@ class _Studio:
     def schemes(self) -> None:
         figure, grid = plots.new_figure(2, 2, height=6.5, sharex=True)
         wide = {"wide, sdp": _WIDE}
-        others = {"bank, sdp": _DEFAULT, "conventional": Curve("single", "pilots", "threshold")}
+        others = {
+            "bank, sdp": _DEFAULT,
+            "single, threshold": Curve("single", "pilots", "threshold"),
+        }
         schemes = [name for name, scheme in SCHEMES.items() if scheme.family is Family.BAND]
         for scheme, axes in zip(schemes, grid.ravel(), strict=True):
             link = link_config(scheme=scheme)

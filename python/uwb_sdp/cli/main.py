@@ -49,7 +49,7 @@ def _tx(parser: argparse.ArgumentParser) -> None:
     add_link_options(parser)
     parser.add_argument("--raw", action="store_true", help="fill frames with bits, not packets")
     parser.add_argument("--fec", action="store_true", help="apply the rate-1/2 convolutional code")
-    parser.add_argument("input", metavar="IN", help="any file")
+    parser.add_argument("input", metavar="IN", help="any file, or - for standard input")
     parser.add_argument("output", metavar="OUT.sigmf-meta")
 
 
@@ -68,6 +68,8 @@ def _rx(parser: argparse.ArgumentParser) -> None:
         help="frames worked on at once (default: the cores, as far as 1 GB of memory allows)",
     )
     add_turbo_option(parser)
+    add("--keep-bursts", action="store_true", help="leave bursts of interference in the samples")
+    add("--keep-tones", action="store_true", help="leave interfering tones in the samples")
     add(
         "--format", metavar="TYPE", help="IN is bare samples: cf32, cs16, cs8, cu8, or a SigMF type"
     )
@@ -79,7 +81,7 @@ def _rx(parser: argparse.ArgumentParser) -> None:
         "--shift", type=float, metavar="HZ", help="how far above the capture's centre the signal is"
     )
     add("--status", metavar="FILE.csv", help="write each frame's status there")
-    add("input", metavar="IN", help="SigMF, WAV, or what GNU Radio's File Meta Sink saved")
+    add("input", metavar="IN", help="SigMF, WAV or File Meta Sink's; - is standard input")
     add("output", metavar="OUT")
 
 
@@ -87,7 +89,12 @@ def _ber(parser: argparse.ArgumentParser) -> None:
     add_link_options(parser)
     add_channel_options(parser)
     add = parser.add_argument
-    add("--ebn0", default="14:22:2", metavar="DB", help="FIRST:LAST:STEP or a list (14:22:2)")
+    add(
+        "--ebn0",
+        default=Unset("14:22:2"),
+        metavar="DB",
+        help="FIRST:LAST:STEP or a list (default: where the link's errors fall; 14:22:2 on bank)",
+    )
     add(
         "--front-end",
         default=Unset("bank"),
@@ -114,7 +121,7 @@ def _figures(parser: argparse.ArgumentParser) -> None:
     add("--output", default="figures", metavar="FOLDER", help="default: figures")
     add("--only", default="cm1,cm6,iterations", metavar="F,...",
         help="cm1, cm6, iterations (these by default), schemes, packets, turbo, sensitivity, "
-        "arrival, spectra")  # fmt: skip
+        "arrival, spectra, dense, frame")  # fmt: skip
     add("--channels", type=int, default=100, metavar="N", help="draws for each point (100)")
     add("--seed", type=int, default=0)
     add_worker_options(parser)

@@ -16,7 +16,7 @@ from ..receiving.decision import DEFAULT_TURBO_ROUNDS
 
 
 class Unset(str):
-    """An option's default, which a profile's own value overrides."""
+    """An option's default, which the link's own value overrides."""
 
 
 _LINK_FLAGS = {
@@ -62,9 +62,9 @@ def settings_from(args: argparse.Namespace) -> dict[str, Any]:
     return dict(map(_setting, args.set))
 
 
-def link_from(
+def link_settings_from(
     args: argparse.Namespace, stored: dict[str, Any] | None = None, **more: Any
-) -> LinkConfig:
+) -> dict[str, Any]:
     """The options, over any `stored` settings. Another profile sets its own values again."""
     settings = dict(stored or {})
     if args.profile and args.profile != settings.get("profile"):
@@ -72,7 +72,11 @@ def link_from(
     given = {name: getattr(args, name) for name, _ in _LINK_FLAGS.values()}
     given |= {"scheme": args.scheme, **more}
     settings |= {name: value for name, value in given.items() if value is not None}
-    return link_config(**settings | settings_from(args))
+    return settings | settings_from(args)
+
+
+def link_from(args: argparse.Namespace, **more: Any) -> LinkConfig:
+    return link_config(**link_settings_from(args, **more))
 
 
 def add_channel_options(parser: argparse.ArgumentParser) -> None:

@@ -9,17 +9,15 @@ import os
 from .. import checks
 from ..files.output_files import PendingFile, refuse_overwriting
 from ..files.received_file import ReceivedFile
-from ..files.recordings import open_recording
+from ..files.recordings import name_of, open_recording
 from ..files.samples import Recording
 from ..files.sigmf_files import file_pair
 from ..files.status_table import StatusTable
-from ..link.settings import PROFILES, LinkConfig, changed, front_end_of
-from ..packets import frame_format
-from ..receiving.equalizer import front_end_for, link_detector
-from ..receiving.families import estimator_named
+from ..link.settings import LinkConfig, changed, front_end_of
 from . import diagnosis, messages
 from .decoding import Reading
-from .options import link_from, settings_from
+from .options import settings_from
+from .rx_links import candidates
 from .tuning import centre_of_energy
 
 # These limit the capture's rate over the sender's.
@@ -33,38 +31,6 @@ def _rate(hz: float) -> str:
     return f"{hz / 1e6:.10g} MS/s"
 
 
-def _link(args: argparse.Namespace, recording: Recording) -> LinkConfig:
-    link = link_from(args, recording.link_settings, raw=args.raw, front_end=args.front_end)
-    if not args.front_end and "front_end" not in settings_from(args):
-        link = changed(link, front_end=front_end_for(args.detector, link, link.front_end))
-    if link.is_complex != recording.is_complex:
-        raise ValueError(
-            f"{args.input} has {'complex' if recording.is_complex else 'real'} samples "
-            f"({recording.datatype}), but profile '{link.profile}' needs {link.sample_type} ones"
-        )
-    return link
-
-
-def _candidates(args: argparse.Namespace, recording: Recording) -> list[LinkConfig]:
-    """The links to try. Unless a profile is named, each that suits the samples and the options."""
-    if recording.states_link or args.profile or "profile" in settings_from(args):
-        return [_link(args, recording)]
-    links = []
-    errors = []
-    for profile, settings in PROFILES.items():
-        if (settings["sample_type"] == "complex") == recording.is_complex:
-            try:
-                link = _link(argparse.Namespace(**vars(args) | {"profile": profile}), recording)
-                link_detector(args.detector, link)
-                estimator_named(args.estimator, link)
-                links += [link] if link.raw or frame_format.header_blocks(link) else []
-            except ValueError as error:
-                errors.append(error)
-    if not links:
-        raise errors[0]
-    return links
-
-
 class _Job:
     """Reads the capture as it was told to, and then in other ways while those may help."""
 
@@ -74,7 +40,7 @@ class _Job:
         self._args = args
         self._recording = recording
         self._table = table
-        self._links = _candidates(args, recording)
+        self._links = candidates(args, recording)
         for name, value in (("--rate", args.rate), ("--tx-rate", args.tx_rate)):
             if value is not None:
                 checks.number(name, value, 1, 1e12)
@@ -89,11 +55,9 @@ class _Job:
             half = (self._hz or self._sent_hz) / 2
             self._shift = checks.number("--shift", args.shift, -half, half) / (2 * half)
         if self._is_told and not self._hz:
-            raise ValueError(f"{args.input} does not state its sample rate, so give --rate too")
+            raise ValueError(f"{name_of(args.input)} states no sample rate, so give --rate too")
         if self._is_told and not self._can_resample:
-            raise ValueError(
-                f"{self._rates}; the first must be {_MIN_STEP} to {_MAX_STEP} times that"
-            )
+            raise ValueError(f"{self._rates}; {self._rate_limits}")
 
     @property
     def _link(self) -> LinkConfig:
@@ -106,6 +70,23 @@ class _Job:
     @property
     def _rates(self) -> str:
         return f"the capture has {_rate(self._hz or 0)} and the link {_rate(self._sent_hz)}"
+
+    @property
+    def _rate_limits(self) -> str:
+        """Why the rates are too far apart, and which of the sender's would do."""
+        limits = f"the first must be {_MIN_STEP} to {_MAX_STEP} times the second"
+        if self._step > _MAX_STEP:
+            return f"{limits}, so decimate the capture"
+        fastest = _rate((self._hz or 0) / _MIN_STEP)
+        return f"{limits}, so record faster, or send at {fastest} or less"
+
+    def _rate_cure(self) -> str:
+        """For a capture that was not resampled, although it states another rate."""
+        if not self._can_resample:
+            return self._rate_limits
+        if self._recording.source.size is None:
+            return f"to resample, give --tx-rate {self._sent_hz:.10g}"
+        return "resampling did not help"
 
     def _wide(self) -> LinkConfig | None:
         """This link with `wide`, or None if a front end was named or the frames are too long."""
@@ -175,12 +156,10 @@ class _Job:
         if not reading.frames_found:
             seen += self._mistuning(reading)
         if self._step != reading.step:
-            tried = self._can_resample and self._recording.source.size is not None
-            cure = "resampling did not help" if tried else "to resample, give --tx-rate"
-            seen.append(f"{self._rates} ({cure})")
+            seen.append(f"{self._rates} ({self._rate_cure()})")
         what = f"no good packet ({reading.summary()})" if reading.frames_found else "no frame found"
         seen.append("do the link options and the sample rate match the sender's?")
-        return f"{what} in {self._args.input}; {'; '.join(seen)}"
+        return f"{what} in {name_of(self._args.input)}; {'; '.join(seen)}"
 
 
 def _conclude(job: _Job, reading: Reading) -> int:

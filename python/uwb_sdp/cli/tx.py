@@ -13,6 +13,7 @@ from gnuradio import gr
 from ..blocks import run_flowgraph, transmitter
 from ..blocks.runtime import adapters
 from ..files import sigmf_files
+from ..files.byte_source import STANDARD_INPUT
 from ..files.output_files import PendingFile, refuse_overwriting
 from ..link.settings import LinkConfig
 from ..packets import frame_format
@@ -35,16 +36,17 @@ def run(args: argparse.Namespace) -> int:
     if sigmf_files.is_archive(args.output):
         raise ValueError(f"tx writes a .sigmf-meta and .sigmf-data pair, not '{args.output}'")
     paths = sigmf_files.file_pair(args.output)
+    is_standard_input = args.input == STANDARD_INPUT
     for path in paths:
-        refuse_overwriting(path, args.input)
+        refuse_overwriting(path, "/dev/stdin" if is_standard_input else args.input)
 
     with (
-        open(args.input, "rb") as file,
+        open(0 if is_standard_input else args.input, "rb", closefd=not is_standard_input) as file,
         PendingFile(paths[0]) as meta,
         PendingFile(paths[1]) as data,
     ):
         status = os.fstat(file.fileno())
-        size = status.st_size if stat.S_ISREG(status.st_mode) else 0
+        size = status.st_size - file.tell() if stat.S_ISREG(status.st_mode) else 0
         if link.raw and not file.peek(1):
             raise ValueError(f"'{args.input}' is empty, so --raw has no bits to send")
         _check_space(link, size, args.fec, data)

@@ -3,7 +3,9 @@
 
 import contextlib
 import lzma
+import os
 import select
+import stat
 import tarfile
 import threading
 import time
@@ -13,6 +15,8 @@ from pathlib import Path
 from typing import Any
 
 ARCHIVE_DAMAGE = (tarfile.TarError, zipfile.BadZipFile, EOFError, zlib.error, lzma.LZMAError)
+# As a file's name, this means standard input.
+STANDARD_INPUT = "-"
 _POLL_MS = 100
 _SKIP_BYTES = 2**20
 _PIPE_BYTES = 2**18
@@ -104,3 +108,18 @@ class ByteSource:
 def open_bytes(path: Path, stack: contextlib.ExitStack) -> ByteSource:
     file = stack.enter_context(open(path, "rb", buffering=0))  # noqa: SIM115
     return ByteSource(file, path.stat().st_size if path.is_file() else None)
+
+
+def open_standard_input(stack: contextlib.ExitStack) -> ByteSource:
+    """If a file is behind it, that is read from its start, however often it is opened."""
+    try:
+        file = stack.enter_context(open(0, "rb", buffering=0, closefd=False))  # noqa: SIM115
+    except OSError as error:
+        raise ValueError(f"it cannot be read: {error.strerror}") from None
+    if file.isatty():
+        raise ValueError("it is a terminal; pipe a capture into it, or name a file")
+    status = os.fstat(file.fileno())
+    if not stat.S_ISREG(status.st_mode):
+        return ByteSource(file, None)
+    file.seek(0)
+    return ByteSource(file, status.st_size)

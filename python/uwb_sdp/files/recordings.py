@@ -7,15 +7,37 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from . import gnuradio_meta, sigmf_files, wav
-from .byte_source import open_bytes
-from .samples import Recording, is_sample_type, sample_type, sigmf_name
+from .byte_source import STANDARD_INPUT, ByteSource, open_bytes, open_standard_input
+from .samples import Recording, SampleType, is_sample_type, sample_type, sigmf_name
 
 # gqrx_DATE_TIME_FREQUENCY_RATE_fc.raw
 _GQRX = re.compile(r"gqrx_\d{8}_\d{6}_\d+_(\d+)_fc\.raw")
+_FORMAT_CURE = "for bare samples give --format, as cf32, cs16, cs8 or cu8"
 
 
-def _open(path: Path, datatype: str | None, stack: contextlib.ExitStack) -> Recording:
-    given = sample_type(sigmf_name(datatype)) if datatype else None
+def _by_header(source: ByteSource, given: SampleType | None) -> Recording | None:
+    """The capture, if it begins with a header that says what it holds."""
+    if source.size == 0:
+        raise ValueError("it holds no samples")
+    if wav.is_wav(source):
+        return wav.open_wav(source)
+    if gnuradio_meta.is_header(source):
+        return gnuradio_meta.open_inline(source, given)
+    return None
+
+
+def _open_standard_input(given: SampleType | None, stack: contextlib.ExitStack) -> Recording:
+    source = open_standard_input(stack)
+    if recording := _by_header(source, given):
+        return recording
+    if not source.peek(1):
+        raise ValueError("it holds no samples")
+    if not given:
+        raise ValueError(f"it is not WAV or file_meta_sink's; {_FORMAT_CURE}")
+    return Recording(source, given)
+
+
+def _open_file(path: Path, given: SampleType | None, stack: contextlib.ExitStack) -> Recording:
     if given and sigmf_files.is_sigmf(path):
         raise ValueError("--format is for bare samples, and this is SigMF")
     if sigmf_files.is_archive(path):
@@ -25,12 +47,8 @@ def _open(path: Path, datatype: str | None, stack: contextlib.ExitStack) -> Reco
         return sigmf_files.open_pair(meta_path, stack)
 
     source = open_bytes(path, stack)
-    if source.size == 0:
-        raise ValueError("it holds no samples")
-    if wav.is_wav(source):
-        return wav.open_wav(source)
-    if gnuradio_meta.is_header(source):
-        return gnuradio_meta.open_inline(source, given)
+    if recording := _by_header(source, given):
+        return recording
     gqrx = _GQRX.search(path.name)
     rate_hz = float(gqrx[1]) if gqrx else None
     if given:
@@ -41,9 +59,13 @@ def _open(path: Path, datatype: str | None, stack: contextlib.ExitStack) -> Reco
     if is_sample_type(named := sigmf_name("cf32" if gqrx else path.suffix[1:])):
         return Recording(source, sample_type(named), rate_hz=rate_hz)
     raise ValueError(
-        "it is not WAV or file_meta_sink's, and has no .sigmf-meta file; "
-        "for bare samples give --format, as cf32, cs16, cs8 or cu8"
+        f"it is not WAV or file_meta_sink's, and has no .sigmf-meta file; {_FORMAT_CURE}"
     )
+
+
+def name_of(path: str | Path) -> str:
+    """What a message calls the capture."""
+    return "standard input" if path == STANDARD_INPUT else str(path)
 
 
 @contextlib.contextmanager
@@ -51,7 +73,11 @@ def open_recording(path: str | Path, datatype: str | None = None) -> Iterator[Re
     """Open a capture. `datatype` is the type of its samples, if it has no header to say that."""
     with contextlib.ExitStack() as stack:
         try:
-            recording = _open(Path(path), datatype, stack)
+            given = sample_type(sigmf_name(datatype)) if datatype else None
+            if path == STANDARD_INPUT:
+                recording = _open_standard_input(given, stack)
+            else:
+                recording = _open_file(Path(path), given, stack)
         except ValueError as error:
-            raise ValueError(f"{path}: {error}") from None
+            raise ValueError(f"{name_of(path)}: {error}") from None
         yield recording

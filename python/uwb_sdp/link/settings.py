@@ -16,6 +16,7 @@ from .schemes import SCHEMES, Scheme
 
 MAX_GUARD_SYMBOLS = 512
 MAX_FRAME_PERIODS = 2**20
+MAX_LAG_PULSES = 32
 # Frame sync tests half of the pilots, and with fewer symbols no frame could pass its threshold.
 MIN_PILOT_SYMBOLS = 160
 # Sync tries so many phases of the windows of `single`.
@@ -116,7 +117,7 @@ class LinkConfig:
             ("data_blocks", 1, 32768),
             ("chip_samples", 2, 32),
             ("slots", 1, 32),
-            ("lag_pulses", 1, 32),
+            ("lag_pulses", 1, MAX_LAG_PULSES),
         ):
             self._set(name, checks.integer(name, getattr(self, name), low, high))
         fewest = scheme_of(self).fewest_pilot_blocks(self.block_symbols)
@@ -274,6 +275,11 @@ class LinkConfig:
     def frame_bits(self) -> int:
         """Symbols in a full frame's data blocks."""
         return self.data_blocks * self.block_symbols
+
+    @property
+    def data_rate_bps(self) -> float:
+        """Bits a second in full frames, after guards and pilots, and before a header or a code."""
+        return self.frame_bits / (self.frame_blocks * self.block_samples) * self.sample_rate_hz
 
 
 def front_end_of(link: LinkConfig) -> FrontEnd:

@@ -1,0 +1,44 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Where a link's error rate falls, for a run whose Eb/N0 values were not given.
+
+The figures are rounded from docs/results.md. They only place the points, and no receiver sees them.
+"""
+
+import math
+
+from ..link.schemes import Family
+from ..link.settings import LinkConfig, front_end_of, scheme_of
+
+# With few lags, an error rate falls slowly, over this range on any profile.
+_FEW_LAGS_DB = range(14, 23, 2)
+# With far lags it falls quickly. These give a BER near 1e-3 on CM1, by family and sample type.
+_BER_1E3_DB = {
+    (Family.BAND, "real"): 12,
+    (Family.BAND, "complex"): 11,
+    (Family.TAPS, "real"): 9,
+    (Family.TAPS, "complex"): 8,
+}
+# That holds for so many slots times lags. Each halving of them costs about so much.
+_USUAL_PRODUCTS = 32
+_HALVING_DB = 1.2
+# Packets are lost up to so much more than that, and coded ones only below so much less.
+_PACKETS_DB = 2
+_CODED_DB = -5
+
+
+def _bit_error_range(link: LinkConfig) -> range:
+    if not front_end_of(link).has_far_lags:
+        return _FEW_LAGS_DB
+    halvings = max(0, math.log2(_USUAL_PRODUCTS / (link.slots * link.lag_pulses)))
+    needed = _BER_1E3_DB[scheme_of(link).family, link.sample_type] + round(_HALVING_DB * halvings)
+    return range(needed - 3, needed + 2)
+
+
+def ebn0_range(link: LinkConfig, of_packets: bool, coded: bool) -> list[float]:
+    """Five values in dB, from many errors to few."""
+    shift = 0
+    if coded:
+        shift = _CODED_DB
+    elif of_packets and front_end_of(link).has_far_lags:
+        shift = _PACKETS_DB
+    return [float(each + shift) for each in _bit_error_range(link)]
