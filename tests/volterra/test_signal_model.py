@@ -78,3 +78,15 @@ def test_a_model_keeps_only_its_band_and_predicts_the_same():
     assert model._inner.coefficients.size <= 200 * 11
     np.testing.assert_allclose(model.predict(words), z, atol=1e-12)
     np.testing.assert_allclose(predict(model.forms, words), z, atol=1e-12)
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [{"profile": "dense"}, {"profile": "sdr-dense"}, {"front_end": "wide", "block_symbols": 64}],
+)
+def test_huge_forms_are_refused_and_their_cure_works(settings):
+    link = uwb_sdp.link_config(**settings)
+    model = uwb_sdp.known_model(link, [1.0, 0.5])
+    with pytest.raises(ValueError, match=r"GB; use model\.predict"):
+        _ = model.forms
+    assert model.predict(np.ones((1, link.block_symbols))).shape == (1, model.observations)

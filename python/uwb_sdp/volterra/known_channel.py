@@ -50,7 +50,7 @@ def paper_matrices(link: LinkConfig, taps: ArrayLike, *, start: int = 0) -> Pape
     """
     if scheme_of(checked_link(link)).family is not Family.BAND:
         raise ValueError(
-            f"scheme '{link.scheme}' has no Q, P and r; known_model(link, taps).forms is its B[m]"
+            f"scheme '{link.scheme}' has no Q, P and r; known_model(link, taps) gives its model"
         )
     return known_matrices(link, _response(link, taps), start)
 

@@ -11,6 +11,8 @@ from .interface import Model
 
 # An entry this far below the largest is rounding error, and does not widen the band.
 _ZERO = 1e-13
+# The forms are written out only up to this size. Any work on them takes a few copies more.
+_MAX_FORMS_BYTES = 600e6
 
 
 def _checked_forms(forms: ArrayLike) -> np.ndarray:
@@ -94,12 +96,21 @@ class VolterraModel:
 
     @property
     def forms(self) -> np.ndarray:
-        """A, as (N_r, N_b + 1, N_b + 1). Each is symmetric, with its diagonal in A[m][0, 0]."""
+        """A, as (N_r, N_b + 1, N_b + 1). Each is symmetric, with its diagonal in A[m][0, 0].
+
+        Forms of over 600 MB, such as the dense profiles', are refused. `predict` has no such limit.
+        """
         size = self.block_symbols + 1
+        if (needed := 8 * self.observations * size**2) > _MAX_FORMS_BYTES:
+            raise ValueError(
+                f"this model's forms would take {needed / 1e9:.2g} GB; use model.predict(symbols), "
+                "which needs none, or a link with fewer block_symbols, slots or lag_pulses"
+            )
         dense = np.zeros((self.observations, size, size))
         for rows, low, high, coefficients in self._inner.band().groups():
-            dense[rows, low, high] = coefficients.T / 2
-        return dense + dense.swapaxes(1, 2)
+            dense[rows, low, high] += coefficients.T / 2
+            dense[rows, high, low] += coefficients.T / 2
+        return dense
 
     def predict(self, symbols: ArrayLike) -> np.ndarray:
         """What the correlator would give without noise.
