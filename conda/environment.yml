@@ -12,5 +12,7 @@ dependencies:
   - pip
   - pybind11
   - pysoundfile
+  # GNU Radio's plots need a Qwt that was built for Qt 5. Later builds of this version are for Qt 6.
+  - qwt=6.3.0=*_0
   - scipy
   - tqdm

@@ -3,13 +3,18 @@ label: UWB Link Config
 category: '[UWB SDP]'
 flags: [show_id, python, not_dsp, disable_bypass]
 
+# python/uwb_sdp/link/companion.py works out the labels, and the link that Companion checks.
 parameters:
 - id: profile
   label: Profile
   dtype: enum
   default: 'paper'
   options: ['paper', 'sdr', 'dense', 'sdr-dense']
-  option_labels: ['Paper (real, 20 GS/s)', 'SDR (complex baseband)', 'Dense (real, 20 GS/s)', 'SDR, dense (complex baseband)']
+  option_labels:
+  - "paper: to study the paper"
+  - "sdr: for radios, least CPU"
+  - "dense: to simulate UWB"
+  - "sdr-dense: for radios"
 - id: scheme
   label: Scheme
   dtype: enum
@@ -34,24 +39,24 @@ parameters:
   label: Block (symbols)
   dtype: int
   default: '10'
-  hide: "${ 'all' if 'dense' in str(profile) else 'none' }"
+  hide: "${ 'all' if 'dense' in str(profile) else 'part' }"
 - id: dense_block_symbols
-  label: Block (symbols)
+  label: "${ uwb_sdp._companion.label(globals(), 'Block (symbols)', 'block_symbols') }"
   dtype: raw
   default: 'None'
   hide: "${ 'part' if 'dense' in str(profile) else 'all' }"
 - id: guard_symbols
-  label: Guard (symbols)
+  label: "${ uwb_sdp._companion.label(globals(), 'Guard (symbols)', 'guard_symbols') }"
   dtype: raw
   default: 'None'
-  hide: "${ 'part' if guard_symbols is None else 'none' }"
+  hide: part
 - id: pilot_blocks
   label: Pilots (blocks)
   dtype: int
   default: '128'
   hide: "${ 'all' if 'dense' in str(profile) else 'part' }"
 - id: dense_pilot_blocks
-  label: Pilots (blocks)
+  label: "${ uwb_sdp._companion.label(globals(), 'Pilots (blocks)', 'pilot_blocks') }"
   dtype: raw
   default: 'None'
   hide: "${ 'part' if 'dense' in str(profile) else 'all' }"
@@ -61,24 +66,38 @@ parameters:
   default: '512'
   hide: "${ 'all' if 'dense' in str(profile) else 'part' }"
 - id: dense_data_blocks
-  label: Data (blocks)
+  label: "${ uwb_sdp._companion.label(globals(), 'Data (blocks)', 'data_blocks') }"
   dtype: raw
   default: 'None'
   hide: "${ 'part' if 'dense' in str(profile) else 'all' }"
+- id: shown_symbols
+  label: "${ uwb_sdp._companion.summary(globals(), 'Block {link.block_symbols}, guard {link.guard_symbols}') }"
+  category: Summary
+  dtype: enum
+  options: [symbols]
+- id: shown_blocks
+  label: "${ uwb_sdp._companion.summary(globals(), 'Pilots {link.pilot_blocks}, data {link.data_blocks}') }"
+  category: Summary
+  dtype: enum
+  options: [blocks]
+- id: shown_rate
+  label: "${ uwb_sdp._companion.summary(globals(), 'Data rate {rate}') }"
+  dtype: enum
+  options: [uncoded]
 - id: sample_rate_hz
-  label: Sample Rate (Hz)
+  label: "${ uwb_sdp._companion.label(globals(), 'Sample Rate (Hz)', 'sample_rate_hz') }"
   category: Waveform
   dtype: raw
   default: 'None'
   hide: part
 - id: symbol_samples
-  label: Symbol (samples)
+  label: "${ uwb_sdp._companion.label(globals(), 'Symbol (samples)', 'symbol_samples') }"
   category: Waveform
   dtype: raw
   default: 'None'
   hide: part
 - id: pulse_times
-  label: Pulse Times (samples)
+  label: "${ uwb_sdp._companion.label(globals(), 'Pulse Times (samples)', 'pulse_times') }"
   category: Waveform
   dtype: raw
   default: 'None'
@@ -120,7 +139,7 @@ parameters:
   default: '4'
   hide: "${ 'part' if front_end == 'bank' and not 'dense' in str(profile) else 'all' }"
 - id: wide_slots
-  label: Slots in a Symbol
+  label: "${ uwb_sdp._companion.label(globals(), 'Slots in a Symbol', 'slots') }"
   category: Waveform
   dtype: raw
   default: 'None'
@@ -132,7 +151,7 @@ parameters:
   default: '8'
   hide: "${ 'part' if front_end == 'wide' or 'dense' in str(profile) else 'all' }"
 - id: window_samples
-  label: Window T_I (samples)
+  label: "${ uwb_sdp._companion.label(globals(), 'Window T_I (samples)', 'window_samples') }"
   category: Waveform
   dtype: raw
   default: 'None'
@@ -144,17 +163,7 @@ parameters:
   default: 'None'
   hide: "${ 'part' if front_end == 'single' and not 'dense' in str(profile) else 'all' }"
 
-# The dense profiles have a scheme and a front end of their own, and other sizes of block and frame.
-value: >-
-  ${ uwb_sdp.link_config(str(profile), raw=raw, guard_symbols=guard_symbols,
-  sample_rate_hz=sample_rate_hz, symbol_samples=symbol_samples, pulse_times=pulse_times,
-  amplitude=amplitude, tau_ns=tau_ns, rolloff=rolloff, chip_samples=chip_samples,
-  lag_pulses=lag_pulses, **(dict(block_symbols=dense_block_symbols,
-  pilot_blocks=dense_pilot_blocks, data_blocks=dense_data_blocks, slots=wide_slots)
-  if 'dense' in str(profile) else dict(scheme=str(scheme), front_end=str(front_end), code=code,
-  block_symbols=block_symbols, pilot_blocks=pilot_blocks, data_blocks=data_blocks,
-  slots=wide_slots if str(front_end) == 'wide' else slots, window_samples=window_samples,
-  window_phase=window_phase))) }
+value: ${ uwb_sdp._companion.link_of(locals()) }
 
 templates:
   imports: from gnuradio import uwb_sdp
@@ -175,20 +184,19 @@ templates:
     % endif
 
 documentation: |-
-  Every setting that the two ends of a link share. Name this block "link", or enter
-  its ID in each UWB block. None takes the profile's value:
+  Every setting that the two ends of a link share. Name this block "link", or enter its ID in
+  each UWB block. A profile is a named set of settings, and None takes the profile's value.
 
-  Paper: real samples at 20 GS/s, a monocycle, symbols of 160 samples,
-  pulses at 0, 34, 72, 114, a guard of 16 (CM6 needs 64).
-  SDR: complex baseband at any rate, a root raised cosine, symbols of 32 samples,
-  pulses at 0, 5, 12, 21, a guard of 6.
-  Dense and SDR, dense: the same samples and pulses, with one pulse for each bit, every 40 or 8
-  samples. 128 symbols in a block, a guard of 64 or 24, 8 pilot blocks, 64 data blocks, 4 slots.
+  dense: one pulse for each bit, in real samples at 20 GS/s. Choose it to simulate UWB.
+  sdr-dense: the same link in complex baseband, at a radio's rate. Choose it for radios.
+  paper: four pulses for each bit, at 20 GS/s, as in the paper. CM6 needs a guard of 64.
+  sdr: the paper's link in complex baseband. With the front end Bank it takes the least CPU.
 
-  On Paper and SDR the front end is the receiver's own choice, and changes nothing on the air.
-  Wide needs 4 to 6 dB less than Bank, for about six times the work. It has 16 slots unless told otherwise.
+  On paper and sdr the front end is the receiver's own choice, and changes nothing on the air.
+  Wide needs 4 to 6 dB less than Bank, for several times the work.
 
   Blocks hold up to 128 symbols, or 1024 on the dense profiles, and guards up to 512.
+  The data rate is that of full frames, before a packet's header and code.
   These settings are fixed while a flowgraph runs.
 
 file_format: 1

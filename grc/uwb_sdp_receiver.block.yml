@@ -92,7 +92,7 @@ asserts:
 - "${ hasattr(link, 'block_symbols')  # Link Config must be the ID of a valid UWB Link Config }"
 - "${ detector in ('sdp', 'sdp-sign', 'frank-wolfe', 'exhaustive', 'linear', 'threshold')  # unknown Detector }"
 - "${ detector != 'exhaustive' or link.block_symbols <= 20  # exhaustive search takes blocks of at most 20 symbols }"
-- "${ detector != 'threshold' or link.front_end == 'single' or link.scheme == 'dbpsk'  # thresholding needs the single front end }"
+- "${ detector != 'threshold' or link.front_end == 'single' or link.scheme == 'dbpsk'  # threshold needs the single front end }"
 - "${ link.scheme != 'dbpsk' or detector in ('sdp', 'sdp-sign', 'threshold')  # on dbpsk the Detector must be sdp, sdp-sign or threshold }"
 - "${ 1 <= threads <= 256  # Threads must be 1 to 256 }"
 - "${ 0 <= turbo_rounds <= 1000  # Turbo Rounds must be 0 to 1000 }"

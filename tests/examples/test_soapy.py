@@ -63,14 +63,16 @@ def test_the_documented_commands(radio, tmp_path, sender, listener):
 
 
 def test_a_lost_packet_leaves_a_named_gap(radio, tmp_path):
-    uwb = uwb_sdp.link_config("sdr")
+    uwb = uwb_sdp.link_config("sdr-dense")
+    data = DATA * 2
+    (tmp_path / "in").write_bytes(data)
     radio("tx", "timed", "--in-file", "in")
     first = np.flatnonzero(np.fromfile(tmp_path / "air", np.complex64))[0]
-    overflow = f",overflow={first + 800 * uwb.block_samples}"
+    overflow = f",overflow={first + 100 * uwb.block_samples}"
     options = ["--antenna", "RX", "--gain", 33, "--seconds", seconds_of(tmp_path / "air")]
     said = radio("rx", "timed", *options, args=overflow, status=1)
-    assert "missing bytes 604-1207" in said and "overflow" in said
-    assert (tmp_path / "received.bin").read_bytes() == DATA[:604] + bytes(604) + DATA[1208:]
+    assert "missing bytes 988-1975" in said and "overflow" in said
+    assert (tmp_path / "received.bin").read_bytes() == data[:988] + bytes(988) + data[1976:]
     assert {"antenna RX", "gain 33", "gain -20"} <= set(
         (tmp_path / "air.log").read_text().splitlines()
     )
@@ -126,10 +128,10 @@ def packets_on_air(tmp_path, profile="sdr"):
     return b"".join(uwb_sdp.receive(uwb_sdp.link_config(profile), air).packets)
 
 
-def test_the_examples_take_the_dense_profile(radio, tmp_path):
-    dense = ["--profile", "sdr-dense"]
-    radio("tx", "plutosdr", "--in-file", "in", "--channel", "CM1", *dense)
-    radio("rx", "plutosdr", "--seconds", seconds_of(tmp_path / "air"), *dense)
+def test_the_examples_take_the_other_profile(radio, tmp_path):
+    other = ["--profile", "sdr"]
+    radio("tx", "plutosdr", "--in-file", "in", "--channel", "CM1", *other)
+    radio("rx", "plutosdr", "--seconds", seconds_of(tmp_path / "air"), *other)
     assert (tmp_path / "received.bin").read_bytes() == DATA
     assert "radios take sdr or sdr-dense" in radio("rx", "plutosdr", "--profile", "dense", status=1)
 
@@ -137,7 +139,8 @@ def test_the_examples_take_the_dense_profile(radio, tmp_path):
 def test_a_deep_queue_is_sent_to_its_end(radio, tmp_path):
     (tmp_path / "long").write_bytes(data := DATA * 4)
     radio("tx", "lime", "--in-file", "long", "--rate", 1e6)
-    assert "dropped 0" in (tmp_path / "air.log").read_text() and packets_on_air(tmp_path) == data
+    assert "dropped 0" in (tmp_path / "air.log").read_text()
+    assert packets_on_air(tmp_path, "sdr-dense") == data
 
 
 SEND = """

@@ -3,7 +3,7 @@ import pytest
 
 from support import ROOT, run_example
 
-DATA = np.random.default_rng(0).bytes(700)
+DATA = np.random.default_rng(0).bytes(1100)
 
 
 @pytest.fixture
@@ -30,7 +30,7 @@ def test_every_option_reaches_the_radio(usrp, tmp_path):
     said = usrp("rx", f"{shared} --antenna RX2 --gain 31 --out-file heard")
     assert tuned | {opened, "set_antenna RX2 0", "set_gain 31.0 0"} <= set(said.splitlines())
     assert (tmp_path / "heard").read_bytes() == DATA
-    assert "missing bytes 604-699" in usrp("rx", f"{shared} --seconds 0.07", status=1)
+    assert "missing bytes 988-1099" in usrp("rx", f"{shared} --seconds 0.019", status=1)
 
 
 @pytest.mark.parametrize("example", ["tx", "rx"])
