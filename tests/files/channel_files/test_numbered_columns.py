@@ -52,7 +52,7 @@ def test_a_capture_in_each_row(tmp_path, names, values, columns, taps, separator
     path = write(tmp_path, ["anchor", "rx_power", *names], described(values), separator)
     channels, line, _ = read_and_tell(path, columns)
     np.testing.assert_array_equal(channels, taps)
-    assert "a row each" in line and ("left out: anchor, rx_power" in line or "skip" in columns)
+    assert "in each row" in line and ("left out: anchor, rx_power" in line or "skip" in columns)
 
 
 def test_what_describes_a_capture_is_left_out_and_its_rate_is_used(tmp_path):
@@ -62,6 +62,22 @@ def test_what_describes_a_capture_is_left_out_and_its_rate_is_used(tmp_path):
     np.testing.assert_array_equal([each.gains for each in channels], TAPS.real)
     np.testing.assert_array_equal(channels[2].delays_ns, np.arange(12) / 2)
     assert leaves_out and line.endswith("left out: time, power, amp1, amp2")
+
+
+def test_an_empty_last_column_does_not_make_the_header_a_title(tmp_path):
+    path = write(tmp_path, ["anchor", "rx_power", *series("cir{}"), "notes"], described(TAPS))
+    np.testing.assert_array_equal(read_channels(path), TAPS)
+
+
+@pytest.mark.parametrize("title", ["CIR 12", "run 1, run 2"])
+def test_a_title_with_numbers_is_no_header(tmp_path, title):
+    path = write(tmp_path, [title], TAPS[:1].T)
+    np.testing.assert_array_equal(read_channels(path), TAPS[:1])
+
+
+def test_a_header_may_be_a_comment(tmp_path):
+    np.savetxt(tmp_path / "h.txt", TAPS.real, header=" ".join(series("cir{}")))
+    np.testing.assert_array_equal(read_channels(tmp_path / "h.txt"), TAPS.real)
 
 
 @pytest.mark.parametrize("count", [1, 3, 200])
@@ -92,6 +108,8 @@ def test_a_channel_in_each_column(tmp_path):
         (series("cir{}", 3), np.ones((3, 3)), None, "add a column called capture"),
         (["time", "h1", "h2", "h3"], np.c_[np.arange(12), TAPS.real.T], None, "delay_ns"),
         (series("{}"), TAPS.real, "tap", "rises"),
+        (series("cir{}", 13), TAPS, None, "'cir12' holds no numbers"),
+        (["anchor", *series("cir{}")], [["A1", *TAPS[0]], ["Total", *TAPS[0]]], None, "summary"),
     ],
 )
 def test_what_is_unclear_is_refused(tmp_path, header, rows, columns, cause):

@@ -18,25 +18,28 @@ from .unnamed_tables import has_responses_in_rows
 Series = dict[str, dict[int, int]]
 
 _NUMBERED = re.compile(r"(\D*)(\d{1,9})(\D*)")
+_SUMMARY = re.compile(r"((grand |sub)?totals?|sum|mean|average|median):?")
 # A series this long is the table's subject, whatever the other columns are called.
 _LONG = 8
 # A column of these kinds may run down the taps, so it does not show that a row is a capture.
 _AXES = ("delay", "index", "row", "skip", *RATES)
 
 
-def split_name(name: str) -> tuple[str, int] | None:
+def _split_name(name: str) -> tuple[str, int] | None:
     """A numbered column's series and number. One with a number alone, as from pandas, is a tap."""
     if not (found := _NUMBERED.fullmatch(name)):
         return None
     words = re.findall(r"[^\W_]+", f"{found[1]} {found[3]}")
-    return "_".join(words) or "tap", int(found[2])
+    stem = "tap" if name.isdigit() else "_".join(words)
+    return (stem, int(found[2])) if stem else None
 
 
 def _longest_series(names: list[str]) -> Series:
     series: Series = collections.defaultdict(dict)
     for column, name in enumerate(names):
-        if (parts := split_name(name)) and series[parts[0]].setdefault(parts[1], column) != column:
-            raise ValueError(f"two columns are called '{name}'")
+        if parts := _split_name(name):
+            stem, number = parts
+            series[stem][number] = column
     longest = max(map(len, series.values()), default=0)
     # A series of gains stays even if it is shorter, so that a missing column is noticed.
     return {
@@ -128,9 +131,27 @@ def _has_captures_in_rows(tables: Named, others: Named, is_told: bool) -> bool:
     return in_rows
 
 
+def _check_columns(named: Named, series: Series) -> None:
+    for column, (name, values) in enumerate(named):
+        if (parts := _split_name(name)) and parts[0] in series:
+            stem, number = parts
+            if series[stem][number] != column:
+                raise ValueError(f"two columns are called '{name}'")
+            if values.dtype.kind == "U":
+                raise ValueError(f"the column '{name}' holds no numbers")
+
+
+def _refuse_a_summary(others: Named) -> None:
+    """A spreadsheet's row of totals would pass for one more capture."""
+    for _, values in others:
+        if labels := [cell for cell in map(str, values) if _SUMMARY.fullmatch(cell)]:
+            raise ValueError(f"the row '{labels[0]}' looks like a summary of the others; remove it")
+
+
 def channels_of(named: Named, series: Series, told: list[str], reading: Reading) -> list[Named]:
     """The named lists of each channel. `told` is the user's name for each series, if any."""
     names = [name for name, _ in named]
+    _check_columns(named, series)
     tables = _tables(series, [values for _, values in named], told)
     others = [named[column] for column in _outside(series, names)]
     rows, width = tables[0][1].shape
@@ -140,10 +161,11 @@ def channels_of(named: Named, series: Series, told: list[str], reading: Reading)
     if not _has_captures_in_rows(tables, others, bool(told)):
         if unitless := [name for name, _ in others if _is_time_without_unit(name)]:
             raise ValueError(f"'{unitless[0]}' has no unit: it must be delay_ns; {CURE}")
-        reading.used.append(f"a column each of {span}")
+        reading.used.append(f"a channel in each column ({span})")
         return [[(name, table[:, k]) for name, table in tables] + others for k in range(width)]
 
-    reading.used.append(f"a row each of {span}")
+    _refuse_a_summary(others)
+    reading.used.append(f"a capture in each row ({span})")
     reading.left_out += [name or "row numbers" for name, _ in others if role_of(name) not in RATES]
     per_row = tables + [(name, values) for name, values in others if role_of(name) in RATES]
     numbers = np.array(list(next(iter(series.values()))))

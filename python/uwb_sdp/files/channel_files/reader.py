@@ -14,7 +14,7 @@ import numpy as np
 from ...channel.models import Channel
 from . import decaranging, matlab, numbered_columns
 from .layouts import Loaded, Named, Reading, from_generator, from_named, without_text
-from .names import GAINS, KNOWN, RATES, role_of
+from .names import KNOWN, RATES, role_of
 from .text_tables import read_table
 from .unnamed_tables import guessed, with_names
 from .variables import Variables, channels_in
@@ -81,8 +81,6 @@ def _stated_rates(remarks: list[str], reading: Reading) -> Named:
 
 def _is_name(cell: str) -> bool:
     """Whether this cell shows that its line is a header."""
-    if (parts := numbered_columns.split_name(cell)) and not cell.isdigit():
-        return role_of(parts[0]) in GAINS
     return role_of(cell) not in (None, "row", "index", *RATES)
 
 
@@ -116,7 +114,7 @@ def _read_text(data: bytes, told: Told, reading: Reading) -> list[Loaded]:
             raise ValueError("it is a DecaRanging log, so it has no columns to name")
         reading.used.append("the good receptions of a DecaRanging log")
         return list(decaranging.responses(log))
-    names, columns, remarks = read_table(data, _is_name, numbered_columns.remark_columns)
+    names, columns, remarks = read_table(data, _is_name)
     groups = _channels_in_table(names, columns, told.columns, reading)
     rates = _stated_rates(remarks, reading)
     return [

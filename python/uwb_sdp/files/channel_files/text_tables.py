@@ -7,9 +7,11 @@ import itertools
 import re
 import textwrap
 import unicodedata
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 import numpy as np
+
+from .numbered_columns import remark_columns, series_in
 
 _NUMBER = r"(?:\d[\d.,]*|[.,]\d+)(?:[ed][+-]?\d+)?"
 _LOOKS_NUMERIC = re.compile(
@@ -114,13 +116,17 @@ def _uses_decimal_commas(rows: list[Row]) -> bool:
 
 def _check_points(rows: list[Row], separator: str) -> None:
     """Refuses whole numbers that a spreadsheet may have written as 15.678 for 15678."""
-    cells = [(line, k, cell) for line, row in rows for k, cell in enumerate(row)]
-    pointed = [each for each in cells if "." in each[2] and _is_number(each[2])]
+
+    def cells() -> Iterator[tuple[int, int, str]]:
+        return ((line, k, cell) for line, row in rows for k, cell in enumerate(row))
+
+    pointed = [each for each in cells() if "." in each[2] and _is_number(each[2])]
     if not pointed or not all(_MAYBE_THOUSANDS_POINTS.fullmatch(cell) for _, _, cell in pointed):
         return
     # Where commas separate, points mark decimals, unless they stand among plain hundreds.
     columns = {k for _, k, _ in pointed}
-    if separator != "," or any(k in columns and re.fullmatch(r"-?\d{2,3}", c) for _, k, c in cells):
+    has_hundreds = any(k in columns and re.fullmatch(r"-?\d{2,3}", c) for _, k, c in cells())
+    if separator != "," or has_hundreds:
         line, _, cell = pointed[0]
         raise ValueError(
             f"line {line}: the point in '{cell}' may mark decimals or thousands; save the numbers "
@@ -183,14 +189,16 @@ def _split(
         known = [is_name(cell) for cell in rows[k][1] if cell]
         extra = len(rows[k][1]) - columns
         # A last column of remarks is empty in most rows.
-        if all(known) or (any(known) and extra == 0) or (extra > 0 and sum(known) >= columns):
+        has_remarks = extra > 0 and sum(known) >= columns
+        is_series = bool(series_in(rows[k][1]))
+        if all(known) or (any(known) and extra == 0) or has_remarks or is_series:
             return rows[k], rows[k + 1 :]
     if start and 1 < len(rows[start - 1][1]) == columns:
         # These names are unknown, and the caller will refuse them.
         return rows[start - 1], rows[start:]
     # numpy.savetxt writes its header as a comment.
     for row in _rows([each for each in comments if each[0] < rows[start][0]], separator)[-1:]:
-        if any(map(is_name, row[1])) and len(row[1]) == columns:
+        if (any(map(is_name, row[1])) or series_in(row[1])) and len(row[1]) == columns:
             return row, rows[start:]
     return None, rows[start:]
 
@@ -207,12 +215,11 @@ def _check_spacing(rows: list[Row], comments: list[Line]) -> None:
 
 
 def read_table(
-    data: bytes, is_name: Callable[[str], bool], remark_columns: Callable[[list[str]], set[int]]
+    data: bytes, is_name: Callable[[str], bool]
 ) -> tuple[list[str], list[np.ndarray], list[str]]:
     """The header's cells if there is a header, each column's numbers or text, and the other lines.
 
     `is_name` knows the cells of a header. Other lines above the numbers are titles.
-    `remark_columns` says which columns of a header stay text, whatever they hold.
     """
     text = unicodedata.normalize("NFKC", decode_text(data)).replace("\u2212", "-").lower()
     everything = list(enumerate(re.split(r"\r\n|\r|\n", text.rstrip("\x1a")), 1))
