@@ -2,6 +2,9 @@
 """Measure each kind of work beside its peer, in one run.
 
 Usage: .venv/bin/python benchmarks/run.py [PART ...]
+
+Each speed is printed beside its target. The exit status is 1 if a target is missed, or if any
+output is wrong. Name the parts rx-* and live alone, so that the BLAS keeps its threads.
 """
 
 import os
@@ -18,6 +21,7 @@ import cores
 import dense
 import dense_ablation
 import detectors
+import error_rates
 import false_alarms
 import live
 import receivers
@@ -46,6 +50,7 @@ def main() -> int:
         "search": search_quality.table,
         "ablation": ablation.table,
         "dense-ablation": dense_ablation.table,
+        "error-rates": error_rates.tables,
         "sweep": sweep.rows,
         "turbo": turbo.rows,
         "wrong-packets": turbo.wrong_packets,

@@ -50,3 +50,22 @@ def test_a_public_name_explains_each_of_its_arguments(name):
     listed = inspect.getdoc(public).partition("Args:\n")[2].partition("\n\n")[0]
     explained = re.findall(r"^    \**(\w+): ", listed, re.MULTILINE)
     assert explained == list(inspect.signature(public).parameters)
+
+
+def anchors(page):
+    headings = re.findall(r"^#+ (.*)", page.read_text(), re.MULTILINE)
+    return {re.sub(r"[^\w -]", "", each.lower()).replace(" ", "-") for each in headings}
+
+
+def test_every_link_leads_somewhere_and_every_picture_is_shown():
+    reached = set()
+    for page in ALL_PAGES:
+        for name, anchor in re.findall(r"\]\((?!https:)([^)#]*)#?([^)]*)\)", page.read_text()):
+            target = (page.parent / name).resolve() if name else page
+            assert target.exists() and (not anchor or anchor in anchors(target)), (
+                page,
+                name,
+                anchor,
+            )
+            reached.add(target)
+    assert {*ROOT.glob("docs/*.md"), *ROOT.glob("docs/images/*")} <= reached
