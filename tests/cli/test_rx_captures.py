@@ -177,6 +177,14 @@ def test_frames_that_do_not_suit_the_default_lags_are_read(rx, tmp_path, setting
     rx("x.sigmf-meta")
 
 
+def test_short_blocks_get_frames_that_hold_a_packet(rx, tmp_path):
+    (tmp_path / "in").write_bytes(DATA)
+    options = ["--profile", "sdr-dense", "--block", 4, "--pilots", 200]
+    run_command("tx", *options, "--set", "lag_pulses=4", "in", "x")
+    rx("x.sigmf-meta")
+    rx(*options, "--format", "cf32", "x.sigmf-data")
+
+
 def test_lags_that_are_given_are_kept(rx):
     meta = write_bare_sigmf("x", np.ones(9, "c8"), "cf32_le")
     options = ["--profile", "sdr-dense", "--block", 4, "--pilots", 200, "--set", "lag_pulses=8"]

@@ -5,13 +5,15 @@ import argparse
 import dataclasses
 import functools
 import json
+import math
 from typing import Any
 
 from .. import checks
 from ..channel.faults import Faults
 from ..files.channel_source import ChannelSource
 from ..link.schemes import SCHEMES
-from ..link.settings import PROFILES, LinkConfig, link_config, of_profile
+from ..link.settings import PROFILES, LinkConfig, changed, link_config, of_profile
+from ..packets import frame_format
 from ..receiving.decision import DEFAULT_TURBO_ROUNDS
 
 
@@ -77,6 +79,21 @@ def link_settings_from(
 
 def link_from(args: argparse.Namespace, **more: Any) -> LinkConfig:
     return link_config(**link_settings_from(args, **more))
+
+
+def with_room_for_packets(link: LinkConfig, settings: dict[str, Any]) -> LinkConfig:
+    """Blocks may be so short that the profile's number of them holds no packet.
+
+    Unless the `settings` give that number, a frame then gets enough for the profile's own bits.
+    """
+    if link.raw or "data_blocks" in settings:
+        return link
+    try:
+        frame_format.capacity(link, coded=False)
+    except ValueError:
+        usual_bits = link_config(link.profile).frame_bits
+        return changed(link, data_blocks=math.ceil(usual_bits / link.block_symbols))
+    return link
 
 
 def add_channel_options(parser: argparse.ArgumentParser) -> None:

@@ -12,7 +12,7 @@ from ..link.settings import MAX_LAG_PULSES, PROFILES, LinkConfig, changed, link_
 from ..packets import frame_format
 from ..receiving.equalizer import front_end_for, link_detector
 from ..receiving.families import estimator_named
-from .options import link_settings_from, settings_from
+from .options import link_settings_from, settings_from, with_room_for_packets
 
 
 def _fitted(settings: dict[str, Any]) -> LinkConfig:
@@ -35,7 +35,8 @@ def _fitted(settings: dict[str, Any]) -> LinkConfig:
 
 def _link(args: argparse.Namespace, recording: Recording) -> LinkConfig:
     stored = recording.link_settings
-    link = _fitted(link_settings_from(args, stored, raw=args.raw, front_end=args.front_end))
+    settings = link_settings_from(args, stored, raw=args.raw, front_end=args.front_end)
+    link = with_room_for_packets(_fitted(settings), settings)
     if not args.front_end and "front_end" not in settings_from(args):
         link = changed(link, front_end=front_end_for(args.detector, link, link.front_end))
     if link.is_complex != recording.is_complex:

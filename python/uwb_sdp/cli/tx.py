@@ -15,9 +15,9 @@ from ..blocks.runtime import adapters
 from ..files import sigmf_files
 from ..files.byte_source import STANDARD_INPUT
 from ..files.output_files import PendingFile, refuse_overwriting
-from ..link.settings import LinkConfig
+from ..link.settings import LinkConfig, link_config
 from ..packets import frame_format
-from .options import link_from
+from .options import link_settings_from, with_room_for_packets
 
 
 def _check_space(link: LinkConfig, size: int, coded: bool, output: PendingFile) -> None:
@@ -32,7 +32,8 @@ def _check_space(link: LinkConfig, size: int, coded: bool, output: PendingFile) 
 
 
 def run(args: argparse.Namespace) -> int:
-    link = link_from(args, raw=args.raw or None)
+    settings = link_settings_from(args, raw=args.raw or None)
+    link = with_room_for_packets(link_config(**settings), settings)
     if sigmf_files.is_archive(args.output):
         raise ValueError(f"tx writes a .sigmf-meta and .sigmf-data pair, not '{args.output}'")
     paths = sigmf_files.file_pair(args.output)
