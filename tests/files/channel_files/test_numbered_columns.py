@@ -101,7 +101,8 @@ def test_a_channel_in_each_column(tmp_path):
     [
         (series("x{}"), TAPS, None, "--columns tap"),
         (list("abcdefghijkl"), TAPS.real, "delay_ns,real,imag", "3 names, but it has 12 columns"),
-        (series("cir{}"), TAPS.real, "delay_ns,real,imag,skip,skip", "gives 5 names"),
+        (series("cir{}"), TAPS.real, "delay_ns,real,imag", "gives 3 names"),
+        (series("cir{}"), TAPS.real[:2], "real,imag", "gives 2 names"),
         (series("re{}", 6) + series("im{}", 6, 1), TAPS.real, None, "same numbers"),
         (series("re{}", 6) + series("im{}", 5), TAPS.real[:, :11], None, "same numbers"),
         (["cir0", "cir1", "cir1"], TAPS[:, :3], None, "two columns"),

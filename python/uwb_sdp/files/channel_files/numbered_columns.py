@@ -96,9 +96,10 @@ def _tables(series: Series, columns: list[np.ndarray], told: list[str]) -> Named
     if len({tuple(numbers) for numbers in series.values()}) > 1:
         raise ValueError(f"the columns of {' and '.join(series)} do not have the same numbers")
     tables = [np.transpose([columns[k] for k in each.values()]) for each in series.values()]
-    if told and len(tables) == 1 and tables[0].shape[1] % len(told) == 0:
-        # One series holds the lists in turn.
-        tables = [tables[0][:, first :: len(told)] for first in range(len(told))]
+    # Where a series' name says nothing, the user may say that it holds the two parts in turn.
+    is_one_unknown = [role_of(stem) for stem in series] == [None]
+    if is_one_unknown and len(told) == 2 and tables[0].shape[1] % 2 == 0:
+        tables = [tables[0][:, 0::2], tables[0][:, 1::2]]
     if told and len(told) != len(tables):
         raise ValueError(
             f"columns gives {len(told)} names, for the numbered columns of {', '.join(series)}; "
