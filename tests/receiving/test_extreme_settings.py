@@ -75,3 +75,9 @@ def test_the_model_is_refitted_whatever_the_detector_makes_of_the_packet():
         last, word = tracked.z[-64:], tracked.symbols[-64:]
         misfits = [np.mean((last - f.models[-1][1].predict(word)) ** 2) for f in (tracked, stale)]
         assert tracked.status["crc_ok"] and misfits[0] < misfits[1]
+
+
+@pytest.mark.parametrize("symbols", [1, 2])
+def test_on_off_blocks_that_are_exactly_silent(symbols):
+    link = uwb_sdp.link_config(scheme="ook", block_symbols=symbols, pilot_blocks=200)
+    assert uwb_sdp.receive(link, uwb_sdp.transmit(link, b"no noise")).packets == [b"no noise"]

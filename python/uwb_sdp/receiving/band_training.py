@@ -10,7 +10,7 @@ import numpy as np
 from .. import _kernels
 from ..detectors.interface import Detection, Section
 from ..detectors.search import decide
-from ..link.settings import LinkConfig, front_end_of
+from ..link.settings import LinkConfig, front_end_of, scheme_of
 from ..link.waveform import pilot_words
 from ..volterra.band import Band
 from ..volterra.band_fit import BandFit, BandFitter, Examples
@@ -105,10 +105,14 @@ def _llr_weights(erased_shares: np.ndarray, powers: np.ndarray) -> np.ndarray:
 
 
 def _usable_blocks(link: LinkConfig, llr_weights: np.ndarray, powers: np.ndarray) -> np.ndarray:
-    """A mask of the blocks that are not silent, and are as clean as most of the pilots."""
+    """A mask of the blocks that were heard, and are as clean as most of the pilots."""
+    is_heard = powers > 0
+    if scheme_of(link).has_silent_symbols:
+        # A pilot block without a mark is meant to be silent, and without noise it is exactly so.
+        is_heard[: link.pilot_blocks] |= (pilot_words(link) < 0).all(axis=1)
     pilots_weights = np.sort(llr_weights[: link.pilot_blocks])
     least = pilots_weights[math.ceil(_USABLE_QUANTILE * (link.pilot_blocks - 1))]
-    return (powers > 0) & (llr_weights >= least)
+    return is_heard & (llr_weights >= least)
 
 
 def prepare(
