@@ -81,3 +81,8 @@ def test_the_model_is_refitted_whatever_the_detector_makes_of_the_packet():
 def test_on_off_blocks_that_are_exactly_silent(symbols):
     link = uwb_sdp.link_config(scheme="ook", block_symbols=symbols, pilot_blocks=200)
     assert uwb_sdp.receive(link, uwb_sdp.transmit(link, b"no noise")).packets == [b"no noise"]
+
+
+def test_a_sidelobe_of_many_pilots_beyond_a_short_guard_is_no_frame():
+    link = uwb_sdp.link_config("sdr-dense", pilot_blocks=400, data_blocks=4, guard_symbols=4)
+    assert uwb_sdp.receive(link, uwb_sdp.transmit(link, b"x")).packets == [b"x"]

@@ -175,7 +175,7 @@ class EnergySearch(PilotSearch):
         return bool(late_score > _STILL_THERE * whole_score)
 
     def _screen_peaks(self, stream: Backlog, first: int, end: int) -> list[int]:
-        """The starts that pass the screen, and are the highest within a window's reach."""
+        """The starts that pass the screen, and are the highest of their neighbourhood."""
         margin = self.margin
         reach = self.reach
         earliest = first - margin
@@ -185,10 +185,12 @@ class EnergySearch(PilotSearch):
         heights = _kernels.window_energies(floats, self._parts, reach)
         high = np.flatnonzero(heights[margin:-margin] > self._screen.threshold) + margin
         tops = high[(heights[high] > heights[high - 1]) & (heights[high] >= heights[high + 1])]
+        # Many pilots have sidelobes as far out as the longest lag, and a short guard ends sooner.
+        around = max(reach, self.link.lag_pulses)
         return [
             earliest + t
             for t in map(int, tops)
-            if heights[t - reach : t + reach + 1].argmax() == reach
+            if heights[t - around : t + around + 1].argmax() == around
         ]
 
     def _test(self, stream: Backlog, starts: list[int], first_period: int = 0) -> np.ndarray:
