@@ -1,7 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The command that installs a missing package, for the system that this Python belongs to."""
 
-import importlib.metadata
 import shlex
 import sys
 from pathlib import Path
@@ -45,6 +44,9 @@ def _pip_install(*requirements: str) -> str:
 
 
 def _installed_numpy() -> str:
+    # Every start of the package loads this module, and this import is slow.
+    import importlib.metadata
+
     try:
         return f"numpy=={importlib.metadata.version('numpy')}"
     except importlib.metadata.PackageNotFoundError:

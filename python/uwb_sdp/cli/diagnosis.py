@@ -9,7 +9,6 @@ from collections.abc import Iterator
 
 import numpy as np
 import scipy.fft
-import scipy.signal
 
 from ..channel.resampler import Resampler
 from ..link.schemes import SCHEMES
@@ -92,8 +91,10 @@ def _clipped_share(samples: np.ndarray) -> float:
     if np.iscomplexobj(samples):
         low, high = np.quantile(np.abs(samples[is_at_peak.any(axis=1)]), [0, 1])
     else:
-        # The Hilbert transform rings where a signal starts or ends, so the extremes are left out.
-        envelope = np.abs(scipy.signal.hilbert(samples))
+        # The positive frequencies alone give the envelope, up to a factor. scipy.signal.hilbert
+        # does the same, but importing it would double the time that `rx` takes to start.
+        envelope = np.abs(scipy.fft.ifft(scipy.fft.rfft(samples), len(samples)))
+        # It rings where a signal starts or ends, so the extremes are left out.
         low, high = np.quantile(envelope[is_at_peak.ravel()], [0.05, 0.95])
     return share if low < (1 - _STEADY) * high else 0.0
 
