@@ -14,6 +14,8 @@ from gnuradio import uwb_sdp
 from gnuradio.uwb_sdp.link.schemes import SCHEMES, Family
 from gnuradio.uwb_sdp.link.waveform import Modulator
 
+from forked_command import run_forked
+
 ROOT = Path(__file__).resolve().parents[1]
 COMMAND = str(Path(sys.executable).with_name("uwb-sdp"))
 EXAMPLES = sorted((ROOT / "examples").glob("*.grc"))
@@ -188,9 +190,13 @@ def small_link(profile="sdr", **settings):
 
 
 def run_command(*arguments, status=0, **options):
-    done = subprocess.run(
-        [COMMAND, *map(str, arguments)], capture_output=True, text=True, timeout=200, **options
-    )
+    """Any option of `subprocess.run` but `cwd` needs the installed script, which is slower."""
+    words = list(map(str, arguments))
+    if set(options) <= {"cwd"}:
+        done = run_forked(words, timeout=200, **options)
+    else:
+        command = [COMMAND, *words]
+        done = subprocess.run(command, capture_output=True, text=True, timeout=200, **options)
     assert done.returncode == status, done.stdout + done.stderr
     assert "Traceback" not in done.stderr
     return done

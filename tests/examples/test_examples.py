@@ -167,9 +167,9 @@ for data in (b"HELLO", bytes(range(256)) * 5):
     while (answer := a.recv(9999)) == b"HELLO":  # the first, if it was still under way
         pass
     assert answer == data[::-1]
-print("SENDERS", flowgraph.tx_a.counts()["sender"], flowgraph.tx_b.counts()["sender"])
 flowgraph.stop()
 flowgraph.wait()
+print("SENDERS", flowgraph.tx_a.counts()["sender"], flowgraph.tx_b.counts()["sender"])
 """
 
 
