@@ -2,6 +2,7 @@
 // Estimates the DC level of each period. DcMemory, in correlator.h, says when each way is used.
 #pragma once
 
+#include "simd/sums.h"
 #include "simd/vector.h"
 
 #include <gnuradio/uwb_sdp/correlator.h>
@@ -39,14 +40,19 @@ inline Floats period_sum(const Correlator& correlator, const float* samples)
 }
 
 /// level = the mean of the last DcMemory::periods, without those that hold a NaN or an Inf.
+///
+/// A period of zeros has no DC, so its level is 0. The mean would put a trace of the pulses there,
+/// and with no noise to hide it, sync would take that trace for echoes.
 inline void plain_dc(const Correlator& correlator, const float* samples, std::size_t periods,
                      DcMemory& memory, float* levels)
 {
     constexpr int past = DcMemory::periods - 1;
+    const int floats = correlator.period * correlator.dimensions;
     float sums[3][past + dc_periods];
-    for (std::size_t period = 0; period < periods; ++period) {
-        const Floats total =
-            period_sum(correlator, samples + period * correlator.period * correlator.dimensions);
+    bool is_silent[dc_periods];
+    for (std::size_t period = 0; period < periods; ++period, samples += floats) {
+        const Floats total = period_sum(correlator, samples);
+        is_silent[period] = total[0] == 0 && energy(samples, floats) == 0;
         const bool good = std::isfinite(total[0] + total[1]);
         sums[0][past + period] = good ? total[0] : 0;
         sums[1][past + period] = good ? total[1] : 0;
@@ -62,7 +68,7 @@ inline void plain_dc(const Correlator& correlator, const float* samples, std::si
     }
     for (std::size_t period = 0; period < periods; ++period)
         for (int part = 0; part < correlator.dimensions; ++part)
-            *levels++ = sums[part][period] / sums[2][period];
+            *levels++ = is_silent[period] ? 0 : sums[part][period] / sums[2][period];
 }
 
 /// The energy of a period's samples about the present level.

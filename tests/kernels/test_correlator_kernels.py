@@ -72,6 +72,7 @@ def test_correlate_without_dc(groups, period, parts):
     samples = gaussian(rng, [150 * period + 80], parts == 2) + gaussian(rng, [1], parts == 2)
     samples[40 * period : 43 * period] *= 10
     samples[70 * period] = np.nan
+    samples[100 * period : 105 * period] = 0
 
     memory = _kernels.DcMemory(max(0, 16 * groups - 3))
     found, _ = run_kernel(samples, pulse, windows, period, 3, 0, memory, [1, 18, 150])

@@ -86,3 +86,14 @@ def test_on_off_blocks_that_are_exactly_silent(symbols):
 def test_a_sidelobe_of_many_pilots_beyond_a_short_guard_is_no_frame():
     link = uwb_sdp.link_config("sdr-dense", pilot_blocks=400, data_blocks=4, guard_symbols=4)
     assert uwb_sdp.receive(link, uwb_sdp.transmit(link, b"x")).packets == [b"x"]
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    ("scheme", "guard"),
+    [("differential", 62), ("differential", 70), ("differential", 280), ("ook", 16), ("ook", 40)],
+)
+def test_without_noise_the_estimate_of_dc_makes_no_echoes(scheme, guard):
+    sizes = {"block_symbols": 1, "guard_symbols": guard, "pilot_blocks": 200, "data_blocks": 400}
+    link = uwb_sdp.link_config("sdr", scheme=scheme, **sizes)
+    assert uwb_sdp.receive(link, uwb_sdp.transmit(link, b"hello")).packets == [b"hello"]

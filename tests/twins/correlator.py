@@ -17,10 +17,14 @@ def correlate(samples, taps, windows, period, outputs, dc_levels):
 
 
 def plain_dc(periods):
-    """For each row of (periods, samples): the mean of the good ones among the last 64."""
+    """For each row of (periods, samples): the mean of the good ones among the last 64.
+
+    A row of zeros has the level 0.
+    """
     is_good = np.isfinite(periods).all(axis=1)
     recent = [slice(max(0, m - 63), m + 1) for m in range(len(periods))]
-    return np.array([periods[rows][is_good[rows]].mean() for rows in recent])
+    means = [periods[rows][is_good[rows]].mean() for rows in recent]
+    return np.where(periods.any(axis=1), means, 0)
 
 
 def weighted_dc(periods, groups):

@@ -49,6 +49,9 @@ _TAP_DEVIATIONS = 5
 _TAP_SHARE = 0.01
 # The pilots' own sidelobes, which have one degree of freedom, hardly ever reach this score.
 _SURE_ECHO = 20
+# Without noise, the pilots' own trace in the estimate of DC scores highly too, however faint it is.
+# So an echo also needs this share of the strongest tap's correlation, which is 30 dB down.
+_FAINTEST_ECHO = 1e-3
 
 
 class _Screen(NamedTuple):
@@ -218,9 +221,12 @@ class TemplateSearch(PilotSearch):
         scores, correlations = self._score_taps(stream, start)
         power = self._visible_power(scores)
         profile = _with_early_lags(self.link, power)
-        window = self._best_window(profile, np.where(scores > _SURE_ECHO, power, 0))
+        correlations = correlations.astype(float)
+        sizes = np.linalg.norm(correlations, axis=1)
+        is_echo = (scores > _SURE_ECHO) & (sizes > _FAINTEST_ECHO * sizes.max())
+        window = self._best_window(profile, np.where(is_echo, power, 0))
 
-        correlations = correlations[window.taps].astype(float)
+        correlations = correlations[window.taps]
         phase = 0
         if not front_end_of(self.link).has_slots:
             phase = int(np.argmax((correlations**2).sum(axis=0)))
