@@ -2,7 +2,6 @@
 // Estimates the DC level of each period. DcMemory, in correlator.h, says when each way is used.
 #pragma once
 
-#include "simd/sums.h"
 #include "simd/vector.h"
 
 #include <gnuradio/uwb_sdp/correlator.h>
@@ -52,7 +51,7 @@ inline void plain_dc(const Correlator& correlator, const float* samples, std::si
     bool is_silent[dc_periods];
     for (std::size_t period = 0; period < periods; ++period, samples += floats) {
         const Floats total = period_sum(correlator, samples);
-        is_silent[period] = total[0] == 0 && energy(samples, floats) == 0;
+        is_silent[period] = std::all_of(samples, samples + floats, [](float x) { return x == 0; });
         const bool good = std::isfinite(total[0] + total[1]);
         sums[0][past + period] = good ? total[0] : 0;
         sums[1][past + period] = good ? total[1] : 0;
