@@ -9,20 +9,22 @@ import math
 from ..link.schemes import Family
 from ..link.settings import LinkConfig, front_end_of, scheme_of
 
-# With few lags, an error rate falls slowly, over this range on any profile.
+# With `single` and `bank`, the BER falls slowly, over this range of Eb/N0 on any profile.
 _FEW_LAGS_DB = range(14, 23, 2)
-# With far lags it falls quickly. These give a BER near 1e-3 on CM1, by family and sample type.
+# With `wide`, it falls quickly. This is the Eb/N0 for BER 1e-3 on CM1, by family and sample type.
 _BER_1E3_DB = {
     (Family.BAND, "real"): 12,
     (Family.BAND, "complex"): 11,
     (Family.TAPS, "real"): 9,
     (Family.TAPS, "complex"): 8,
 }
-# That holds for so many slots times lags. Each halving of them costs about so much.
+# That table holds while slots x lags is at least this.
 _USUAL_PRODUCTS = 32
+# Each halving of slots x lags raises the Eb/N0 by about this.
 _HALVING_DB = 1.2
-# Packets are lost up to so much more than that, and coded ones only below so much less.
+# One wrong bit loses an uncoded packet, so the range for packets is higher than that for bits.
 _PACKETS_DB = 2
+# The code corrects errors, so the range for coded packets is lower.
 _CODED_DB = -5
 
 
