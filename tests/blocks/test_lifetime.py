@@ -1,14 +1,12 @@
 import gc
+import weakref
 
+import numpy as np
 import pytest
 from gnuradio import blocks, gr, uwb_sdp
-from gnuradio.uwb_sdp.blocks.runtime import lifetime, wire
+from gnuradio.uwb_sdp.blocks.runtime import core, wire
 
 from support import payloads, run_python, small_link, wait_for
-
-on_tested_versions = pytest.mark.skipif(
-    not lifetime.is_tested_version(), reason="blocks are kept for good on this GNU Radio"
-)
 
 SWEEP = """
 import pmt, re, sys
@@ -41,15 +39,14 @@ for count in (10, int(sys.argv[2])):
 """
 
 
-@on_tested_versions
 @pytest.mark.parametrize("how", ["run", "run_flowgraph"])
 def test_finished_flowgraphs_leave_nothing_behind(how):
     runs = 20
     before, mapped_before, after, mapped = map(int, run_python(SWEEP, how, runs).stdout.split())
-    assert after - before < 2000 * runs and mapped <= mapped_before
+    assert after - before < 2000 * runs and mapped == mapped_before == 0
 
 
-def test_blocks_that_only_a_flowgraph_holds_survive_sweeps_locks_and_restarts():
+def test_blocks_that_only_a_flowgraph_holds_survive_collections_locks_and_restarts():
     link, flowgraph, sink = small_link(), gr.top_block(), blocks.message_debug()
 
     def wire_up():
@@ -78,49 +75,130 @@ def test_blocks_that_only_a_flowgraph_holds_survive_sweeps_locks_and_restarts():
     assert set(payloads(sink)) == {b"still here"}
 
 
-@on_tested_versions
-def test_blocks_are_freed_where_the_count_reads_one_less(monkeypatch):
-    """As it does with libc++."""
-    owners = lifetime._owners
-    monkeypatch.setattr(lifetime, "_owners", lambda wrapper: owners(wrapper) - 1)
-    for name in ("_kept", "_self_owned"):
-        monkeypatch.setattr(lifetime, name, {})
-    monkeypatch.setattr(lifetime, "_sole_count", lifetime._sole_count.__wrapped__)
-    flowgraph = gr.top_block()
-    flowgraph.connect(blocks.vector_source_f([0]), uwb_sdp.receiver(uwb_sdp.link_config()))
-    lifetime.sweep()
-    assert lifetime._kept
-    del flowgraph
-    lifetime.sweep()
-    assert not lifetime._kept
+def segment_bytes():
+    """The size of this process's shared-memory segments, which hold GNU Radio's buffers."""
+    with open("/proc/self/maps") as maps:
+        ranges = [line.split()[0].split("-") for line in maps if "SYSV" in line]
+    return sum(int(end, 16) - int(start, 16) for start, end in ranges)
 
 
-UNTESTED_VERSION = """
-import ctypes, gc, sys
+@pytest.fixture
+def no_segment_stays():
+    gc.collect()
+    before = segment_bytes()
+    yield
+    gc.collect()
+    assert segment_bytes() <= before
+
+
+class UsersBlock(gr.hier_block2):
+    """Bytes to PDUs. Like a block that Companion generates, it forwards a message port."""
+
+    def __init__(self):
+        gr.hier_block2.__init__(self, "users", gr.io_signature(1, 1, 1), gr.io_signature(0, 0, 0))
+        self.message_port_register_hier_out("pdus")
+
+    def fill(self, *inner):
+        inner = inner or (uwb_sdp.transmitter(small_link()), uwb_sdp.receiver(small_link()))
+        self.connect(self, *inner)
+        self.msg_connect(inner[-1], "pdus", self, "pdus")
+        return self
+
+
+@pytest.mark.parametrize("is_filled_last", [False, True])
+def test_blocks_deep_in_a_users_own_are_kept_and_freed(no_segment_stays, is_filled_last):
+    flowgraph, sink, inner = gr.top_block(), blocks.message_debug(), UsersBlock()
+    outer = UsersBlock().fill(inner if is_filled_last else inner.fill())
+    outer.flowgraph = flowgraph
+    flowgraph.connect(blocks.vector_source_b([1] * 30), outer)
+    flowgraph.msg_connect(outer, "pdus", sink, "store")
+    if is_filled_last:
+        inner.fill()
+    del inner, outer
+    gc.collect()
+    uwb_sdp.run_flowgraph(flowgraph, 60)
+    assert payloads(sink) == [b"\1" * 30]
+
+
+@pytest.mark.parametrize("how", ["by edges", "by block", "all"])
+def test_a_block_that_is_disconnected_is_freed_once_it_has_stopped(no_segment_stays, how):
+    flowgraph, source, sink = gr.top_block(), blocks.null_source(8), blocks.null_sink(8)
+    chain = [source, uwb_sdp.channel_emulator(small_link(), "flat"), sink]
+    held = weakref.ref(chain[1]._core)
+    flowgraph.connect(*chain)
+    flowgraph.start()
+    try:
+        if how == "all":
+            flowgraph.disconnect_all()
+        else:
+            flowgraph.disconnect(*(chain if how == "by edges" else chain[1:2]))
+        del chain
+        gc.collect()
+        count = sink.nitems_read(0)
+        wait_for(lambda: sink.nitems_read(0) > count + 2**22)
+        flowgraph.lock()
+        flowgraph.connect(source, sink)
+        flowgraph.unlock()
+        assert held() is None
+    finally:
+        flowgraph.stop()
+        flowgraph.wait()
+
+
+def test_a_block_that_is_never_connected_is_freed():
+    held = weakref.ref(uwb_sdp.receiver(small_link())._core)
+    assert held() is None
+
+
+FIRST_USE = """
+import gc
 from gnuradio import blocks, gr, uwb_sdp
-gr.version = lambda: sys.argv[1]
-from gnuradio.uwb_sdp.blocks.runtime import lifetime
-lifetime.ctypes = None  # Any read of raw memory would now raise.
 
-link, flowgraph, sink = uwb_sdp.link_config("sdr"), gr.top_block(), blocks.vector_sink_b()
-flowgraph.connect(blocks.vector_source_b([1] * 30), uwb_sdp.transmitter(link),
-                  uwb_sdp.receiver(link, streams="bits"), sink)
+# These are connected before the module has loaded its blocks.
+early, sink = gr.top_block(), blocks.vector_sink_c()
+users = gr.hier_block2("users", gr.io_signature(1, 1, 1), gr.io_signature(1, 1, 8))
+early.connect(blocks.vector_source_b([1] * 30), users, sink)
+
+link, first = uwb_sdp.link_config("sdr"), gr.top_block()
+first.connect(blocks.vector_source_b([1] * 30), uwb_sdp.transmitter(link), blocks.null_sink(8))
 gc.collect()
-uwb_sdp.run_flowgraph(flowgraph, 60)
-del flowgraph
+first.run()
+del first
+print(sum("SYSV" in line for line in open("/proc/self/maps")))
+
+users.connect(users, uwb_sdp.transmitter(link), users)
+del users
 gc.collect()
-print(len(sink.data()) > 240, len(lifetime._kept_for_ever))
+early.run()
+print(uwb_sdp.receive(link, sink.data()).packets == [bytes([1] * 30)])
 """
 
 
-def test_an_untested_version_keeps_its_blocks_and_reads_no_raw_memory():
-    assert run_python(UNTESTED_VERSION, "3.10.1.1").stdout.split() == ["True", "2"]
+def test_flowgraphs_that_are_older_than_the_modules_blocks():
+    assert run_python(FIRST_USE).stdout.split() == ["0", "True"]
 
 
-@pytest.mark.parametrize(
-    ("version", "is_tested"),
-    [("3.10.5.1", True), ("v3.10.12.0-1-gabc", True), ("3.10.50.0", False), ("unknown", False)],
-)
-def test_versions_are_compared_by_release(monkeypatch, version, is_tested):
-    monkeypatch.setattr(gr, "version", lambda: version)
-    assert lifetime.is_tested_version() == is_tested
+def test_a_second_run_has_the_buffers_of_the_first(monkeypatch):
+    """With GNU Radio's default buffers, a run takes some tens of times as long."""
+    link, flowgraph, room = small_link(), gr.top_block(), {}
+    step = core.Core.step
+
+    def note_room(self, inputs, outputs):
+        room[self.label] = max(room.get(self.label, 0), *map(len, outputs), 0)
+        return step(self, inputs, outputs)
+
+    monkeypatch.setattr(core.Core, "step", note_room)
+    source = blocks.vector_source_b(list(np.random.default_rng(0).bytes(100)))
+    stages = (uwb_sdp.transmitter, uwb_sdp.channel_emulator, uwb_sdp.autocorrelation_receiver)
+    stages += (uwb_sdp.frame_sync, uwb_sdp.model_estimator, uwb_sdp.sdp_equalizer)
+    chain = [make(link) for make in stages]
+    flowgraph.connect(source, *chain)
+    runs = []
+    gc.collect()
+    for _ in range(2):
+        source.rewind()
+        uwb_sdp.run_flowgraph(flowgraph, 60)
+        runs.append((dict(room), segment_bytes()))
+        room.clear()
+    assert runs[0] == runs[1] and runs[0][0]["modulator"] > 2**19
+    assert chain[-1].counts()["packets"] == 6

@@ -67,7 +67,7 @@ class packet_file_sink(Core):
                 self._save()
         except Exception as error:
             failure.report(self, error)
-        return True
+        return super().stop()
 
     def _save(self) -> None:
         self._fault = self._file.fault()

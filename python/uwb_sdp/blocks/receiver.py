@@ -37,7 +37,11 @@ class _Core(outlet.Outlet):
     def start(self) -> bool:
         # The buffers exist by now, and no block has begun. The other rate would move the tags.
         self.upstream.set_relative_rate(1, 1)
-        return True
+        return super().start()
+
+    def stop(self) -> bool:
+        self.widen_inlet()
+        return super().stop()
 
     def process(self, items: np.ndarray) -> Iterable[Piece]:
         for stamp in self._times.read(self, len(items)):

@@ -74,7 +74,7 @@ class soapy_burst_sink(Core):
     def start(self) -> bool:
         # At the other rate, the scheduler would never offer fewer samples than a whole buffer.
         self.set_relative_rate(1, 1)
-        return True
+        return super().start()
 
     def set_gain_db(self, gain_db: float) -> None:
         """Change to this `gain_db`, in dB above the device's lowest gain."""
@@ -97,7 +97,7 @@ class soapy_burst_sink(Core):
             self._air.close()
         except Exception as error:
             failure.report(self, error)
-        return True
+        return super().stop()
 
     def step(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
         samples = inputs[0]

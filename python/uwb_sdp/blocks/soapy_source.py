@@ -72,7 +72,7 @@ class soapy_source(Core):
             self._radio.close()
         except Exception as error:
             failure.report(self, error)
-        return True
+        return super().stop()
 
     def step(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
         radio = self._radio

@@ -42,13 +42,24 @@ def _capacity(items: np.ndarray) -> int:
     return buffer_items(np.dtype((items.dtype, items.shape[1:])))
 
 
+def _forget_buffer_sizes(block: Any) -> None:
+    """Let the next run have large buffers too.
+
+    Before 3.10.7, GNU Radio records a buffer's size as its maximum. A block that has a maximum gets
+    no more than the default size, whatever its minimum. A maximum below that minimum is the user's.
+    """
+    for port in range(block.output_signature().min_streams()):
+        if block.max_output_buffer(port) >= block.min_output_buffer(port):
+            block.set_max_output_buffer(port, -1)
+
+
 class Core(gr.basic_block):
     """Subclasses turn input into pieces, which go out as fast as there is room."""
 
     def __init__(self, name: str, in_type: Any = None, out_types: Sequence[Any] = ()) -> None:
         outputs = [np.dtype(each) for each in out_types]
         gr.basic_block.__init__(self, name, None if in_type is None else [in_type], outputs)
-        lifetime.keep(self)
+        lifetime.register(self)
         self.set_tag_propagation_policy(gr.TPP_DONT)
         for port, dtype in enumerate(outputs):
             self.set_min_output_buffer(port, buffer_items(dtype))
@@ -66,11 +77,22 @@ class Core(gr.basic_block):
         self.gather_s = _GATHER_S
         self._is_slow = False
 
+    def start(self) -> bool:
+        lifetime.running.add(self)
+        return True
+
+    def stop(self) -> bool:
+        """GNU Radio calls this at the end of each run, and at a `lock`."""
+        for block in filter(None, (self, self.upstream)):
+            _forget_buffer_sizes(block)
+        lifetime.running.discard(self)
+        return True
+
     def process(self, items: np.ndarray) -> Iterable[Piece]:
         """Make pieces of some input items.
 
         If the result is a generator, it may run after `items` is gone, so it must work on a copy.
-        It must not refer to the block, which could then never be freed.
+        It must not refer to the block, which only the garbage collector could then free.
         """
         raise NotImplementedError
 

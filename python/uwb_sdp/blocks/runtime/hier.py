@@ -1,7 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Hierarchical blocks around the cores."""
 
-import contextlib
 from collections.abc import Sequence
 from typing import Any
 
@@ -26,8 +25,7 @@ class Hier(gr.hier_block2):
         ins = _item_sizes(first.to_basic_block().input_signature())
         outs = _item_sizes(last.to_basic_block().output_signature())
         gr.hier_block2.__init__(self, name, _signature(ins), _signature(outs))
-        # Each entry is a port, its child, and whether it is an input.
-        self._forwarded: list[tuple[str, Any, bool]] = []
+        lifetime.register(self)
         if ins:
             self.connect(self, first)
         for port in range(len(outs)):
@@ -35,27 +33,11 @@ class Hier(gr.hier_block2):
 
     def forward_input(self, port: str, child: Any) -> None:
         self.message_port_register_hier_in(port)
-        self._forward(port, child, True)
+        self.msg_connect(self, port, child, port)
 
     def forward_output(self, port: str, child: Any) -> None:
         self.message_port_register_hier_out(port)
-        self._forward(port, child, False)
-
-    def _edge(self, port: str, child: Any, is_input: bool) -> tuple[Any, str, Any, str]:
-        return (self, port, child, port) if is_input else (child, port, self, port)
-
-    def _forward(self, port: str, child: Any, is_input: bool) -> None:
-        self._forwarded.append((port, child, is_input))
-        self.msg_connect(*self._edge(port, child, is_input))
-        lifetime.keep_self_owned(self)
-
-    def _take_apart(self) -> None:
-        """Remove every edge. `disconnect_all` alone would leave those of messages."""
-        for forwarded in self._forwarded:
-            # For an input, GNU Radio removes the edge and then fails to find a subscription.
-            with contextlib.suppress(RuntimeError):
-                self.msg_disconnect(*self._edge(*forwarded))
-        self.disconnect_all()
+        self.msg_connect(child, port, self, port)
 
 
 class Buffered(Hier):

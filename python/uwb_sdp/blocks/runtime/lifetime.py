@@ -2,135 +2,157 @@
 """Keeps each Python block for exactly as long as anything can run it.
 
 A flowgraph holds only the C++ half of a Python block, and crashes if Python frees the other. Kept
-for ever, a block would keep its buffers too. So blocks are kept until the C++ half has no owner but
-the Python half. GNU Radio does not tell that, so it is read from the count of the shared pointer.
+for ever, a block would keep its buffers too. So a parent's Python half is made to hold the Python
+halves of the blocks that it connects. A parent is a flowgraph or a hierarchical block.
 
-That reads raw memory, whose layout nobody promises. It is done only on the releases of GNU Radio
-that we test, and only if a trial finds the count. Elsewhere, blocks are kept for good.
-
-A hierarchical block that forwards a message port owns itself in C++, and so would keep its children
-for ever. It is kept here too, and taken apart when it has no other owner.
+GNU Radio tells a block nothing of its parent. So this module watches the calls by which any parent
+in the process connects and disconnects. It holds only our blocks, and the parents of those.
 """
 
-import ctypes
+import contextlib
 import functools
-import gc
-import re
-import sys
-import threading
+import weakref
+from collections.abc import Callable
 from typing import Any
 
-from gnuradio import blocks, gr
+from gnuradio import gr
 
-# These are the releases in Debian 12 and 13. Add one if tests/blocks/test_lifetime.py passes.
-TESTED_VERSIONS = ("3.10.5", "3.10.12")
+# These are the Python halves that a parent must hold, by the `unique_id` of their C++ halves.
+_python_halves: weakref.WeakValueDictionary[int, Any] = weakref.WeakValueDictionary()
+# These are all the parents that have connected anything, by their `unique_id`.
+_parents: weakref.WeakValueDictionary[int, Any] = weakref.WeakValueDictionary()
+# Each of these is a user's hierarchical block that holds one of ours, and has no known parent. It
+# may have got one before this module was loaded, so it is kept until it is connected.
+_awaiting_parent: dict[int, Any] = {}
+# A block that is disconnected runs on until its flowgraph restarts, so these have no need of a
+# parent to be kept.
+running: set[Any] = set()
 
-# These are the blocks that may yet be freed, by their ids.
-_kept: dict[int, Any] = {}
-# For each hierarchical block among them, this is the count of its owners when it is not in use.
-_self_owned: dict[int, int | None] = {}
-_kept_for_ever: list[Any] = []
-_sweeping = threading.Lock()
+# An edge is a call's arguments, with each block as its `unique_id` and each port as text.
+_Edge = tuple[int | str, ...]
 
 
-def is_tested_version() -> bool:
-    release = re.match(r"v?(\d+\.\d+\.\d+)", gr.version())
-    return release is not None and release[1] in TESTED_VERSIONS
+def _edge(arguments: tuple[Any, ...]) -> _Edge:
+    return tuple(each.unique_id() if k % 2 == 0 else str(each) for k, each in enumerate(arguments))
 
 
-def _owners(wrapper: Any) -> int | None:
-    """The count in the shared pointer of a pybind11 object, or None if its layout is another.
+class _Children:
+    """The blocks that one parent holds, by the edges that they are part of."""
 
-    After its header, the object has a pointer to the C++ object, and then the shared pointer. That
-    points to the same object, and to a control block which has the count behind its first word.
+    def __init__(self) -> None:
+        self.streams: dict[_Edge, list[Any]] = {}
+        self.messages: dict[_Edge, list[Any]] = {}
+        # GNU Radio also lists both ends of each message edge, until `disconnect_all`.
+        self.listed: dict[_Edge, list[Any]] = {}
+        # These are the arguments of the message edges that end at the parent's own ports.
+        self.forwarded: dict[_Edge, tuple[Any, ...]] = {}
+
+
+def _children(parent: Any) -> _Children:
+    _parents[parent.unique_id()] = parent
+    return vars(parent).setdefault("_uwb_sdp_children", _Children())
+
+
+def _take_apart(cpp_half: Any, forwarded: dict[_Edge, tuple[Any, ...]]) -> None:
+    """A hierarchical block that forwards a message port owns itself in C++. This ends that."""
+    for arguments in forwarded.values():
+        # For an input, GNU Radio removes the edge and then fails to find a subscription.
+        with contextlib.suppress(RuntimeError):
+            cpp_half.primitive_msg_disconnect(*arguments)
+    cpp_half.disconnect_all()
+
+
+def register(block: Any) -> None:
+    """From now on, each parent that connects this block holds it."""
+    _python_halves[block.unique_id()] = block
+    if isinstance(block, gr.hier_block2):
+        forwarded = _children(block).forwarded
+        weakref.finalize(block, _take_apart, block.to_basic_block(), forwarded).atexit = False
+
+
+def _adopt(parent: Any, edge: _Edge) -> list[Any]:
+    """The registered blocks of this edge, which the parent is about to hold."""
+    own_id = parent.unique_id()
+    ids = [int(each) for each in edge[::2] if each != own_id and each in _python_halves]
+    adopted = [_python_halves[each] for each in ids]
+    for each in ids:
+        _awaiting_parent.pop(each, None)
+    if adopted and own_id not in _python_halves and not isinstance(parent, gr.top_block):
+        _register_users_block(parent)
+    return adopted
+
+
+def _register_users_block(block: Any) -> None:
+    """This hierarchical block now holds one of ours, so its own parents must hold it."""
+    own_id = block.unique_id()
+    register(block)
+    _awaiting_parent[own_id] = block
+    for parent in list(_parents.values()):
+        children = _children(parent)
+        for edges in (children.streams, children.messages, children.listed):
+            for edge in list(edges):
+                if own_id in edge and parent is not block:
+                    edges[edge] = _adopt(parent, edge)
+
+
+def _connect(parent: Any, *arguments: Any) -> None:
+    parent.to_basic_block().primitive_connect(*arguments)
+    edge = _edge(arguments)
+    _children(parent).streams[edge] = _adopt(parent, edge)
+
+
+def _disconnect(parent: Any, *arguments: Any) -> None:
+    parent.to_basic_block().primitive_disconnect(*arguments)
+    children = _children(parent)
+    edge = _edge(arguments)
+    if edge in children.streams:
+        del children.streams[edge]
+    elif len(edge) == 1 and not any(edge[0] in each for each in children.listed):
+        # A block alone stands for all its edges, except those to the parent's own ports.
+        for each in list(children.streams):
+            if edge[0] in each and parent.unique_id() not in each:
+                del children.streams[each]
+
+
+def _msg_connect(parent: Any, *arguments: Any) -> None:
+    children = _children(parent)
+    edge = _edge(arguments)
+    # GNU Radio lists the ends even if it then refuses the edge.
+    children.listed[edge] = _adopt(parent, edge)
+    parent.to_basic_block().primitive_msg_connect(*arguments)
+    children.messages[edge] = children.listed[edge]
+    if parent.unique_id() in edge:
+        children.forwarded[edge] = arguments
+
+
+def _msg_disconnect(parent: Any, *arguments: Any) -> None:
+    children = _children(parent)
+    edge = _edge(arguments)
+    children.forwarded.pop(edge, None)
+    parent.to_basic_block().primitive_msg_disconnect(*arguments)
+    children.messages.pop(edge, None)
+
+
+def _disconnect_all(parent: Any) -> None:
+    """Despite its name, this leaves the message edges."""
+    parent.to_basic_block().disconnect_all()
+    _children(parent).streams.clear()
+    _children(parent).listed.clear()
+
+
+def _watch(name: str, replacement: Callable[..., None]) -> None:
+    """Replace a method of every parent, also of those that exist already.
+
+    Later releases copy the C++ half's methods into each parent. Only a property goes before those.
     """
-    word = ctypes.sizeof(ctypes.c_void_p)
-    if type(wrapper).__basicsize__ < object.__basicsize__ + 3 * word:
-        return None
-    pointers = (ctypes.c_void_p * 3).from_address(id(wrapper) + object.__basicsize__)
-    cpp_object, shared_object, control_block = pointers
-    if not control_block or cpp_object != shared_object:
-        return None
-    return ctypes.c_int.from_address(control_block + word).value
+    method = property(lambda parent: functools.partial(replacement, parent), lambda *_: None)
+    setattr(gr.hier_block2, name, method)
 
 
-@functools.cache
-def _sole_count() -> int | None:
-    """The count with one owner: 1 with libstdc++, and 0 with libc++. None if it cannot be read.
-
-    The trial connects a block and lets go of it again. A true count rises, and then falls back.
-    """
-    if not is_tested_version():
-        return None
-    probe = gr.basic_block("probe", None, ["b"])
-    flowgraph = gr.top_block()
-    alone = _owners(probe.gateway)
-    flowgraph.connect(probe, blocks.null_sink(1))
-    connected = _owners(probe.gateway)
-    del flowgraph
-    released = _owners(probe.gateway)
-    if alone is None or connected is None:
-        return None
-    is_count = alone in (0, 1) and connected > alone and released == alone
-    return alone if is_count else None
-
-
-def keep(block: Any) -> None:
-    """Keep a new block alive. It must not refer to itself, or it will always seem to be in use."""
-    if _sole_count() is None:
-        _kept_for_ever.append(block)
-        return
-    sweep()
-    _kept[id(block)] = block
-
-
-def keep_self_owned(hier: Any) -> None:
-    """Call this after each port that a block forwards, and before it is connected to anything."""
-    if _sole_count() is not None:
-        _self_owned[id(hier)] = _owners(hier._impl)
-        _kept[id(hier)] = hier
-
-
-def sweep() -> None:
-    """Free the blocks that no flowgraph holds, unless Python still refers to them."""
-    if not _sweeping.acquire(blocking=False):
-        return
-    try:
-        # Freeing a hierarchical block lets go of its children, so the sweep is repeated.
-        while sum(_release(key) for key in list(_kept)):
-            pass
-    finally:
-        _sweeping.release()
-
-
-def _bound_methods(block: Any, half: str) -> int:
-    """How many methods of the C++ half the Python half holds. Later releases copy them all."""
-    inner = getattr(block, half)
-    return sum(getattr(value, "__self__", None) is inner for value in list(vars(block).values()))
-
-
-def _release(key: int) -> bool:
-    """Free one block if nothing else holds it, and say whether it was freed.
-
-    The references here must be the last ones, so that no other thread can be connecting it.
-    """
-    half = "_impl" if key in _self_owned else "gateway"
-    if sys.getrefcount(_kept[key]) > 2:
-        return False
-    if sys.getrefcount(getattr(_kept[key], half)) > 2 + _bound_methods(_kept[key], half):
-        return False
-    owners = _owners(getattr(_kept[key], half))
-    if owners is None or owners != _self_owned.get(key, _sole_count()):
-        return False
-    if _self_owned.pop(key, None) is not None:
-        _kept[key]._take_apart()
-    del _kept[key]
-    return True
-
-
-def _after_collection(phase: str, info: dict[str, int]) -> None:
-    if phase == "stop" and info["generation"] == 2:
-        sweep()
-
-
-gc.callbacks.append(_after_collection)
+# `connect` itself would be too late to replace. In flowgraph.connect(uwb_sdp.receiver(link)),
+# Python has looked it up before it loads this module.
+_watch("primitive_connect", _connect)
+_watch("primitive_disconnect", _disconnect)
+_watch("primitive_msg_connect", _msg_connect)
+_watch("primitive_msg_disconnect", _msg_disconnect)
+_watch("disconnect_all", _disconnect_all)
