@@ -38,6 +38,11 @@ parameters:
   options: ['False', 'True']
   option_labels: ['No', 'Yes']
   hide: part
+- id: max_wait_s
+  label: Longest Wait (s)
+  dtype: raw
+  default: '0.05'
+  hide: "${ 'part' if source == 'stream' and total_bytes is None and not getattr(link, 'raw', False) else 'all' }"
 
 inputs:
 - domain: stream
@@ -58,14 +63,16 @@ asserts:
 - "${ hasattr(link, 'block_symbols')  # Link Config must be the ID of a valid UWB Link Config }"
 - "${ link.raw or link.frame_bits >= (444 if coded else 296)  # the link has too few data blocks to hold a packet }"
 - "${ total_bytes is None or 0 <= total_bytes < 2**32 - 1  # Stream Length must be None or below 4 GiB }"
+- "${ max_wait_s is None or max_wait_s >= 0  # Longest Wait must be None, or 0 or more }"
 - "${ not link.is_complex or link.amplitude < 1  # the pulse amplitude must stay below full scale }"
 
 templates:
   imports: from gnuradio import uwb_sdp
   make: |-
     uwb_sdp.modulator(${link}, '${source}', coded=${coded} and not ${link}.raw,
-        total_bytes=${total_bytes}, sender=None if ${link}.raw else ${sender},
-        continuous=${continuous})
+        total_bytes=None if ${link}.raw else ${total_bytes},
+        sender=None if ${link}.raw else ${sender},
+        continuous=${continuous}, max_wait_s=${max_wait_s})
 
 documentation: |-
   Frames of pilot blocks and data blocks, each block followed by a silent guard.
@@ -78,5 +85,7 @@ documentation: |-
   Stream Length: if known, lets the receiver tell how much it missed. Else None.
   Sender: names this end in its packets. None derives a name from the first data.
   Continuous: sends silence between bursts, at the link's sample rate, as an Add block needs.
+  Longest Wait: a stream's bytes wait this long for more, and then go out in a short frame.
+  None waits for a full frame, as a raw link and a stream with a Stream Length always do.
 
 file_format: 1

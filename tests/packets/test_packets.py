@@ -54,6 +54,19 @@ def test_a_stream_is_as_documented():
     np.testing.assert_array_equal(last, documented_frame(0x26, fields + data[1208:]))
 
 
+def test_a_stream_with_an_early_frame_is_as_documented():
+    splitter, data = Splitter(LINK), bytes(range(250)) * 3
+    frames = [*splitter.stream(data[:5]), *splitter.early_frame(), *splitter.stream(data[5:])]
+    for sequence, (start, end) in enumerate([(0, 5), (5, 609)]):
+        fields = name_of(data[:5]) + struct.pack(">IHI", sequence, 0, start)
+        expected = documented_frame(0x2A, fields + data[start:end])
+        np.testing.assert_array_equal(frames[sequence], expected)
+        assert frame_format.decode(LINK, soft(expected)).offset == start
+    (last,) = splitter.finish()
+    fields = name_of(data[:5]) + b"\0\0\2" + check_of(data) + struct.pack(">I", 750)
+    np.testing.assert_array_equal(last, documented_frame(0x26, fields + data[609:]))
+
+
 def test_a_pdu_of_format_1_still_joins():
     joiner = Joiner()
     frames = (documented_frame(0x10, struct.pack(">III", 7, k, 4) + b"ab") for k in (0, 2))

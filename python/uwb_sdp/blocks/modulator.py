@@ -3,6 +3,7 @@
 
 import collections
 import math
+import time
 from collections.abc import Iterable, Iterator
 from typing import Any
 
@@ -11,8 +12,9 @@ import pmt
 
 from .. import checks
 from ..link.settings import LinkConfig, checked_link
-from ..link.waveform import Modulator, idle_samples
+from ..link.waveform import Bursts, Modulator, idle_samples
 from ..packets.splitter import Splitter, check_pdu
+from ..packets.stream_sender import DEFAULT_MAX_WAIT_S, StreamSender, checked_max_wait
 from ..receiving.timeline import Time
 from .runtime import silence, wire
 from .runtime.complaints import Complaints
@@ -24,13 +26,15 @@ SOURCES = ("stream", "pdus")
 MAX_WAITING_PDUS = 2**14
 MAX_WAITING_BYTES = 2**25
 _WARNING_SHARE = 1 / 16
+# While a stream's bytes wait for their time, the block looks for more input this often.
+_POLL_S = 0.01
 
 
-def _pieces(bursts: Iterator[tuple[int, np.ndarray]], time: Time | None = None) -> Iterator[Piece]:
+def _pieces(bursts: Bursts, start: Time | None = None) -> Iterator[Piece]:
     for length, samples in bursts:
         tags = [(wire.LENGTH_TAG, pmt.from_long(length))] if length else []
-        yield Piece([samples], [*tags, (wire.TX_TIME, wire.time_to(time))] if time else tags)
-        time = None
+        yield Piece([samples], [*tags, (wire.TX_TIME, wire.time_to(start))] if start else tags)
+        start = None
 
 
 class _Sender(Core):
@@ -38,6 +42,7 @@ class _Sender(Core):
         link = modulator.link
         Core.__init__(self, "modulator", in_type, [link.dtype])
         self.dropped = 0
+        self._complaints = Complaints(self.label)
         self._silence = silence.Silence(link.sample_rate_hz) if continuous else None
         if continuous:
             self.set_min_output_buffer(0, silence.BUFFER_SAMPLES)
@@ -54,20 +59,67 @@ class _Sender(Core):
             self._silence.note(written)
         return written
 
+    def unsent_bytes(self) -> int:
+        raise NotImplementedError
+
+    def stop(self) -> bool:
+        if count := self.unsent_bytes():
+            self._complaints.make(
+                "unsent",
+                f"stopped with {count} bytes not yet sent; they are lost unless the flowgraph goes "
+                "on. To send everything, end the input and wait for the flowgraph to finish",
+            )
+        return super().stop()
+
 
 class _StreamCore(_Sender):
-    def __init__(self, modulator: Modulator, splitter: Splitter, continuous: bool) -> None:
+    def __init__(
+        self, modulator: Modulator, splitter: Splitter, continuous: bool, max_wait_s: float
+    ) -> None:
         _Sender.__init__(self, modulator, np.uint8, continuous)
-        self._modulator = modulator
         self._splitter = splitter
+        self._sender = StreamSender(modulator, splitter, max_wait_s)
         # An empty stream also ends, and its last frame says that it was empty.
         self._unfinished = True
+        # This is when the input that has not yet been taken was first seen.
+        self._came_at = math.inf
+        if self._sender.is_live:
+            # Gathering the input would make bytes late.
+            self.gather_s = 0.0
+
+    def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
+        # Nothing but input wakes a block, so one whose bytes will fall due must ask for none.
+        if self._sender.wait_left_s() is not None:
+            return [0]
+        return _Sender.forecast(self, noutput_items, ninputs)
+
+    def step(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
+        if len(inputs[0]):
+            self._came_at = min(self._came_at, time.monotonic())
+        return _Sender.step(self, inputs, outputs)
 
     def process(self, items: np.ndarray) -> Iterable[Piece]:
-        return _pieces(self._modulator.bursts(self._splitter.stream(items.tobytes())))
+        came_at = self._came_at
+        self._came_at = math.inf
+        if self.upstream.detail().done():
+            # No frame ends early, since `finish` is about to send the rest.
+            return _pieces(self._sender.add(items.tobytes()))
+        return _pieces(self._sender.send(items.tobytes(), came_at))
+
+    def pause(self) -> Iterable[Piece]:
+        wait_s = self._sender.wait_left_s()
+        # A continuous transmitter waits anyway, for its silence to fall due.
+        if wait_s and not self._silence:
+            time.sleep(min(wait_s, _POLL_S))
+        return _pieces(self._sender.send(b"", time.monotonic())) if wait_s == 0 else ()
 
     def finish(self) -> Iterable[Piece]:
-        return _pieces(self._modulator.bursts(self._splitter.finish()))
+        return _pieces(self._sender.finish())
+
+    def unsent_bytes(self) -> int:
+        # An endless source is always cut off somewhere, and that is no loss.
+        is_cut_off = self.upstream.nitems_written(0) > self.nitems_read(0)
+        return 0 if is_cut_off else self._splitter.held_bytes
 
 
 class _Backlog:
@@ -79,10 +131,10 @@ class _Backlog:
         self.pdus: collections.deque[tuple[bytes, Time | None]] = collections.deque()
         self.size = 0
 
-    def add(self, data: bytes, time: Time | None) -> None:
+    def add(self, data: bytes, start: Time | None) -> None:
         if len(self.pdus) >= MAX_WAITING_PDUS or self.size + len(data) > MAX_WAITING_BYTES:
             raise ValueError(f"the backlog is full, at {len(self.pdus)} PDUs and {self.size} bytes")
-        self.pdus.append((data, time))
+        self.pdus.append((data, start))
         self.size += len(data)
 
     @property
@@ -91,10 +143,10 @@ class _Backlog:
 
     def pieces(self) -> Iterator[Piece]:
         while self.pdus:
-            data, time = self.pdus.popleft()
+            data, start = self.pdus.popleft()
             self.size -= len(data)
             idle = idle_samples(self._modulator.link)
-            yield from _pieces(self._modulator.bursts(self._splitter.pdu(data), idle), time)
+            yield from _pieces(self._modulator.bursts(self._splitter.pdu(data), idle), start)
 
 
 class _PduCore(_Sender):
@@ -102,7 +154,6 @@ class _PduCore(_Sender):
         _Sender.__init__(self, modulator, None, continuous)
         self.handle("pdus", _PduCore.handle_pdu)
         self._backlog = _Backlog(modulator, splitter)
-        self._complaints = Complaints(self.label)
 
     def handle_pdu(self, message: Any) -> None:
         try:
@@ -126,6 +177,9 @@ class _PduCore(_Sender):
             self.handle_pdu(self.delete_head_nowait(pmt.intern("pdus")))
         return _Sender.step(self, inputs, outputs)
 
+    def unsent_bytes(self) -> int:
+        return self._backlog.size
+
 
 class modulator(Buffered):
     """Frames of pilot blocks and data blocks, each block followed by a silent guard.
@@ -138,11 +192,14 @@ class modulator(Buffered):
         link: From `link_config`.
         source: "stream" or "pdus", which chooses the input.
         coded: Whether to apply the rate-1/2 convolutional code.
-        total_bytes: The length of the stream, if it is known. It goes into every packet, so that a
-            receiver can tell how much it missed.
+        total_bytes: The length of the stream, if it is a file. It goes into every packet, so that a
+            receiver can tell how much it missed. The last frame then goes out at once.
         sender: From 0 to 65535. It names this end in its packets. By default the first data does.
         continuous: Whether to send silence between bursts, at the link's `sample_rate_hz`, so that
             the output can be added to another's. It still ends when its input does.
+        max_wait_s: A stream's bytes wait this many seconds for more input, or until the frame
+            before has left the air, and then go out in a short frame. None waits for a full frame,
+            as a raw link and a stream with `total_bytes` always do.
     """
 
     def __init__(
@@ -154,13 +211,19 @@ class modulator(Buffered):
         total_bytes: int | None = None,
         sender: int | None = None,
         continuous: bool = False,
+        max_wait_s: float | None = DEFAULT_MAX_WAIT_S,
     ) -> None:
         checks.choice("source", source, SOURCES)
         waveforms = Modulator(checked_link(link))
         splitter = Splitter(link, coded, total_bytes, sender)
         waveforms.check_full_scale()
-        core_type = _PduCore if source == "pdus" else _StreamCore
-        core = core_type(waveforms, splitter, checks.flag("continuous", continuous))
+        continuous = checks.flag("continuous", continuous)
+        wait_s = checked_max_wait(max_wait_s)
+        core: _Sender
+        if source == "pdus":
+            core = _PduCore(waveforms, splitter, continuous)
+        else:
+            core = _StreamCore(waveforms, splitter, continuous, wait_s)
         self._splitter = splitter
         Buffered.__init__(self, core)
         if source == "pdus":

@@ -2,6 +2,7 @@
 """The whole sending end."""
 
 from ..link.settings import LinkConfig
+from ..packets.stream_sender import DEFAULT_MAX_WAIT_S
 from .modulator import modulator
 from .runtime.hier import Hier
 
@@ -17,11 +18,14 @@ class transmitter(Hier):
         link: From `link_config`.
         source: "stream" or "pdus", which chooses the input.
         coded: Whether to apply the rate-1/2 convolutional code.
-        total_bytes: The length of the stream, if it is known. It goes into every packet, so that a
-            receiver can tell how much it missed.
+        total_bytes: The length of the stream, if it is a file. It goes into every packet, so that a
+            receiver can tell how much it missed. The last frame then goes out at once.
         sender: From 0 to 65535. It names this end in its packets. By default the first data does.
         continuous: Whether to send silence between bursts, at the link's `sample_rate_hz`, so that
             the output can be added to another's. It still ends when its input does.
+        max_wait_s: A stream's bytes wait this many seconds for more input, or until the frame
+            before has left the air, and then go out in a short frame. None waits for a full frame,
+            as a raw link and a stream with `total_bytes` always do.
     """
 
     def __init__(
@@ -33,9 +37,16 @@ class transmitter(Hier):
         total_bytes: int | None = None,
         sender: int | None = None,
         continuous: bool = False,
+        max_wait_s: float | None = DEFAULT_MAX_WAIT_S,
     ) -> None:
         self._modulator = modulator(
-            link, source, coded=coded, total_bytes=total_bytes, sender=sender, continuous=continuous
+            link,
+            source,
+            coded=coded,
+            total_bytes=total_bytes,
+            sender=sender,
+            continuous=continuous,
+            max_wait_s=max_wait_s,
         )
         Hier.__init__(self, "transmitter", self._modulator, self._modulator)
         if source == "pdus":

@@ -10,6 +10,10 @@ import numpy as np
 
 from .settings import LinkConfig, pattern, scheme_of
 
+# These are the samples of bursts, in pieces. A burst's first piece comes with the burst's length,
+# and the others with 0.
+Bursts = Iterator[tuple[int, np.ndarray]]
+
 
 def fixed_bits(label: str, count: int) -> np.ndarray:
     """Bits that look random, from SHAKE-128, which no library version can change."""
@@ -102,15 +106,16 @@ class Modulator:
         for first in range(0, len(words), step):
             yield self.blocks(words[first : first + step])
 
-    def bursts(
-        self, frames: Iterator[np.ndarray], idle: int = 0
-    ) -> Iterator[tuple[int, np.ndarray]]:
-        """A burst for each frame, in pieces. The first comes with its length, the others with 0.
+    def bursts(self, frames: Iterator[np.ndarray], idle: int = 0) -> Bursts:
+        """A burst for each frame.
 
-        Radios drop samples outside a burst, so the `idle` silence joins the last.
+        Radios drop samples outside a burst. So the `idle` silence joins the last frame, or is a
+        burst of its own if there is none.
         """
         link = self.link
         bits = next(frames, None)
+        if bits is None and idle:
+            yield idle, np.zeros(idle, link.dtype)
         while bits is not None:
             following = next(frames, None)
             silence = idle if following is None else 0

@@ -13,7 +13,7 @@ import numpy as np
 from ..link.settings import LinkConfig
 from ..link.waveform import fixed_bits
 from . import coding, frame_header
-from .frame_header import CODED, END, OVERHEAD_BYTES, STREAM, DamagedFrameError, FrameHeader
+from .frame_header import CODED, END, OVERHEAD_BYTES, STREAM, UNEVEN, DamagedFrameError, FrameHeader
 
 # This version is sent.
 FORMAT_VERSION = 2
@@ -23,11 +23,13 @@ UNKNOWN_TOTAL = 2**32 - 1
 SEQUENCE_WRAP = 2**24
 _CHECK_WRAP = 2**24
 
-# The body is twelve bytes of fields, then the data and a CRC-32. There are three kinds of fields.
+# The body is twelve bytes of fields, then the data and a CRC-32. There are four kinds of fields.
 # Format 1 has the sequence number, the offset and the total.
 _FORMAT_1 = struct.Struct(">III")
 # A stream's frames, except its last, have the sender, the sequence number, the step and the total.
 _STREAM_PART = struct.Struct(">HIHI")
+# Once one of them has ended early, they have the sender, the sequence number and the offset.
+_UNEVEN_PART = struct.Struct(">HI2xI")
 # All others have the sender, the sequence number, the check and the total. In a PDU's frames, the
 # total shares its field with the offset.
 _CHECKED = struct.Struct(">H3s3sI")
@@ -46,7 +48,7 @@ class Fragment:
     """One frame's share of a PDU, or of a byte stream: `data` lies at `offset` of `total` bytes.
 
     `check` is of the whole: every fragment of a PDU has it, and the last of a stream. Format 1 has
-    neither that nor a `sender`.
+    neither that nor a `sender`. A stream `is_uneven` from its first frame that ends early.
     """
 
     sequence: int
@@ -56,6 +58,7 @@ class Fragment:
     data: bytes
     sender: int | None = None
     check: int | None = None
+    is_uneven: bool = False
     # This is what a receiver measured on the frame.
     heard: dict[str, Any] = dataclasses.field(default_factory=dict, compare=False)
 
@@ -105,6 +108,8 @@ def _fields(fragment: Fragment) -> tuple[int, bytes]:
     sender = fragment.sender or 0
     sequence = fragment.sequence
     total = fragment.total
+    if fragment.check is None and fragment.is_uneven:
+        return STREAM | UNEVEN, _UNEVEN_PART.pack(sender, sequence % 2**32, fragment.offset % 2**32)
     if fragment.check is None:
         # All the frames before are equally long, so that length gives the offset.
         step = fragment.offset // sequence if sequence else 0
@@ -119,6 +124,9 @@ def _fragment(version: int, flags: int, fields: bytes, data: bytes) -> Fragment:
     if version == 1:
         sequence, offset, total = _FORMAT_1.unpack(fields)
         return Fragment(sequence, offset, total, bool(flags & STREAM), data)
+    if flags & UNEVEN:
+        sender, sequence, offset = _UNEVEN_PART.unpack(fields)
+        return Fragment(sequence, offset, UNKNOWN_TOTAL, True, data, sender, is_uneven=True)
     if flags & (STREAM | END) == STREAM:
         sender, sequence, step, total = _STREAM_PART.unpack(fields)
         return Fragment(sequence, sequence * step % 2**32, total, True, data, sender)

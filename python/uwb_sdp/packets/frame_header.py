@@ -16,8 +16,9 @@ from . import coding
 CODED = 1
 STREAM = 2
 END = 4
+UNEVEN = 8
 # These are the flags that each version allows, apart from CODED.
-KINDS = {1: (0, STREAM), 2: (0, STREAM, STREAM | END)}
+KINDS = {1: (0, STREAM), 2: (0, STREAM, STREAM | END, STREAM | UNEVEN)}
 # A body has twelve bytes of fields and a CRC-32, beside its data.
 OVERHEAD_BYTES = 16
 _MAX_BODY_BYTES = 65535

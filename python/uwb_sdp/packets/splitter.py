@@ -2,6 +2,7 @@
 """Cuts PDUs and byte streams into frames."""
 
 import hashlib
+import math
 import zlib
 from collections.abc import Iterator
 
@@ -59,6 +60,18 @@ class Splitter:
         self._sequence = 0
         self._offset = 0
         self._crc = 0
+        self._is_uneven = False
+        self._bytes_given = 0
+
+    @property
+    def can_end_frames_early(self) -> bool:
+        """A raw frame has no header to state its length, and a file's frames are always alike."""
+        return not self.link.raw and self._total == UNKNOWN_TOTAL
+
+    @property
+    def held_bytes(self) -> int:
+        """The bytes of a stream that are not yet in a frame."""
+        return len(self._held) + math.ceil(len(self._held_bits) / 8)
 
     def _next_packet(self, name: bytes) -> tuple[int, int]:
         """The next packet's sender and sequence number.
@@ -74,7 +87,7 @@ class Splitter:
     def pdu(self, data: bytes) -> Iterator[np.ndarray]:
         check_pdu(data)
         if self.link.raw:
-            yield from self.stream(data)
+            yield from self._raw_frames(data)
             yield from self.finish()
             return
         sender, sequence = self._next_packet(data)
@@ -84,32 +97,55 @@ class Splitter:
             fragment = Fragment(sequence, offset, len(data), False, piece, sender, check)
             yield frame_format.encode(self.link, fragment, self._coded)
 
+    def is_last_of_file(self, data: bytes) -> bool:
+        """Whether these next bytes of a stream bring it to its `total_bytes`."""
+        return bool(data) and self._bytes_given + len(data) == self._total != UNKNOWN_TOTAL
+
     def stream(self, data: bytes) -> Iterator[np.ndarray]:
-        """The frames that these bytes fill. What is left waits for more, or for `finish`."""
-        if self.link.raw:
-            bits = np.concatenate([self._held_bits, np.unpackbits(np.frombuffer(data, np.uint8))])
-            whole = len(bits) - len(bits) % self.link.frame_bits
-            self._held_bits = bits[whole:]
-            yield from bits[:whole].reshape(-1, self.link.frame_bits)
-            return
-        self._held += data
-        if self._total != UNKNOWN_TOTAL and self._offset + len(self._held) > self._total:
+        """The frames that these bytes fill, and a file's last. What is left waits for more."""
+        is_last = self.is_last_of_file(data)
+        self._bytes_given += len(data)
+        if self._total != UNKNOWN_TOTAL and self._bytes_given > self._total:
             raise ValueError(f"the stream is longer than total_bytes ({self._total})")
-        while len(self._held) >= self._capacity:
-            yield self._stream_frame(self._total)
+        if self.link.raw:
+            yield from self._raw_frames(data)
+        else:
+            self._held += data
+            while len(self._held) >= self._capacity:
+                yield self._stream_frame(self._total)
+        if is_last:
+            yield from self._partial_frame()
+
+    def early_frame(self) -> Iterator[np.ndarray]:
+        """A short frame of the bytes that wait, if any do. The stream goes on behind it."""
+        self._is_uneven = self._is_uneven or bool(self._held)
+        yield from self._partial_frame()
 
     def finish(self) -> Iterator[np.ndarray]:
-        """The last, partial frame, which ends the stream. Another can then begin."""
-        if self.link.raw:
-            bits = self._held_bits
-            self._held_bits = self._held_bits[:0]
-            if len(bits):
-                yield np.pad(bits, (0, self.link.frame_bits - len(bits)))
-        elif self._total == UNKNOWN_TOTAL:
-            yield self._stream_frame(min(self._offset + len(self._held), UNKNOWN_TOTAL))
-        elif self._held or not self._offset:
+        """The last frame of a stream, unless it has gone already. Another can then begin."""
+        if self.can_end_frames_early:
+            # The last frame gives the total, so it is sent even if it has no data.
+            yield self._stream_frame(min(self._bytes_given, UNKNOWN_TOTAL))
+        elif not self.link.raw and not self._bytes_given:
             yield self._stream_frame(self._total)
+        else:
+            yield from self._partial_frame()
         self._restart()
+
+    def _raw_frames(self, data: bytes) -> Iterator[np.ndarray]:
+        new = np.unpackbits(np.frombuffer(data, np.uint8))
+        self._held_bits = np.concatenate([self._held_bits, new])
+        while len(self._held_bits) >= self.link.frame_bits:
+            frame, self._held_bits = np.split(self._held_bits, [self.link.frame_bits])
+            yield frame
+
+    def _partial_frame(self) -> Iterator[np.ndarray]:
+        """A frame of what is held, if anything is. A raw one is filled with zeros."""
+        if self._held:
+            yield self._stream_frame(self._total)
+        elif len(bits := self._held_bits):
+            self._held_bits = bits[:0]
+            yield np.pad(bits, (0, self.link.frame_bits - len(bits)))
 
     def _stream_frame(self, total: int) -> np.ndarray:
         data = self._held[: self._capacity]
@@ -118,6 +154,8 @@ class Splitter:
         self._crc = zlib.crc32(data, self._crc)
         ends = self._offset + len(data) == total != UNKNOWN_TOTAL
         check = whole_check(self._crc) if ends else None
-        fragment = Fragment(sequence, self._offset, total, True, data, sender, check)
+        fragment = Fragment(
+            sequence, self._offset, total, True, data, sender, check, self._is_uneven
+        )
         self._offset += len(data)
         return frame_format.encode(self.link, fragment, self._coded)

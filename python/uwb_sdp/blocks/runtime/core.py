@@ -96,6 +96,10 @@ class Core(gr.basic_block):
         """
         raise NotImplementedError
 
+    def pause(self) -> Iterable[Piece]:
+        """No input waits. Only a block whose `forecast` asks for none gets this call."""
+        return ()
+
     def finish(self) -> Iterable[Piece]:
         """The input has ended: emit what is held, and get ready for another stream."""
         return ()
@@ -149,6 +153,8 @@ class Core(gr.basic_block):
             if self._input_ended():
                 self._unfinished = False
                 self.enqueue(self.finish())
+            else:
+                self.enqueue(self.pause())
             return
         if self.upstream and self._gathers(items):
             return
