@@ -80,7 +80,7 @@ parameters:
   default: 'None'
   hide: "${ 'part' if kind != 'flat' else 'all' }"
 - id: cut
-  label: Cut Leading Noise
+  label: Cut to the Response
   dtype: bool
   default: 'False'
   options: ['False', 'True']

@@ -75,7 +75,7 @@ class channel_emulator(Buffered):
         tap_rate_hz: The rate at which the rays' delays become taps. By default it is the link's for
             real samples, and 998.4 MHz for complex ones.
         faults: A radio's `Faults`, or None.
-        cut: Whether to keep only the response, where measured taps begin with noise.
+        cut: Whether to keep only the response, where measured taps begin with noise or wrap round.
         columns: What a file's columns hold, as in "delay_ns,real,imag". See docs/channels.md.
         variable: Which variable of a .mat or .npz file is the channel.
     """

@@ -19,7 +19,8 @@ class Channel:
     Args:
         delays_ns: (rays,), in nanoseconds and in any order.
         gains: (rays,), real or complex, at any scale. The emulator scales a channel so that a
-            received pulse has the energy of a sent one.
+            received pulse has the energy of a sent one. A gain of zero is padding, and is left out,
+            unless it lies among evenly spaced samples of a response.
         kappa: Amplitude follows (f / 5 GHz)^(-kappa) from 2 to 10 GHz, and is flat outside.
         shadowing_db: A gain that the emulator applies after that scaling, in dB.
 
@@ -37,11 +38,11 @@ class Channel:
         delays = np.asarray(self.delays_ns)
         if delays.shape != gains.shape or delays.dtype.kind not in "iuf":
             raise ValueError(f"delays_ns must be {len(gains)} real numbers, one for each gain")
-        if not np.isfinite(delays).all():
+        if not np.isfinite(delays[gains != 0]).all():
             raise ValueError("delays_ns must be finite")
         checks.number("kappa", self.kappa, -20, 20)
         checks.number("shadowing_db", self.shadowing_db, -100, 100)
-        order = np.argsort(delays, kind="stable")
+        order = _rays_in_order(delays, gains)
         object.__setattr__(self, "delays_ns", delays[order].astype(float))
         object.__setattr__(self, "gains", gains[order].astype(complex))
 
@@ -67,6 +68,21 @@ class Channel:
         arrived = np.cumsum(np.abs(self.gains) ** 2)
         last = np.searchsorted(arrived, checks.number("share", share, 0, 1) * arrived[-1])
         return float(self.delays_ns[last] - self.delays_ns[0])
+
+
+def is_evenly_spaced(delays: np.ndarray) -> bool:
+    """Whether these rising delays are those of a sampled response. Rays do not come that way."""
+    steps = np.diff(delays)
+    return len(steps) > 1 and bool(np.ptp(steps) < 0.01 * steps.mean())
+
+
+def _rays_in_order(delays: np.ndarray, gains: np.ndarray) -> np.ndarray:
+    """The indices of the entries that are no padding, by rising delay."""
+    order = np.argsort(delays, kind="stable")
+    rays = order[gains[order] != 0]
+    is_between = (delays > delays[rays[0]]) & (delays < delays[rays[-1]])
+    samples = order[((gains != 0) | is_between)[order]]
+    return samples if is_evenly_spaced(delays[samples]) else rays
 
 
 def checked_gains(name: str, values: ArrayLike) -> np.ndarray:

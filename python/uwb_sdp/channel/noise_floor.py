@@ -9,7 +9,7 @@ from .models import Channel
 
 # A response begins with the first tap of this many times the median power before the strongest.
 _ABOVE_NOISE = 45
-_EARLY_TAPS = 5
+EARLY_TAPS = 5
 # It takes at least so many taps to count as noise.
 _MIN_NOISE_TAPS = 48
 # The median powers of their two halves must differ by less than this ratio.
@@ -18,13 +18,13 @@ _LEVEL = 2.5
 _TAIL = 2
 
 
-def _gains(channel: Channel | np.ndarray) -> np.ndarray:
+def gains_of(channel: Channel | np.ndarray) -> np.ndarray:
     return channel.gains if isinstance(channel, Channel) else channel
 
 
 def leading_noise(channel: Channel | np.ndarray) -> int:
     """How many taps of level noise come before the response. Rays at uneven delays have none."""
-    power = np.abs(_gains(channel)) ** 2
+    power = np.abs(gains_of(channel)) ** 2
     if (peak := int(power.argmax())) < _MIN_NOISE_TAPS:
         return 0
     if isinstance(channel, Channel):
@@ -42,10 +42,10 @@ def cut_to_response(channel: Channel | np.ndarray) -> Channel | np.ndarray:
     """The channel without the noise around its response. If no noise leads it, it stays whole."""
     if not (first := leading_noise(channel)):
         return channel
-    power = np.abs(_gains(channel)) ** 2
+    power = np.abs(gains_of(channel)) ** 2
     above_noise = power[first:] - _TAIL * power[:first].mean()
     end = first + int(np.cumsum(above_noise).argmax()) + 1
-    kept = slice(first - _EARLY_TAPS, end)
+    kept = slice(first - EARLY_TAPS, end)
     if isinstance(channel, Channel):
         return dataclasses.replace(
             channel, delays_ns=channel.delays_ns[kept], gains=channel.gains[kept]

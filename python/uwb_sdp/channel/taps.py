@@ -11,7 +11,7 @@ import scipy.special
 from .. import checks
 from ..link.settings import LinkConfig, checked_link
 from ..link.waveform import matched_filter
-from .models import Channel, checked_gains
+from .models import Channel, checked_gains, is_evenly_spaced
 
 MAX_TAPS = 2**18
 # Baseband has no ns of its own. This is the chip rate of IEEE 802.15.4a, doubled.
@@ -32,12 +32,6 @@ def _tilt_filter(kappa: float, rate_hz: float, is_complex: bool) -> np.ndarray:
     taps = np.roll(response, _HALF_KERNEL)[: 2 * _HALF_KERNEL + 1]
     taps *= np.kaiser(len(taps), 5)
     return taps if is_complex else taps.real
-
-
-def _is_sampled(channel: Channel) -> bool:
-    """Whether these are the samples of a response. Rays do not come evenly spaced."""
-    steps = np.diff(channel.delays_ns)
-    return len(steps) > 1 and bool(np.ptp(steps) < 0.01 * steps.mean())
 
 
 class SampledChannel:
@@ -70,7 +64,8 @@ class SampledChannel:
                     "complex taps need complex samples, as with --profile sdr; or give rays"
                 )
             self.rays = Channel(np.arange(len(taps)) * 1e9 / self.rate_hz, taps)
-            self._spread = scipy.sparse.identity(len(taps), format="csc")
+            places = np.rint(self.rays.delays_ns * self.rate_hz / 1e9).astype(int)
+            self._spread = scipy.sparse.identity(len(taps), format="csc")[:, places]
             self.first_tap = int(np.flatnonzero(taps)[0])
 
         self._scale = 1.0
@@ -107,7 +102,7 @@ class SampledChannel:
         model, the share J0(radians)^2 of the power is still coherent, and the rest adds up ray by
         ray.
         """
-        if not (self._is_taps or _is_sampled(self.rays)):
+        if not (self._is_taps or is_evenly_spaced(self.rays.delays_ns)):
             return 1.0
         coherent = scipy.special.j0(radians) ** 2
         # A real tap cannot rotate, so it is multiplied by the cosine of its phase.

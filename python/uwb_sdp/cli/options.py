@@ -104,7 +104,11 @@ def add_channel_options(parser: argparse.ArgumentParser) -> None:
     add("--seed", type=int, default=0, help="of the channels and the noise (default: 0)")
     add("--no-tilt", action="store_true", help="leave out a model's frequency dependence")
     add("--shadowing", action="store_true", help="add a model's log-normal shadowing")
-    add("--cut", action="store_true", help="cut measured taps to their response, if noise leads it")
+    add(
+        "--cut",
+        action="store_true",
+        help="cut measured taps to their response, if noise leads it or it wraps round",
+    )
     add(
         "--tap-rate",
         type=float,

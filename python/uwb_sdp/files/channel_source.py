@@ -12,6 +12,7 @@ from .. import checks
 from ..channel.models import MODELS, Channel, checked_gains, draw_channel
 from ..channel.noise_floor import cut_to_response, leading_noise
 from ..channel.taps import SampledChannel, short_guard_warning
+from ..channel.wrapping import unwrapped, wraps_round
 from ..link.settings import LinkConfig, checked_link
 from .channel_files import Columns, read_and_tell
 
@@ -64,8 +65,16 @@ class ChannelSource:
         else:
             self.fixed = [spec if isinstance(spec, Channel) else checked_gains("taps", spec)]
         if checks.flag("cut", cut):
-            self.fixed = list(map(cut_to_response, self.fixed))
-        self._noise_taps = max(map(leading_noise, self.fixed), default=0)
+            self.fixed = [cut_to_response(unwrapped(each)) for each in self.fixed]
+        plain = [each for each in self.fixed if not wraps_round(each)]
+        if len(plain) < len(self.fixed):
+            warnings.warn(
+                "the response seems to wrap round from its last taps to its first, as one from an "
+                "inverse FFT does. Its start then counts as a late echo, and the delay spread is "
+                "too large; --cut (cut=True for a block) joins the two parts",
+                stacklevel=3,
+            )
+        self._noise_taps = max(map(leading_noise, plain), default=0)
         if self._noise_taps:
             warnings.warn(
                 f"the channel starts with {self._noise_taps} taps that look like noise, as a "

@@ -45,10 +45,14 @@ def _delays_ns(name: str, values: np.ndarray) -> np.ndarray:
         raise ValueError(
             f"'{name}' has no unit: it must be delay_ns (or delay_s, delay_us, delay_ps); {CURE}"
         )
-    delays = _real("delays", values) * unit
-    if len(delays) and 0 < np.ptp(delays) < 1e-3:
-        raise ValueError(f"the delays span {np.ptp(delays):.2g} ns; if seconds, name them delay_s")
-    return delays
+    return _real("delays", values) * unit
+
+
+def _rays(delays_ns: np.ndarray, gains: np.ndarray) -> Channel:
+    channel = Channel(delays_ns, gains)
+    if 0 < (span := np.ptp(channel.delays_ns)) < 1e-3:
+        raise ValueError(f"the delays span {span:.2g} ns; if seconds, name them delay_s")
+    return channel
 
 
 def _interval_ns(name: str, values: np.ndarray) -> float:
@@ -184,6 +188,10 @@ def gains_of(named: Named, is_told: bool) -> np.ndarray:
 
 def _placed(gains: np.ndarray, index: np.ndarray) -> np.ndarray:
     """The taps at their indices, with zeros between."""
+    if (np.diff(index.real) < 1).any() and gains.any():
+        # Zeros that pad the list may have any index.
+        index = index[gains != 0]
+        gains = gains[gains != 0]
     places = _real("the index", index) - index.real[0]
     if (places % 1).any() or (np.diff(places) < 1).any() or places[-1] >= MAX_TAPS:
         raise ValueError(f"the index must rise in whole steps, by less than {MAX_TAPS} in all")
@@ -205,7 +213,7 @@ def from_named(named: Named, reading: Reading, is_told: bool = False) -> list[Lo
         raise ValueError(f"it needs gains, and any offsets must rise from 0 to {len(gains)}")
     draws = [slice(int(a), int(b)) for a, b in itertools.pairwise(edges)]
     if "delay" in found:
-        return [Channel(found["delay"][draw], gains[draw]) for draw in draws]
+        return [_rays(found["delay"][draw], gains[draw]) for draw in draws]
     if "row" in found and (np.diff(found["row"]) != 1).any():
         raise ValueError("taps must be listed one for each sample, but the index skips some")
     lists = [_placed(gains[d], found["index"][d]) if "index" in found else gains[d] for d in draws]

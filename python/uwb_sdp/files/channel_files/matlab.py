@@ -30,11 +30,7 @@ def read(path: Path, max_bytes: int) -> dict[str, list[np.ndarray]]:
     with np.load(io.BytesIO(done.stdout), allow_pickle=False) as arrays:
         for key, values in arrays.items():
             found.setdefault(key.partition(":")[2], []).append(values)
-    # An array of structs with one number each is a list.
-    return {
-        name: [np.concatenate(each, axis=None)] if all(a.size == 1 for a in each) else each
-        for name, each in found.items()
-    }
+    return found
 
 
 def _leaves(name: str, value: object) -> Iterator[tuple[str, np.ndarray]]:

@@ -114,8 +114,11 @@ def guessed(table: np.ndarray, is_text: bool = False) -> list[Named]:
                 "two unnamed columns may be delay and gain, or real and imaginary parts: "
                 f"delay_ns,gain or real,imag; {CURE}"
             )
-    if table.ndim == 2 and table.shape[1] == 3 and _could_be_delays(table[:, 0]):
-        return [_rays(table)]
+    if table.ndim == 2 and table.shape[1] == 3:
+        # Rows of zero gain are padding, whose delays need not rise.
+        delays = table[table[:, 1:].any(axis=1), 0]
+        if _could_be_delays(delays if len(delays) > 1 else table[:, 0]):
+            return [_rays(table)]
     if table.ndim == 2 and table.size:
         lines = table if len(table) < table.shape[1] else table.T
         # A few real lines are more likely the columns of one channel, in an order of their own.

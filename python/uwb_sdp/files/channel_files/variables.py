@@ -20,6 +20,20 @@ def _parent(name: str) -> str:
     return name.rpartition(".")[0]
 
 
+def _with_numbers_joined(variables: Variables, wanted: list[str]) -> Variables:
+    """A field with one number in each element of a struct array becomes one list.
+
+    That is so if the elements are rays. If each holds a response, its number only describes that.
+    """
+    scalars = [name for name, arrays in variables.items() if not _is_list(arrays)]
+    responses = [name for name in variables if name not in scalars and len(variables[name]) > 1]
+    chosen = set(wanted) & set(variables) or {n for n in variables if role_of(n) in GAINS}
+    if chosen & set(responses) or not chosen & set(scalars):
+        described = {(_parent(name), len(variables[name])) for name in responses}
+        scalars = [n for n in scalars if (_parent(n), len(variables[n])) not in described]
+    return variables | {name: [np.concatenate(variables[name], axis=None)] for name in scalars}
+
+
 def _under(variables: Variables, wanted: str) -> list[str]:
     found = [name for name in variables if name == wanted or name.startswith(f"{wanted}.")]
     if not found:
@@ -93,6 +107,7 @@ def channels_in(
     variables: Variables, wanted: list[str], columns: list[str], reading: Reading
 ) -> list[Named]:
     """The named lists of each channel. `columns` names the wanted variables, or one's columns."""
+    variables = _with_numbers_joined(variables, wanted)
     numeric = {n: arrays for n, arrays in variables.items() if arrays[0].dtype.kind in "iufc"}
     if not numeric:
         raise ValueError("it must hold numbers")
@@ -101,7 +116,7 @@ def channels_in(
     gains = offered if is_exact else _gain_names(numeric, offered)
     if not columns:
         gains = sorted(gains, key=lambda name: role_of(name) not in (None, *GAINS))
-    told = {role_of(name) for name in columns}
+    told = {role_of(name) for name in columns or gains}
     more = _companions(numeric, gains)
     more = [name for name in more if not told & {"delay", *RATES} or role_of(name) == "offsets"]
     reading.left_out += [name for name in variables if name not in gains + more]
