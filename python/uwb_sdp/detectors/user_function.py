@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """A user's own detector, named as package.module:function."""
 
+import copy
 import dataclasses
 import hashlib
 import importlib
@@ -8,6 +9,7 @@ import importlib.util
 import inspect
 import os
 import sys
+import threading
 import types
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -19,14 +21,22 @@ from ..volterra.model import model_of
 from .discounts import without_erasures
 from .interface import Detection, Section, joined
 
+# Each function has one lock, however many receivers use it. It is kept here too, so that its id
+# stays its own.
+_locks: dict[int, tuple[Callable[..., Any], threading.RLock]] = {}
+
 
 class UserDetector:
-    """Calls function(model, z), which returns (blocks, N_b) symbols or LLRs, or a `Detection`."""
+    """Calls function(model, z), which returns (blocks, N_b) symbols or LLRs, or a `Detection`.
+
+    The function may keep state, such as a scratch array, so only one thread is in it at a time.
+    """
 
     def __init__(self, name: str, function: Callable[..., Any], source: str = "") -> None:
         self.name = name
         self._function = function
         self._source = source
+        self._lock = _locks.setdefault(id(function), (function, threading.RLock()))[1]
 
     @property
     def digest(self) -> str:
@@ -38,7 +48,8 @@ class UserDetector:
         return load, (self.name, self._source)
 
     def __call__(self, sections: Sequence[Section], threads: int) -> Detection:
-        return joined([self._detect(section) for section in sections])
+        with self._lock:
+            return joined([self._detect(section) for section in sections])
 
     def _detect(self, section: Section) -> Detection:
         # Copies, since other detectors get the same frame.
@@ -60,7 +71,8 @@ class UserDetector:
             raise ValueError(f"{name} must be symbols of +1 and -1, or LLRs, not bits of 0 and 1")
         if isinstance(result, Detection):
             # The function may have changed the symbols since their misfits were measured.
-            return dataclasses.replace(result, misfits=None)
+            # It may also use their arrays again.
+            return dataclasses.replace(copy.deepcopy(result), misfits=None)
         return Detection.from_llrs(values)
 
 

@@ -4,13 +4,14 @@
 import collections
 import math
 from collections.abc import Iterable, Iterator
-from concurrent.futures import Executor, Future, ThreadPoolExecutor
+from concurrent.futures import Executor, Future, ThreadPoolExecutor, wait
 
 import numpy as np
 
 from .. import checks
 from ..cores import core_count
 from ..detectors.detection import MAX_THREADS
+from ..detectors.user_function import UserDetector
 from ..link.settings import LinkConfig, checked_link
 from . import recycling
 from .bundles import Bundle, Bundler
@@ -111,14 +112,15 @@ class Chain:
         reader = None if is_short and not self._unsearched else self._reader
         for bundles in self._bundles(pieces, ends, reader, defers=not (waits or ends)):
             for bundle in bundles:
-                waiting.append(self._pool.submit(self._decide, bundle))
+                self._submit(bundle)
                 while len(waiting) > self._max_waiting:
                     yield from self._deliver_oldest()
             while waiting and waiting[0].done():
                 yield from self._deliver_oldest()
         if waits:
             # The input may pause, so a short frame cannot wait until it would have been full.
-            waiting.extend(self._pool.submit(self._decide, b) for b in self._bundler.catch_up())
+            for bundle in self._bundler.catch_up():
+                self._submit(bundle)
             while waiting:
                 yield from self._deliver_oldest()
 
@@ -127,11 +129,18 @@ class Chain:
         for bundles in self._bundles(pieces, True, None):
             yield from map(self._estimator, filter(None, map(Bundle.collect, bundles)))
 
-    def _decide(self, bundle: Bundle) -> Decision | None:
+    def _submit(self, bundle: Bundle) -> None:
+        self._waiting.append(self._pool.submit(self._decide, bundle, list(self._waiting)))
+
+    def _decide(self, bundle: Bundle, earlier: list[Future[Decision | None]]) -> Decision | None:
         if (collected := bundle.collect()) is None:
             return None
         frame = self._estimator(collected)
-        return decide(self.link, frame, self._detector, self._turbo_rounds, self._threads)
+        detector = self._detector
+        if isinstance(detector, UserDetector):
+            # It may have state, such as a random generator, so it gets the frames in their order.
+            wait(earlier)
+        return decide(self.link, frame, detector, self._turbo_rounds, self._threads)
 
     def _deliver_oldest(self) -> Iterator[Reception]:
         if decision := self._waiting.popleft().result():
