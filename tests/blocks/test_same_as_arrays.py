@@ -108,9 +108,9 @@ def test_rx_time_follows_the_tags_also_after_an_overflow(in_stages):
         tag(offset, "rx_time", pmt.make_tuple(pmt.from_uint64(whole), pmt.from_double(0.999)))
         for offset, whole in ((0, 1_800_000_000), (len(burst) + 1000, 1_800_000_007))
     ]
-    _, sinks = through_blocks(
-        link, uwb_sdp.propagate(link, np.tile(burst, 2), "flat"), in_stages, tags
-    )
+    samples = uwb_sdp.propagate(link, np.tile(burst, 2), "flat")
+    with pytest.warns(UserWarning, match="tag says 2.5 MS/s and the link 2 MS/s"):
+        _, sinks = through_blocks(link, samples, in_stages, tags)
     for found in (messages(sinks["status"]), map(pmt.car, messages(sinks["pdus"]))):
         (a, a_rest), (b, b_rest) = (pmt.to_python(each)["rx_time"] for each in found)
         assert (a, b) == (1_800_000_001, 1_800_000_008)

@@ -12,6 +12,7 @@ from ..receiving.families import estimator_named
 from ..receiving.sync import Event
 from .runtime import model_message, wire
 from .runtime.core import Core, Piece, vector
+from .runtime.frame_tags import FrameTags
 
 
 class model_estimator(Core):
@@ -35,11 +36,16 @@ class model_estimator(Core):
         vectors = vector(link.model_outputs)
         Core.__init__(self, "model_estimator", vectors, [vectors])
         self.message_port_register_out(pmt.intern(model_message.PORT))
+        self._tags = FrameTags(self.label, wire.START_TAG, "frame_sync")
+
+    def start(self) -> bool:
+        self._tags.restart()
+        return super().start()
 
     def _events(self, items: np.ndarray) -> list[Event]:
         """The items and their tags, as the events that frame sync made them from."""
         tagged: list[tuple[int, Event]] = []
-        for place, value in self.input_tags(wire.START_TAG, len(items)):
+        for place, value in self._tags.read(self, len(items)):
             tagged.append((place, wire.start_from_tag(value)))
         for place, value in self.input_tags(wire.SIDE_INFO_TAG, len(items)):
             tagged.append((place, wire.side_info_from(value)))

@@ -15,6 +15,7 @@ from ..receiving.equalizer import link_detector
 from ..receiving.frame import Frame
 from .runtime import wire
 from .runtime.core import Piece, vector
+from .runtime.frame_tags import FrameTags
 from .runtime.outlet import Outlet
 
 
@@ -52,6 +53,7 @@ class sdp_equalizer(Outlet):
         self._turbo_rounds = checked_turbo_rounds(turbo_rounds)
         Outlet.__init__(self, "sdp_equalizer", vector(link.model_outputs), streams)
         self._delivery = Delivery(link)
+        self._tags = FrameTags(self.label, wire.MODEL_TAG, "model_estimator")
         self._frame: Frame | None = None
         self._filled = 0
 
@@ -67,10 +69,14 @@ class sdp_equalizer(Outlet):
         """The damaged frames, by reason."""
         return dict(self._delivery.damage)
 
+    def start(self) -> bool:
+        self._tags.restart()
+        return super().start()
+
     def process(self, items: np.ndarray) -> Iterable[Piece]:
         pieces = []
         done = 0
-        for place, value in self.input_tags(wire.MODEL_TAG, len(items)):
+        for place, value in self._tags.read(self, len(items)):
             pieces += self._collect(items[done:place])
             # Only a restart of the flowgraph can leave a frame unfinished.
             if self._frame:
