@@ -6,6 +6,7 @@ import numpy as np
 
 MAX_EXHAUSTIVE_SYMBOLS: int
 SOURCE_DIGEST: str
+PYBIND11_VERSION: tuple[int, int]
 
 def available_paths() -> list[str]: ...
 def current_path() -> str: ...

@@ -10,6 +10,8 @@ from collections.abc import Iterator
 
 from . import cures
 
+_PYBIND11_FOR_NUMPY_2 = (2, 12)
+
 
 def check() -> None:
     if importlib.util.find_spec("gnuradio.gr") is None:
@@ -20,13 +22,28 @@ def check() -> None:
             f"uwb_sdp: the kernels were not built for {sys.executable} (Python {version}); "
             "install again with GNU Radio's own Python"
         )
-    if path := os.environ.get("UWB_SDP_SIMD"):
+    with explaining_failure():
         from . import _kernels
 
+        _check_numpy(_kernels.PYBIND11_VERSION)
+    if path := os.environ.get("UWB_SDP_SIMD"):
         try:
             _kernels.select_path(path)
         except ValueError as error:
             raise ImportError(f"uwb_sdp: UWB_SDP_SIMD: {error}") from None
+
+
+def _check_numpy(pybind11_version: tuple[int, int]) -> None:
+    """Older bindings misread numpy 2's arrays, and give wrong results with no error."""
+    import numpy
+
+    if pybind11_version < _PYBIND11_FOR_NUMPY_2 and int(numpy.__version__.split(".")[0]) >= 2:
+        major, minor = pybind11_version
+        raise ImportError(
+            f"uwb_sdp: the kernels were built with pybind11 {major}.{minor}, which gives wrong "
+            f"results under numpy {numpy.__version__}; build them again with pybind11 2.12 or "
+            f"later, or run: {cures.install_numpy_1()}"
+        )
 
 
 @contextlib.contextmanager

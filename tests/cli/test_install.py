@@ -33,7 +33,8 @@ def run(home, *command, **more):
 
 def test_install_grc_shows_a_pip_install_to_the_systems_python(tmp_path):
     run(tmp_path, COMMAND, "install-grc")
-    assert "ok    Companion" in run(tmp_path, COMMAND, "doctor")
+    report = run(tmp_path, COMMAND, "doctor")
+    assert "ok    Companion" in report and "ok    a packet" in report
     run(tmp_path, "grcc", "-o", tmp_path, EXAMPLE)
     assert "intact" in run(tmp_path, tmp_path / "loopback_headless.py")
     run(tmp_path, COMMAND, "install-grc", "--uninstall")

@@ -23,6 +23,8 @@ PYBIND11_MODULE(_kernels, module)
     module.def("current_path", [] { return std::string(kernels().name); });
     module.def("select_path", &select_kernels);
     module.attr("SOURCE_DIGEST") = source_digest;
+    module.attr("PYBIND11_VERSION") =
+        py::make_tuple(PYBIND11_VERSION_MAJOR, PYBIND11_VERSION_MINOR);
     bind_cleaning(module);
     bind_correlator(module);
     bind_sync(module);

@@ -34,6 +34,22 @@ except ImportError as failure:
 folder, site = str(platform.config.hier_block_lib_dir), site.getusersitepackages()
 print(json.dumps(dict(blocks=blocks, folder=folder, module=module, error=error, site=site)))
 """
+# Code that loads may still compute wrongly, so one packet goes through the blocks and the kernels.
+_PACKET_PROBE = """
+import pmt, sys
+from gnuradio import blocks, gr, uwb_sdp
+link, sent = uwb_sdp.link_config("sdr-dense"), list(b"Is anybody there?")
+flowgraph, receiver, sink = gr.top_block(), uwb_sdp.receiver(link), blocks.message_debug()
+sender = uwb_sdp.transmitter(link, coded=True, total_bytes=len(sent))
+flowgraph.connect(blocks.vector_source_b(sent), sender, uwb_sdp.channel_emulator(link), receiver)
+flowgraph.msg_connect(receiver, "pdus", sink, "store")
+uwb_sdp.run_flowgraph(flowgraph, 30)
+pdus = map(sink.get_message, range(sink.num_messages()))
+if [list(pmt.u8vector_elements(pmt.cdr(each))) for each in pdus] != [sent]:
+    sys.exit("was lost on a simulated channel, at an Eb/N0 that loses none")
+print("went through a simulated channel, and arrived")
+"""
+_REINSTALL = "mend the faults above, or install gr-uwb_sdp again with this Python"
 # Each is a module, and what needs it.
 _EXTRAS = {
     "scipy": "everything",
@@ -129,8 +145,9 @@ def report() -> int:
         "SIMD path": (
             "from gnuradio.uwb_sdp import _kernels as k;"
             "print(k.current_path(), '(of', ', '.join(k.available_paths()) + ')')",
-            "mend the faults above, or install gr-uwb_sdp again with this Python",
+            _REINSTALL,
         ),
+        "a packet": (_PACKET_PROBE, _REINSTALL),
     }
     healthy = True
     for name, (code, cure) in probes.items():
