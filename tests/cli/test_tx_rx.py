@@ -1,3 +1,4 @@
+import contextlib
 import csv
 import json
 import os
@@ -10,6 +11,7 @@ import numpy as np
 import pytest
 import sigmf
 from gnuradio import uwb_sdp
+from gnuradio.uwb_sdp import _kernels, environment
 
 from support import ROOT, run_command, through_channel, write_bare_sigmf
 
@@ -55,6 +57,11 @@ def test_recordings_of_every_format_always_decode(tmp_path, profile, version):
 def test_recordings_of_dbpsk_always_decode(tmp_path, profile):
     run_command("rx", ROOT / f"tests/data/format2-{profile}.sigmf-meta", tmp_path / "out")
     assert (tmp_path / "out").read_text() == "UWB, dbpsk\n"
+
+
+def test_recordings_with_early_frames_always_decode(tmp_path):
+    run_command("rx", ROOT / "tests/data/format2-early-frames.sigmf-meta", tmp_path / "out")
+    assert (tmp_path / "out").read_text() == "UWB, live\n"
 
 
 def test_turbo_rounds(tmp_path):
@@ -223,15 +230,42 @@ def test_rx_warns_of_a_short_guard(sent, tmp_path):
 
 
 def test_doctor_and_import_name_a_numpy_that_gnu_radio_cannot_use(tmp_path):
-    assert "SIMD path" in run_command("doctor").stdout
-    (tmp_path / "sitecustomize.py").write_text(
+    faked = with_startup_code(
+        tmp_path,
         "import sys, numpy, scipy.fft, scipy.sparse, scipy.special\n"
-        "numpy.__version__, sys.modules['gnuradio.gr.gr_python'] = '2.1.0', None"
+        "numpy.__version__, sys.modules['gnuradio.gr.gr_python'] = '2.1.0', None",
     )
-    environment = {**os.environ, "PYTHONPATH": f"{tmp_path}:{os.environ.get('PYTHONPATH', '')}"}
-    assert "numpy<2" in run_command("doctor", status=1, env=environment).stdout
-    (line,) = run_command("demo", status=1, env=environment).stderr.splitlines()
+    assert "numpy<2" in run_command("doctor", status=1, env=faked).stdout
+    (line,) = run_command("demo", status=1, env=faked).stderr.splitlines()
     assert "numpy below 2, not 2.1.0" in line
+
+
+def with_startup_code(folder, code):
+    (folder / "sitecustomize.py").write_text(code)
+    return {**os.environ, "PYTHONPATH": f"{folder}:{os.environ.get('PYTHONPATH', '')}"}
+
+
+@pytest.mark.parametrize(
+    ("pybind11", "numpy", "is_refused"),
+    [((2, 11), "2.0.0", True), ((2, 12), "2.0.0", False), ((2, 9), "1.26.4", False)],
+)
+def test_old_bindings_are_refused_under_numpy_2(monkeypatch, pybind11, numpy, is_refused):
+    from gnuradio import gr  # noqa: F401, since a GNU Radio that does not load is blamed first
+
+    monkeypatch.setattr(_kernels, "PYBIND11_VERSION", pybind11)
+    monkeypatch.setattr(np, "__version__", numpy)
+    refusal = pytest.raises(ImportError, match=r"pybind11 2\.11.*numpy 2\.0\.0.*2\.12")
+    with refusal if is_refused else contextlib.nullcontext():
+        environment.check()
+
+
+def test_doctor_finds_kernels_that_load_but_compute_wrongly(tmp_path):
+    deaf = """if "run_flowgraph" in " ".join(__import__("sys").orig_argv):
+    from gnuradio.uwb_sdp import _kernels
+    correlate = _kernels.Correlator.correlate
+    _kernels.Correlator.correlate = lambda self, x, *more: correlate(self, 0 * x, *more)"""
+    said = run_command("doctor", status=1, env=with_startup_code(tmp_path, deaf)).stdout
+    assert "ok    SIMD path" in said and "FAULT a packet    was lost" in said
 
 
 def test_the_maths_loads_no_gnu_radio_and_the_public_names_stay():

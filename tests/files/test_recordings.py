@@ -1,3 +1,4 @@
+import hashlib
 import json
 import tarfile
 import zipfile
@@ -68,6 +69,36 @@ def test_an_archive_with_a_dataset_of_another_name(tmp_path):
         archive.add(meta, "./a/a.sigmf-meta")
         archive.add(tmp_path / "x.sigmf-data", "./a/air.bin")
     np.testing.assert_array_equal(read_all(tmp_path / "a.sigmf"), PARTS)
+
+
+@pytest.mark.parametrize("dataset", ["../x.sigmf-data", "..", "inner/y", "ABSOLUTE"])
+def test_a_dataset_in_another_folder_is_refused(tmp_path, dataset):
+    (tmp_path / "a/inner").mkdir(parents=True)
+    for path in (tmp_path / "x.sigmf-data", tmp_path / "a/inner/y"):
+        PARTS.tofile(path)
+    header = {"core:dataset": dataset.replace("ABSOLUTE", str(tmp_path / "x.sigmf-data"))}
+    with pytest.raises(ValueError, match="only the name of a file"):
+        read_all(write_bare_sigmf(tmp_path / "a/x", PARTS, "rf64_le", header))
+
+
+@pytest.mark.parametrize("name", ["x.sigmf-meta", "a.sigmf"])
+@pytest.mark.parametrize("spoilt", [None, 0, 100, -1])
+def test_the_hash_covers_the_whole_data_file(tmp_path, spoilt, name):
+    """That has a header before the samples, and bytes behind them."""
+    stored = np.r_[9, PARTS, 9]
+    header = {"core:sha512": hashlib.sha512(stored).hexdigest().upper(), "core:trailing_bytes": 8}
+    captures = [{"core:sample_start": 0, "core:header_bytes": 8}]
+    if spoilt is not None:
+        stored[spoilt] += 1
+    write_bare_sigmf(tmp_path / "x", stored, "rf64_le", header, captures=captures)
+    with tarfile.open(tmp_path / "a.sigmf", "w") as archive:
+        for file in tmp_path.glob("x.*"):
+            archive.add(file, file.name)
+    if spoilt is None:
+        np.testing.assert_array_equal(read_all(tmp_path / name), PARTS)
+    else:
+        with pytest.raises(ValueError, match="core:sha512"):
+            read_all(tmp_path / name)
 
 
 def make_archives(folder):

@@ -7,12 +7,13 @@ from typing import Any
 
 import pmt
 
+from ..files.output_files import text_stream_beside
 from ..files.received_file import ReceivedFile
 from .runtime import failure, wire
 from .runtime.complaints import Complaints
 from .runtime.core import Core
 
-_NUMBERS = ("offset", "total", "bits", "sender", "sequence", "check")
+_NUMBERS = ("offset", "total", "bits", "sender", "sequence", "check", "frames_missing")
 
 
 class packet_file_sink(Core):
@@ -45,6 +46,9 @@ class packet_file_sink(Core):
             for value in (metadata.get(key, 0) for key in _NUMBERS):
                 if not isinstance(value, int) or not 0 <= value < 2**32:
                     raise ValueError(f"its {', '.join(_NUMBERS)} must be counts, not {value!r}")
+            bits = metadata.get("bits", 0)
+            if bits > 8 * len(data) or bits * metadata.get("frames_missing", 0) >= 8 * 2**32:
+                raise ValueError("its bits or frames_missing are too many")
         except ValueError as error:
             self._dropped += 1
             self._complaints.make("dropped", f"dropped a PDU ({self._dropped} so far): {error}")
@@ -62,7 +66,7 @@ class packet_file_sink(Core):
             for _ in range(self.nmsgs(pmt.intern("pdus"))):
                 self.handle_pdu(self.delete_head_nowait(pmt.intern("pdus")))
             if not self._file.packets:
-                print(f"{self._fault}, so {self._file.path} was not written", file=sys.stderr)
+                print(f"{self._fault}, so {self._file.name} was not written", file=sys.stderr)
             elif self._file.packets > self._saved_packets:
                 self._save()
         except Exception as error:
@@ -74,6 +78,6 @@ class packet_file_sink(Core):
         self._saved_packets = self._file.packets
         self._file.save(is_good=not self._fault)
         if self._fault:
-            print(f"{self._fault}; kept the rest in {self._file.path}", file=sys.stderr)
+            print(f"{self._fault}; kept the rest in {self._file.name}", file=sys.stderr)
         else:
-            print(f"wrote {self._file.path}", flush=True)
+            print(f"wrote {self._file.name}", file=text_stream_beside(self._file.path), flush=True)

@@ -10,7 +10,7 @@ import math
 from pathlib import Path
 
 from .. import checks
-from ..files.output_files import PendingFile, refuse_overwriting, write_files
+from ..files.output_files import check_writable, refuse_overwriting, write_files
 from ..link.front_ends import FRONT_ENDS
 from ..link.settings import LinkConfig
 from ..measure import plots, results
@@ -106,9 +106,7 @@ def run(args: argparse.Namespace) -> int:
     paths = [Path(stem + suffix) for suffix in _SUFFIXES]
     for path in paths:
         refuse_overwriting(path, args.channel)
-        # A path that cannot be written should fail now, and not after an hour.
-        with PendingFile(path):
-            pass
+        check_writable(path)
 
     with open_workers(args.workers, args.scheduler) as workers:
         points = sweep(experiment, ebn0_db, rule, Path(stem + ".journal"), workers)

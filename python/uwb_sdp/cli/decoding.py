@@ -4,12 +4,9 @@
 import argparse
 import contextlib
 import itertools
-import signal
 import sys
-import threading
-import time
 from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Executor, ThreadPoolExecutor
 
 import numpy as np
 import tqdm
@@ -23,36 +20,18 @@ from ..link.settings import LinkConfig
 from ..receiving.chain import Chain
 from ..receiving.delivery import Reception
 from ..receiving.pace import Pace
-from ..receiving.read_ahead import one_ahead
-from . import messages
+from . import messages, signals
 from .diagnosis import Excerpt
 from .tuning import Shifter
 
 _PROGRESS_AFTER_S = 2
 
 
-@contextlib.contextmanager
-def _setting_on_signals(stop: threading.Event) -> Iterator[None]:
+def _end_input(source: ByteSource) -> None:
     """The first Ctrl-C, kill or hang-up ends the input, so that what has come is kept."""
-
-    def handle(number: int, _: object) -> None:
-        if number == signal.SIGHUP:
-            # A shell may send it again, before the file is saved.
-            before[signal.SIGHUP] = signal.SIG_IGN
-        elif stop.is_set():
-            raise KeyboardInterrupt
-        stop.set()
-
-    handled = [signal.SIGINT, signal.SIGTERM]
-    # Under nohup, a hang-up stays ignored.
-    if signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:
-        handled.append(signal.SIGHUP)
-    before = {each: signal.signal(each, handle) for each in handled}
-    try:
-        yield
-    finally:
-        for each, handler in before.items():
-            signal.signal(each, handler)
+    if source.stop.is_set():
+        raise KeyboardInterrupt
+    source.stop.set()
 
 
 class Reading:
@@ -93,7 +72,7 @@ class Reading:
         self.damage = ""
         self._stated_hz = args.rate
         self._pace = Pace()
-        self._read_at = 0.0
+        self._has_backlog = False
 
     @property
     def chain(self) -> Chain:
@@ -116,29 +95,40 @@ class Reading:
             miniters=1,
         )
         pieces = self._pieces(recording, progress)
-        with progress, _setting_on_signals(source.stop):
-            for reception in self._receptions(pieces, source):
-                if reception.packet:
-                    self.result.add(*reception.packet)
+        with (
+            progress,
+            signals.calling_on_stop(lambda: _end_input(source)),
+            ThreadPoolExecutor(1) as reader,
+        ):
+            try:
+                for reception in self._receptions(pieces, reader):
+                    self._keep(reception, table, is_live)
                     progress.set_postfix_str(f"{self.result.packets} packets", refresh=False)
-                if table:
-                    table.add(reception.status, self.link.front_end, self.step)
-                if is_live and table:
-                    table.show()
-                if is_live and reception.packet:
-                    self.result.show()
-        self.was_interrupted = source.stop.is_set()
+                self.was_interrupted = source.stop.is_set()
+            finally:
+                # After an error, the reader may still be waiting for a quiet pipe.
+                source.stop.set()
 
-    def _receptions(self, pieces: Iterator[np.ndarray], source: ByteSource) -> Iterator[Reception]:
-        """A live input may pause, so all its frames are finished unless more of it waits."""
-        is_live = source.size is None
-        while (is_live or len(self.chains) > 1) and (piece := next(pieces, None)) is not None:
-            yield from self._offer([piece], ends=False, waits=not source.has_more)
-        if len(self.chains) > 1:
-            yield from self._offer([], ends=True, waits=True)
-        else:
-            with ThreadPoolExecutor(1) as reader:
-                yield from self.chain.receive(one_ahead(pieces, reader))
+    def _keep(self, reception: Reception, table: StatusTable | None, is_live: bool) -> None:
+        if reception.packet:
+            self.result.add(*reception.packet)
+        if table:
+            table.add(reception.status, self.link.front_end, self.step)
+        if is_live and table:
+            table.show()
+        if is_live and reception.packet:
+            self.result.show()
+
+    def _receptions(self, pieces: Iterator[np.ndarray], reader: Executor) -> Iterator[Reception]:
+        """A live input may pause anywhere, so all its frames are finished before each wait."""
+        coming = reader.submit(next, pieces, None)
+        while (piece := coming.result()) is not None:
+            coming = reader.submit(next, pieces, None)
+            yield from self._offer([piece], ends=False, waits=False)
+            if not coming.done():
+                yield from self._offer([], ends=False, waits=True)
+            self._has_backlog = coming.done()
+        yield from self._offer([], ends=True, waits=True)
 
     def _offer(self, pieces: list[np.ndarray], ends: bool, waits: bool) -> list[Reception]:
         for chain in self.chains:
@@ -168,7 +158,6 @@ class Reading:
             yield resampler.process(np.zeros(resampler.tail_samples, recording.dtype))
 
     def _read(self, recording: Recording, room: np.ndarray) -> int:
-        began = time.monotonic()
         try:
             count = 0 if recording.source.stop.is_set() else recording.read_into(room)
         except (ValueError, OSError) as error:
@@ -176,14 +165,12 @@ class Reading:
             self.damage = str(error)
             return 0
         if recording.source.size is None and recording.is_complex:
-            self._watch_pace(recording, count, count == len(room), began)
+            self._watch_pace(recording, count, count == len(room))
         return count
 
-    def _watch_pace(self, recording: Recording, count: int, is_full: bool, began: float) -> None:
-        """Complex samples in a pipe may be a radio's. A read that mostly waits has no backlog."""
-        working_s = began - self._read_at
-        self._read_at = time.monotonic()
-        has_backlog = is_full or working_s > self._read_at - began
+    def _watch_pace(self, recording: Recording, count: int, is_full: bool) -> None:
+        """Complex samples in a pipe may be a radio's. A receiver that waits has no backlog."""
+        has_backlog = is_full or self._has_backlog
         hz = self._stated_hz or recording.rate_hz or self.link.sample_rate_hz
         if remark := self._pace.remark(count, has_backlog, hz):
             messages.say("rx", f"warning: the receiver {remark}")
@@ -197,9 +184,8 @@ class Reading:
         if self.result.is_stream:
             return not self.result.has_every_byte
         delivery = self.chain.delivery
-        return bool(
-            delivery.damage or delivery.joiner.has_loose_ends or delivery.joiner.packets_lost
-        )
+        lost = delivery.counts()["packets_lost"]
+        return bool(delivery.damage or delivery.joiner.has_loose_ends or lost)
 
     def fault(self) -> str:
         """What is wrong with the result, if anything. Only a stream shows that it is whole."""
@@ -213,7 +199,8 @@ class Reading:
         reasons = self.chain.delivery.damage
         text = f"{counts['frames_found']} frames found, "
         if self.link.raw:
-            return text + f"{counts['frames_cut']} cut short"
+            missing = f", {counts['packets_lost']} missing" * bool(counts["packets_lost"])
+            return text + f"{counts['frames_cut']} cut short{missing}"
         text += f"{counts['frames_damaged']} damaged"
         if reasons:
             text += " (" + ", ".join(f"{count} {why}" for why, count in reasons.items()) + ")"

@@ -5,7 +5,6 @@ import argparse
 import functools
 import importlib
 import re
-import signal
 import warnings
 from collections.abc import Sequence
 from typing import Any, NoReturn
@@ -15,7 +14,7 @@ from ..detectors.detection import DETECTORS
 from ..link.front_ends import FRONT_ENDS
 from ..link.settings import PROFILES
 from ..receiving.families import ESTIMATORS
-from . import messages
+from . import messages, signals
 from .options import (
     Unset,
     add_channel_options,
@@ -50,7 +49,9 @@ def _tx(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--raw", action="store_true", help="fill frames with bits, not packets")
     parser.add_argument("--fec", action="store_true", help="apply the rate-1/2 convolutional code")
     parser.add_argument("input", metavar="IN", help="any file, or - for standard input")
-    parser.add_argument("output", metavar="OUT.sigmf-meta")
+    parser.add_argument(
+        "output", metavar="OUT.sigmf-meta", help="or - for bare samples on standard output"
+    )
 
 
 def _rx(parser: argparse.ArgumentParser) -> None:
@@ -82,7 +83,7 @@ def _rx(parser: argparse.ArgumentParser) -> None:
     )
     add("--status", metavar="FILE.csv", help="write each frame's status there")
     add("input", metavar="IN", help="SigMF, WAV or File Meta Sink's; - is standard input")
-    add("output", metavar="OUT")
+    add("output", metavar="OUT", help="a file, or - for standard output")
 
 
 def _ber(parser: argparse.ArgumentParser) -> None:
@@ -178,12 +179,11 @@ def main(arguments: Sequence[str] | None = None) -> int:
         say(f"warning: {message}")
 
     warnings.showwarning = show_warning
-    # A kill then tidies up as Ctrl-C does.
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
-        with environment.explaining_failure():
-            command = importlib.import_module(f".{args.command.replace('-', '_')}", __package__)
-        return int(command.run(args))
+        with signals.calling_on_stop(signals.interrupt):
+            with environment.explaining_failure():
+                command = importlib.import_module(f".{args.command.replace('-', '_')}", __package__)
+            return int(command.run(args))
     except KeyboardInterrupt:
         resumes = args.command in ("ber", "figures")
         say("interrupted" + "; the same command resumes" * resumes)

@@ -7,7 +7,7 @@ import functools
 import os
 
 from .. import checks
-from ..files.output_files import PendingFile, refuse_overwriting
+from ..files.output_files import open_output, real_name, refuse_overwriting, text_stream_beside
 from ..files.received_file import ReceivedFile
 from ..files.recordings import name_of, open_recording
 from ..files.samples import Recording
@@ -168,7 +168,7 @@ def _conclude(job: _Job, reading: Reading) -> int:
         if reading.was_interrupted:
             _say("interrupted before any packet arrived")
             return 130
-        if reading.link.raw and not result.path.exists():
+        if reading.link.raw and not os.path.exists(result.path):
             result.save(is_good=True)
         raise ValueError(job.explain(reading))
     faults = [reading.fault()]
@@ -176,23 +176,29 @@ def _conclude(job: _Job, reading: Reading) -> int:
         faults.insert(0, "interrupted")
     if reading.damage and reading.damage not in faults:
         _say(f"warning: {reading.damage}")
+    if pauses := reading.chain.delivery.spacing.long_pauses:
+        _say(
+            f"warning: {pauses} of the pauses between raw frames could hide a frame, but are no "
+            "whole number of frames long, so they were closed up"
+        )
     result.save(is_good=not any(faults))
     if any(faults):
         fault = "; ".join(filter(None, faults))
-        _say(f"{fault}; kept the rest in {result.path} ({reading.summary()})")
+        _say(f"{fault}; kept the rest in {result.name} ({reading.summary()})")
         return 130 if reading.was_interrupted else 1
-    print(f"wrote {result.path}: {reading.summary()}")
+    print(f"wrote {result.name}: {reading.summary()}")
     return 0
 
 
 def run(args: argparse.Namespace) -> int:
-    if args.status and os.path.realpath(args.status) == os.path.realpath(args.output):
+    if args.status and real_name(args.status) == real_name(args.output):
         raise ValueError(f"--status '{args.status}' is also the output")
     with (
         open_recording(args.input, args.format) as recording,
-        PendingFile(args.status) if args.status else contextlib.nullcontext() as status,
+        open_output(args.status) if args.status else contextlib.nullcontext() as status,
     ):
-        for output in filter(None, (args.output, args.status)):
+        outputs = list(filter(None, (args.output, args.status)))
+        for output in outputs:
             refuse_overwriting(output, args.input, recording.source.name, *file_pair(args.input))
         job = _Job(args, recording, StatusTable(status) if status else None)
         reading = job.decode()
@@ -200,7 +206,8 @@ def run(args: argparse.Namespace) -> int:
         if not was_told and reading.link.profile != recording.link_settings["profile"]:
             _say(f"found the pilots of --profile {reading.link.profile}")
         try:
-            return _conclude(job, reading)
+            with contextlib.redirect_stdout(text_stream_beside(*outputs)):
+                return _conclude(job, reading)
         finally:
             if status:
                 status.commit()

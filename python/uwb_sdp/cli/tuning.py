@@ -15,18 +15,55 @@ _LINE_BINS = 9
 _OFF_CENTRE = 0.08
 # It must also stand out by this share of the noise.
 _CLEAR = 0.03
+# DC is measured on blocks of this length. Longer ones let less of a nearby tone into their means.
+_DC_BLOCK_SAMPLES = 512
+# The level rests on this many blocks. With more, it is less noisy, but follows a change later.
+_DC_BLOCKS = 128
+# The stream's first blocks have no past, so they wait for each other. A median needs three.
+_FIRST_DC_BLOCKS = 3
 
 
 class Shifter:
-    """Moves what is at `cycles` a sample to the centre."""
+    """Moves what is at `cycles` a sample to the centre.
+
+    DC would become a tone, which is harder to remove, so it is taken off first. Each block's level
+    is the median of the means of the blocks before it, which one wild sample does not move. Blocks
+    count from the start of the stream, so no result depends on how that is cut.
+    """
 
     def __init__(self, cycles: float) -> None:
         self._mixer = Oscillators(Faults(carrier_offset=-cycles), np.dtype(np.complex64))
+        # These wait for their level, or have been passed on but are not yet in a whole block.
+        self._held = np.zeros(0, np.complex64)
+        self._means = np.zeros(0, complex)
 
+    @np.errstate(all="ignore")
     def process(self, samples: np.ndarray) -> np.ndarray:
-        # DC would become a tone, which is harder to remove.
-        mean = np.nan_to_num(samples.mean(), posinf=0, neginf=0)
-        return self._mixer.process(samples - mean)
+        passed = len(self._held) if len(self._means) else 0
+        stream = np.concatenate([self._held, samples])
+        blocks = len(stream) // _DC_BLOCK_SAMPLES
+        if len(self._means) + blocks < _FIRST_DC_BLOCKS:
+            self._held = stream
+            return stream[:0]
+        whole, rest = np.split(stream, [blocks * _DC_BLOCK_SAMPLES])
+        self._held = rest.copy()
+        new_means = whole.reshape(blocks, _DC_BLOCK_SAMPLES).mean(axis=1, dtype=complex)
+        stream -= self._levels(new_means).repeat(_DC_BLOCK_SAMPLES)[: len(stream)]
+        return self._mixer.process(stream[passed:])
+
+    def _levels(self, new_means: np.ndarray) -> np.ndarray:
+        """The level of each of these blocks, and of the one after them."""
+        means = np.concatenate([self._means, np.where(np.isfinite(new_means), new_means, np.nan)])
+        ends = np.maximum(np.arange(len(self._means), len(means) + 1), _FIRST_DC_BLOCKS)
+        self._means = means[-_DC_BLOCKS:]
+        padded = np.concatenate([np.full(_DC_BLOCKS, np.nan), means])
+        past = np.lib.stride_tricks.sliding_window_view(padded, _DC_BLOCKS)[ends]
+        is_bad = np.isnan(past)
+        real, imag = (
+            np.ma.median(np.ma.array(part, mask=is_bad), axis=1).filled(0)
+            for part in (past.real, past.imag)
+        )
+        return (real + 1j * imag).astype(np.complex64)
 
 
 @np.errstate(all="ignore")

@@ -2,10 +2,12 @@
 """A file, an archive's member or a pipe, read forwards."""
 
 import contextlib
+import hashlib
 import lzma
 import os
 import select
 import stat
+import sys
 import tarfile
 import threading
 import time
@@ -35,6 +37,23 @@ class ByteSource:
         self._ahead = b""
         self.position = 0
         self.stop = threading.Event()
+        self._digest = hashlib.sha512()
+        self._stated_digest = ""
+
+    def expect_sha512(self, stated: str) -> None:
+        """Hash all that is read, for `check_whole`. Call this before the first read."""
+        self._stated_digest = stated.strip().lower()
+
+    def check_whole(self) -> None:
+        """Read what is left, and raise a ValueError unless all of it has the expected SHA-512."""
+        if not self._stated_digest:
+            return
+        self.skip(sys.maxsize)
+        if not self.stop.is_set() and self._digest.hexdigest() != self._stated_digest:
+            raise ValueError(
+                "the samples do not match the recording's core:sha512, so they are damaged; "
+                "if they were changed on purpose, delete that field"
+            )
 
     def _is_readable(self, within_ms: float) -> bool:
         """Wait up to so long for the pipe to have bytes, or to end."""
@@ -66,6 +85,8 @@ class ByteSource:
         self._ahead = self._ahead[got:]
         got += self._fill(room[got:])
         self.position += got
+        if self._stated_digest:
+            self._digest.update(room[:got])
         return got
 
     def gather(self, count: int) -> int:
@@ -84,11 +105,6 @@ class ByteSource:
                 break
         self._ahead = b"".join(parts)
         return got
-
-    @property
-    def has_more(self) -> bool:
-        """Whether a read would find bytes, or the end, without waiting."""
-        return self.size is not None or bool(self._ahead) or self._is_readable(0)
 
     def peek(self, count: int) -> bytes:
         more = bytearray(max(0, count - len(self._ahead)))

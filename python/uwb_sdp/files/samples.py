@@ -92,7 +92,13 @@ class Recording:
         self.states_link = bool(link_settings)
 
     def read_into(self, out: np.ndarray) -> int:
-        """Returns the number of samples, which is 0 only at the end."""
+        """Returns the number of samples, which is 0 only at the end. Damage is a ValueError."""
+        count = self._read_from_run(out)
+        if not count:
+            self.source.check_whole()
+        return count
+
+    def _read_from_run(self, out: np.ndarray) -> int:
         kind = self._kind
         while not self._left:
             if (left := next(self._runs, None)) is None:

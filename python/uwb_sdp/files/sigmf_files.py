@@ -23,6 +23,7 @@ _META = ".sigmf-meta"
 _DATA = ".sigmf-data"
 _ARCHIVES = (".sigmf", ".sigmf.gz", ".sigmf.xz", ".sigmf.zip")
 _EXTENSION = {"name": "uwb_sdp", "version": "1.1.0", "optional": True}
+_HASH_KEY = "core:sha512"
 _LINK_KEY = "uwb_sdp:link"
 _VERSION_KEY = "uwb_sdp:format_version"
 _RECEIVER_SETTINGS = ("front_end", "slots", "lag_pulses", "window_phase")
@@ -42,11 +43,16 @@ def is_sigmf(path: str | Path) -> bool:
     return is_archive(path) or str(path).endswith(_META)
 
 
-def metadata_for(link: LinkConfig) -> bytes:
+def datatype_of(link: LinkConfig) -> str:
+    return "cf32_le" if link.is_complex else "rf32_le"
+
+
+def metadata_for(link: LinkConfig, sha512: str | None = None) -> bytes:
+    """The text of a .sigmf-meta file. `sha512` is the data file's, in hexadecimal."""
     settings = {k: v for k, v in dataclasses.asdict(link).items() if k not in _RECEIVER_SETTINGS}
     recording = sigmf.SigMFFile(
         global_info={
-            "core:datatype": "cf32_le" if link.is_complex else "rf32_le",
+            "core:datatype": datatype_of(link),
             "core:sample_rate": link.sample_rate_hz,
             "core:recorder": f"gr-uwb_sdp {__version__}",
             "core:extensions": [_EXTENSION],
@@ -54,6 +60,8 @@ def metadata_for(link: LinkConfig) -> bytes:
             _LINK_KEY: settings,
         }
     )
+    if sha512:
+        recording.set_global_field(_HASH_KEY, sha512)
     recording.add_capture(0)
     recording.validate()
     return str(recording.dumps() + "\n").encode()
@@ -135,6 +143,8 @@ def _recording(source: ByteSource, metadata: dict[str, Any]) -> Recording:
     runs = _locate_samples(metadata, TO_THE_END if source.size is None else source.size, kind.size)
     if sum(length for _, length in runs) < kind.size:
         raise ValueError("it holds no samples")
+    if header.get(_HASH_KEY):
+        source.expect_sha512(str(header[_HASH_KEY]))
     rate_hz = header.get("core:sample_rate")
     return Recording(source, kind, _skipping(source, runs), rate_hz, _link_settings(header))
 
@@ -163,7 +173,13 @@ def _data_name(meta_name: str, metadata: dict[str, Any]) -> str:
 def open_pair(meta_path: Path, stack: contextlib.ExitStack) -> Recording:
     with open(meta_path, "rb") as file:
         metadata = _parse_metadata(file)
-    return _recording(open_bytes(Path(_data_name(str(meta_path), metadata)), stack), metadata)
+    data_path = Path(_data_name(str(meta_path), metadata))
+    if data_path.parent != meta_path.parent or data_path.name == "..":
+        raise ValueError(
+            f"core:dataset is {metadata['global']['core:dataset']!r}, but SigMF allows only the "
+            "name of a file beside the metadata, with no folder"
+        )
+    return _recording(open_bytes(data_path, stack), metadata)
 
 
 def _open_members(path: Path, stack: contextlib.ExitStack) -> Recording:

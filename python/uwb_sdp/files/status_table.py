@@ -4,14 +4,14 @@
 import csv
 from typing import Any
 
-from .output_files import PendingFile
+from .output_files import Output
 
 _COLUMNS = """front_end sample arrival_sample snr_db clock_ppm iterations crc_ok reason sender
-    sequence offset total bits hit_share misfit turbo_rounds""".split()  # noqa: SIM905
+    sequence offset total bits hit_share misfit turbo_rounds frames_missing""".split()  # noqa: SIM905
 
 
 class StatusTable:
-    def __init__(self, output: PendingFile) -> None:
+    def __init__(self, output: Output) -> None:
         self._output = output
         self._writer = csv.DictWriter(self, _COLUMNS, extrasaction="ignore")
         self._writer.writeheader()

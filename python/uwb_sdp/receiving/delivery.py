@@ -13,6 +13,7 @@ from ..packets import frame_format
 from ..packets.joiner import Joiner
 from .decision import Decision
 from .frame import Frame
+from .raw_spacing import RawSpacing
 
 
 class Packet(NamedTuple):
@@ -33,6 +34,7 @@ class Delivery:
     def __init__(self, link: LinkConfig) -> None:
         self._link = link
         self.joiner = Joiner()
+        self.spacing = RawSpacing(link)
         self._packets = 0
         self.damage: collections.Counter[str] = collections.Counter()
 
@@ -40,20 +42,24 @@ class Delivery:
         """Packets delivered, packets missing from between them, and frames that failed a check."""
         return {
             "packets": self._packets,
-            "packets_lost": self.joiner.packets_lost,
+            "packets_lost": self.joiner.packets_lost + self.spacing.frames_missing,
             "frames_damaged": self.damage.total(),
         }
 
     def deliver(self, decision: Decision) -> Reception:
         frame = decision.frame
         detection = decision.detection
-        status = {**frame.measured, "iterations": float(detection.iterations.mean())}
+        status: dict[str, Any] = {
+            **frame.measured,
+            "iterations": float(detection.iterations.mean()),
+        }
         if detection.misfits is not None:
             status["misfit"] = float(detection.misfits.max())
         status["turbo_rounds"] = decision.turbo_rounds
         packet: Packet | None
         if self._link.raw:
             status["bits"] = detection.symbols.size
+            status["frames_missing"] = self.spacing.missing_before(status["sample"])
             packet = Packet(dict(status), np.packbits(detection.symbols.ravel() > 0).tobytes())
         else:
             packet = self._join(decision, status)
