@@ -225,3 +225,19 @@ def test_every_detector_reports_its_own_misfit():
         for detector in ("sdp", "threshold")
     ]
     assert misfits[0] < 2 and misfits[1] > 20
+
+
+@pytest.mark.parametrize("draw", [22, 47, 72])
+def test_packets_cure_the_errors_of_constant_raw_data(draw):
+    """On these channels raw ones have errors at 18 dB, whatever the receiver removes."""
+
+    def received(raw, data, **options):
+        link = uwb_sdp.link_config("dense", raw=raw)
+        sent = uwb_sdp.transmit(link, data)
+        heard = uwb_sdp.propagate(link, sent, "CM1", 18, seed=draw, draw=draw)
+        return uwb_sdp.receive(link, heard, **options).packets
+
+    ones, scrambled = b"\xff" * 1024, random_bytes(1024, draw)
+    plain = received(True, ones, remove_dc=False, remove_tones=False)
+    assert received(True, ones) == plain != [ones]
+    assert received(False, ones) == [ones] and received(True, scrambled) == [scrambled]
