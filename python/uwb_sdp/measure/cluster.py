@@ -5,6 +5,7 @@ import concurrent.futures
 import contextlib
 import logging
 import queue
+import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any
@@ -69,17 +70,29 @@ class _Cluster:
             self._checked.add(worker)
 
     def run(self, function: Callable[..., Any], tasks: Sequence[tuple]) -> Iterator[Any]:
-        done: queue.SimpleQueue[Any] = queue.SimpleQueue()
         futures = [self._client.submit(function, *task, pure=False) for task in tasks]
-        for future in futures:
-            future.add_done_callback(done.put)
+        outcomes: queue.SimpleQueue[Any] = queue.SimpleQueue()
+        threading.Thread(target=self._fetch, args=(futures, outcomes), daemon=True).start()
         for _ in futures:
-            yield self._next_of(done).result()
+            outcome = self._next_of(outcomes)
+            if isinstance(outcome, BaseException):
+                raise outcome
+            yield outcome
 
-    def _next_of(self, done: "queue.SimpleQueue[Any]") -> Any:
+    def _fetch(self, futures: list[Any], outcomes: "queue.SimpleQueue[Any]") -> None:
+        """This has a thread of its own. Even a finished task blocks it, if its worker has gone."""
+        import distributed
+
+        try:
+            for future in distributed.as_completed(futures, loop=self._client.loop):
+                outcomes.put(future.result())
+        except BaseException as error:
+            outcomes.put(error)
+
+    def _next_of(self, outcomes: "queue.SimpleQueue[Any]") -> Any:
         while True:
             try:
-                return done.get(timeout=_POLL_S)
+                return outcomes.get(timeout=_POLL_S)
             except queue.Empty:
                 self.check_workers()
 
