@@ -87,6 +87,12 @@ def test_a_shift_depends_on_no_cut_and_spreads_no_wild_sample(place, wild):
     assert error.max() < 0.15 and error[20_000:].max() < 0.03
 
 
+def test_a_strong_tone_near_dc_does_not_pass_for_it():
+    n = np.arange(20_000)
+    shifted = Shifter(0.11).process((np.exp(2j * np.pi * 0.007 * n) + 3).astype("c8"))
+    np.testing.assert_allclose(shifted, np.exp(2j * np.pi * (0.007 - 0.11) * n), atol=1e-3)
+
+
 def test_one_wild_sample_costs_a_shifted_capture_no_other_frame(tmp_path):
     link = uwb_sdp.link_config("sdr-dense")
     sent = np.concatenate([np.pad(uwb_sdp.transmit(link, bytes([k])), 5000) for k in range(8)])

@@ -16,9 +16,11 @@ _OFF_CENTRE = 0.08
 # It must also stand out by this share of the noise.
 _CLEAR = 0.03
 # DC is measured on blocks of this length. Longer ones let less of a nearby tone into their means.
-_DC_BLOCK_SAMPLES = 512
+_DC_BLOCK_SAMPLES = 1024
+# So does a window. Hann's weights add up to half the length.
+_DC_WEIGHTS = np.hanning(_DC_BLOCK_SAMPLES + 1)[:-1] * 2 / _DC_BLOCK_SAMPLES
 # The level rests on this many blocks. With more, it is less noisy, but follows a change later.
-_DC_BLOCKS = 128
+_DC_BLOCKS = 64
 # The stream's first blocks have no past, so they wait for each other. A median needs three.
 _FIRST_DC_BLOCKS = 3
 
@@ -47,7 +49,7 @@ class Shifter:
             return stream[:0]
         whole, rest = np.split(stream, [blocks * _DC_BLOCK_SAMPLES])
         self._held = rest.copy()
-        new_means = whole.reshape(blocks, _DC_BLOCK_SAMPLES).mean(axis=1, dtype=complex)
+        new_means = (whole.reshape(blocks, _DC_BLOCK_SAMPLES) * _DC_WEIGHTS).sum(axis=1)
         stream -= self._levels(new_means).repeat(_DC_BLOCK_SAMPLES)[: len(stream)]
         return self._mixer.process(stream[passed:])
 
