@@ -73,3 +73,15 @@ def test_a_stop_names_the_pdus_that_still_wait():
 def test_a_bad_wait_is_refused(max_wait_s):
     with pytest.raises(ValueError, match="max_wait_s"):
         uwb_sdp.transmitter(LINK, max_wait_s=max_wait_s)
+
+
+@pytest.mark.filterwarnings("error")
+def test_to_stop_an_endless_source_is_no_loss(capsys):
+    flowgraph, sender = gr.top_block(), uwb_sdp.modulator(LINK)
+    flowgraph.connect(blocks.null_source(1), sender, blocks.throttle(8, 1e6), blocks.null_sink(8))
+    flowgraph.start()
+    core = sender._core
+    wait_for(lambda: core.nitems_written(0) and core.upstream.nitems_written(0) > 2**21 - 2**16)
+    flowgraph.stop()
+    flowgraph.wait()
+    assert "not yet sent" not in capsys.readouterr().err

@@ -18,7 +18,7 @@ from ..packets.stream_sender import DEFAULT_MAX_WAIT_S, StreamSender, checked_ma
 from ..receiving.timeline import Time
 from .runtime import silence, wire
 from .runtime.complaints import Complaints
-from .runtime.core import Core, Piece
+from .runtime.core import Core, Piece, buffer_items
 from .runtime.hier import Buffered
 
 SOURCES = ("stream", "pdus")
@@ -66,8 +66,8 @@ class _Sender(Core):
         if count := self.unsent_bytes():
             self._complaints.make(
                 "unsent",
-                f"stopped with {count} bytes not yet sent; they are lost unless the flowgraph goes "
-                "on. To send everything, end the input and wait for the flowgraph to finish",
+                f"stopped with {count} bytes not yet sent; to send everything, end the input and "
+                "wait for the flowgraph to finish",
             )
         return super().stop()
 
@@ -117,9 +117,10 @@ class _StreamCore(_Sender):
         return _pieces(self._sender.finish())
 
     def unsent_bytes(self) -> int:
-        # An endless source is always cut off somewhere, and that is no loss.
-        is_cut_off = self.upstream.nitems_written(0) > self.nitems_read(0)
-        return 0 if is_cut_off else self._splitter.held_bytes
+        unread = self.upstream.nitems_written(0) - self.nitems_read(0)
+        # A source that fills the buffer may be endless. To cut that off somewhere is no loss.
+        is_flooded = 2 * unread > buffer_items(np.dtype(np.uint8))
+        return 0 if is_flooded else unread + self._splitter.held_bytes
 
 
 class _Backlog:
