@@ -36,8 +36,8 @@ class Shifter:
     def __init__(self, cycles: float) -> None:
         self._mixer = Oscillators(Faults(carrier_offset=-cycles), np.dtype(np.complex64))
         # These wait for their level, or have been passed on but are not yet in a whole block.
-        self._held = np.zeros(0, np.complex64)
-        self._means = np.zeros(0, complex)
+        self._held: np.ndarray = np.zeros(0, np.complex64)
+        self._means: np.ndarray = np.zeros(0, complex)
 
     @np.errstate(all="ignore")
     def process(self, samples: np.ndarray) -> np.ndarray:
