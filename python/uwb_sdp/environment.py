@@ -33,11 +33,15 @@ def check() -> None:
             raise ImportError(f"uwb_sdp: UWB_SDP_SIMD: {error}") from None
 
 
+def _is_numpy_2(version: str) -> bool:
+    return int(version.split(".")[0]) >= 2
+
+
 def _check_numpy(pybind11_version: tuple[int, int]) -> None:
     """Older bindings misread numpy 2's arrays, and give wrong results with no error."""
     import numpy
 
-    if pybind11_version < _PYBIND11_FOR_NUMPY_2 and int(numpy.__version__.split(".")[0]) >= 2:
+    if pybind11_version < _PYBIND11_FOR_NUMPY_2 and _is_numpy_2(numpy.__version__):
         major, minor = pybind11_version
         raise ImportError(
             f"uwb_sdp: the kernels were built with pybind11 {major}.{minor}, which gives wrong "
@@ -64,7 +68,7 @@ def explaining_failure() -> Iterator[None]:
 def _why_not(error: Exception) -> str:
     version = getattr(sys.modules.get("numpy"), "__version__", "0")
     failure = f"GNU Radio does not load ({' '.join(str(error).split())})"
-    if int(version.split(".")[0]) < 2:
+    if not _is_numpy_2(version):
         return f"{failure}; see uwb-sdp doctor"
     return (
         f"{failure}. One built for numpy 1, as Debian 12's is, needs numpy below 2, not {version}; "

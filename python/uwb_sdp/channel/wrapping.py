@@ -21,7 +21,8 @@ _ABOVE_QUIET = 45
 _BELOW_PEAK = 1e-4
 # A cluster has died away at this share of its peak power.
 _DIED_AWAY = 0.1
-# The response begins at its first tap with this share of that power. A sinc's far lobes have less.
+# The response begins at its first tap with this share of the strongest tap's power. The far
+# sidelobes of a sinc have less.
 _ONSET = 1e-2
 # Wrapping is named if it makes the RMS delay spread this many times too large.
 _WIDER = 1.2

@@ -21,8 +21,8 @@ from ..volterra.model import model_of
 from .discounts import without_erasures
 from .interface import Detection, Section, joined
 
-# Each function has one lock, however many receivers use it. It is kept here too, so that its id
-# stays its own.
+# Each function has one lock, however many receivers use it. The key is the function's id. The
+# function is kept beside its lock, so that Python cannot give that id to another object.
 _locks: dict[int, tuple[Callable[..., Any], threading.RLock]] = {}
 
 
@@ -71,7 +71,7 @@ class UserDetector:
             raise ValueError(f"{name} must be symbols of +1 and -1, or LLRs, not bits of 0 and 1")
         if isinstance(result, Detection):
             # The function may have changed the symbols since their misfits were measured.
-            # It may also use their arrays again.
+            # The copy is needed because its next call may write into the same arrays.
             return dataclasses.replace(copy.deepcopy(result), misfits=None)
         return Detection.from_llrs(values)
 

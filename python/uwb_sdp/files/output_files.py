@@ -105,8 +105,7 @@ class PendingFile(Output):
         self._place = _real(Path(path))
         if self._place.is_dir():
             raise ValueError(f"the output '{path}' is a folder")
-        if self._place.exists() and not os.access(path, os.W_OK):
-            raise ValueError(f"the output '{path}' is write-protected")
+        _refuse_if_protected(path)
         self.folder = self._place.parent
         with naming_errors(path):
             descriptor, self._temporary = tempfile.mkstemp(".tmp", ".uwb-sdp-", self.folder)
@@ -134,6 +133,11 @@ def _real(path: Path) -> Path:
     return Path(os.path.realpath(path))
 
 
+def _refuse_if_protected(path: str | Path) -> None:
+    if os.path.exists(path) and not os.access(path, os.W_OK):
+        raise ValueError(f"the output '{path}' is write-protected")
+
+
 def is_pipe(path: str | Path) -> bool:
     """Whether this output is a `Pipe`."""
     is_special = os.path.exists(path) and not os.path.isfile(path) and not os.path.isdir(path)
@@ -148,8 +152,7 @@ def check_writable(path: str | Path) -> Path:
     """Fail now, and not after the work, if this cannot be written. Returns its `folder`."""
     if is_pipe(path) and descriptor_named(path) is None:
         # To open and close a named pipe would tell its reader that the data has ended.
-        if not os.access(path, os.W_OK):
-            raise ValueError(f"the output '{path}' is write-protected")
+        _refuse_if_protected(path)
         return Path(tempfile.gettempdir())
     with open_output(path) as trial:
         return trial.folder

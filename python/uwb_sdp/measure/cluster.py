@@ -80,7 +80,11 @@ class _Cluster:
             yield outcome
 
     def _fetch(self, futures: list[Any], outcomes: "queue.SimpleQueue[Any]") -> None:
-        """This has a thread of its own. Even a finished task blocks it, if its worker has gone."""
+        """Put each result into the queue, or the first error.
+
+        This runs on a thread of its own, since `result` blocks for ever if a task's worker has
+        gone, even when that task had finished.
+        """
         import distributed
 
         try:

@@ -99,7 +99,9 @@ class Splitter:
 
     def is_last_of_file(self, data: bytes) -> bool:
         """Whether these next bytes of a stream bring it to its `total_bytes`."""
-        return bool(data) and self._bytes_given + len(data) == self._total != UNKNOWN_TOTAL
+        if not data or self._total == UNKNOWN_TOTAL:
+            return False
+        return self._bytes_given + len(data) == self._total
 
     def stream(self, data: bytes) -> Iterator[np.ndarray]:
         """The frames that these bytes fill, and a file's last. What is left waits for more."""

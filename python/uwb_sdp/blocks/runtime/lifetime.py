@@ -24,8 +24,8 @@ _parents: weakref.WeakValueDictionary[int, Any] = weakref.WeakValueDictionary()
 # Each of these is a user's hierarchical block that holds one of ours, and has no known parent. It
 # may have got one before this module was loaded, so it is kept until it is connected.
 _awaiting_parent: dict[int, Any] = {}
-# A block that is disconnected runs on until its flowgraph restarts, so these have no need of a
-# parent to be kept.
+# These blocks are between `start` and `stop`. They are kept here even without a parent, since one
+# that is disconnected runs on until its flowgraph restarts.
 running: set[Any] = set()
 
 # An edge is a call's arguments, with each block as its `unique_id` and each port as text.
@@ -143,7 +143,8 @@ def _disconnect_all(parent: Any) -> None:
 def _watch(name: str, replacement: Callable[..., None]) -> None:
     """Replace a method of every parent, also of those that exist already.
 
-    Later releases copy the C++ half's methods into each parent. Only a property goes before those.
+    Later releases copy the C++ half's methods into each parent's attributes. Those would hide a
+    plain method of the class, but they do not hide a property.
     """
     method = property(lambda parent: functools.partial(replacement, parent), lambda *_: None)
     setattr(gr.hier_block2, name, method)
