@@ -128,3 +128,14 @@ def test_a_mat_file_is_read_without_a_fork(tmp_path, monkeypatch):
     emulator = uwb_sdp.channel_emulator(small_link(), "flat")
     emulator.set_channel(tmp_path / "h.mat")
     assert len(emulator._emulator.channel.taps) == 2
+
+
+def test_the_file_sink_leaves_room_for_missing_raw_frames_but_not_for_wild_counts(tmp_path):
+    sink = uwb_sdp.packet_file_sink(tmp_path / "out")
+    sink.handle_pdu(wire.make_pdu({"bits": 16}, b"ab"))
+    with pytest.warns(UserWarning, match="too many"):
+        for wild in ({"bits": 17}, {"bits": 16, "frames_missing": 2**31}):
+            sink.handle_pdu(wire.make_pdu(wild, b"??"))
+    sink.handle_pdu(wire.make_pdu({"bits": 16, "frames_missing": 1}, b"ef"))
+    sink.stop()
+    assert (tmp_path / "out").read_bytes() == b"ab\0\0ef" and sink.fault() == "missing bytes 2-3"
