@@ -23,7 +23,7 @@ from report import print_table, seconds
 # The function that each stage's time is counted under.
 _STAGES = {
     "Filter and correlator": ("correlator.py", "_integrate"),
-    "Looking for tones": ("tone_canceller.py", "process"),
+    "Looking for interference": ("excision.py", "process"),
     "Looking for bursts": ("bursts.py", "process"),
     "Frame search": ("sync.py", "process"),
     "Collecting, and the pilots' fit for the header": ("assembler.py", "process"),

@@ -1,8 +1,8 @@
 # The kernels are compiled once for each instruction set, and simd/dispatch.cc picks one at run time.
 set(simd_sources
-    cleaning/carrier.cc
-    cleaning/spectrum.cc
-    cleaning/tones.cc
+    cleaning/clicks.cc
+    cleaning/limiter.cc
+    cleaning/looks.cc
     correlator/correlator.cc
     correlator/interpolator.cc
     dbpsk/detect.cc

@@ -17,27 +17,40 @@ constexpr float rise_per_dip = 70;
 /// The most that it rises to. One degree of freedom, the worst case, passes once in 3000 starts.
 constexpr float peak_ceiling = 12;
 
-// ---- Tones
+// ---- The limiter of interference. cleaning/resolutions.py has what differs between its two sizes.
 
-/// A tone counts as switched where that explains this many noise variances. Lower follows weaker
-/// tones, and takes more of the signal with them.
-constexpr double tone_step = 14;
-/// A slope within a piece must explain this many.
-constexpr double tone_slope = 6;
-/// A piece holds the tone at all if its level explains this many.
-constexpr double tone_present = 10;
-/// Below this share of its usual power, a tone is off. What is left there may be a line of the
-/// signal, which must stay; but a tone that fades by more is lost until it is found again.
-constexpr double tone_share_of_usual = 0.2;
-/// Only pieces of so many samples tell a tone's power. Shorter ones could be the signal's pulses.
-constexpr int tone_shortest_proof = 96;
-/// Rounds over all tones. The first finds the frequencies, and the others see each tone alone.
-constexpr int tone_sweeps = 3;
-/// Tones within so many radians a sample of each other get their jumps in stages. Each stage admits
-/// those with this share of the largest one left. More stages part closer tones, and take longer.
-constexpr double tone_close = 0.25;
-constexpr double tone_stage_share = 0.5;
-constexpr int tone_stages = 10;
+/// The limiter reaches its full strength when the peak is this share above the trigger. A wider
+/// ramp leaves half of a weak tone in, and with none, a peak at the trigger makes the gains wander.
+constexpr float limiter_onset = 0.5f;
+/// This quantile of the band's ratios shows the skirts of keying, but not a few steady tones.
+constexpr float width_quantile = 0.86f;
+/// Even under the widest skirts, a bin of the usual power keeps a gain of 0.93.
+constexpr float greatest_strength = 0.4f;
+/// At that strength, a bin below this ratio loses so little that it need not be tested as an own
+/// line.
+constexpr float least_limited_ratio = 2;
+/// A slow gain goes this share of the way to its target in each window.
+constexpr float slow_gain_step = 0.125f;
+/// From this many times the trigger, a window's gains fall at once and its clicks are limited. With
+/// half as much, a single window of a resonant channel gets there by chance, and its frame is lost.
+constexpr float strong_peak = 16;
+/// A gain is then at most this many times its target. Less follows keying more closely, but lets
+/// the noise of the estimate into the gains, which harms a frame whose channel has a resonance.
+constexpr float gain_slack = 5;
+/// A slow gain stays above this, so that it recovers soon after a strong sender has gone.
+constexpr float least_slow_gain = 0.01f;
+/// Once nothing passes the trigger, a slow gain above this is 1 again.
+constexpr float resting_gain = 0.99f;
+/// Noise takes a weak line's power down by up to this factor in some window, and it still is
+/// steady.
+constexpr float steady_dip = 3;
+/// A line of raw data may sit on a peak of the channel, and hold this many times the usual power of
+/// all the bins in a line spacing. Less would let weaker keyed senders be removed on raw links.
+constexpr float data_margin = 12;
+/// A window's mean becomes the DC level if taking it off lowers the highest bin by this factor.
+constexpr float dc_gain = 4;
+/// A sample is a click above this many times a cell's usual peak power. Less clips the noise too.
+constexpr float click_limit = 4;
 
 // ---- The fit of a band
 

@@ -11,6 +11,7 @@ from pathlib import Path
 import numpy as np
 import scipy.signal
 from gnuradio import uwb_sdp
+from gnuradio.uwb_sdp.cleaning.excision import Exciser
 from gnuradio.uwb_sdp.link.schemes import SCHEMES, Family
 from gnuradio.uwb_sdp.link.waveform import Modulator
 
@@ -105,6 +106,11 @@ def through_channel(link, samples, taps, ebn0_db, rng):
 
 def modulate(link, frames):
     return np.concatenate([piece for bits in frames for piece in Modulator(link).frame(bits)])
+
+
+def excised(link, *pieces, **options):
+    exciser = Exciser(link, **options)
+    return np.concatenate([*(exciser.process(piece).copy() for piece in pieces), exciser.finish()])
 
 
 def frames_in(link, samples, estimator="tracking"):

@@ -10,10 +10,9 @@ namespace gr::uwb_sdp::UWB_SDP_PATH
 {
 
 std::remove_pointer_t<decltype(Kernels::correlate)> correlate;
-std::remove_pointer_t<decltype(Kernels::segment_powers)> segment_powers;
-std::remove_pointer_t<decltype(Kernels::strongest_line)> strongest_line;
-std::remove_pointer_t<decltype(Kernels::cancel_tones)> cancel_tones;
-std::remove_pointer_t<decltype(Kernels::cancel_carrier)> cancel_carrier;
+std::remove_pointer_t<decltype(Kernels::look_for_lines)> look_for_lines;
+std::remove_pointer_t<decltype(Kernels::limit_spectra)> limit_spectra;
+std::remove_pointer_t<decltype(Kernels::limit_clicks)> limit_clicks;
 std::remove_pointer_t<decltype(Kernels::interpolate)> interpolate;
 std::remove_pointer_t<decltype(Kernels::pool_outputs)> pool_outputs;
 std::remove_pointer_t<decltype(Kernels::screen_starts)> screen_starts;

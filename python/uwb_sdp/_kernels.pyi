@@ -34,6 +34,24 @@ class BurstGate:
     def __init__(self, run_floats: int, dimensions: int, window: int, needed: int) -> None: ...
     def judge(self, floats: np.ndarray) -> np.ndarray: ...
 
+class LimiterSettings:
+    def __init__(
+        self,
+        bins: int,
+        smoothing_bins: int,
+        memory_windows: int,
+        band: Sequence[int],
+        usual_quantile: float,
+        trigger: float,
+        knee: float,
+        line_spacing: float,
+        partner_rank: int,
+        takes_steady_lines: bool,
+    ) -> None: ...
+
+class LimiterMemory:
+    def __init__(self, settings: LimiterSettings, frame_windows: int) -> None: ...
+
 def interpolate(
     samples: np.ndarray, dimensions: int, positions: np.ndarray, table: np.ndarray
 ) -> np.ndarray: ...
@@ -53,16 +71,24 @@ def screen_starts(
 def confirm_pilots(
     z: np.ndarray, words: np.ndarray, block_periods: int, firsts: Sequence[int], taps: int
 ) -> np.ndarray: ...
-def segment_powers(samples: np.ndarray, dimensions: int, size: int) -> np.ndarray: ...
-def strongest_lines(
-    spectra: np.ndarray, least_share: float, comb: Sequence[int], comb_rank: int, crowded_bins: int
-) -> np.ndarray: ...
-def cancel_carrier(
-    samples: np.ndarray, size: int, hop: int, start: Sequence[float], usual_power: float
+def look_for_lines(
+    settings: LimiterSettings,
+    memory: LimiterMemory,
+    spectra: np.ndarray,
+    dc_spectrum: np.ndarray,
+    level: complex,
 ) -> tuple[np.ndarray, np.ndarray]: ...
-def cancel_tones(
-    samples: np.ndarray, dimensions: int, radians: np.ndarray, usual: np.ndarray, may_jump: bool
-) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, float, int]: ...
+def limit_spectra(
+    settings: LimiterSettings, memory: LimiterMemory, spectra: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]: ...
+def limit_clicks(
+    windows: np.ndarray,
+    is_strong: np.ndarray,
+    dimensions: int,
+    cell_samples: int,
+    decay: float,
+    usual: float,
+) -> float: ...
 def pool_outputs(z: np.ndarray, members: np.ndarray, out: np.ndarray) -> None: ...
 def lag_directions(z: np.ndarray, lags: int, parts: int, out: np.ndarray) -> None: ...
 def window_energies(rows: np.ndarray, parts: int, widest: int) -> np.ndarray: ...

@@ -25,76 +25,87 @@ def test_judge(run, window, needed, parts):
     assert 0 < found.sum() < len(found) < 500
 
 
+# Each is the changes to the settings, and the windows in a frame.
+LIMITERS = {
+    "packets": ({}, 0),
+    "a longer memory": ({"memory_windows": 3, "smoothing_bins": 2}, 0),
+    "reference pulses": ({"partner_rank": 1}, 0),
+    "raw data": ({"memory_windows": 2}, 7),
+    "raw data, short windows": ({"takes_steady_lines": False}, 7),
+}
+
+
+def limiter_settings(bins, changes):
+    return {
+        "bins": bins,
+        "smoothing_bins": 1,
+        "memory_windows": 1,
+        "band": list(range(3, bins, 2)),
+        "usual_quantile": 0.5,
+        "trigger": 12,
+        "knee": 9,
+        "line_spacing": 10.3,
+        "partner_rank": -1,
+        "takes_steady_lines": True,
+    } | changes
+
+
+def spectra_with_lines(rng, bins):
+    """A comb, a weak steady line, and a strong one with skirts that is keyed. Then noise alone."""
+    spectra = gaussian(rng, [120, bins], True)
+    spectra[2:30, [5, 15, 26, 36]] += 9
+    spectra[:45, 20] += 12
+    spectra[35:50:3] += 900 / (0.3 + np.abs(np.arange(bins) - 41)) ** 2
+    return spectra
+
+
+@pytest.mark.parametrize("gain", [1e-12, 1e12])
+@pytest.mark.parametrize("bins", [64, 129])
+@pytest.mark.parametrize(("changes", "frame_windows"), LIMITERS.values(), ids=LIMITERS)
+def test_limit_spectra(changes, frame_windows, bins, gain):
+    settings = limiter_settings(bins, changes)
+    spectra = gain * spectra_with_lines(np.random.default_rng(bins), bins)
+    gains, is_strong = twin.limit_spectra(settings, frame_windows, spectra)
+
+    found = np.insert(spectra, 40, np.nan, axis=0).astype(np.complex64)
+    checked = _kernels.LimiterSettings(**settings)
+    memory = _kernels.LimiterMemory(checked, frame_windows)
+    flags = np.hstack([_kernels.limit_spectra(checked, memory, x) for x in np.split(found, [9])])
+    assert not flags[:, 40].any()
+    np.testing.assert_allclose(np.delete(found, 40, axis=0), gains * spectra, rtol=2e-3)
+    np.testing.assert_array_equal(np.delete(flags, 40, axis=1), [gains.min(axis=1) < 1, is_strong])
+    assert is_strong.any() and not flags[:, -1].any()
+
+
+@pytest.mark.parametrize("bins", [64, 129])
+@pytest.mark.parametrize(("changes", "frame_windows"), LIMITERS.values(), ids=LIMITERS)
+def test_look_for_lines(changes, frame_windows, bins):
+    settings = limiter_settings(bins, changes)
+    dc_spectrum = np.exp(0.7j * np.arange(bins)) / (1 + np.arange(bins)) ** 3
+    spectra = spectra_with_lines(np.random.default_rng(bins), bins)
+    spectra[80:] += (300 - 400j) * dc_spectrum
+    expected = twin.look_for_lines(settings, frame_windows, spectra, dc_spectrum, 0.5)
+
+    checked = _kernels.LimiterSettings(**settings)
+    memory = _kernels.LimiterMemory(checked, frame_windows)
+    has_line, levels = _kernels.look_for_lines(checked, memory, spectra, dc_spectrum, 0.5)
+    np.testing.assert_array_equal(has_line, expected[0])
+    np.testing.assert_allclose(levels, expected[1], rtol=1e-5)
+    assert has_line[80] and not has_line[-1] and abs(levels[-1] - (300 - 400j)) < 5
+
+
 @pytest.mark.parametrize("parts", [1, 2])
-@pytest.mark.parametrize(("size", "count"), [(32, 31), (32, 100), (96, 487)])
-def test_segment_powers(size, count, parts):
-    samples = gaussian(np.random.default_rng(count), [count], parts == 2) + 100
-    found = _kernels.segment_powers(floats(samples), parts, size)
-    np.testing.assert_allclose(found, twin.segment_powers(samples, size), rtol=1e-4)
-
-
-@pytest.mark.parametrize("gain", [1e-15, 1, 1e15])
-@pytest.mark.parametrize(
-    ("bins", "comb_rank", "crowded_bins"), [(4, 1, 9), (37, 2, 3), (201, 9, 20)]
-)
-def test_strongest_lines(bins, comb_rank, crowded_bins, gain):
-    rng = np.random.default_rng(bins)
-    amplitudes = np.array([[0], [0.3], [3], [3], [30]])
-    cycles = np.array([[0], [0.21], [1 / bins], [-1.2 / bins], [0.37]])
-    samples = gaussian(rng, [5, bins], True) + amplitudes * np.exp(
-        2j * np.pi * cycles * range(bins)
-    )
-    spectra = gain * np.fft.fft(samples + 50)
-    tests = (0.2, [1, bins // 3, bins], comb_rank, crowded_bins)
-    found = _kernels.strongest_lines(floats(spectra), *tests)
-    expected = [twin.strongest_line(spectrum, *tests) for spectrum in spectra]
-    np.testing.assert_allclose(found, expected, rtol=1e-4)
-    assert found[-1].all()
-
-
-@pytest.mark.parametrize("parts", [1, 2])
-@pytest.mark.parametrize("may_jump", [False, True])
-@pytest.mark.parametrize(
-    ("size", "radians"), [(3, []), (101, [1.0]), (517, [0.7, 2.2]), (1003, [0.1, 1.3, 1.45])]
-)
-def test_cancel_tones(size, radians, may_jump, parts):
+@pytest.mark.parametrize(("size", "cell_samples"), [(8, 4), (52, 3), (256, 17)])
+def test_limit_clicks(size, cell_samples, parts):
     rng = np.random.default_rng(size)
-    t = np.arange(size)
-    samples = gaussian(rng, [size], parts == 2) + 2
-    for k, true in enumerate(radians):
-        is_on = (t > size // 3) if k % 2 == 0 else 1 + t / size
-        tone = 4 * is_on * np.exp(1j * (true * t + k))
-        samples += tone if parts == 2 else tone.real
-    guesses = np.array(radians) + 0.3 / size
-    usual = np.resize([0.0, 30], len(radians))
+    windows = gaussian(rng, [9, size], parts == 2) * 10 ** rng.uniform(-1, 1, (9, 1))
+    windows[:, 1] = 1000
+    is_strong = np.arange(9) % 3 > 0
+    expected, usual = twin.limit_clicks(windows, is_strong, cell_samples, 0.7, 2)
 
-    found = _kernels.cancel_tones(floats(samples), parts, guesses, usual, may_jump)
-    rest, dc, *others = twin.cancel_tones(samples, guesses, usual, may_jump)
-    np.testing.assert_allclose(found[0], floats(rest), atol=2e-3)
-    np.testing.assert_allclose(found[1], floats(np.array([dc])), atol=1e-3)
-    for got, expected, tolerance in zip(found[2:], others, (1e-6, 1e-3, 1e-3, 0), strict=True):
-        np.testing.assert_allclose(got, expected, rtol=tolerance)
-    assert (found[-1] > 0) == bool(may_jump and radians)
-
-
-@pytest.mark.parametrize("gain", [1e-6, 1, 1e6])
-@pytest.mark.parametrize("size", [201, 517])
-def test_cancel_carrier(size, gain):
-    """The carrier has three frequencies, and pauses."""
-    rng = np.random.default_rng(size)
-    radians = np.repeat(rng.choice([-0.9, 0.3, 1.4], 20), 90)[: 3 * size]
-    is_on = np.arange(3 * size) % 400 < 310
-    noise = gaussian(rng, [3 * size], True)
-    samples = gain * (20 * is_on * np.exp(1j * np.cumsum(radians)) + noise + 0.5)
-    dc, power, hop = 0.4 * gain, 1.2 * gain**2, size - 7
-    rests, fits = _kernels.cancel_carrier(
-        floats(samples), size, hop, (dc, 0, power, 0), 400 * gain**2
+    found = floats(windows.ravel()).reshape(9, -1)
+    assert _kernels.limit_clicks(found, is_strong, parts, cell_samples, 0.7, 2) == pytest.approx(
+        usual, rel=1e-5
     )
-    assert len(rests) == 3
-    for k, (found, fit) in enumerate(zip(rests, fits, strict=True)):
-        window = samples[k * hop :][:size]
-        rest, dc, power, on_power = twin.cancel_carrier(window, dc, power, 400 * gain**2)
-        np.testing.assert_allclose(found, floats(rest), atol=5e-3 * gain)
-        np.testing.assert_allclose(fit[:2], [dc.real, dc.imag], atol=1e-3 * gain)
-        np.testing.assert_allclose(fit[2:], [power, on_power], rtol=1e-3)
-        assert power == pytest.approx(gain**2, rel=0.25)
+    np.testing.assert_allclose(found.ravel(), floats(expected.ravel()), rtol=1e-4)
+    np.testing.assert_array_equal(np.abs(expected[:, 1]) < 100, is_strong)

@@ -3,10 +3,9 @@
 import numpy as np
 import pytest
 from gnuradio import uwb_sdp
-from gnuradio.uwb_sdp.cleaning.tone_canceller import ToneCanceller
 
 import random_links
-from support import raw_frame
+from support import excised, raw_frame
 
 
 @pytest.mark.parametrize(("channel", "rate", "ebn0_db"), [("CM1", 700e6, 9.5), ("CM6", 267e6, 11)])
@@ -43,14 +42,13 @@ def test_the_pilots_sidelobes_are_no_echoes_beyond_the_guard():
         assert uwb_sdp.receive(link, heard).packets == [b"x"]
 
 
-def test_a_weak_tone_goes_once_it_has_lasted_a_block():
+def test_a_tone_goes_from_a_link_with_wide_chips():
     sizes = {"block_symbols": 1024, "pilot_blocks": 2, "chip_samples": 16, "symbol_samples": 16}
     link = uwb_sdp.link_config("sdr-dense", **sizes)
-    noise = np.random.default_rng(0).standard_normal(60000, np.float32).view(np.complex64)
+    noise = np.random.default_rng(0).standard_normal(120000, np.float32).view(np.complex64)
     tone = np.exp(0.1j * np.arange(len(noise))).astype(np.complex64)
-    canceller = ToneCanceller(link)
-    cleaned = np.concatenate(canceller.process(noise + 9 * tone) + canceller.finish())
-    assert np.var((cleaned - noise)[link.block_samples + 2048 :]) < 0.1
+    left = excised(link, noise + 9 * tone) - noise
+    assert np.var(left[link.block_samples : -link.block_samples]) < 0.1
 
 
 def test_the_limits():

@@ -5,13 +5,12 @@ import warnings
 import numpy as np
 import pytest
 from gnuradio import uwb_sdp
-from gnuradio.uwb_sdp.cleaning.tone_canceller import ToneCanceller
 from gnuradio.uwb_sdp.files.channel_source import ChannelSource
 from gnuradio.uwb_sdp.measure.experiment import Curve, Experiment
 from gnuradio.uwb_sdp.measure.trial import Trial
 
 import random_links
-from support import raw_frame
+from support import excised, raw_frame
 
 LONG_GUARD = {"guard_symbols": 256, "pilot_blocks": 16}
 
@@ -136,16 +135,12 @@ def test_raw_data_that_is_not_random(profile, channel, ebn0_db, byte):
 
 @pytest.mark.parametrize(("chip", "symbol"), [(2, 8), (2, 4), (4, 8), (16, 16)])
 @pytest.mark.filterwarnings("ignore:.*guard")
-def test_the_tone_canceller_leaves_the_signal_alone(chip, symbol):
+def test_the_exciser_leaves_the_signal_alone(chip, symbol):
     sizes = {"chip_samples": chip, "symbol_samples": symbol, "data_blocks": 16}
     link = uwb_sdp.link_config("sdr-dense", raw=True, **sizes)
     for seed, data in enumerate([random_bytes(256, 0), bytes(256), b"\xff" * 256] * 2):
-        samples, canceller = (
-            heard(link, data, ["flat", "CM1"][seed % 2], 30, seed),
-            ToneCanceller(link),
-        )
-        cleaned = np.concatenate(canceller.process(samples) + canceller.finish())
-        np.testing.assert_array_equal(cleaned, samples)
+        samples = heard(link, data, ["flat", "CM1"][seed % 2], 30, seed)
+        np.testing.assert_array_equal(excised(link, samples), samples)
         assert uwb_sdp.receive(link, samples).packets == [data]
 
 

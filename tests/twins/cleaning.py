@@ -1,6 +1,23 @@
 """Twins of lib/cleaning/. Samples are one row, real or complex."""
 
+from types import SimpleNamespace
+
 import numpy as np
+
+# These are lib/tuning.h's.
+LIMITER_ONSET = 0.5
+WIDTH_QUANTILE = 0.86
+GREATEST_STRENGTH = 0.4
+LEAST_LIMITED_RATIO = 2
+SLOW_GAIN_STEP = 0.125
+STRONG_PEAK = 16
+GAIN_SLACK = 5
+LEAST_SLOW_GAIN = 0.01
+RESTING_GAIN = 0.99
+STEADY_DIP = 3
+DATA_MARGIN = 12
+DC_GAIN = 4
+CLICK_LIMIT = 4
 
 
 def run_energies(samples, run):
@@ -35,136 +52,105 @@ def burst_verdicts(samples, run, window, needed):
     return verdicts
 
 
-def segment_powers(samples, size):
-    return samples[: len(samples) // size * size].reshape(-1, size).var(axis=1)
+class Ratios:
+    """lib/cleaning/ratios.h and own_lines.h. `settings` has the arguments of LimiterSettings."""
+
+    def __init__(self, settings, frame_windows):
+        self.settings = SimpleNamespace(**settings)
+        self.frame_windows = frame_windows
+        self.singles = []
+        self.usuals = []
+
+    def powers(self, spectrum):
+        side = self.settings.smoothing_bins
+        return sum(np.roll(np.abs(spectrum) ** 2, shift) for shift in range(-side, side + 1))
+
+    def quantile(self, values, share):
+        return np.sort(values[self.settings.band])[int(share * len(self.settings.band))]
+
+    def judge(self, spectrum, least):
+        """The ratios and their peak."""
+        s = self.settings
+        self.singles.append(self.powers(spectrum))
+        powers = sum(self.singles[-s.memory_windows :]) / s.memory_windows
+        self.usuals.append(self.quantile(powers, s.usual_quantile))
+        ratios = powers / self.usuals[-1]
+        if ratios.max() > s.trigger and self.frame_windows:
+            return self.without_data(powers, ratios, least)
+        if ratios.max() > s.trigger and s.partner_rank >= 0:
+            own = np.where(ratios > least, self.partner_prominences(ratios), 1)
+            return ratios / own, max(least, np.max(ratios / own**2))
+        return ratios, ratios.max()
+
+    def partner_prominences(self, ratios):
+        s = self.settings
+        gap = int(np.ceil(s.line_spacing / 4))
+        padded = np.pad(ratios, gap, "edge")
+        prominences = ratios / np.maximum(1, np.minimum(padded[: -2 * gap], padded[2 * gap :]))
+        distances = np.floor(np.arange(1, s.bins) * s.line_spacing + 0.5)
+        found = []
+        for k in range(s.bins):
+            repeats = prominences[np.isin(np.abs(np.arange(s.bins) - k), distances)]
+            found.append(np.sort(np.r_[repeats, np.ones(s.bins)])[-1 - s.partner_rank])
+        return np.array(found)
+
+    def without_data(self, powers, ratios, least):
+        s = self.settings
+        periods_done = (len(self.singles) - 1) // self.frame_windows
+        since = max(0, periods_done - 1) * self.frame_windows
+        steady = np.minimum(powers, STEADY_DIP * np.min(self.singles[since:], axis=0))
+        pilots = max(self.usuals[since:])
+        if np.max(powers - steady) > DATA_MARGIN * s.line_spacing * pilots:
+            return ratios, ratios.max()
+        if not s.takes_steady_lines:
+            return ratios, 0
+        ratios = np.where(ratios > least, np.maximum(least, steady / pilots), ratios)
+        return ratios, ratios.max()
 
 
-def strongest_line(spectrum, least_share, comb, comb_rank, crowded_bins):
-    """Its radians a sample, its share of the power, and the shares of the comb and the crowd."""
-    shares = np.abs(np.r_[0, spectrum[1:]]) ** 2
-    shares /= shares.sum()
-    peak = shares.argmax()
-    if shares[peak] <= least_share:
-        return 0, 0, 0, 0
-
-    def at(offsets):
-        return shares[(peak + np.array(offsets)) % len(shares)]
-
-    side = 1 if at(1) > at(-1) else -1
-    ratio = np.sqrt(at(side) / at(0))
-    radians = 2 * np.pi * (peak + side * ratio / (1 + ratio)) / len(shares)
-    teeth = sorted(at([tooth - 1, tooth, tooth + 1]).max() for tooth in comb)
-    crowd = np.sort(shares[shares >= min(at(0), 1 / (8 * crowded_bins))])
-    return radians, at(0), teeth[-comb_rank:][0], crowd[-crowded_bins:].sum()
+def look_for_lines(settings, frame_windows, spectra, dc_spectrum, level):
+    """Whether each spectrum has a line, and the DC level from it on."""
+    judge = Ratios(settings, frame_windows)
+    found = []
+    for spectrum in spectra:
+        rest = spectrum - level * dc_spectrum
+        has_line = judge.judge(rest, settings["trigger"])[1] > settings["trigger"]
+        mean = spectrum[0] / dc_spectrum[0]
+        without_mean = judge.powers(spectrum - mean * dc_spectrum).max()
+        if has_line and DC_GAIN * without_mean < judge.powers(rest).max():
+            level = mean
+        found.append((has_line, level))
+    return tuple(np.array(each) for each in zip(*found, strict=True))
 
 
-def split_at_jumps(envelope, noise, least_jump):
-    """The envelope's pieces, and the energy of the largest jump that was refused."""
-    n = len(envelope)
-    m = np.arange(1, n)
-    explained = np.abs(np.cumsum(envelope - envelope.mean())[:-1]) ** 2 * n / (m * (n - m))
-    best = explained.max(initial=0)
-    if best <= 14 * noise:
-        return [envelope], 0
-    if best < least_jump:
-        return [envelope], best
-    halves = np.split(envelope, [m[explained.argmax()]])
-    (early, early_refused), (late, late_refused) = (
-        split_at_jumps(half, noise, least_jump) for half in halves
-    )
-    return early + late, max(early_refused, late_refused)
+def limit_spectra(settings, frame_windows, spectra):
+    """The gains, and whether each window has a strong peak."""
+    judge = Ratios(settings, frame_windows)
+    slow = np.ones(settings["bins"])
+    gains, is_strong = [], []
+    for spectrum in spectra:
+        ratios, peak = judge.judge(spectrum, LEAST_LIMITED_RATIO)
+        onset = np.clip((peak / settings["trigger"] - 1) / LIMITER_ONSET, 0, 1)
+        width = judge.quantile(ratios, WIDTH_QUANTILE)
+        strength = onset * min(width / settings["knee"], GREATEST_STRENGTH)
+        target = 1 / np.hypot(1, strength * ratios)
+
+        slow *= 1 + SLOW_GAIN_STEP * 2 * (target - slow) / (target + slow)
+        slow = np.maximum(slow, LEAST_SLOW_GAIN)
+        slow[(slow > RESTING_GAIN) & (strength == 0)] = 1
+        is_strong.append(peak > STRONG_PEAK * settings["trigger"])
+        gains.append(np.minimum(slow, GAIN_SLACK * target if is_strong[-1] else 1))
+    return np.array(gains), np.array(is_strong)
 
 
-def fit_lines(pieces, noise, least_power):
-    """The fitted envelope, Newton's step for the frequency, and the power while the tone is on."""
-    descent = 0
-    curvature = noise * sum(map(len, pieces)) ** 2 / (2 * np.pi**2)
-    lines = []
-    powers_while_on = []
-    for piece in pieces:
-        t = np.arange(len(piece)) - (len(piece) - 1) / 2
-        level = piece.mean()
-        slope = t @ piece / max(t @ t, 1e-9)
-        power = abs(level) ** 2
-        if power * len(piece) < 10 * noise or power < least_power:
-            lines.append(0 * t)
-            continue
-        if len(piece) >= 96:
-            powers_while_on += [power] * len(piece)
-        descent += t @ t * (slope * level.conjugate()).imag
-        curvature += t @ t * power
-        has_slope = abs(slope) ** 2 * (t @ t) >= 6 * noise
-        lines.append(level + has_slope * slope * t)
-    return np.concatenate(lines), descent / curvature, np.mean(powers_while_on or 0)
-
-
-class ToneCanceller:
-    """samples = dc + the sum of the tones + the rest"""
-
-    def __init__(self, samples, radians, usual_powers):
-        self.is_complex = np.iscomplexobj(samples)
-        self.rest = samples.astype(complex if self.is_complex else float)
-        self.dc = 0
-        self.radians = np.array(radians, float)
-        self.usual_powers = usual_powers
-        self.powers = np.zeros(len(radians))
-        self.tones = np.zeros((len(radians), len(samples)), complex)
-
-    def move_mean_to_dc(self):
-        self.dc += self.rest.mean()
-        self.rest -= self.rest.mean()
-
-    def sweep(self, least_jump):
-        """Returns the number of pieces, and the largest jump that was refused."""
-        self.move_mean_to_dc()
-        count = 0
-        largest_refused = 0
-        for k, old_tone in enumerate(self.tones.copy()):
-            rest = self.rest * (1 if self.is_complex else 2)
-            noise = np.mean(np.abs(rest) ** 2)
-            carrier = np.exp(1j * self.radians[k] * np.arange(len(rest)))
-            pieces, refused = split_at_jumps((old_tone + rest) / carrier, noise, least_jump)
-            envelope, step, self.powers[k] = fit_lines(pieces, noise, 0.2 * self.usual_powers[k])
-            self.radians[k] += step
-            self.tones[k] = envelope * carrier
-            change = old_tone - self.tones[k]
-            self.rest += change if self.is_complex else change.real
-            count += len(pieces)
-            largest_refused = max(largest_refused, refused)
-        return count, largest_refused
-
-    def three_sweeps(self, least_jump):
-        return [self.sweep(least_jump) for _ in range(3)][-1]
-
-
-def cancel_tones(samples, radians, usual_powers, may_jump):
-    """The rest, DC, the tones' frequencies and powers, the cost, and the number of jumps."""
-    canceller = ToneCanceller(samples, radians, usual_powers)
-    with_dc = np.r_[0, radians]
-    distances = np.abs(np.angle(np.exp(1j * (with_dc[:, None] - with_dc))))
-    if may_jump and (distances[np.triu_indices(len(with_dc), 1)] < 0.25).any():
-        _, refused = canceller.three_sweeps(np.inf)
-        for _ in range(10):
-            if refused > 0:
-                _, refused = canceller.sweep(refused / 2)
-    pieces, _ = canceller.three_sweeps(0 if may_jump else np.inf)
-    canceller.move_mean_to_dc()
-
-    rest = canceller.rest
-    floats = len(rest) * (1 + canceller.is_complex)
-    cost = floats / 2 * np.log(np.mean(np.abs(rest) ** 2)) + 14 * pieces
-    return rest, canceller.dc, canceller.radians, canceller.powers, cost, pieces - len(radians)
-
-
-def cancel_carrier(samples, dc, noise, usual_power):
-    """The rest, DC, and the powers of the rest and of the carrier."""
-    x = samples - dc
-    steps = x[1:] * x[:-1].conj() / np.abs(x[:-1])
-    runs, _ = split_at_jumps(np.r_[steps[0], steps], noise, 0)
-    phasors = [np.exp(1j * np.angle(run.mean()) * np.arange(len(run))) for run in runs]
-    edges = np.cumsum(list(map(len, runs)))[:-1]
-    envelopes = np.split(x / np.concatenate(phasors), edges)
-    pieces = [piece for each in envelopes for piece in split_at_jumps(each, noise, 0)[0]]
-    envelope, _, _ = fit_lines(pieces, noise, 0.2 * usual_power)
-    rest = x - envelope * np.concatenate(phasors)
-    return rest - rest.mean(), dc + rest.mean(), rest.var(), np.mean(np.abs(envelope) ** 2)
+def limit_clicks(windows, is_strong, cell_samples, decay, usual):
+    """The windows with their clicks limited, and a cell's usual peak power after them."""
+    windows = windows.copy()
+    size = windows.shape[1]
+    cells = size // 2 // cell_samples
+    for row in np.flatnonzero(is_strong):
+        powers = np.abs(windows[row]) ** 2
+        peaks = powers[size // 4 :][: cells * cell_samples].reshape(cells, -1).max(axis=1)
+        usual = max(np.sort(peaks)[(cells - 1) // 2], decay * usual)
+        windows[row] *= np.minimum(1, CLICK_LIMIT * usual / powers)
+    return windows, usual

@@ -6,12 +6,12 @@
 #include <gnuradio/uwb_sdp/band_tracking.h>
 #include <gnuradio/uwb_sdp/correlator.h>
 #include <gnuradio/uwb_sdp/dbpsk.h>
+#include <gnuradio/uwb_sdp/limiter.h>
 #include <gnuradio/uwb_sdp/problem.h>
 #include <gnuradio/uwb_sdp/retiming.h>
 #include <gnuradio/uwb_sdp/solvers.h>
 #include <gnuradio/uwb_sdp/sync.h>
 #include <gnuradio/uwb_sdp/tap_tracking.h>
-#include <gnuradio/uwb_sdp/tones.h>
 
 #include <string>
 #include <vector>
@@ -30,20 +30,21 @@ struct Kernels {
     void (*correlate)(const Correlator&, const float* samples, DcMemory* dc, std::size_t periods,
                       CorrelatorOutput);
 
-    /// Write the variance of each of `count` segments of `size` samples, a multiple of 32.
-    void (*segment_powers)(const float* samples, int dimensions, int size, std::size_t count,
-                           double* powers);
+    /// For each of `count` spectra, write whether it has a foreign line once DC is taken off, and
+    /// the DC level from there on. A window's mean becomes the level if that explains the line.
+    void (*look_for_lines)(const LimiterSettings&, LimiterMemory&,
+                           const std::complex<float>* spectra, std::size_t count, DcLevel,
+                           std::complex<float>* levels, bool* has_line);
 
-    /// The strongest line of a complex spectrum, other than DC.
-    SpectralLine (*strongest_line)(const float* spectrum, const LineTests&);
+    /// Limit the spectra of `count` successive windows in place.
+    /// Write which were changed, and which had a strong peak.
+    void (*limit_spectra)(const LimiterSettings&, LimiterMemory&, std::complex<float>* spectra,
+                          std::size_t count, bool* is_limited, bool* is_strong);
 
-    /// Split a window into tones, `dc` and the `rest`. Tones are steady unless they `may_jump`.
-    ToneFitInfo (*cancel_tones)(ToneWindow, Tones, bool may_jump, float* rest, float* dc);
-
-    /// Split `size` complex samples into one carrier, DC and the `rest`. The fit of the window
-    /// before gives the first guess at DC, and the noise. `usual_power` is the carrier's.
-    CarrierFit (*cancel_carrier)(const float* samples, int size, const CarrierFit& before,
-                                 double usual_power, float* rest);
+    /// Of `count` windows, limit in place the samples of those that had a strong peak.
+    /// It takes a cell's usual peak power before them, and returns it after them.
+    float (*limit_clicks)(const ClickSettings&, float usual, float* windows, const bool* is_strong,
+                          std::size_t count);
 
     /// Write the samples at `count` positions, through a table of `phases + 1` by `length` taps.
     /// It reads `length` samples from floor(position).

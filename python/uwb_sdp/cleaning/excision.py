@@ -1,34 +1,61 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Frequency-domain excision of what a modulated carrier leaves, once its tones are taken off.
+"""Takes narrowband interference off the samples, since a correlator multiplies it with everything.
 
-That remainder is narrow, so a correlator takes it for a signal. With P the smoothed power spectrum,
-each bin is multiplied by
-    min(1, limit / P),
-where the limit is a little above what is usual in the signal's band.
+It knows nothing of tones or carriers, but limits whatever stands out of a short-time spectrum.
+That is done twice: with short windows for what is keyed, then with long ones for what is weak.
+    resolutions.py has the settings of both,
+    watch.py says when a limiter is needed,
+    limiter.py takes the samples through the transform of short_time.py, and back.
 """
 
 import numpy as np
-import scipy.fft
-import scipy.ndimage
 
-# The spectrum is smoothed over this share of the sample rate. More would miss narrow remainders.
-_SMOOTHING = 0.01
-# The signal's band is where its pulse has this share of its highest power density.
-_IN_BAND = 0.1
-# The limit is this many times the band's upper quartile. The peaks of echoes seldom reach it.
-_LIMIT = 2.5
+from ..link.settings import LinkConfig
+from .limiter import Limiter
+from .resolutions import resolutions
 
 
-def excised(windows: np.ndarray, pulse_spectrum: np.ndarray) -> np.ndarray:
-    """Each row is a window. `pulse_spectrum` is the pulse's power in each of its bins."""
-    spectra = scipy.fft.fft(windows)
-    width = 2 * round(_SMOOTHING * windows.shape[1] / 2) + 1
-    powers = np.square(spectra.real, dtype=float) + np.square(spectra.imag, dtype=float)
-    powers = scipy.ndimage.uniform_filter1d(powers, width, mode="wrap")
-    # Neighbouring bins of the smoothed spectrum are much alike, so a few of them give the quartile.
-    in_band = np.flatnonzero(pulse_spectrum > _IN_BAND * pulse_spectrum.max())[:: width // 2 + 1]
-    quartiles = np.sort(powers[:, in_band])[:, 3 * len(in_band) // 4, None]
-    limits = np.where(quartiles > 0, _LIMIT * quartiles, 1e300)
-    spectra *= (limits / np.maximum(powers, limits)).astype(np.float32)
-    result = scipy.fft.ifft(spectra, overwrite_x=True)
-    return result if np.iscomplexobj(windows) else result.real.copy()
+class Exciser:
+    """What comes out does not depend on how the input is cut. Without a line, it is the input.
+
+    Each result is a view of a buffer, which the next call overwrites.
+    Unless it `removes_dc`, a constant stays in. `has_random_data` promises that the data of a raw
+    link does not repeat, so that none of it can be a line.
+    """
+
+    def __init__(
+        self, link: LinkConfig, removes_dc: bool = True, has_random_data: bool = False
+    ) -> None:
+        self._link = link
+        self._removes_dc = removes_dc
+        self._resolutions = resolutions(link, has_random_data)
+        self._delay = sum(each.delay_samples for each in self._resolutions)
+        self._buffer = np.zeros(0, link.dtype)
+        self._restart()
+
+    def _restart(self) -> None:
+        self._limiters = [Limiter(self._link, each, self._removes_dc) for each in self._resolutions]
+        self._held = np.zeros(0, self._link.dtype)
+
+    def process(self, samples: np.ndarray) -> np.ndarray:
+        """The samples that are ready."""
+        if len(self._buffer) < len(samples) + self._delay:
+            self._buffer = np.empty(len(samples) + self._delay, self._link.dtype)
+        end = len(self._held) + len(samples)
+        stream = np.concatenate([self._held, samples], out=self._buffer[:end])
+
+        # Each limiter works in place, on what the one before it has finished.
+        origin = self._limiters[-1].samples_finished
+        with np.errstate(over="ignore", invalid="ignore"):
+            for limiter in self._limiters:
+                limiter.advance(stream[limiter.samples_finished - origin : end])
+                end = limiter.samples_finished - origin
+        self._held = stream[end:].copy()
+        return stream[:end]
+
+    def finish(self) -> np.ndarray:
+        """The rest of the stream, as if silence followed. Then a new stream begins."""
+        count = len(self._held)
+        rest = self.process(np.full(self._delay, self._limiters[0].dc_level))[:count]
+        self._restart()
+        return rest

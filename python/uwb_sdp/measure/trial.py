@@ -52,7 +52,8 @@ class Trial:
         pieces = self._received(ebn0_db)
         if curve.model == "pilots":
             # This is the receiver proper, which sees the samples and nothing else.
-            chain = Chain(link, estimator=self.experiment.estimator)
+            # The bits are random, as a packet's are, so they make no line even on a raw link.
+            chain = Chain(link, estimator=self.experiment.estimator, has_random_data=True)
             # A campaign warns of the guard itself, once, and from the true channels.
             chain.finder.warns_of_guard = False
             return next(chain.frames(piece * self._gain for piece in pieces), None)

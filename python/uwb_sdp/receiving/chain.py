@@ -67,10 +67,11 @@ class Chain:
         remove_bursts: bool = True,
         turbo_rounds: int = DEFAULT_TURBO_ROUNDS,
         workers: int | None = None,
+        has_random_data: bool = False,
     ) -> None:
         self.link = checked_link(link)
         self._memory = recycling.pool()
-        self.correlator = Correlator(link, remove_dc, remove_tones, remove_bursts)
+        self.correlator = Correlator(link, remove_dc, remove_tones, remove_bursts, has_random_data)
         self.finder = FrameFinder(link, self.correlator.removes_bursts)
         self._bundler = Bundler(link)
         self._estimator = estimator_named(estimator, link)

@@ -12,7 +12,7 @@ import numpy as np
 
 from .. import _kernels, checks
 from ..cleaning.bursts import BurstBlanker
-from ..cleaning.tone_canceller import ToneCanceller
+from ..cleaning.excision import Exciser
 from ..link.settings import LinkConfig, scheme_of
 from ..link.waveform import matched_filter
 from ..link.windows import windows
@@ -35,9 +35,12 @@ class Correlator:
         remove_dc: bool = True,
         remove_tones: bool = False,
         remove_bursts: bool = False,
+        has_random_data: bool = False,
     ) -> None:
         self.link = link
-        self._tones = ToneCanceller(link) if checks.flag("remove_tones", remove_tones) else None
+        checks.flag("remove_dc", remove_dc)
+        excises = checks.flag("remove_tones", remove_tones)
+        self._exciser = Exciser(link, remove_dc, has_random_data) if excises else None
         self.removes_bursts = checks.flag("remove_bursts", remove_bursts)
         blanks = self.removes_bursts and scheme_of(link).is_blanked
         self._bursts = BurstBlanker(link) if blanks else None
@@ -54,7 +57,7 @@ class Correlator:
         )
         self._reach = self._kernel.reach
         # The monocycle's matched filter has no gain at DC.
-        self._removes_dc = checks.flag("remove_dc", remove_dc) and link.pulse != "monocycle"
+        self._removes_dc = remove_dc and link.pulse != "monocycle"
         self._side_info = SideInfo()
         self._restart()
 
@@ -71,7 +74,7 @@ class Correlator:
         They are written into `room` if they fit there.
         """
         samples = np.ascontiguousarray(samples, self.link.dtype)
-        pieces = self._tones.process(samples) if self._tones else [samples]
+        pieces = [self._exciser.process(samples) if self._exciser else samples]
         if self._bursts:
             pieces = self._bursts.process(pieces)
         return self._integrate(pieces, room)
@@ -79,7 +82,7 @@ class Correlator:
     def finish(self) -> np.ndarray:
         """The periods that the end cuts into, as if silence followed. Then a new stream begins."""
         silence = np.zeros(self._reach - 1, self.link.dtype)
-        pieces = self._tones.finish() if self._tones else []
+        pieces = [self._exciser.finish()] if self._exciser else []
         if self._bursts:
             pieces = self._bursts.process(pieces) + self._bursts.finish()
         last = self._integrate([*pieces, silence], None)
