@@ -34,7 +34,7 @@ _FAINT_DB = 10
 _FAINT_SAMPLES = 15_000
 
 
-def _carrier(count: int, rng: np.random.Generator) -> np.ndarray:
+def carrier(count: int, rng: np.random.Generator) -> np.ndarray:
     """For a noise power of 1."""
     symbols = np.repeat(rng.choice(_CYCLES, count // _SYMBOL_SAMPLES + 1), _SYMBOL_SAMPLES)
     cycles = np.cumsum(np.convolve(symbols, np.ones(3) / 3))[:count]
@@ -60,7 +60,7 @@ def rows() -> list[Row]:
     found = []
     with tempfile.TemporaryDirectory() as folder:
         without = _saved(Path(folder) / "without", clean)
-        beside = _saved(Path(folder) / "beside", clean + _carrier(len(clean), rng))
+        beside = _saved(Path(folder) / "beside", clean + carrier(len(clean), rng))
         for label, way in captures.WAYS.items():
             slow, fast = seconds(lambda way=way: way(beside), lambda way=way: way(without))
             packets = way(beside)[1]

@@ -23,6 +23,7 @@ import dense_ablation
 import detectors
 import error_rates
 import false_alarms
+import interference
 import live
 import receivers
 import scaling
@@ -52,6 +53,7 @@ def main() -> int:
         "dense-ablation": dense_ablation.table,
         "error-rates": error_rates.tables,
         "sweep": sweep.rows,
+        "interference": interference.rows,
         "turbo": turbo.rows,
         "wrong-packets": turbo.wrong_packets,
         "false-alarms": false_alarms.table,

@@ -47,6 +47,12 @@ constexpr float steady_dip = 3;
 /// A line of raw data may sit on a peak of the channel, and hold this many times the usual power of
 /// all the bins in a line spacing. Less would let weaker keyed senders be removed on raw links.
 constexpr float data_margin = 12;
+/// A sender that has been told from the signal's own lines is expected for this many more windows.
+/// Until then, less evidence is asked of it: the start of its next burst, or a weak tone on a line.
+constexpr int sender_windows = 32;
+/// Beside a sender, a bin's ratio is halved if its partner has this prominence. More removes weaker
+/// tones from the lines of reference pulses, and more of those lines with them.
+constexpr float own_prominence = 6;
 /// A window's mean becomes the DC level if taking it off lowers the highest bin by this factor.
 constexpr float dc_gain = 4;
 /// A sample is a click above this many times a cell's usual peak power. Less clips the noise too.

@@ -69,7 +69,7 @@ void limit_spectra(const LimiterSettings& settings, LimiterMemory& memory,
         is_strong[window] = false;
         if (!ratios.measure(spectra))
             continue;
-        const float peak = ratios.judge(tuning::least_limited_ratio);
+        const float peak = ratios.judge();
         const float strength = strength_for(settings, peak, ratios);
         is_strong[window] = peak > tuning::strong_peak * settings.trigger;
         const float slack = is_strong[window] ? tuning::gain_slack : INFINITY;

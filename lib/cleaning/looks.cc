@@ -40,7 +40,7 @@ void look_for_lines(const LimiterSettings& settings, LimiterMemory& memory, cons
         return measure(level) ? ratios.highest_power() : INFINITY;
     };
     for (std::size_t look = 0; look < count; ++look, spectra += settings.bins) {
-        has_line[look] = measure(dc.level) && ratios.judge(settings.trigger) > settings.trigger;
+        has_line[look] = measure(dc.level) && ratios.judge() > settings.trigger;
         const Complex mean = spectra[0] / dc.spectrum[0].real();
         if (has_line[look] && tuning::dc_gain * highest_power(mean) < highest_power(dc.level))
             dc.level = mean;

@@ -56,8 +56,7 @@ public:
     float highest_power() const { return highest_of(powers); }
 
     /// Add that spectrum to the memory, work out the ratios, and return their peak.
-    /// Ratios up to `least` are not tested for the signal's own lines.
-    float judge(float least)
+    float judge()
     {
         if (memory.frame_windows)
             note_least_powers(memory, powers);
@@ -70,11 +69,12 @@ public:
             ratios[k] = powers[k] * scale;
 
         const float pilots = pilots_usual(memory, usual);
+        memory.windows_beside_sender -= memory.windows_beside_sender > 0;
         if (highest * scale <= settings.trigger)
             return highest * scale;
         if (memory.frame_windows)
-            return spare_data(least, pilots);
-        return settings.partner_rank < 0 ? highest * scale : spare_references(least, usual);
+            return spare_data(pilots);
+        return settings.partner_rank < 0 ? highest * scale : spare_references(usual);
     }
 
     const std::vector<float>& values() const { return ratios; }
@@ -82,6 +82,7 @@ public:
     float band_quantile(float quantile) { return in_band(ratios, quantile); }
 
 private:
+    static constexpr float least = tuning::least_limited_ratio;
     /// float32 resolves a spectrum down to about this share of its highest power.
     static constexpr float least_share = 1e-13f;
 
@@ -119,27 +120,38 @@ private:
         return *found;
     }
 
-    /// Divide the ratios by their partners' prominence. For the peak they are divided twice, since
-    /// the pulses' pattern and the channel make the lines uneven.
-    float spare_references(float least, float usual)
+    /// With p the prominence of a bin's partner, its ratio is divided by p. For the peak it is
+    /// divided twice, since the pulses' pattern and the channel make the lines uneven.
+    /// That would hide a weak tone on a line. So a tone that was seen while the signal had no lines
+    /// is followed with a milder division, by 1 + (p / own_prominence)^2.
+    float spare_references(float usual)
     {
-        float peak = least;
+        const bool expects_sender = memory.windows_beside_sender > 0;
+        float peak = 0;
+        float most_prominent = 0;
         for (int k = 0; k < settings.bins; ++k)
             if (ratios[k] > least) {
-                const float prominence = partner_prominence(settings, powers, usual, k, room);
-                ratios[k] /= prominence;
-                peak = std::max(peak, ratios[k] / prominence);
+                const float p = partner_prominence(settings, powers, usual, k, room);
+                most_prominent = std::max(most_prominent, p);
+                const float share = p / tuning::own_prominence;
+                ratios[k] /= expects_sender ? 1 + share * share : p;
+                peak = std::max(peak, expects_sender ? ratios[k] : ratios[k] / p);
             }
+        const bool is_alone = settings.takes_steady_lines && most_prominent < least;
+        if (peak > settings.trigger && (expects_sender || is_alone))
+            memory.windows_beside_sender = tuning::sender_windows;
         return peak;
     }
 
     /// Beside a sender that is stronger than any data, all ratios count. Else only what is steady.
-    float spare_data(float least, float pilots)
+    float spare_data(float pilots)
     {
         float sudden = 0;
         for (int k = 0; k < settings.bins; ++k)
             sudden = std::max(sudden, powers[k] - steady_power(memory, powers[k], k));
         if (sudden > data_ceiling(settings, pilots))
+            memory.windows_beside_sender = tuning::sender_windows;
+        if (memory.windows_beside_sender > 0)
             return highest_of(ratios);
         if (!settings.takes_steady_lines)
             return 0;

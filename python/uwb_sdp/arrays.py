@@ -182,7 +182,7 @@ def receive(
             "structured" uses the pilots alone. "least-squares" fits each term to them on its own.
         threads: How many threads share a frame's blocks in the detector.
         remove_dc: Whether to take off the samples' recent mean. A monocycle's filter passes no DC.
-        remove_tones: Whether to take off up to eight interfering tones, steady or switched.
+        remove_tones: Whether to take off narrowband interference: tones, and keyed senders.
         remove_bursts: Whether to erase what is far louder than the rest, and too short to be a
             frame. On dbpsk, loud periods get less weight instead.
         turbo_rounds: The most rounds of turbo decoding, for a coded dbpsk frame whose CRC fails.

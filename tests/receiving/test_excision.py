@@ -71,7 +71,7 @@ def test_coded_packets_arrive_beside_a_sender(kind, power_db, symbol_samples, cy
 def test_a_steady_tone_costs_under_half_a_decibel(profile, settings, ebn0_db, frames):
     link = uwb_sdp.link_config(profile, raw=True, **settings)
     allowed = sum(errors(link, seed, ebn0_db - 0.5) for seed in range(frames))
-    for tone in [(0.11, -6), (0.07, 5), (0.13, 40)]:
+    for tone in [(0.07, -6), (0.1, 5), (0.11, 40)]:
         assert sum(errors(link, seed, ebn0_db, [tone]) for seed in range(frames)) < allowed, tone
 
 

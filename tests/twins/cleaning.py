@@ -16,6 +16,8 @@ LEAST_SLOW_GAIN = 0.01
 RESTING_GAIN = 0.99
 STEADY_DIP = 3
 DATA_MARGIN = 12
+SENDER_WINDOWS = 32
+OWN_PROMINENCE = 6
 DC_GAIN = 4
 CLICK_LIMIT = 4
 
@@ -60,6 +62,7 @@ class Ratios:
         self.frame_windows = frame_windows
         self.singles = []
         self.usuals = []
+        self.sender_seen = -np.inf
 
     def powers(self, spectrum):
         side = self.settings.smoothing_bins
@@ -68,7 +71,7 @@ class Ratios:
     def quantile(self, values, share):
         return np.sort(values[self.settings.band])[int(share * len(self.settings.band))]
 
-    def judge(self, spectrum, least):
+    def judge(self, spectrum):
         """The ratios and their peak."""
         s = self.settings
         self.singles.append(self.powers(spectrum))
@@ -76,11 +79,27 @@ class Ratios:
         self.usuals.append(self.quantile(powers, s.usual_quantile))
         ratios = powers / self.usuals[-1]
         if ratios.max() > s.trigger and self.frame_windows:
-            return self.without_data(powers, ratios, least)
+            return self.without_data(powers, ratios)
         if ratios.max() > s.trigger and s.partner_rank >= 0:
-            own = np.where(ratios > least, self.partner_prominences(ratios), 1)
-            return ratios / own, max(least, np.max(ratios / own**2))
+            return self.without_references(ratios)
         return ratios, ratios.max()
+
+    def expects_sender(self):
+        return len(self.singles) < self.sender_seen + SENDER_WINDOWS
+
+    def without_references(self, ratios):
+        partners = np.where(ratios > LEAST_LIMITED_RATIO, self.partner_prominences(ratios), 1)
+        if self.expects_sender():
+            ratios = ratios / (
+                1 + (ratios > LEAST_LIMITED_RATIO) * (partners / OWN_PROMINENCE) ** 2
+            )
+        else:
+            ratios = ratios / partners
+        peak = np.max(ratios if self.expects_sender() else ratios / partners)
+        is_alone = self.settings.takes_steady_lines and partners.max() < LEAST_LIMITED_RATIO
+        if peak > self.settings.trigger and (self.expects_sender() or is_alone):
+            self.sender_seen = len(self.singles)
+        return ratios, peak
 
     def partner_prominences(self, ratios):
         s = self.settings
@@ -94,17 +113,21 @@ class Ratios:
             found.append(np.sort(np.r_[repeats, np.ones(s.bins)])[-1 - s.partner_rank])
         return np.array(found)
 
-    def without_data(self, powers, ratios, least):
+    def without_data(self, powers, ratios):
         s = self.settings
         periods_done = (len(self.singles) - 1) // self.frame_windows
         since = max(0, periods_done - 1) * self.frame_windows
         steady = np.minimum(powers, STEADY_DIP * np.min(self.singles[since:], axis=0))
         pilots = max(self.usuals[since:])
         if np.max(powers - steady) > DATA_MARGIN * s.line_spacing * pilots:
+            self.sender_seen = len(self.singles)
+        if self.expects_sender():
             return ratios, ratios.max()
         if not s.takes_steady_lines:
             return ratios, 0
-        ratios = np.where(ratios > least, np.maximum(least, steady / pilots), ratios)
+        ratios = np.where(
+            ratios > LEAST_LIMITED_RATIO, np.maximum(LEAST_LIMITED_RATIO, steady / pilots), ratios
+        )
         return ratios, ratios.max()
 
 
@@ -114,7 +137,7 @@ def look_for_lines(settings, frame_windows, spectra, dc_spectrum, level):
     found = []
     for spectrum in spectra:
         rest = spectrum - level * dc_spectrum
-        has_line = judge.judge(rest, settings["trigger"])[1] > settings["trigger"]
+        has_line = judge.judge(rest)[1] > settings["trigger"]
         mean = spectrum[0] / dc_spectrum[0]
         without_mean = judge.powers(spectrum - mean * dc_spectrum).max()
         if has_line and DC_GAIN * without_mean < judge.powers(rest).max():
@@ -129,7 +152,7 @@ def limit_spectra(settings, frame_windows, spectra):
     slow = np.ones(settings["bins"])
     gains, is_strong = [], []
     for spectrum in spectra:
-        ratios, peak = judge.judge(spectrum, LEAST_LIMITED_RATIO)
+        ratios, peak = judge.judge(spectrum)
         onset = np.clip((peak / settings["trigger"] - 1) / LIMITER_ONSET, 0, 1)
         width = judge.quantile(ratios, WIDTH_QUANTILE)
         strength = onset * min(width / settings["knee"], GREATEST_STRENGTH)

@@ -24,7 +24,7 @@ struct LimiterSettings {
     // lib/cleaning/own_lines.h explains the rest.
     float line_spacing;      ///< The symbol rate, in bins.
     int partner_rank;        ///< It is -1 on a link without reference pulses.
-    bool takes_steady_lines; ///< This matters only where data can be a line.
+    bool takes_steady_lines; ///< Whether this limiter tells steady tones from own lines.
 };
 
 /// What was seen in one period of a frame's length.
@@ -52,6 +52,8 @@ struct LimiterMemory {
     int windows_in_present = 0;
     PeriodSeen present;
     PeriodSeen past;
+
+    int windows_beside_sender = 0; ///< For this many more windows, a sender is expected.
 };
 
 /// The constant under the samples.

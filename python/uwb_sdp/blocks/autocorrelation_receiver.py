@@ -71,7 +71,7 @@ class autocorrelation_receiver(Buffered):
     Args:
         link: From `link_config`.
         remove_dc: Whether to take off the samples' recent mean. A monocycle's filter passes no DC.
-        remove_tones: Whether to take off up to eight interfering tones, steady or switched.
+        remove_tones: Whether to take off narrowband interference: tones, and keyed senders.
         remove_bursts: Whether to erase what is far louder than the rest, and too short to be a
             frame. On dbpsk, loud periods get less weight instead.
     """

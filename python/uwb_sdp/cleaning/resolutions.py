@@ -48,7 +48,7 @@ class _Rule(NamedTuple):
 
 # Short windows follow what is keyed, so each is judged alone. Skirts may cover half of the band.
 # The peaks of measured channels stay below the trigger.
-# On a raw link, steady lines are left to the long windows, which must see that they are steady.
+# Telling a steady tone from the signal's own lines is left to the long windows.
 _SHORT = _Rule(
     smoothing_bins=2,
     memory_windows=1,
@@ -57,7 +57,7 @@ _SHORT = _Rule(
     knee=35,
     takes_steady_lines=False,
     group_windows=8,
-    hold_groups=8,
+    hold_groups=32,
     limits_clicks=True,
 )
 # Long windows find what is weak. Against the band's upper quartile, a tone 6 dB below the signal
