@@ -22,6 +22,8 @@ constexpr float peak_ceiling = 12;
 /// The limiter reaches its full strength when the peak is this share above the trigger. A wider
 /// ramp leaves half of a weak tone in, and with none, a peak at the trigger makes the gains wander.
 constexpr float limiter_onset = 0.5f;
+/// The peak that sets the strength falls to no less than this share in a window.
+constexpr float peak_decay = 0.9f;
 /// This quantile of the band's ratios shows the skirts of keying, but not a few steady tones.
 constexpr float width_quantile = 0.86f;
 /// Even under the widest skirts, a bin of the usual power keeps a gain of 0.93.

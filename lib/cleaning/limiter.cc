@@ -70,7 +70,11 @@ void limit_spectra(const LimiterSettings& settings, LimiterMemory& memory,
         if (!ratios.measure(spectra))
             continue;
         const float peak = ratios.judge();
-        const float strength = strength_for(settings, peak, ratios);
+        // A tone stands out most in a guard, and the strength must not follow that rhythm.
+        const float full_onset = (1 + tuning::limiter_onset) * settings.trigger;
+        const float capped = std::min(peak, 2 * full_onset);
+        memory.held_peak = std::max(capped, tuning::peak_decay * memory.held_peak);
+        const float strength = strength_for(settings, memory.held_peak, ratios);
         is_strong[window] = peak > tuning::strong_peak * settings.trigger;
         const float slack = is_strong[window] ? tuning::gain_slack : INFINITY;
         is_limited[window] = apply_gains(ratios.values(), strength, slack, memory.slow_gains.data(),

@@ -197,7 +197,7 @@ def test_dc_is_taken_off_as_a_constant_and_only_if_asked(removes_dc):
 
 def test_a_frame_after_the_sender_has_gone_is_not_touched():
     link, rng = senders.LINK, np.random.default_rng(0)
-    before = gaussian(rng, TIMES.shape, True)
+    before = gaussian(rng, [200_000], True)
     before[:40000] += senders.sender(rng, 40000, "fsk", 60, 100, 0.1)
     frame = senders.coded_packets(rng, 1, 30)[1]
     stream = np.r_[before, frame].astype(link.dtype)

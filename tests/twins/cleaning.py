@@ -6,6 +6,7 @@ import numpy as np
 
 # These are lib/tuning.h's.
 LIMITER_ONSET = 0.5
+PEAK_DECAY = 0.9
 WIDTH_QUANTILE = 0.86
 GREATEST_STRENGTH = 0.4
 LEAST_LIMITED_RATIO = 2
@@ -150,10 +151,12 @@ def limit_spectra(settings, frame_windows, spectra):
     """The gains, and whether each window has a strong peak."""
     judge = Ratios(settings, frame_windows)
     slow = np.ones(settings["bins"])
+    held = 0
     gains, is_strong = [], []
     for spectrum in spectra:
         ratios, peak = judge.judge(spectrum)
-        onset = np.clip((peak / settings["trigger"] - 1) / LIMITER_ONSET, 0, 1)
+        held = max(min(peak / settings["trigger"], 2 + 2 * LIMITER_ONSET), PEAK_DECAY * held)
+        onset = np.clip((held - 1) / LIMITER_ONSET, 0, 1)
         width = judge.quantile(ratios, WIDTH_QUANTILE)
         strength = onset * min(width / settings["knee"], GREATEST_STRENGTH)
         target = 1 / np.hypot(1, strength * ratios)

@@ -47,6 +47,7 @@ struct LimiterMemory {
     std::vector<float> powers; ///< A ring of the last windows' powers.
     int newest = 0;
     std::vector<float> slow_gains;
+    float held_peak = 0;
 
     const int frame_windows;
     int windows_in_present = 0;

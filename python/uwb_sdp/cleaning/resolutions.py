@@ -40,14 +40,15 @@ class _Rule(NamedTuple):
     trigger: float
     knee: float
     takes_steady_lines: bool
-    # One window in each group is looked at. A line keeps the limiter awake for some groups.
+    # One window in each group is looked at. A line keeps the limiter awake for some groups,
+    # which bridge a sender's pauses, since the look may come too late for the start of a burst.
     group_windows: int
     hold_groups: int
     limits_clicks: bool
 
 
 # Short windows follow what is keyed, so each is judged alone. Skirts may cover half of the band.
-# The peaks of measured channels stay below the trigger.
+# The peaks of measured channels seldom reach the trigger, and then only for a window.
 # Telling a steady tone from the signal's own lines is left to the long windows.
 _SHORT = _Rule(
     smoothing_bins=2,

@@ -53,6 +53,7 @@ class Chain:
 
     The stages up to sync follow the stream. The next three take each frame on its own, so several
     `workers` do them at once. No result depends on that, nor on how the samples are cut.
+    `has_random_data` promises that a raw link's data does not repeat, and so makes no line.
     """
 
     def __init__(
