@@ -2,26 +2,26 @@
 """A name for the code that a draw's outcome depends on."""
 
 import functools
+import glob
 import hashlib
 from pathlib import Path
 
 from .. import _kernels
 
-_PACKAGE = Path(__file__).parents[1]
-_SOURCES = (
-    *(f"{folder}/*.py" for folder in ("link", "packets", "channel", "volterra", "detectors")),
-    "cleaning/*.py",
-    "receiving/*.py",
-    "files/channel_source.py",
-    *(f"measure/{name}.py" for name in ("experiment", "trial", "true_model")),
-)
+
+def digest_of(package: Path) -> str:
+    """A digest of the kernels' sources, and of every Python file under this folder.
+
+    Nothing is listed by name, so no file can be forgotten. Unlike `Path.rglob`, `glob` follows
+    links to folders, which a build's staged package is made of.
+    """
+    digest = hashlib.sha256(_kernels.SOURCE_DIGEST.encode())
+    for name in sorted(glob.glob("**/*.py", root_dir=package, recursive=True)):
+        digest.update(name.encode() + b"\0" + (package / name).read_bytes())
+    return digest.hexdigest()[:12]
 
 
 @functools.cache
 def code_version() -> str:
-    """A digest of the sources, so that machines with different compilers agree on it."""
-    digest = hashlib.sha256(_kernels.SOURCE_DIGEST.encode())
-    for pattern in _SOURCES:
-        for file in sorted(_PACKAGE.glob(pattern)):
-            digest.update(file.read_bytes())
-    return digest.hexdigest()[:12]
+    """It rests on the sources alone, so machines with different compilers agree on it."""
+    return digest_of(Path(__file__).parents[1])
