@@ -17,11 +17,11 @@ from unittest import mock
 import captures
 import numpy as np
 from gnuradio.uwb_sdp import _kernels
+from gnuradio.uwb_sdp.front_end.correlator import Correlator
 from gnuradio.uwb_sdp.receiving.chain import Chain
-from gnuradio.uwb_sdp.receiving.correlator import Correlator
-from gnuradio.uwb_sdp.receiving.decision import DEFAULT_TURBO_ROUNDS, decide
-from gnuradio.uwb_sdp.receiving.equalizer import link_detector
-from gnuradio.uwb_sdp.receiving.sync import FrameFinder
+from gnuradio.uwb_sdp.receiving.decision.equalizer import link_detector
+from gnuradio.uwb_sdp.receiving.decision.fragments import DEFAULT_TURBO_ROUNDS, decide
+from gnuradio.uwb_sdp.receiving.sync.finder import FrameFinder
 from report import Row, print_table, seconds
 
 _FRAMES = dict(zip(captures.LINKS, (144, 48, 160), strict=True))

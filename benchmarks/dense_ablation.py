@@ -6,14 +6,14 @@ from concurrent.futures import ProcessPoolExecutor
 
 import numpy as np
 from gnuradio import uwb_sdp
-from gnuradio.uwb_sdp.detectors import soft_cancellation
-from gnuradio.uwb_sdp.detectors.interface import Section
+from gnuradio.uwb_sdp.dbpsk import detector as soft_cancellation
+from gnuradio.uwb_sdp.dbpsk.model import TapModel
 from gnuradio.uwb_sdp.files.channel_source import ChannelSource
+from gnuradio.uwb_sdp.interfaces.detection import Section
 from gnuradio.uwb_sdp.link.waveform import words_from_bits
 from gnuradio.uwb_sdp.measure.experiment import Curve, Experiment
 from gnuradio.uwb_sdp.measure.intervals import error_interval
 from gnuradio.uwb_sdp.measure.trial import Trial
-from gnuradio.uwb_sdp.volterra.tap_model import TapModel
 from report import print_table
 
 _CHANNELS = 40

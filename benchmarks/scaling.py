@@ -14,10 +14,9 @@ from typing import Any
 import captures
 import detectors
 import numpy as np
-from gnuradio.uwb_sdp.link.schemes import Family
 from gnuradio.uwb_sdp.link.settings import LinkConfig, scheme_of
 from gnuradio.uwb_sdp.receiving.chain import Chain
-from gnuradio.uwb_sdp.receiving.equalizer import equalize, link_detector
+from gnuradio.uwb_sdp.receiving.decision.equalizer import equalize, link_detector
 from report import print_table, seconds
 
 # The function that each stage's time is counted under.
@@ -25,9 +24,9 @@ _STAGES = {
     "Filter and correlator": ("correlator.py", "_integrate"),
     "Looking for interference": ("excision.py", "process"),
     "Looking for bursts": ("bursts.py", "process"),
-    "Frame search": ("sync.py", "process"),
+    "Frame search": ("finder.py", "process"),
     "Collecting, and the pilots' fit for the header": ("assembler.py", "process"),
-    "Clock, refit, and the first decisions": ("tap_estimators.py", "estimate"),
+    "Clock, refit, and the first decisions": ("estimators.py", "estimate"),
     "Detection and LLRs": ("equalizer.py", "equalize"),
 }
 
@@ -86,9 +85,7 @@ def _stage_times(link: LinkConfig, ebn0_db: float, frames: int = 60) -> list[str
     spent = {
         (Path(f).name, name): row[3] for (f, _, name), row in pstats.Stats(profile).stats.items()
     }
-    if scheme_of(link).family is Family.BAND:
-        spent["tap_estimators.py", "estimate"] = spent["band_estimators.py", "estimate"]
-    else:
+    if not scheme_of(link).is_blanked:
         spent["bursts.py", "process"] = 0  # The estimator discounts them instead.
     return [f"{spent[key] / frames * 1e3:.2f}" for key in _STAGES.values()]
 

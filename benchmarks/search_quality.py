@@ -12,7 +12,7 @@ from gnuradio.uwb_sdp.link.waveform import words_from_bits
 from gnuradio.uwb_sdp.measure.experiment import Curve, Experiment
 from gnuradio.uwb_sdp.measure.intervals import error_interval
 from gnuradio.uwb_sdp.measure.trial import Trial
-from gnuradio.uwb_sdp.receiving.equalizer import equalize
+from gnuradio.uwb_sdp.receiving.decision.equalizer import equalize
 from report import print_table
 
 _CHANNELS = 100

@@ -15,7 +15,8 @@ endforeach()
 set_target_properties(_kernels PROPERTIES LIBRARY_OUTPUT_DIRECTORY "${staged_package}")
 
 set(environment "PYTHONPATH=${stage}")
-set(suites kernels link packets channel volterra detectors receiving blocks)
+set(suites kernels link packets channel streaming front_end common band dbpsk volterra detectors
+    receiving blocks)
 if(UWB_SDP_SANITIZE)
     # Python was built without the sanitizers, so their runtime must be loaded ahead of it.
     foreach(library asan stdc++)
@@ -24,7 +25,7 @@ if(UWB_SDP_SANITIZE)
         string(APPEND preload "${path} ")
     endforeach()
     list(APPEND environment "LD_PRELOAD=${preload}" ASAN_OPTIONS=detect_leaks=0)
-    set(suites kernels detectors receiving)
+    set(suites kernels front_end common band dbpsk)
     set(selection -m kernels)
 endif()
 foreach(suite ${suites})

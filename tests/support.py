@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 import scipy.signal
 from gnuradio import uwb_sdp
-from gnuradio.uwb_sdp.cleaning.excision import Exciser
+from gnuradio.uwb_sdp.front_end.cleaning.excision import Exciser
 from gnuradio.uwb_sdp.link.schemes import SCHEMES, Family
 from gnuradio.uwb_sdp.link.waveform import Modulator
 

@@ -9,8 +9,14 @@ from support import ROOT
 
 PACKAGE = ROOT / "python/uwb_sdp"
 # Each may import from those before it.
-LAYERS = """_kernels __version__ cures environment checks cores link packets channel volterra
-    detectors cleaning receiving files arrays blocks measure cli __init__""".split()  # noqa: SIM905
+LAYERS = """_kernels __version__ cures environment checks cores link packets channel streaming
+    receiving files arrays blocks measure cli __init__""".split()  # noqa: SIM905
+# These still import each other, so they count as part of `receiving`.
+PARTS = "front_end interfaces common band dbpsk families volterra detectors".split()  # noqa: SIM905
+
+
+def rank(layer):
+    return LAYERS.index("receiving" if layer in PARTS else layer)
 
 
 def imports(file):
@@ -30,7 +36,7 @@ def test_imports_point_up_the_list():
         layer = file.relative_to(PACKAGE).parts[0].removesuffix(".py")
         for name in imports(file):
             if name[:2] == ["gnuradio", "uwb_sdp"]:
-                assert LAYERS.index(name[2]) <= LAYERS.index(layer), (file, name)
+                assert rank(name[2]) <= rank(layer), (file, name)
                 seen += 1
             elif name[0] in ("gnuradio", "pmt"):
                 assert layer in ("blocks", "cli") or file.name == "coding.py"

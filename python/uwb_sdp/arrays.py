@@ -15,8 +15,8 @@ from .link.settings import LinkConfig, checked_link
 from .link.waveform import Modulator, idle_samples
 from .packets.splitter import Splitter
 from .receiving.chain import Chain
-from .receiving.decision import DEFAULT_TURBO_ROUNDS
-from .receiving.delivery import Reception
+from .receiving.decision.delivery import Reception
+from .receiving.decision.fragments import DEFAULT_TURBO_ROUNDS
 from .volterra.model import VolterraModel, model_of
 
 _PIECE_SAMPLES = 2**19

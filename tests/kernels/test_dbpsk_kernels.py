@@ -4,9 +4,9 @@ import functools
 import numpy as np
 import pytest
 from gnuradio.uwb_sdp import _kernels
-from gnuradio.uwb_sdp.detectors import soft_cancellation
-from gnuradio.uwb_sdp.detectors.interface import Section
-from gnuradio.uwb_sdp.volterra.tap_model import Blocks, TapModel
+from gnuradio.uwb_sdp.dbpsk import detector as soft_cancellation
+from gnuradio.uwb_sdp.dbpsk.model import Blocks, TapModel
+from gnuradio.uwb_sdp.interfaces.detection import Section
 
 from support import gaussian
 from twins import dbpsk as twin

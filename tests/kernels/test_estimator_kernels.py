@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 from gnuradio.uwb_sdp import _kernels
-from gnuradio.uwb_sdp.volterra.band import band_layout
+from gnuradio.uwb_sdp.band.model import band_layout
 
 from support import floats, gaussian
 from twins import estimator as twin

@@ -4,7 +4,7 @@ import functools
 import numpy as np
 import pytest
 from gnuradio.uwb_sdp import _kernels
-from gnuradio.uwb_sdp.volterra.band import band_layout
+from gnuradio.uwb_sdp.band.model import band_layout
 
 from twins import solvers, word_search
 from twins.estimator import band_terms

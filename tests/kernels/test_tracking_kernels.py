@@ -4,12 +4,12 @@ import numpy as np
 import pytest
 from gnuradio import uwb_sdp
 from gnuradio.uwb_sdp import _kernels
-from gnuradio.uwb_sdp.detectors.search import solver_settings
+from gnuradio.uwb_sdp.band.detector import solver_settings
+from gnuradio.uwb_sdp.band.fit import BandFitter, Examples
+from gnuradio.uwb_sdp.dbpsk.fit import TapFit, model_of_fit
+from gnuradio.uwb_sdp.dbpsk.model import Blocks, block_shape
+from gnuradio.uwb_sdp.dbpsk.training import BlockRange
 from gnuradio.uwb_sdp.link.schemes import polarities
-from gnuradio.uwb_sdp.receiving.tap_training import BlockRange
-from gnuradio.uwb_sdp.volterra.band_fit import BandFitter, Examples
-from gnuradio.uwb_sdp.volterra.tap_fit import TapFit, model_of_fit
-from gnuradio.uwb_sdp.volterra.tap_model import Blocks, block_shape
 
 from twins import band_tracking, dbpsk
 from twins import tap_tracking as twin

@@ -2,9 +2,9 @@
 
 import itertools
 
-from gnuradio.uwb_sdp.detectors.interface import Section
-from gnuradio.uwb_sdp.detectors.search import decide
-from gnuradio.uwb_sdp.volterra.band_fit import BandFit, Examples
+from gnuradio.uwb_sdp.band.detector import decide
+from gnuradio.uwb_sdp.band.fit import BandFit, Examples
+from gnuradio.uwb_sdp.interfaces.detection import Section
 
 
 def track_band(fitter, start, blocks, is_usable, pilots, edges):

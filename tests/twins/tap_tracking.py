@@ -2,10 +2,10 @@
 
 import numpy as np
 from gnuradio.uwb_sdp import _kernels
-from gnuradio.uwb_sdp.detectors.interface import Section
-from gnuradio.uwb_sdp.detectors.soft_cancellation import decide
-from gnuradio.uwb_sdp.volterra.tap_fit import TapFit, model_of_fit
-from gnuradio.uwb_sdp.volterra.tap_model import block_shape
+from gnuradio.uwb_sdp.dbpsk.detector import decide
+from gnuradio.uwb_sdp.dbpsk.fit import TapFit, model_of_fit
+from gnuradio.uwb_sdp.dbpsk.model import block_shape
+from gnuradio.uwb_sdp.interfaces.detection import Section
 
 from twins import trends
 

@@ -3,8 +3,8 @@ import hashlib
 import numpy as np
 import pytest
 from gnuradio import uwb_sdp
+from gnuradio.uwb_sdp.front_end.correlator import Correlator
 from gnuradio.uwb_sdp.link.waveform import Modulator, bit_energy, pilot_words
-from gnuradio.uwb_sdp.receiving.correlator import Correlator
 from gnuradio.uwb_sdp.volterra.known_channel import noise_means
 
 from support import REFERENCE_SCHEMES, plain_block, predict, random_problem, random_taps

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import pmt
 
+from ..front_end.correlator import Correlator
 from ..link.settings import LinkConfig, checked_link
-from ..receiving.correlator import Correlator
 from .runtime import wire
 from .runtime.core import Core, Piece, vector
 from .runtime.hier import Buffered

@@ -5,10 +5,10 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
+from ..front_end.side_info import SideInfo
+from ..interfaces.search import FrameStart
 from ..link.settings import LinkConfig, checked_link
-from ..receiving.search import FrameStart
-from ..receiving.side_info import SideInfo
-from ..receiving.sync import Event, FrameFinder
+from ..receiving.sync.finder import Event, FrameFinder
 from .runtime import wire
 from .runtime.core import Core, Piece, vector
 from .runtime.hier import Buffered

@@ -6,10 +6,10 @@ from collections.abc import Iterable
 import numpy as np
 import pmt
 
+from ..families import estimator_named
 from ..link.settings import LinkConfig, checked_link
-from ..receiving.assembler import FrameAssembler
-from ..receiving.families import estimator_named
-from ..receiving.sync import Event
+from ..receiving.framing.assembler import FrameAssembler
+from ..receiving.sync.finder import Event
 from .runtime import model_message, wire
 from .runtime.core import Core, Piece, vector
 from .runtime.frame_tags import FrameTags

@@ -15,7 +15,7 @@ from ..link.settings import LinkConfig, checked_link
 from ..link.waveform import Bursts, Modulator, idle_samples
 from ..packets.splitter import Splitter, check_pdu
 from ..packets.stream_sender import DEFAULT_MAX_WAIT_S, StreamSender, checked_max_wait
-from ..receiving.timeline import Time
+from ..streaming.timeline import Time
 from .runtime import silence, wire
 from .runtime.complaints import Complaints
 from .runtime.core import Core, Piece, buffer_items

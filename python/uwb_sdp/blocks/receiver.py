@@ -8,7 +8,7 @@ import pmt
 
 from ..link.settings import LinkConfig
 from ..receiving.chain import Chain
-from ..receiving.decision import DEFAULT_TURBO_ROUNDS
+from ..receiving.decision.fragments import DEFAULT_TURBO_ROUNDS
 from .runtime import model_message, outlet
 from .runtime.core import Piece
 from .runtime.hier import Buffered

@@ -8,11 +8,11 @@ import numpy as np
 
 from .. import checks
 from ..detectors.detection import MAX_THREADS
+from ..interfaces.frame import Frame
 from ..link.settings import LinkConfig, checked_link
-from ..receiving.decision import DEFAULT_TURBO_ROUNDS, checked_turbo_rounds, decide
-from ..receiving.delivery import Delivery
-from ..receiving.equalizer import link_detector
-from ..receiving.frame import Frame
+from ..receiving.decision.delivery import Delivery
+from ..receiving.decision.equalizer import link_detector
+from ..receiving.decision.fragments import DEFAULT_TURBO_ROUNDS, checked_turbo_rounds, decide
 from .runtime import wire
 from .runtime.core import Piece, vector
 from .runtime.frame_tags import FrameTags

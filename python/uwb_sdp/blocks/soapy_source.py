@@ -10,7 +10,7 @@ import warnings
 import numpy as np
 import pmt
 
-from ..receiving.timeline import Time
+from ..streaming.timeline import Time
 from .runtime import failure, wire
 from .runtime.core import Core
 from .runtime.radio import TIMEOUT_US, Radio

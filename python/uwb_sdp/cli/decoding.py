@@ -18,8 +18,8 @@ from ..files.samples import Recording
 from ..files.status_table import StatusTable
 from ..link.settings import LinkConfig
 from ..receiving.chain import Chain
-from ..receiving.delivery import Reception
-from ..receiving.pace import Pace
+from ..receiving.decision.delivery import Reception
+from ..streaming.pace import Pace
 from . import messages, signals
 from .diagnosis import Excerpt
 from .tuning import Shifter

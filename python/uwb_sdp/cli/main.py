@@ -11,9 +11,9 @@ from typing import Any, NoReturn
 
 from .. import __version__, cures, environment
 from ..detectors.detection import DETECTORS
+from ..families import ESTIMATORS
 from ..link.front_ends import FRONT_ENDS
 from ..link.settings import PROFILES
-from ..receiving.families import ESTIMATORS
 from . import messages, signals
 from .options import (
     Unset,

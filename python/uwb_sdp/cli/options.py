@@ -14,7 +14,7 @@ from ..files.channel_source import ChannelSource
 from ..link.schemes import SCHEMES
 from ..link.settings import PROFILES, LinkConfig, changed, link_config, of_profile
 from ..packets import frame_format
-from ..receiving.decision import DEFAULT_TURBO_ROUNDS
+from ..receiving.decision.fragments import DEFAULT_TURBO_ROUNDS
 
 
 class Unset(str):

@@ -6,12 +6,12 @@ import contextlib
 import itertools
 from typing import Any
 
+from ..families import estimator_named
 from ..files.recordings import name_of
 from ..files.samples import Recording
 from ..link.settings import MAX_LAG_PULSES, PROFILES, LinkConfig, changed, link_config
 from ..packets import frame_format
-from ..receiving.equalizer import front_end_for, link_detector
-from ..receiving.families import estimator_named
+from ..receiving.decision.equalizer import front_end_for, link_detector
 from .options import link_settings_from, settings_from, with_room_for_packets
 
 

@@ -1,2 +1,2 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""From a model and observations to symbols."""
+"""The detectors as users call them: by name, as their own function, or the bare SDP."""

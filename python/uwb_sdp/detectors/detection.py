@@ -8,14 +8,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _kernels, checks
+from ..band import baselines
+from ..band.detector import search
+from ..band.model import Band
+from ..dbpsk.detector import soft_cancellation
+from ..dbpsk.priors import detect_with_priors
+from ..interfaces.detection import Detection, Detector, Section
 from ..link.schemes import Family
-from ..volterra.band import Band
 from ..volterra.model import VolterraModel, checked_observations, inner_of
-from . import baselines, user_function
-from .interface import Detection, Detector, Section
-from .priors import detect_with_priors
-from .search import search
-from .soft_cancellation import soft_cancellation
+from . import user_function
 
 _SOLVERS = {Family.BAND: search, Family.TAPS: soft_cancellation}
 

@@ -17,9 +17,9 @@ from typing import Any
 import numpy as np
 
 from .. import checks
+from ..dbpsk.discounts import without_erasures
+from ..interfaces.detection import Detection, Section, joined
 from ..volterra.model import model_of
-from .discounts import without_erasures
-from .interface import Detection, Section, joined
 
 # Each function has one lock, however many receivers use it. The key is the function's id. The
 # function is kept beside its lock, so that Python cannot give that id to another object.

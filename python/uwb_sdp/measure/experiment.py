@@ -8,13 +8,13 @@ from .. import checks
 from ..channel.faults import Faults
 from ..channel.multipath import MAX_FADING_RATE
 from ..channel.taps import SampledChannel
-from ..detectors.interface import Detector
+from ..families import estimator_named
 from ..files.channel_source import ChannelSource
+from ..interfaces.detection import Detector
 from ..link.settings import LinkConfig, changed
 from ..packets import frame_format
-from ..receiving.decision import DEFAULT_TURBO_ROUNDS, checked_turbo_rounds
-from ..receiving.equalizer import link_detector
-from ..receiving.families import estimator_named
+from ..receiving.decision.equalizer import link_detector
+from ..receiving.decision.fragments import DEFAULT_TURBO_ROUNDS, checked_turbo_rounds
 
 MODEL_SOURCES = ("pilots", "true", "true-weighted")
 

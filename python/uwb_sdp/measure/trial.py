@@ -7,12 +7,12 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..channel.emulator import Emulator, noise_power
+from ..interfaces.frame import Frame
 from ..link.settings import LinkConfig
 from ..link.waveform import Modulator, pilot_words, words_from_bits
 from ..packets.splitter import Splitter
 from ..receiving.chain import Chain
-from ..receiving.decision import Decision, decide
-from ..receiving.frame import Frame
+from ..receiving.decision.fragments import Decision, decide
 from .experiment import Curve, Experiment, Outcome
 from .true_model import true_frame
 

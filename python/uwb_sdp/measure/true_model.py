@@ -7,15 +7,15 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from ..band.model import Band, coefficient_count
 from ..channel.taps import SampledChannel
+from ..dbpsk.model import TapModel, weight_floor
+from ..front_end.correlator import Correlator
+from ..interfaces.frame import Frame, conventional_level
 from ..link.settings import LinkConfig
 from ..link.waveform import matched_filter
-from ..receiving.correlator import Correlator
-from ..receiving.frame import Frame, conventional_level
-from ..volterra.band import Band, coefficient_count
 from ..volterra.known_channel import known_model
 from ..volterra.model import inner_of
-from ..volterra.tap_model import TapModel, weight_floor
 
 _WINDOW_LEAD_NS = 0.5
 

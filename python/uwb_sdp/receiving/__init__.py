@@ -1,2 +1,2 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The stages from samples to packets, and the chain that joins them."""
+"""The stages that both families share, from sync to packets, and the chain that joins all."""

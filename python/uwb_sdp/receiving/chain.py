@@ -12,18 +12,18 @@ from .. import checks
 from ..cores import core_count
 from ..detectors.detection import MAX_THREADS
 from ..detectors.user_function import UserDetector
+from ..families import estimator_named
+from ..front_end.correlator import Correlator
+from ..front_end.side_info import SideInfo
+from ..interfaces.frame import Frame
 from ..link.settings import LinkConfig, checked_link
-from . import recycling
-from .bundles import Bundle, Bundler
-from .correlator import Correlator
-from .decision import DEFAULT_TURBO_ROUNDS, Decision, checked_turbo_rounds, decide
-from .delivery import Delivery, Reception
-from .equalizer import link_detector
-from .families import estimator_named
-from .frame import Frame
-from .read_ahead import one_ahead
-from .side_info import SideInfo
-from .sync import FrameFinder
+from ..streaming import recycling
+from ..streaming.read_ahead import one_ahead
+from .decision.delivery import Delivery, Reception
+from .decision.equalizer import link_detector
+from .decision.fragments import DEFAULT_TURBO_ROUNDS, Decision, checked_turbo_rounds, decide
+from .framing.bundles import Bundle, Bundler
+from .sync.finder import FrameFinder
 
 # One piece of input gives so many bytes of correlator output. That is large beside the cost of a
 # call, and small beside a cache.

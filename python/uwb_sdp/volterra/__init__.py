@@ -1,2 +1,2 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The second-order Volterra model of correlator outputs."""
+"""The second-order Volterra model as users see it, and the ways to get one."""

@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import checks
+from ..band.fit import MIN_BLOCKS, SHORT_BLOCK_SYMBOLS, BandFitter, Examples, widest_span
 from ..link.schemes import MAX_BAND_SYMBOLS
-from .band_fit import MIN_BLOCKS, SHORT_BLOCK_SYMBOLS, BandFitter, Examples, widest_span
 from .model import VolterraModel, model_of
 
 # A symbol may show so many periods early in a user's outputs, through lags that reach ahead.

@@ -7,14 +7,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import checks
+from ..band.known_channel import PaperMatrices, known_band, known_matrices
 from ..channel.models import checked_gains
+from ..dbpsk.known_channel import known_taps
+from ..interfaces.model import Model
 from ..link.schemes import Family
 from ..link.settings import LinkConfig, checked_link, scheme_of
 from ..link.waveform import matched_filter, pulse_shape
 from ..link.windows import windows
-from .interface import Model
-from .known_band import PaperMatrices, known_band, known_matrices
-from .known_taps import known_taps
 from .model import VolterraModel, model_of
 
 _KNOWN_MODELS: dict[Family, Callable[[LinkConfig, np.ndarray, int, np.ndarray], Model]] = {

@@ -5,9 +5,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import checks
+from ..band.model import Band, group_coefficients
+from ..interfaces.model import Model
 from ..link.schemes import MAX_BAND_SYMBOLS
-from .band import Band, group_coefficients
-from .interface import Model
 
 # An entry this far below the largest is rounding error, and does not widen the band.
 _ZERO = 1e-13

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 import pmt
 
+from ...interfaces.frame import Frame
 from ...link.settings import LinkConfig
 from ...link.windows import windows
-from ...receiving.frame import Frame
 from ...volterra.model import VolterraModel, model_of
 from . import wire
 from .core import Core

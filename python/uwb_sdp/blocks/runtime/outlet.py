@@ -7,7 +7,7 @@ import numpy as np
 import pmt
 
 from ... import checks
-from ...receiving.delivery import Reception
+from ...receiving.decision.delivery import Reception
 from . import wire
 from .core import Core, Piece
 

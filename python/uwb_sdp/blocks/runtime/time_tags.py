@@ -4,8 +4,8 @@
 import math
 
 from ...link.settings import LinkConfig
-from ...receiving.pace import Pace
-from ...receiving.timeline import Stamp
+from ...streaming.pace import Pace
+from ...streaming.timeline import Stamp
 from . import rates, wire
 from .complaints import Complaints
 from .core import Core

@@ -7,15 +7,15 @@ from typing import Any
 import numpy as np
 import pmt
 
-from ...receiving.frame import Frame
-from ...receiving.search import FrameStart
-from ...receiving.side_info import NO_ROWS, SideInfo, SparseRows
-from ...receiving.tap_history import TapHistory
-from ...receiving.tap_training import BlockRange
-from ...receiving.timeline import Stamp, Time
-from ...volterra.band import Band, coefficient_count
-from ...volterra.interface import Model
-from ...volterra.tap_model import TapModel
+from ...band.model import Band, coefficient_count
+from ...dbpsk.history import TapHistory
+from ...dbpsk.model import TapModel
+from ...dbpsk.training import BlockRange
+from ...front_end.side_info import NO_ROWS, SideInfo, SparseRows
+from ...interfaces.frame import Frame
+from ...interfaces.model import Model
+from ...interfaces.search import FrameStart
+from ...streaming.timeline import Stamp, Time
 
 START_TAG = "frame_start"
 MODEL_TAG = "frame_model"

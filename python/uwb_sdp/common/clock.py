@@ -1,0 +1,215 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Measures how the two ends' sample clocks differ, from one frame and without any decision.
+
+The slots of one lag, period after period, are a time series. Its mean and its mean square over a
+group of blocks do not depend on the data, so from group to group they only slide. With X[g, k] the
+spectral line k of group g, at w[k] radians a slot, the slide in slots a group is the s that
+maximises
+    score(s) = sum over k of |sum over g of X[g, k] exp(j g w[k] s)|^2.
+Where the slots are too wide for that, the series is the correlator's envelope of the energy.
+"""
+
+import functools
+import math
+from typing import NamedTuple
+
+import numpy as np
+import scipy.fft
+
+from .. import _kernels
+from ..front_end.envelopes import RUN_PERIODS
+from ..front_end.side_info import SparseRows
+from ..link.settings import LinkConfig, front_end_of
+from ..link.windows import series_runs
+
+# A drift is the share by which a received frame is longer than the sent one.
+_MAX_SEARCHED_DRIFT = 300e-6
+# A frame is collected for long enough to follow this drift, and the groups are short enough for it.
+MAX_FOLLOWED_DRIFT = 150e-6
+
+# With fewer slots a period, there is no series to slide.
+_MIN_SLOTS = 3
+# The series come from the first so many lags.
+_MAX_LAGS = 8
+# A frame is cut into at least so many groups, and the signal slides by at most so many slots in
+# one.
+_MIN_GROUPS = 12
+_MAX_SLIDE_IN_GROUP = 0.75
+# Glitches are limited to this many times the RMS, and in an envelope to this many times its mean.
+_OUTPUT_LIMIT = 30
+_ENVELOPE_LIMIT = 4
+
+# The score adds up so many of the most telling lines.
+_MAX_LINES = 128
+# Neighbouring candidates differ by so many slots at the last group.
+_CANDIDATE_STEP = 0.25
+# The search begins on so many groups. Each later round takes this many times as many.
+_FIRST_GROUPS = 64
+_GROWTH = 8
+
+# An offset is taken out if it raises the log-likelihood by this, and moves the frame by so many
+# slots. Below that, interpolation would cost more than it gains.
+_MIN_GAIN = 10
+_MIN_SLIDE = 0.15
+
+
+class Clock(NamedTuple):
+    """`ppm` is how much faster the sender's clock runs."""
+
+    ppm: float
+    is_significant: bool
+
+    @property
+    def drift(self) -> float:
+        """The drift that is to be taken out. It is zero unless the offset is significant."""
+        return 1 / (1 + 1e-6 * self.ppm) - 1 if self.is_significant else 0.0
+
+
+class _Series(NamedTuple):
+    """`values` is (series, groups, slots). A group is the sum of some blocks, or some envelopes."""
+
+    values: np.ndarray
+    period_slots: int
+    group_periods: int
+
+
+class _Lines(NamedTuple):
+    """`values` is (lines, groups), in units of the noise. `radians` is each line's, for a slot."""
+
+    values: np.ndarray
+    radians: np.ndarray
+
+
+def drift_of(clock: Clock | None) -> float:
+    return clock.drift if clock else 0.0
+
+
+def has_slot_series(link: LinkConfig) -> bool:
+    """Whether the front end's own slots are fine enough to be read as a time series."""
+    return front_end_of(link).has_slots and link.slots >= _MIN_SLOTS
+
+
+def _group_size(units: int, unit_slots: int) -> int:
+    """How many of a frame's blocks, or envelopes, make a group. Each spans `unit_slots` slots."""
+    longest = int(_MAX_SLIDE_IN_GROUP / (MAX_FOLLOWED_DRIFT * unit_slots))
+    return max(1, min(units // _MIN_GROUPS, longest))
+
+
+def _slot_series(link: LinkConfig, blocks: np.ndarray, gain: float) -> _Series:
+    """For each lag: the sums of each part of its outputs, and the sums of their power."""
+    group = _group_size(len(blocks), link.block_periods * link.slots)
+    runs = series_runs(link, _MAX_LAGS)
+    outputs = sum(lags * link.slots * parts for lags, parts in runs)
+    sums, squares = _kernels.group_moments(blocks, outputs, group, gain, _OUTPUT_LIMIT)
+    series = []
+    first = 0
+    for lags, parts in runs:
+        own = slice(first, first + lags * link.slots * parts)
+        shape = (len(sums), link.block_periods, lags, link.slots, parts)
+        by_part_and_lag = (4, 2, 0, 1, 3)
+        series += list(sums[:, :, own].reshape(shape).transpose(by_part_and_lag))
+        powers = squares[:, :, own].reshape(shape).transpose(by_part_and_lag)
+        series.append(powers[0] + powers[1] if parts == 2 else powers[0])
+        first = own.stop
+    values = np.concatenate(series).reshape(-1, len(sums), link.block_periods * link.slots)
+    return _Series(values, link.slots, group * link.block_periods)
+
+
+def _envelope_series(envelopes: np.ndarray) -> _Series:
+    """Each envelope counts by its shape alone, so that no glitch or change of gain stands out."""
+    count, slots = envelopes.shape
+    group = _group_size(count, RUN_PERIODS * slots)
+    whole_groups = envelopes[: count - count % group]
+    shapes = whole_groups / (whole_groups.mean(axis=1, keepdims=True) + np.float32(1e-37))
+    shapes = np.minimum(shapes, _ENVELOPE_LIMIT)
+    return _Series(shapes.reshape(1, -1, group, slots).sum(axis=2), slots, group * RUN_PERIODS)
+
+
+@functools.lru_cache(maxsize=16)
+def _alias_taper(size: int) -> np.ndarray:
+    """A weight for each spectral line. Near half the slot rate, aliases slide the other way."""
+    taper = np.cos(np.pi * np.arange(size // 2 + 1) / size) ** 2
+    taper[0] = 0
+    return taper.astype(np.float32)
+
+
+def _telling_lines(series: np.ndarray) -> _Lines:
+    """The spectral lines that best show a slide: the strong ones, at high frequencies."""
+    count, groups, size = series.shape
+    spectra = scipy.fft.rfft(series)
+    radians = np.arange(spectra.shape[2], dtype=np.float32) * np.float32(2 * math.pi / size)
+
+    # Neighbouring groups differ by little but their noise.
+    changes = np.diff(series, axis=1)
+    noise = np.einsum("sgt,sgt->s", changes, changes)[:, None] / (2 * (groups - 1)) + 1e-20
+    squares = np.square(spectra.view(np.float32)).sum(axis=1)
+    power = (squares[:, ::2] + squares[:, 1::2]) / noise
+    # Noise alone would give a power of `groups`, with a deviation of its root.
+    snr = np.maximum(power - groups - 2 * math.sqrt(groups), 0)
+    weights = _alias_taper(size) * snr / (1 + snr)
+
+    merit = (weights * snr * radians).T.ravel()
+    best: np.ndarray = np.arange(len(merit))
+    if len(merit) > _MAX_LINES:
+        best = np.argpartition(merit, -_MAX_LINES)[-_MAX_LINES:]
+    line, which = np.divmod(np.sort(best[merit[best] > 0]), count)
+    scale = np.sqrt(weights[which, line] / (noise[which, 0] * groups)).astype(np.float32)
+    return _Lines(spectra[which, :, line] * scale[:, None], radians[line])
+
+
+def _best_slide(lines: _Lines, groups: int, centre: float, reach: float) -> tuple[float, float]:
+    """The slide within `reach` of `centre` that best aligns the first groups, and its score."""
+    values = np.ascontiguousarray(lines.values[:, :groups])
+    step = _CANDIDATE_STEP / values.shape[1]
+    half = math.ceil(reach / step)
+    scores = _kernels.align_groups(
+        values.view(np.float32), lines.radians, centre - half * step, step, 2 * half + 1
+    )
+    peak = int(scores.argmax())
+    offset = 0.0
+    if 0 < peak < 2 * half:
+        # A parabola through three scores places the peak between the candidates.
+        before, top, after = map(float, scores[peak - 1 : peak + 2])
+        offset = (after - before) / (2 * (2 * top - before - after) + 1e-30)
+    return centre + (peak - half + offset) * step, float(scores[peak])
+
+
+def _search(lines: _Lines, reach: float) -> tuple[float, float]:
+    """A long frame has more candidates than are worth trying, so its start narrows them down."""
+    groups = _FIRST_GROUPS
+    slide, score = _best_slide(lines, groups, 0, reach)
+    while groups < lines.values.shape[1]:
+        slide, score = _best_slide(lines, groups * _GROWTH, slide, 4 / groups)
+        groups *= _GROWTH
+    return slide, score
+
+
+def measure(
+    link: LinkConfig,
+    blocks: np.ndarray,
+    gain: float,
+    envelopes: SparseRows,
+    can_retime: bool = True,
+) -> Clock | None:
+    """The clock offset of (blocks, periods, outputs), or None if they do not show it.
+
+    `gain` brings the blocks to unit power. Unless the caller `can_retime`, no offset is
+    significant.
+    """
+    whole_runs = envelopes.between(RUN_PERIODS - 1, len(blocks) * link.block_periods).rows
+    if len(whole_runs) >= _MIN_GROUPS:
+        series = _envelope_series(whole_runs)
+    elif has_slot_series(link):
+        series = _slot_series(link, blocks, gain)
+    else:
+        return None
+    lines = _telling_lines(series.values)
+    if not len(lines.values):
+        return None
+
+    group_slots = series.group_periods * series.period_slots
+    slide, score = _search(lines, _MAX_SEARCHED_DRIFT * group_slots)
+    score_without_slide = float(np.sum(np.abs(lines.values.sum(axis=1)) ** 2))
+    slots_in_frame = abs(slide) * lines.values.shape[1] * link.slots / series.period_slots
+    is_significant = score - score_without_slide > _MIN_GAIN and slots_in_frame > _MIN_SLIDE
+    return Clock(1e6 * (1 / (1 + slide / group_slots) - 1), can_retime and is_significant)

@@ -1,0 +1,127 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The estimators of a dbpsk frame's tap models."""
+
+import dataclasses
+import functools
+from collections.abc import Iterator
+
+import numpy as np
+
+from .. import _kernels
+from ..common import arrival
+from ..detectors.detection import DETECTORS
+from ..interfaces.collected import Collected
+from ..interfaces.frame import Frame, Models, measurements
+from ..link.settings import LinkConfig
+from ..link.windows import windows
+from ..receiving.decision.equalizer import detect_frame
+from . import fit as tap_fit
+from .fit import FittedPilots, TapFit
+from .history import TapHistory
+from .model import block_shape
+from .training import TapTraining, pilot_polarities, prepare
+
+
+def structured(training: TapTraining) -> tuple[Models, None, None]:
+    """The model of the pilots alone."""
+    link = training.link
+    model = tap_fit.model_of_fit(link, training.pilots.fit)
+    return [(len(training.blocks.z) - link.pilot_blocks, model)], None, None
+
+
+def tracking(training: TapTraining) -> tuple[Models, np.ndarray, TapHistory]:
+    """Decide the data blocks, and follow the taps through them: lib/tracking/tap_tracker.cc."""
+    link = training.link
+    sections = training.pilot_sections + training.data_sections
+    fits, pilots_excess, means, states = _kernels.track_taps(
+        block_shape(link),
+        *training.blocks,
+        sections,
+        len(training.pilot_sections),
+        pilot_polarities(link),
+        training.pilots.fit,
+        training.max_solves,
+    )
+    models = [tap_fit.model_of_fit(link, TapFit(*fit), pilots_excess) for fit in fits]
+    is_steady = len(models) == 1
+    counts = (
+        [len(means)] if is_steady else [end - first for first, end, _ in training.data_sections]
+    )
+    return list(zip(counts, models, strict=True)), means, TapHistory(sections, states)
+
+
+# Each gives the data blocks' models. One that decides them also gives the means of their
+# polarities, and its history.
+ESTIMATORS = {"tracking": tracking, "structured": structured}
+
+
+def check_estimator(link: LinkConfig, name: str) -> None:
+    if name not in ESTIMATORS:
+        raise ValueError(
+            f"estimator '{name}' cannot fit scheme '{link.scheme}', whose forms have too "
+            "many terms; use 'structured'"
+        )
+
+
+def _erased_share(training: TapTraining) -> float:
+    """The share of the periods that count as erased, without the silence behind a cut frame."""
+    discounts = training.blocks.discounts
+    is_erased = _kernels.erased_periods(discounts).ravel()
+    if not is_erased.any():
+        return 0.0
+    heard = int(np.max(np.flatnonzero(discounts), initial=0)) + 1
+    return float(is_erased[:heard].mean())
+
+
+@functools.lru_cache(maxsize=16)
+def _profile_layout(link: LinkConfig) -> arrival.ProfileLayout:
+    """The profile has a column for each slot, with the energy of the taps in it."""
+    slots = sorted({(window.start, window.length) for window in windows(link)})
+    return arrival.ProfileLayout(tuple(slots), is_squared=False)
+
+
+def _frame(training: TapTraining, estimator: str, measured: dict) -> Frame:
+    models, means, history = ESTIMATORS[estimator](training)
+    data = training.blocks.between(training.link.pilot_blocks, len(training.blocks.z))
+    return Frame(
+        z=data.z,
+        models=models,
+        strongest_tap=0,
+        level=0.0,
+        measured=measured,
+        discounts=data.discounts,
+        means=means,
+        max_solves=training.max_solves,
+        history=history,
+    )
+
+
+def estimate(link: LinkConfig, estimator: str, collected: Collected) -> Frame:
+    training = prepare(link, collected)
+    profile = tap_fit.delay_profile(link, training.pilots.fit)
+    measured = measurements(
+        link,
+        collected.start,
+        training.clock,
+        block_snr=training.pilots.block_snr,
+        erased_share=_erased_share(training),
+        first_path=arrival.first_path(link, profile, _profile_layout(link)),
+    )
+    return _frame(training, estimator, measured)
+
+
+def _llrs(frame: Frame) -> np.ndarray:
+    return detect_frame(frame, DETECTORS["sdp"]).llrs
+
+
+def header_attempts(
+    link: LinkConfig, collected: Collected
+) -> Iterator[tuple[np.ndarray, FittedPilots]]:
+    """The LLRs of a frame's first data blocks, and its pilots' fit: quickly, and then with care."""
+    training = prepare(link, collected, measures_clock=False)
+    by_pilots = _frame(training, "structured", {})
+    # The header is sent four times, so it can mostly be read without the SDP.
+    yield _llrs(dataclasses.replace(by_pilots, max_solves=0)), training.pilots
+    if by_pilots.max_solves:
+        yield _llrs(by_pilots), training.pilots
+    yield _llrs(_frame(training, "tracking", {})), training.pilots

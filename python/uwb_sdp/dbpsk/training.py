@@ -1,0 +1,164 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Makes a dbpsk frame ready for its estimators: gain, clock, discounts, and the pilots' fit."""
+
+import functools
+import itertools
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from .. import _kernels
+from ..band.retiming import pivot_period
+from ..common import clock, levelling
+from ..interfaces.collected import OUTPUT_LIMIT, Collected, whole_blocks
+from ..interfaces.detection import MAX_SOLVES
+from ..link.schemes import polarities
+from ..link.settings import LinkConfig
+from ..link.waveform import pilot_words
+from ..streaming import recycling
+from . import discounts
+from . import fit as tap_fit
+from .fit import FittedPilots
+from .model import Blocks, block_shape
+
+# The pilots' energy must change by this many nepers, which is 1.3 dB of gain, for the frame to be
+# levelled. Echoes alone make the words' energies differ by half of that.
+_LEAST_RISE = 1.2
+# A section has so many symbols, unless the signal would slide by more than this share of a slot.
+_SECTION_SYMBOLS = 512
+_SECTION_SLIDE = 0.1
+# The signal may come this share of a period earlier in its window than the pilots did. The rest of
+# the leeway is at the late side, where the echoes are weak.
+_EARLIEST = 0.125
+# Under this SNR of a symbol in the outputs, which is 4.8 dB, a quarter of the symbols are wrong
+# with the SDP or without, and hardly any coded frame comes through. Solves would only put the
+# receiver behind.
+_LEAST_SNR_TO_SOLVE = 3
+# Under this SNR, which is 9 dB, every word is doubtful, and noise alone lets each new solve lower f
+# a little. Repeated solves would take about half as long again. They would gain about 0.2 dB with
+# four correlator outputs a bit, and less with more.
+_LEAST_SNR_TO_SOLVE_AGAIN = 8
+
+
+class BlockRange(NamedTuple):
+    """A section: the blocks from `first` to before `end`, which share a model.
+
+    Their windows were moved on by `shift` periods, to follow the sender's clock.
+    """
+
+    first: int
+    end: int
+    shift: int
+
+
+class TapTraining(NamedTuple):
+    """One frame, as the estimators learn from it. Its blocks begin with the pilots."""
+
+    link: LinkConfig
+    blocks: Blocks
+    pilot_sections: list[BlockRange]
+    data_sections: list[BlockRange]
+    clock: clock.Clock | None
+    pilots: FittedPilots
+
+    @property
+    def max_solves(self) -> int:
+        """How many solves of the SDP can help one block of this frame."""
+        symbol_snr = self.pilots.block_snr / self.link.block_symbols
+        if symbol_snr > _LEAST_SNR_TO_SOLVE_AGAIN:
+            return MAX_SOLVES
+        return 1 if symbol_snr > _LEAST_SNR_TO_SOLVE else 0
+
+
+@functools.lru_cache(maxsize=16)
+def pilot_polarities(link: LinkConfig) -> np.ndarray:
+    return polarities(pilot_words(link)).astype(np.float32)
+
+
+def _levelled(link: LinkConfig, periods: np.ndarray) -> np.ndarray:
+    levels = functools.partial(discounts.block_levels, pulses=link.block_symbols + 1)
+    return levelling.levelled_by(
+        levels, periods, link.block_periods, link.pilot_blocks, _LEAST_RISE
+    )
+
+
+def pilots_gain(link: LinkConfig, periods: np.ndarray) -> float:
+    """The gain that brings the pilots to unit power, whatever bursts they hold."""
+    pilots = whole_blocks(link, periods, link.pilot_blocks)
+    energy = discounts.usual_energy(pilots, link.block_symbols + 1)
+    return 1 / math.sqrt(max(energy / link.model_outputs, 1e-70))
+
+
+def _section_blocks(link: LinkConfig, drift: float) -> int:
+    """The blocks in a section: enough for a fit, unless the signal would slide too far in them."""
+    wanted = math.ceil(_SECTION_SYMBOLS / link.block_symbols)
+    slots_a_block = abs(drift) * link.block_periods * link.slots
+    return max(1, min(wanted, round(_SECTION_SLIDE / (slots_a_block + 1e-9))))
+
+
+def _sections(link: LinkConfig, first: int, end: int, drift: float) -> list[BlockRange]:
+    """These blocks in runs of nearly equal length, each moved as far as the signal has drifted."""
+    count = max(1, (end - first) // _section_blocks(link, drift))
+    edges = [first + k * (end - first) // count for k in range(count + 1)]
+    length = link.block_periods
+    pivot = pivot_period(link)
+    sections = []
+    for begin, stop in itertools.pairwise(edges):
+        periods_from_pivot = (begin + stop) / 2 * length - pivot
+        shift = math.floor(periods_from_pivot * drift + _EARLIEST)
+        sections.append(BlockRange(begin, stop, shift if begin >= link.pilot_blocks else 0))
+    return sections
+
+
+def _cut_blocks(
+    link: LinkConfig, periods: np.ndarray, sections: list[BlockRange], gain: float
+) -> np.ndarray:
+    """(blocks, observations): each section's periods, moved by its shift and times the gain."""
+    length = link.block_periods
+    blocks = recycling.empty((sections[-1].end * length, periods.shape[1]))
+    for shift, group in itertools.groupby(sections, key=lambda section: section.shift):
+        alike = list(group)
+        target = blocks[alike[0].first * length : alike[-1].end * length]
+        source = periods[alike[0].first * length + shift :][: len(target)]
+        if len(source):
+            _kernels.scale_blocks(source[None], gain, OUTPUT_LIMIT, target[: len(source)])
+        target[len(source) :] = 0
+    return blocks.reshape(sections[-1].end, -1)
+
+
+def _discounted(link: LinkConfig, z: np.ndarray, discounts_bursts: bool) -> Blocks:
+    """The blocks, which have unit power, with a weight for each period."""
+    usual_energy = link.model_outputs if discounts_bursts else 1e30
+    return Blocks(z, _kernels.discount_bursts(block_shape(link), z, usual_energy))
+
+
+def _fitted_pilots(link: LinkConfig, collected: Collected, blocks: Blocks) -> FittedPilots:
+    """The pilots' fit that the header was read with, or else a new one."""
+    if isinstance(collected.header.pilot_fit, FittedPilots):
+        return collected.header.pilot_fit
+    start = collected.start
+    guess = tap_fit.starting_fit(link, start.delay_profile, start.carrier_offset)
+    pilots = blocks.between(0, link.pilot_blocks)
+    return tap_fit.fit_pilots(link, guess, pilots, pilot_polarities(link))
+
+
+def prepare(link: LinkConfig, collected: Collected, measures_clock: bool = True) -> TapTraining:
+    """Run each step in turn. The collected periods stay as they are."""
+    start, periods, header, side_info = collected
+    periods = _levelled(link, periods)
+    gain = pilots_gain(link, periods)
+
+    found_clock = None
+    if measures_clock:
+        received = whole_blocks(link, periods, header.blocks)
+        found_clock = clock.measure(link, received, gain, side_info.envelopes)
+    drift = clock.drift_of(found_clock)
+    pilot_sections = _sections(link, 0, link.pilot_blocks, drift)
+    data_sections = _sections(link, link.pilot_blocks, header.blocks, drift)
+
+    z = _cut_blocks(link, periods, pilot_sections + data_sections, gain)
+    blocks = _discounted(link, z, start.discounts_bursts)
+
+    pilots = _fitted_pilots(link, collected, blocks)
+    return TapTraining(link, blocks, pilot_sections, data_sections, found_clock, pilots)

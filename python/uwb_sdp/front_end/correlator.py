@@ -1,0 +1,146 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The autocorrelation receiver: samples in, one vector for each symbol period out.
+
+With y the samples behind the matched filter, each output of period m is a sum over a window,
+    z[m] = Re or Im of the sum over t of conj(y(t)) y(t + lag).
+link/windows.py lists the windows.
+"""
+
+import math
+
+import numpy as np
+
+from .. import _kernels, checks
+from ..band.erasures import erase_bad_outputs
+from ..families import stages_of
+from ..link.settings import LinkConfig, scheme_of
+from ..link.waveform import matched_filter
+from ..link.windows import windows
+from ..streaming import recycling
+from .cleaning.bursts import BurstBlanker
+from .cleaning.excision import Exciser
+from .envelopes import EnvelopeSummer, envelope_windows
+from .side_info import NO_ROWS, SideInfo
+
+# A piece with fewer samples than this is joined to the next, since a copy costs less than a call.
+_WORTH_A_CALL = 2**13
+
+
+class Correlator:
+    """Period m starts at sample m x symbol_samples. A NaN or Inf erases the outputs it reaches."""
+
+    def __init__(
+        self,
+        link: LinkConfig,
+        remove_dc: bool = True,
+        remove_tones: bool = False,
+        remove_bursts: bool = False,
+        has_random_data: bool = False,
+    ) -> None:
+        self.link = link
+        checks.flag("remove_dc", remove_dc)
+        excises = checks.flag("remove_tones", remove_tones)
+        self._exciser = Exciser(link, remove_dc, has_random_data) if excises else None
+        self.removes_bursts = checks.flag("remove_bursts", remove_bursts)
+        blanks = self.removes_bursts and scheme_of(link).is_blanked
+        self._bursts = BurstBlanker(link) if blanks else None
+        self._outputs = link.correlator_outputs
+        self._narrow_slots = len(envelope_windows(link))
+        dimensions = 1 + link.is_complex
+        self._kernel = _kernels.Correlator(
+            matched_filter(link).tolist(),
+            windows(link) + envelope_windows(link),
+            link.symbol_samples,
+            self._outputs,
+            self._narrow_slots,
+            dimensions,
+        )
+        self._reach = self._kernel.reach
+        # The monocycle's matched filter has no gain at DC.
+        self._removes_dc = remove_dc and link.pulse != "monocycle"
+        self._side_info = SideInfo()
+        self._restart()
+
+    def _restart(self) -> None:
+        self.periods_done = 0
+        self._held = np.zeros(0, self.link.dtype)
+        self._envelopes = EnvelopeSummer(self._narrow_slots)
+        weighted_periods = stages_of(self.link).weighted_dc_periods(self.link)
+        self._dc = _kernels.DcMemory(weighted_periods) if self._removes_dc else None
+
+    def process(self, samples: np.ndarray, room: np.ndarray | None = None) -> np.ndarray:
+        """Returns (periods, outputs) for every period that is now complete.
+
+        They are written into `room` if they fit there.
+        """
+        samples = np.ascontiguousarray(samples, self.link.dtype)
+        pieces = [self._exciser.process(samples) if self._exciser else samples]
+        if self._bursts:
+            pieces = self._bursts.process(pieces)
+        return self._integrate(pieces, room)
+
+    def finish(self) -> np.ndarray:
+        """The periods that the end cuts into, as if silence followed. Then a new stream begins."""
+        silence = np.zeros(self._reach - 1, self.link.dtype)
+        pieces = [self._exciser.finish()] if self._exciser else []
+        if self._bursts:
+            pieces = self._bursts.process(pieces) + self._bursts.finish()
+        last = self._integrate([*pieces, silence], None)
+        # The silence could make the last envelope look like a shift in time.
+        self._side_info = self._side_info._replace(envelopes=NO_ROWS)
+        self._restart()
+        return last
+
+    @property
+    def side_info(self) -> SideInfo:
+        """That of the periods which were returned last, counted from the start of their stream."""
+        return self._side_info
+
+    def _periods_in(self, samples: int) -> int:
+        return max(0, (samples - self._reach) // self.link.symbol_samples + 1)
+
+    def _integrate(self, pieces: list[np.ndarray], room: np.ndarray | None) -> np.ndarray:
+        count = self._periods_in(len(self._held) + sum(map(len, pieces)))
+        if room is None or len(room) < count:
+            room = recycling.empty((count, self._outputs))
+        outputs = room[:count]
+        narrow = self._envelopes.room(count)
+        is_bad = np.empty(count, bool)
+
+        done = 0
+        for number, samples in enumerate(pieces, 1):
+            if len(samples) < _WORTH_A_CALL and number < len(pieces):
+                self._held = np.concatenate([self._held, samples])
+                continue
+            for source, periods in self._runs_of_periods(samples):
+                rows = slice(done, done + periods)
+                floats = source.view(np.float32)
+                is_bad[rows] = self._kernel.correlate(floats, self._dc, outputs[rows], narrow[rows])
+                done += periods
+
+        erasures = NO_ROWS
+        if is_bad.any():
+            bad_periods = np.flatnonzero(is_bad)
+            erase_bad_outputs(narrow, bad_periods)
+            erasures = erase_bad_outputs(outputs, bad_periods).moved(self.periods_done)
+        self._side_info = SideInfo(self._envelopes.take(), erasures)
+        self.periods_done += count
+        return outputs
+
+    def _runs_of_periods(self, samples: np.ndarray) -> list[tuple[np.ndarray, int]]:
+        """The periods that these samples complete, as (their samples, their number).
+
+        Only the periods that begin in the held samples need a copy, so they are a run of their own.
+        What is left over is held for the next call.
+        """
+        held = self._held
+        period = self.link.symbol_samples
+        periods = self._periods_in(len(held) + len(samples))
+        joined = min(periods, math.ceil(len(held) / period))
+        runs = [
+            (np.concatenate([held, samples[: period + self._reach]]), joined),
+            (samples[joined * period - len(held) :], periods - joined),
+        ]
+        used = periods * period
+        self._held = np.concatenate([held[used:], samples[max(0, used - len(held)) :]])
+        return [(source, count) for source, count in runs if count]

@@ -1,0 +1,110 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""What sync asks of a search for the pilots, and how it places a block's window on their taps.
+
+A tap is a delay of a whole number of symbol periods. A block's window is the run of periods that
+the receiver takes for that block and its guard.
+"""
+
+import abc
+import dataclasses
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ..link.settings import LinkConfig, keyed_periods
+from ..streaming.backlog import Backlog, Pieces
+from ..streaming.timeline import Stamp
+
+# A search looks at no fewer than so many taps on either side of a start.
+_MIN_MARGIN = 32
+# Windows that hold this share of the best one's power count as equally good. Closer to 1, noise
+# would choose among them; further from it, weak echoes would be cut off.
+_AS_GOOD = 0.998
+# The guard counts as too short if a window holds less than this share of the sure echoes. Higher
+# would warn of losses that no error rate shows.
+_HELD_BY_GUARD = 0.97
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class FrameStart:
+    """What sync knows of a frame. Taps count from the start of a block's window.
+
+    period:           where the first window starts in the stream
+    delay_profile:    the power that the pilots show at each tap
+    guard_needed:     in symbols; 0 unless the response visibly overruns the guard
+    phase:            which output is kept, of a front end without slots
+    carrier_offset:   in radians a period; 0 where the model absorbs it
+    discounts_bursts: whether a dbpsk frame's loud periods get less weight
+    stamp:            the radio's time stamp that holds for the pilots
+    """
+
+    period: int
+    delay_profile: np.ndarray
+    strongest_tap: int
+    guard_needed: int
+    phase: int = 0
+    carrier_offset: float = 0.0
+    discounts_bursts: bool = True
+    stamp: Stamp | None = None
+
+
+class Placement(NamedTuple):
+    """The taps that a block's window holds, and `guard_needed` as in `FrameStart`."""
+
+    taps: slice
+    guard_needed: int
+
+
+class PilotSearch(abc.ABC):
+    """It works on a stream of its own, which `reduce` makes of the correlator's.
+
+    outputs:    the floats in a period of that stream
+    lead_share: the share of a window's slack that is left in front, for early paths and for drift
+    reach:      the taps that a window holds
+    margin:     the taps that the search looks at, on either side of a start
+    lookahead:  the periods from a start on that it needs to judge that start
+    """
+
+    outputs: int
+    lead_share: float
+
+    def __init__(self, link: LinkConfig) -> None:
+        self.link = link
+        self.reach = link.block_periods - keyed_periods(link) + 1
+        self.margin = max(self.reach + (self.reach + 1) // 2, _MIN_MARGIN)
+        pilot_periods = (link.pilot_blocks - 1) * link.block_periods + keyed_periods(link)
+        self.lookahead = pilot_periods + self.margin
+
+    @abc.abstractmethod
+    def reduce(self, periods: np.ndarray, out: np.ndarray) -> None:
+        """From the correlator's periods, write as many of the search's own to `out`."""
+
+    @abc.abstractmethod
+    def starts(self, stream: Backlog, first: int, end: int) -> list[int]:
+        """The periods, from `first` to before `end`, at which pilots start."""
+
+    @abc.abstractmethod
+    def has_late_pilots(self, stream: Backlog, start: int) -> bool:
+        """Whether a frame still goes on in the second half of its pilots."""
+
+    @abc.abstractmethod
+    def place(self, stream: Backlog, periods: Pieces, start: int) -> FrameStart:
+        """Place the blocks' window on the taps that the pilots reveal.
+
+        `periods` are the correlator's own, at the same places as the stream.
+        """
+
+    def _best_window(self, power: np.ndarray, sure_power: np.ndarray) -> Placement:
+        """The window that holds the most power. `sure_power` has only the taps beyond doubt."""
+        captured = np.convolve(power, np.ones(self.reach), "valid")
+        good_firsts = np.flatnonzero(captured >= _AS_GOOD * captured.max())
+        lead = math.ceil((len(good_firsts) - 1) * self.lead_share)
+        first = int(good_firsts[-1 - lead])
+
+        guard_needed = 0
+        most_held = np.convolve(sure_power, np.ones(self.reach)).max()
+        if most_held < _HELD_BY_GUARD * sure_power.sum():
+            sure_taps = np.flatnonzero(sure_power)
+            guard_needed = int(sure_taps[-1] - sure_taps[0]) + 1
+        return Placement(slice(first, first + self.reach), guard_needed)
