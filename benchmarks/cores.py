@@ -19,7 +19,7 @@ import numpy as np
 from gnuradio.uwb_sdp import _kernels
 from gnuradio.uwb_sdp.front_end.correlator import Correlator
 from gnuradio.uwb_sdp.receiving.chain import Chain
-from gnuradio.uwb_sdp.receiving.decision.equalizer import link_detector
+from gnuradio.uwb_sdp.receiving.decision.detector_choice import link_detector
 from gnuradio.uwb_sdp.receiving.decision.fragments import DEFAULT_TURBO_ROUNDS, decide
 from gnuradio.uwb_sdp.receiving.sync.finder import FrameFinder
 from report import Row, print_table, seconds

@@ -17,7 +17,7 @@ from gnuradio.uwb_sdp.files.channel_source import ChannelSource
 from gnuradio.uwb_sdp.link.waveform import words_from_bits
 from gnuradio.uwb_sdp.measure.experiment import Curve, Experiment
 from gnuradio.uwb_sdp.measure.trial import Trial
-from gnuradio.uwb_sdp.volterra.model import inner_of, model_of
+from gnuradio.uwb_sdp.volterra.model import band_of, model_of
 from report import Row, seconds
 
 _CHANNELS = 6
@@ -26,7 +26,7 @@ _SOLVED_BLOCKS = 2
 
 def _scs(case: Case) -> tuple[float, int]:
     """Its own time for a block, and the errors of the sign rule on its answers."""
-    weights = inner_of(case.model).band().weights
+    weights = band_of(case.model).weights
     forms = case.model.forms
     rows = scipy.sparse.csr_matrix(forms.reshape(len(forms), -1) * weights[:, None])
     scale = abs(rows).max()

@@ -6,10 +6,10 @@ from concurrent.futures import ProcessPoolExecutor
 
 import numpy as np
 from gnuradio import uwb_sdp
-from gnuradio.uwb_sdp.dbpsk import detector as soft_cancellation
+from gnuradio.uwb_sdp.dbpsk import detector
+from gnuradio.uwb_sdp.dbpsk.frame import MAX_SOLVES, TapFrame
 from gnuradio.uwb_sdp.dbpsk.model import TapModel
 from gnuradio.uwb_sdp.files.channel_source import ChannelSource
-from gnuradio.uwb_sdp.interfaces.detection import Section
 from gnuradio.uwb_sdp.link.waveform import words_from_bits
 from gnuradio.uwb_sdp.measure.experiment import Curve, Experiment
 from gnuradio.uwb_sdp.measure.intervals import error_interval
@@ -77,10 +77,10 @@ def _errors(slots: int, lags: int, ebn0_db: float, draw: int) -> list[int]:
     first = max(first, -model.first_tap)
     taps = model.taps[first : end + 1].astype("f4")
     model = dataclasses.replace(model, taps=taps, first_tap=model.first_tap + first)
-    section = soft_cancellation.prepared(Section(model, z))
+    blocks, sections = detector.prepared(TapFrame(z, [(len(z), model)]))
     words = []
-    for each in (section, section._replace(max_solves=0)):
-        polarities = np.sign(soft_cancellation.decide([each]).means)
+    for max_solves in (MAX_SOLVES, 0):
+        polarities = np.sign(detector.decide(blocks, sections, max_solves=max_solves).means)
         words.append(polarities[:, 1:] * polarities[:, :-1])
     words.append(_beam_search(model, z))
     return [int(np.sum(each != sent)) for each in words]

@@ -14,9 +14,10 @@ from typing import Any
 import captures
 import detectors
 import numpy as np
+from gnuradio.uwb_sdp.interfaces.frame import equalize
 from gnuradio.uwb_sdp.link.settings import LinkConfig, scheme_of
 from gnuradio.uwb_sdp.receiving.chain import Chain
-from gnuradio.uwb_sdp.receiving.decision.equalizer import equalize, link_detector
+from gnuradio.uwb_sdp.receiving.decision.detector_choice import link_detector
 from report import print_table, seconds
 
 # The function that each stage's time is counted under.
@@ -27,7 +28,7 @@ _STAGES = {
     "Frame search": ("finder.py", "process"),
     "Collecting, and the pilots' fit for the header": ("assembler.py", "process"),
     "Clock, refit, and the first decisions": ("estimators.py", "estimate"),
-    "Detection and LLRs": ("equalizer.py", "equalize"),
+    "Detection and LLRs": ("frame.py", "equalize"),
 }
 
 

@@ -12,7 +12,7 @@ import numpy as np
 import scipy.signal
 from gnuradio import uwb_sdp
 from gnuradio.uwb_sdp.front_end.cleaning.excision import Exciser
-from gnuradio.uwb_sdp.link.schemes import SCHEMES, Family
+from gnuradio.uwb_sdp.link.schemes import SCHEMES
 from gnuradio.uwb_sdp.link.waveform import Modulator
 
 from forked_command import run_forked
@@ -20,7 +20,7 @@ from forked_command import run_forked
 ROOT = Path(__file__).resolve().parents[1]
 COMMAND = str(Path(sys.executable).with_name("uwb-sdp"))
 EXAMPLES = sorted((ROOT / "examples").glob("*.grc"))
-REFERENCE_SCHEMES = [name for name, scheme in SCHEMES.items() if scheme.family is Family.BAND]
+REFERENCE_SCHEMES = [name for name, scheme in SCHEMES.items() if scheme.has_reference_pulses]
 
 
 def plain_pulse(link):

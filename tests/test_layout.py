@@ -2,6 +2,7 @@
 
 import ast
 import graphlib
+import itertools
 
 from gnuradio import uwb_sdp
 
@@ -10,13 +11,9 @@ from support import ROOT
 PACKAGE = ROOT / "python/uwb_sdp"
 # Each may import from those before it.
 LAYERS = """_kernels __version__ cures environment checks cores link packets channel streaming
-    receiving files arrays blocks measure cli __init__""".split()  # noqa: SIM905
-# These still import each other, so they count as part of `receiving`.
-PARTS = "front_end interfaces common band dbpsk families volterra detectors".split()  # noqa: SIM905
-
-
-def rank(layer):
-    return LAYERS.index("receiving" if layer in PARTS else layer)
+    front_end interfaces common band dbpsk families volterra detectors receiving files arrays
+    blocks measure cli __init__""".split()  # noqa: SIM905
+FAMILY_FILES = "model fit known_channel search training estimators detector baselines frame"
 
 
 def imports(file):
@@ -36,11 +33,22 @@ def test_imports_point_up_the_list():
         layer = file.relative_to(PACKAGE).parts[0].removesuffix(".py")
         for name in imports(file):
             if name[:2] == ["gnuradio", "uwb_sdp"]:
-                assert rank(name[2]) <= rank(layer), (file, name)
+                assert LAYERS.index(name[2]) <= LAYERS.index(layer), (file, name)
                 seen += 1
             elif name[0] in ("gnuradio", "pmt"):
                 assert layer in ("blocks", "cli") or file.name == "coding.py"
     assert seen > 100
+
+
+def test_the_families_have_the_same_files():
+    for family, name in itertools.product(("band", "dbpsk"), FAMILY_FILES.split()):
+        assert (PACKAGE / family / f"{name}.py").is_file()
+
+
+def test_the_receiver_reaches_a_family_only_through_the_table():
+    for folder in ("detectors", "receiving", "blocks", "measure", "cli"):
+        for file in (PACKAGE / folder).rglob("*.py"):
+            assert not [name for name in imports(file) if name[2:3] in (["band"], ["dbpsk"])], file
 
 
 def test_no_modules_import_each_other():

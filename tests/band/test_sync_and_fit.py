@@ -3,9 +3,9 @@ import pytest
 from gnuradio import uwb_sdp
 from gnuradio.uwb_sdp import _kernels
 from gnuradio.uwb_sdp.band import training as band_training
+from gnuradio.uwb_sdp.band.search import BandStart
 from gnuradio.uwb_sdp.front_end.side_info import SideInfo
-from gnuradio.uwb_sdp.interfaces.collected import Collected, Header
-from gnuradio.uwb_sdp.interfaces.search import FrameStart
+from gnuradio.uwb_sdp.interfaces.collected import Collected
 from gnuradio.uwb_sdp.link.waveform import pilot_words
 
 from support import bits_in, modulate, random_taps, small_link, through_channel
@@ -35,8 +35,8 @@ def test_the_fit_recovers_a_known_model(settings):
     z = truth.predict(pilot_words(link))
     z += 1e-3 * z.std() * rng.standard_normal(z.shape)
     blocks = z.astype(np.float32).reshape(len(z), link.block_periods, -1)
-    start = FrameStart(0, np.ones(7), 0, 0)
-    collected = Collected(start, np.concatenate(blocks), Header(len(z)), SideInfo())
+    start = BandStart(period=0, delay_profile=np.ones(7), guard_needed=0, strongest_tap=0)
+    collected = Collected(start, np.concatenate(blocks), SideInfo(), len(z))
     training = band_training.prepare(link, collected, measures_clock=False, in_place=False)
     fitted, gain = training.fitter.model(training.pilot_fit), training.blocks.std() / z.std()
     unseen = rng.choice([-1, 1], (50, link.block_symbols))

@@ -220,5 +220,6 @@ def test_a_pdu_comes_out_within_its_own_silence(profile, settings):
     # The delay is longest if the stream stops just before a look.
     for lead in range(0, 2048 * (4 - 3 * link.is_complex), 1111):
         heard = uwb_sdp.propagate(link, np.pad(sent, (lead, 0)), "flat", 30)[: lead + len(sent)]
-        (reception,) = Chain(link, workers=1).receive([heard], ends=False)
+        chain = Chain(link, workers=1)
+        (reception,) = [*chain.process([heard]), *chain.flush()]
         assert reception.status["crc_ok"]

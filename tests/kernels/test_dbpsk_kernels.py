@@ -4,9 +4,8 @@ import functools
 import numpy as np
 import pytest
 from gnuradio.uwb_sdp import _kernels
-from gnuradio.uwb_sdp.dbpsk import detector as soft_cancellation
+from gnuradio.uwb_sdp.dbpsk import detector
 from gnuradio.uwb_sdp.dbpsk.model import Blocks, TapModel
-from gnuradio.uwb_sdp.interfaces.detection import Section
 
 from support import gaussian
 from twins import dbpsk as twin
@@ -45,10 +44,9 @@ def random_blocks(rng, model, count, polarities=None):
     return Blocks(np.array(z, np.float32), discounts.astype(np.float32)), polarities
 
 
-def decide(model, blocks, start=None, max_solves=4, **options):
+def decide(model, blocks, **options):
     """The blocks go in as two sections, whose results must follow each other."""
-    whole = Section(model, blocks.z, discounts=blocks.discounts, means=start, max_solves=max_solves)
-    return soft_cancellation.decide([whole.between(0, 2), whole.between(2, None)], **options)
+    return detector.decide(blocks, [(model, slice(0, 2)), (model, slice(2, None))], **options)
 
 
 def twin_blocks(model, blocks):
@@ -125,7 +123,7 @@ def detection_case(sizes, mode):
         return (
             model,
             blocks,
-            {"method": "sdp-sign"},
+            {"method": _kernels.DbpskMethod.sdp_sign},
             list(map(dbpsk_detector.detect_by_signs, twins)),
         )
     if mode in ("first", "glitch"):
@@ -169,7 +167,7 @@ def test_a_word_that_starts_wrong_ends_no_worse_than_the_one_sent(sizes):
     twins = twin_blocks(model, blocks)
 
     def worse_words(max_solves):
-        words = np.sign(decide(model, blocks, start, max_solves=max_solves).means)
+        words = np.sign(decide(model, blocks, start=start, max_solves=max_solves).means)
         rows = zip(twins, words, polarities, strict=True)
         return sum(block.cost(found) > 1.001 * block.cost(sent) for block, found, sent in rows)
 

@@ -3,11 +3,11 @@
 import numpy as np
 import pytest
 from gnuradio import uwb_sdp
-from gnuradio.uwb_sdp.detectors.detection import DETECTORS
+from gnuradio.uwb_sdp.band.detector import DETECTORS
 from gnuradio.uwb_sdp.files.channel_source import ChannelSource
+from gnuradio.uwb_sdp.interfaces.frame import equalize
 from gnuradio.uwb_sdp.measure.experiment import Curve, Experiment
 from gnuradio.uwb_sdp.measure.trial import Trial
-from gnuradio.uwb_sdp.receiving.decision.equalizer import equalize
 from gnuradio.uwb_sdp.volterra.model import model_of
 
 from support import REFERENCE_SCHEMES, bits_in, modulate, through_channel

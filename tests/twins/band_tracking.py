@@ -4,17 +4,17 @@ import itertools
 
 from gnuradio.uwb_sdp.band.detector import decide
 from gnuradio.uwb_sdp.band.fit import BandFit, Examples
-from gnuradio.uwb_sdp.interfaces.detection import Section
 
 
 def track_band(fitter, start, blocks, is_usable, pilots, edges):
     """The coefficients and the variance of each section but the first, which has the pilots."""
+    z = blocks.reshape(len(blocks), -1)
     examples = []
     forwards = [start]
     for first, end in itertools.pairwise(edges):
         before = forwards[-1]
-        section = Section(fitter.model(before), blocks[first:end].reshape(end - first, -1))
-        words = decide([section], "quick").symbols if first else pilots
+        sections = [(fitter.model(before), slice(first, end))]
+        words = decide("quick", z, sections).symbols if first else pilots
         examples.append(Examples(blocks[first:end], words, is_usable[first:end]))
         own = fitter.fit_change(before, examples[-1])
         forwards.append(BandFit(own.coefficients, (5 * before.variance + own.variance) / 6))

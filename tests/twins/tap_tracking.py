@@ -5,7 +5,6 @@ from gnuradio.uwb_sdp import _kernels
 from gnuradio.uwb_sdp.dbpsk.detector import decide
 from gnuradio.uwb_sdp.dbpsk.fit import TapFit, model_of_fit
 from gnuradio.uwb_sdp.dbpsk.model import block_shape
-from gnuradio.uwb_sdp.interfaces.detection import Section
 
 from twins import trends
 
@@ -57,8 +56,8 @@ def decide_until_it_fits(link, fit, blocks):
     """The last fit, the means that it gave, and whether the first one fitted well."""
 
     def decided(fit):
-        section = Section(model_of_fit(link, fit), blocks.z, discounts=blocks.discounts)
-        return decide([section._replace(max_solves=1)], is_tracking=True)
+        sections = [(model_of_fit(link, fit), slice(None))]
+        return decide(blocks, sections, max_solves=1, is_tracking=True)
 
     found = decided(fit)
     was_foreseen = found.misfits.max() < 1.5

@@ -1,38 +1,30 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The detectors to beat."""
 
-from collections.abc import Sequence
-from typing import cast
-
 import numpy as np
 import scipy.linalg
 
-from ..dbpsk.discounts import without_erasures
-from ..interfaces.detection import Detection, Section
+from ..interfaces.detection import Detection
+from .frame import BandFrame, Slicer
 from .model import Band
 
 
-def threshold(sections: Sequence[Section], threads: int) -> Detection:
-    """The conventional detector: the sign of each symbol's own output x, less its level.
-
-    As if in Gaussian noise alone, LLR = 2 mean(|x|) x / var(|x|).
-    """
-    statistics = np.concatenate(
-        [s.model.conventional(without_erasures(s), s.strongest_tap) - s.level for s in sections]
-    )
-    if statistics.shape[1] < sections[0].model.symbols:
+def threshold(frame: BandFrame, threads: int) -> Detection:
+    """The conventional detector: the sign of each symbol's own output, less its level."""
+    band = frame.models[0][1]
+    tap, level = frame.slicer or Slicer(tap=0, level=0.0)
+    if band.observations < tap + band.symbols:
         raise ValueError("method 'threshold' needs forms with an observation for each symbol")
-    sizes = np.abs(statistics, dtype=float)
-    if not sizes.any():
-        return Detection.from_llrs(sizes)
-    amplitude = sizes.mean()
-    relative_variance = max((sizes / amplitude).var(), 1e-12)
-    return Detection.from_llrs(2 * (statistics / amplitude) / relative_variance)
+    found = Detection.by_threshold(frame.z[:, tap : tap + band.symbols] - level)
+    if frame.slicer is None:
+        # Where an observation has no linear term of its symbol, its sign says nothing.
+        found.llrs[:, [not band.linear_terms(n)[n] for n in range(band.symbols)]] = 0
+    return found
 
 
-def linear(sections: Sequence[Section], threads: int) -> Detection:
+def linear(frame: BandFrame, threads: int) -> Detection:
     """The linear MMSE equalizer, to which the products of symbols are more noise."""
-    llrs = [_linear_llrs(cast(Band, section.model), section.z) for section in sections]
+    llrs = [_linear_llrs(band, frame.z[blocks]) for band, blocks in frame.sections()]
     return Detection.from_llrs(np.concatenate(llrs))
 
 

@@ -7,14 +7,16 @@ the lowest with it at +1. The max-log LLR is
 """
 
 import functools
-import itertools
-from collections.abc import Sequence
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 
 from .. import _kernels
-from ..interfaces.detection import Detection, Section, joined, map_shares
+from ..common.threads import Sections, map_shares
+from ..interfaces.detection import Detection, joined
+from ..interfaces.frame import Detector
+from . import baselines
+from .frame import BandFrame
 from .model import Band
 
 # The noise is measured on about so many symbols, which gives its variance within 4%.
@@ -58,10 +60,10 @@ def solver_settings(method: str, symbols: int) -> _kernels.SolverSettings:
     )
 
 
-def decide(sections: Sequence[Section], method: str = "sdp") -> Detection:
+def decide(method: str, z: np.ndarray, sections: Sections[Band]) -> Detection:
     """Decide the sections' blocks. The result's `llrs` are margins, in each problem's units."""
-    problems = [(cast(Band, section.model).problem, section.z) for section in sections]
-    settings = solver_settings(method, sections[0].model.symbols)
+    problems = [(band.problem, z[blocks]) for band, blocks in sections]
+    settings = solver_settings(method, sections[0][0].symbols)
     return Detection(*_kernels.detect_bands(problems, settings))
 
 
@@ -72,39 +74,58 @@ def _take_off_overfit(band: Band, margins: np.ndarray) -> None:
         np.copysign(np.maximum(sizes, np.float32(1e-12)), margins, out=margins)
 
 
-def _noise_variance(sections: Sequence[Section], margins: list[np.ndarray]) -> float:
+def _noise_variance(z: np.ndarray, sections: Sections[Band], margins: np.ndarray) -> float:
     """The mean over an even spread of the sections. The kernel takes a sample of each in turn."""
-    stride = max(1, sum(each.size for each in margins) // _SAMPLED_SYMBOLS)
+    stride = max(1, margins.size // _SAMPLED_SYMBOLS)
     total = 0.0
-    blocks = 0
-    for k in range(min(stride, len(sections)) // 2, len(sections), stride):
-        band = cast(Band, sections[k].model)
-        z = sections[k].z
+    count = 0
+    for band, blocks in sections[min(stride, len(sections)) // 2 :: stride]:
+        own = z[blocks]
         unit = band.problem.scale**2
-        total += len(z) * band.problem.decision_noise(z, margins[k], band.overfit * unit) / unit
-        blocks += len(z)
-    return total / blocks
+        variance = band.problem.decision_noise(own, margins[blocks], band.overfit * unit)
+        total += len(own) * variance / unit
+        count += len(own)
+    return total / count
 
 
-def search(method: str, sections: Sequence[Section], threads: int) -> Detection:
-    """Detect the sections' blocks. The LLRs of all of them are calibrated together."""
-    bands = [cast(Band, section.model) for section in sections]
-    if len(bands) < threads:
-        for band in bands:
+def search(method: str, frame: BandFrame, threads: int) -> Detection:
+    """Detect the frame's blocks. The LLRs of all of them are calibrated together."""
+    sections = list(frame.sections())
+    if len(sections) < threads:
+        for band, _ in sections:
             band.problem  # noqa: B018 - It is compiled once, before several threads ask for it.
-    found = joined(map_shares(functools.partial(decide, method=method), sections, threads))
+    found = joined(map_shares(functools.partial(decide, method, frame.z), sections, threads))
 
-    # These are views of the result, so scaling them makes its LLRs.
-    edges = itertools.accumulate((len(section.z) for section in sections), initial=0)
-    margins = [found.llrs[first:end] for first, end in itertools.pairwise(edges)]
-    for band, own in zip(bands, margins, strict=True):
-        _take_off_overfit(band, own)
-    variance = _noise_variance(sections, margins)
-    for band, own in zip(bands, margins, strict=True):
-        own *= np.float32(0.5 / (variance * band.problem.scale**2))
+    # The margins are scaled in place, which makes them the result's LLRs.
+    margins = found.llrs
+    for band, blocks in sections:
+        _take_off_overfit(band, margins[blocks])
+    variance = _noise_variance(frame.z, sections, margins)
+    for band, blocks in sections:
+        margins[blocks] *= np.float32(0.5 / (variance * band.problem.scale**2))
 
     if method in _SIGN_RULES:
         # Where a better word contradicts the sign rule, its decision stands but has no weight.
         contradicted = found.symbols * found.llrs < 0
         np.copyto(found.llrs, found.symbols * np.float32(1e-6), where=contradicted)
     return found
+
+
+DETECTORS: dict[str, Detector[BandFrame]] = {
+    "sdp": functools.partial(search, "sdp"),
+    "sdp-sign": functools.partial(search, "sdp-sign"),
+    "frank-wolfe": functools.partial(search, "frank-wolfe"),
+    "exhaustive": functools.partial(search, "exhaustive"),
+    "linear": baselines.linear,
+    "threshold": baselines.threshold,
+}
+
+
+def detector_named(parameter: str, name: str, symbols: int) -> Detector[BandFrame]:
+    """Raises a ValueError, which names the `parameter`, if it cannot take blocks this long."""
+    if name == "exhaustive" and symbols > _kernels.MAX_EXHAUSTIVE_SYMBOLS:
+        raise ValueError(
+            f"{parameter} 'exhaustive' takes blocks of at most {_kernels.MAX_EXHAUSTIVE_SYMBOLS} "
+            f"symbols, not {symbols}; use 'sdp'"
+        )
+    return DETECTORS[name]

@@ -1,24 +1,10 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Erasures: correlator outputs that say nothing, as a blanked burst or a bad sample reached them.
-
-Such an output is zero in the stream, and a mask says that it was erased. The masks are `SparseRows`
-of booleans, with a column for each output. A band's estimator fills them in. A tap model needs no
-mask, since it gives a weight of zero to any period without energy.
-"""
+"""Fills in the outputs that were erased, since a band has no weight for each period."""
 
 import numpy as np
 
 from ..front_end.side_info import SparseRows
 from ..link.settings import LinkConfig
-
-
-def erase_bad_outputs(outputs: np.ndarray, bad_periods: np.ndarray) -> SparseRows:
-    """Set each NaN or Inf in these rows of (periods, outputs) to zero, and return their mask."""
-    rows = outputs[bad_periods]
-    mask = ~np.isfinite(rows)
-    rows[mask] = 0
-    outputs[bad_periods] = rows
-    return SparseRows(bad_periods, mask)
 
 
 def erased_shares(link: LinkConfig, erasures: SparseRows, blocks: int) -> np.ndarray:

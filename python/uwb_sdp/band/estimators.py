@@ -4,20 +4,19 @@
 import dataclasses
 import functools
 from collections.abc import Iterator
-from typing import cast
 
 import numpy as np
 
 from ..common import arrival, clock
-from ..interfaces.collected import Collected
-from ..interfaces.frame import Frame, Models, conventional_level, measurements
+from ..common.measurements import measurements
 from ..link.settings import LinkConfig, front_end_of
 from ..link.waveform import pilot_words
 from ..link.windows import windows
 from .detector import solver_settings
 from .fit import BandFit, Examples
+from .frame import BandFrame, Bands, slicer_for
 from .model import Band, group_terms, term_count
-from .training import BandTraining, prepare
+from .training import BandTraining, CollectedFrame, prepare
 
 # The channel counts as changing when the pilots, which come first, differ from the whole frame's
 # model by this share of the signal's energy, beyond what noise explains.
@@ -35,7 +34,7 @@ def _data_blocks(training: BandTraining) -> int:
     return len(training.blocks) - training.link.pilot_blocks
 
 
-def least_squares(training: BandTraining) -> Models:
+def least_squares(training: BandTraining) -> Bands:
     """Every term of every observation on its own, from the pilots alone.
 
     With X the products of each pilot word's symbols, the coefficients c minimise |z - X c|^2.
@@ -51,7 +50,7 @@ def least_squares(training: BandTraining) -> Models:
     return [(_data_blocks(training), band)]
 
 
-def structured(training: BandTraining) -> Models:
+def structured(training: BandTraining) -> Bands:
     """The model of the pilots alone. It was fitted to no data block, so it overfits none."""
     fit = dataclasses.replace(training.pilot_fit, overfit=0.0)
     return [(_data_blocks(training), training.fitter.model(fit))]
@@ -77,7 +76,7 @@ def _harmless_change(training: BandTraining) -> float:
     return _CHANGE_BY_RETIMING if is_retimed and has_fine_slots else _CHANGE
 
 
-def follow(training: BandTraining) -> Models:
+def follow(training: BandTraining) -> Bands:
     """A model for each section of the data blocks. It starts from the pilots' last section."""
     link = training.link
     end = len(training.blocks)
@@ -91,7 +90,7 @@ def follow(training: BandTraining) -> Models:
     return list(zip(map(int, np.diff(edges[1:])), bands, strict=True))
 
 
-def tracking(training: BandTraining) -> Models:
+def tracking(training: BandTraining) -> Bands:
     """Decide, refit on the decisions, and follow the channel if it changed."""
     fitter = training.fitter
     pilots = training.link.pilot_blocks
@@ -125,21 +124,20 @@ def check_estimator(link: LinkConfig, name: str) -> None:
 
 
 @functools.lru_cache(maxsize=16)
-def _profile_layout(link: LinkConfig, phase: int) -> arrival.ProfileLayout:
+def _profile_layout(link: LinkConfig, phase: int | None) -> arrival.ProfileLayout:
     """A linear term shows once the pulse has reached the later of its output's two windows."""
     own = windows(link)
-    if not front_end_of(link).has_slots:
+    if phase is not None:
         own = [window for window in own if window.output == phase][:1]
     spans = tuple((window.start + window.lag, window.length) for window in own)
     # A linear term is an energy already, and the profile holds its square.
     return arrival.ProfileLayout(spans, is_squared=True)
 
 
-def estimate(link: LinkConfig, estimator: str, collected: Collected) -> Frame:
+def estimate(link: LinkConfig, estimator: str, collected: CollectedFrame) -> BandFrame:
     start = collected.start
     training = prepare(link, collected, measures_clock=True, in_place=True)
     pilots, data = np.split(training.blocks, [link.pilot_blocks])
-    conventional_outputs = pilots[:, start.strongest_tap :, 0][:, : link.block_symbols]
 
     first_path = None
     if profile := training.pilot_fit.delay_profile:
@@ -153,28 +151,28 @@ def estimate(link: LinkConfig, estimator: str, collected: Collected) -> Frame:
         first_path=first_path,
     )
     llr_weights = training.llr_weights[link.pilot_blocks :].astype(np.float32)
-    return Frame(
+    return BandFrame(
         z=data.reshape(len(data), -1),
         models=ESTIMATORS[estimator](training),
-        strongest_tap=start.strongest_tap,
-        level=conventional_level(link, conventional_outputs),
         measured=measured,
+        slicer=slicer_for(link, pilots[:, :, 0], start.strongest_tap),
         llr_weights=llr_weights if llr_weights.min() < 1 else None,
     )
 
 
-def _unscaled_llrs(training: BandTraining, models: Models) -> np.ndarray:
+def _unscaled_llrs(training: BandTraining, models: Bands) -> np.ndarray:
     """(data blocks, symbols). The header's copies are only added up, so they need no true scale."""
     first = training.link.pilot_blocks
     parts = []
-    for count, model in models:
-        band = cast(Band, model)
+    for count, band in models:
         parts.append(training.decide(band, first, first + count).llrs / band.problem.scale**2)
         first += count
     return np.concatenate(parts) * training.llr_weights[training.link.pilot_blocks :, None]
 
 
-def header_attempts(link: LinkConfig, collected: Collected) -> Iterator[tuple[np.ndarray, BandFit]]:
+def header_attempts(
+    link: LinkConfig, collected: CollectedFrame
+) -> Iterator[tuple[np.ndarray, BandFit]]:
     """Soft values of the first data blocks, and the pilots' fit: quickly, and then with care."""
     # The header is sent four times, so it can mostly be read in spite of the clock.
     for estimator, measures_clock in ((structured, False), (tracking, True)):

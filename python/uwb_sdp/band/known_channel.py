@@ -1,19 +1,22 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The paper's Q, P, r and B[m], and the band, of a channel that the caller knows.
 
-In each function, `response` is one pulse behind the matched filter, and `start` is the sample at
+`response` is one pulse behind the matched filter, and `start` is the sample at
 which the correlator's first period begins.
 """
 
 import dataclasses
+import math
 from collections.abc import Iterator
 
 import numpy as np
 
+from ..interfaces.truth import Truth
 from ..link.settings import LinkConfig, front_end_of, pattern
 from ..link.waveform import matched_filter
 from ..link.windows import windows
-from .model import Band, band_of_periods
+from .frame import BandFrame, slicer_for
+from .model import Band, band_of_periods, coefficient_count
 
 _MAX_DENSE_VALUES = 2**27
 
@@ -98,7 +101,7 @@ def known_matrices(link: LinkConfig, response: np.ndarray, start: int) -> PaperM
     return PaperMatrices(Q=np.diag(polarity), P=keyed, r=fixed, B=pairs)
 
 
-def known_band(link: LinkConfig, response: np.ndarray, start: int, bias: np.ndarray) -> Band:
+def known_model(link: LinkConfig, response: np.ndarray, start: int, bias: np.ndarray) -> Band:
     """The band of the forms sym([r P]' Q' B[m] Q [r P]).
 
     `bias` has a value for each output, which is added in every period.
@@ -106,3 +109,26 @@ def known_band(link: LinkConfig, response: np.ndarray, start: int, bias: np.ndar
     polarity, keyed, fixed = _amplitude_rule(link)
     signals = _signals(link, response, start, polarity[:, None] * np.c_[fixed, keyed])
     return band_of_periods(_integrals(link, signals), link.block_symbols, bias)
+
+
+def _without_tail(link: LinkConfig, band: Band, tail_samples: float) -> Band:
+    """The band up to the channel's tail. Without weights, the rest is mostly noise."""
+    layout = band.layout[: link.block_symbols + math.ceil(tail_samples / link.symbol_samples) + 1]
+    return Band(band.symbols, layout, band.coefficients[: coefficient_count(layout)])
+
+
+def _weighted(band: Band, z: np.ndarray, words: np.ndarray) -> Band:
+    """The band, with each observation weighted by the noise that it shows."""
+    variance = ((z - band.predict(words)) ** 2).mean(axis=0)
+    variance = np.maximum(variance, 1e-2 * variance.mean() + 1e-30)
+    return Band(band.symbols, band.layout, band.coefficients, variance)
+
+
+def known_frame(link: LinkConfig, band: Band, z: np.ndarray, truth: Truth) -> BandFrame:
+    """The frame of these blocks, pilots first, whose windows open at the channel's first ray."""
+    if truth.is_weighted:
+        band = _weighted(band, z, truth.words)
+    else:
+        band = _without_tail(link, band, truth.tail_samples)
+    pilots, data = np.split(np.ascontiguousarray(z[:, : band.observations]), [link.pilot_blocks])
+    return BandFrame(data, [(len(data), band)], slicer=slicer_for(link, pilots, tap=0))

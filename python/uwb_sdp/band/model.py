@@ -130,9 +130,6 @@ class Band:
         variance = None if variance is None else variance.astype(float) * gain**2
         return Band(self.symbols, self.layout, self.coefficients.astype(float) * gain, variance)
 
-    def conventional(self, z: np.ndarray, strongest_tap: int) -> np.ndarray:
-        return z[:, strongest_tap:][:, : self.symbols]
-
     def response(self, periods: int, slots: np.ndarray) -> np.ndarray:
         """The size of the middle symbol's linear terms, over all lags."""
         symbol = self.symbols // 2
@@ -140,11 +137,15 @@ class Band:
         terms = self.linear_terms(symbol).reshape(periods, -1)[symbol : symbol + delays]
         return np.sqrt([np.bincount(slots, period**2) for period in terms]).ravel()
 
-    def band(self) -> "Band":
-        return self
-
     def arrays(self) -> dict[str, Any]:
         return {name: getattr(self, name) for name in ("layout", "coefficients", "noise_variance")}
+
+    @staticmethod
+    def from_arrays(symbols: int, arrays: dict[str, Any]) -> "Band":
+        layout = arrays["layout"].astype(np.int32).reshape(-1, 3)
+        if coefficient_count(layout) != len(arrays["coefficients"]):
+            raise ValueError("the coefficients do not match their layout")
+        return Band(symbols, layout, arrays["coefficients"], arrays.get("noise_variance"))
 
     def linear_terms(self, symbol: int) -> np.ndarray:
         """What d[symbol] on its own adds to each observation."""

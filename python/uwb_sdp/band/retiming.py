@@ -10,6 +10,7 @@ import functools
 import numpy as np
 
 from .. import _kernels
+from ..common.clock import pivot_period
 from ..link.settings import LinkConfig
 from ..link.windows import series_runs
 
@@ -23,11 +24,6 @@ def _interpolator(taps: int = 6, phases: int = 64) -> np.ndarray:
     t = np.arange(1 - taps // 2, taps // 2 + 1) - np.arange(phases)[:, None] / phases
     weights = np.sinc(t) * np.i0(1.5 * np.sqrt(1 - (2 * t / taps) ** 2))
     return (weights / weights.sum(axis=1, keepdims=True)).astype(np.float32)
-
-
-def pivot_period(link: LinkConfig) -> float:
-    """The period that stays in place: the middle of the pilots, which sync placed the window on."""
-    return link.pilot_blocks * link.block_periods / 2
 
 
 def retime(

@@ -8,6 +8,7 @@ pilots, whose false-alarm rate does not depend on what the input is. Both see at
 four lags: finer outputs would cost more and, summed blindly, add more noise than signal.
 """
 
+import dataclasses
 import itertools
 import math
 from typing import NamedTuple
@@ -52,6 +53,22 @@ _SURE_ECHO = 20
 # Without noise, the pilots' own trace in the estimate of DC scores highly too, however faint it is.
 # So an echo also needs this share of the strongest tap's correlation, which is 30 dB down.
 _FAINTEST_ECHO = 1e-3
+
+
+@dataclasses.dataclass(frozen=True, eq=False, kw_only=True)
+class BandStart(FrameStart):
+    """The start of a frame with reference pulses.
+
+    strongest_tap: where the conventional detector looks, from the start of a block's window
+    phase:         the one output that is kept, of a front end without slots
+    """
+
+    strongest_tap: int
+    phase: int | None = None
+
+    @property
+    def kept_outputs(self) -> slice:
+        return slice(None) if self.phase is None else slice(self.phase, self.phase + 1)
 
 
 class _Screen(NamedTuple):
@@ -217,7 +234,7 @@ class TemplateSearch(PilotSearch):
             power[self.margin] = 1
         return power
 
-    def place(self, stream: Backlog, periods: Pieces, start: int) -> FrameStart:
+    def place(self, stream: Backlog, periods: Pieces, start: int) -> BandStart:
         scores, correlations = self._score_taps(stream, start)
         power = self._visible_power(scores)
         profile = _with_early_lags(self.link, power)
@@ -227,13 +244,13 @@ class TemplateSearch(PilotSearch):
         window = self._best_window(profile, np.where(is_echo, power, 0))
 
         correlations = correlations[window.taps]
-        phase = 0
+        phase = None
         if not front_end_of(self.link).has_slots:
             phase = int(np.argmax((correlations**2).sum(axis=0)))
-        return FrameStart(
+        return BandStart(
             period=start - self.margin + window.taps.start,
             delay_profile=profile[window.taps].astype(np.float32),
-            strongest_tap=int(np.argmax(correlations[:, phase])),
+            strongest_tap=int(np.argmax(correlations[:, phase or 0])),
             guard_needed=window.guard_needed,
             phase=phase,
         )

@@ -11,7 +11,7 @@ from .. import _kernels
 from ..common import clock, levelling
 from ..front_end.side_info import SparseRows
 from ..interfaces.collected import OUTPUT_LIMIT, Collected, whole_blocks
-from ..interfaces.detection import Detection, Section
+from ..interfaces.detection import Detection
 from ..link.settings import LinkConfig, front_end_of, scheme_of
 from ..link.waveform import pilot_words
 from ..streaming import recycling
@@ -19,12 +19,15 @@ from . import erasures, retiming
 from .detector import decide
 from .fit import BandFit, BandFitter, Examples
 from .model import Band
+from .search import BandStart
 from .span import band_fitter
 
 # A block with this many times the pilots' typical energy holds a glitch, and teaches nothing.
 _GLITCH_ENERGY = 8
 # The fits leave out blocks whose LLR weight is below this quantile of the pilots' weights.
 _USABLE_QUANTILE = 0.4
+
+CollectedFrame = Collected[BandStart, BandFit]
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -53,8 +56,8 @@ class BandTraining:
 
     def decide(self, model: Band, first: int, end: int) -> Detection:
         """Decide the blocks from `first` to before `end`. The LLRs are not yet scaled."""
-        z = self.blocks[first:end].reshape(end - first, -1)
-        return decide([Section(model, z)], front_end_of(self.link).trainer)
+        z = self.blocks.reshape(len(self.blocks), -1)
+        return decide(front_end_of(self.link).trainer, z, [(model, slice(first, end))])
 
     def examples(self, first: int, words: np.ndarray) -> Examples:
         """The blocks from `first` on, for a fit that takes these as their words."""
@@ -118,11 +121,12 @@ def _usable_blocks(link: LinkConfig, llr_weights: np.ndarray, powers: np.ndarray
 
 
 def prepare(
-    link: LinkConfig, collected: Collected, *, measures_clock: bool, in_place: bool
+    link: LinkConfig, collected: CollectedFrame, *, measures_clock: bool, in_place: bool
 ) -> BandTraining:
     """Run each step in turn. With `in_place`, the collected periods may be overwritten."""
-    start, periods, header, side_info = collected
-    count = header.blocks
+    periods = collected.periods
+    side_info = collected.side_info
+    count = collected.blocks
 
     all_shares = erasures.erased_shares(
         link, side_info.erasures, len(periods) // link.block_periods
@@ -147,11 +151,11 @@ def prepare(
     llr_weights = _llr_weights(shares, powers)
     is_usable = _usable_blocks(link, llr_weights, powers)
 
-    fitter = band_fitter(link, start.delay_profile)
+    fitter = band_fitter(link, collected.start.delay_profile)
     pilots = slice(link.pilot_blocks)
     pilot_fit = fitter.fit(
         Examples(blocks[pilots], pilot_words(link), is_usable[pilots]),
-        start=header.pilot_fit if isinstance(header.pilot_fit, BandFit) else None,
+        start=collected.pilot_fit,
     )
     erased_share = float(shares.mean())
     return BandTraining(

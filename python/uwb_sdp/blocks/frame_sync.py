@@ -42,7 +42,7 @@ class _Core(Core):
         for place, value in self.input_tags(wire.SIDE_INFO_TAG, len(items)):
             finder.add_side_info(wire.side_info_from(value).moved(finder.position + place))
         if self.input_tags(wire.KEEP_BURSTS_TAG, len(items)):
-            finder.discounts_bursts = False
+            finder.removes_bursts = False
         return _pieces(finder.process(items.copy()))
 
     def finish(self) -> Iterable[Piece]:

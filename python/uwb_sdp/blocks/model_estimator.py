@@ -46,7 +46,7 @@ class model_estimator(Core):
         """The items and their tags, as the events that frame sync made them from."""
         tagged: list[tuple[int, Event]] = []
         for place, value in self._tags.read(self, len(items)):
-            tagged.append((place, wire.start_from_tag(value)))
+            tagged.append((place, wire.start_from_tag(self._link, value)))
         for place, value in self.input_tags(wire.SIDE_INFO_TAG, len(items)):
             tagged.append((place, wire.side_info_from(value)))
         events: list[Event] = []

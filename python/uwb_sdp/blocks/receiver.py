@@ -8,6 +8,7 @@ import pmt
 
 from ..link.settings import LinkConfig
 from ..receiving.chain import Chain
+from ..receiving.decision.delivery import Reception
 from ..receiving.decision.fragments import DEFAULT_TURBO_ROUNDS
 from .runtime import model_message, outlet
 from .runtime.core import Piece
@@ -46,15 +47,17 @@ class _Core(outlet.Outlet):
     def process(self, items: np.ndarray) -> Iterable[Piece]:
         for stamp in self._times.read(self, len(items)):
             self._chain.finder.timeline.add(stamp)
-        return self._receive([items], ends=False)
+        is_pausing = not self.has_more
+        pieces = self._published(self._chain.process([items]))
+        return pieces + self._published(self._chain.flush()) if is_pausing else pieces
 
     def finish(self) -> Iterable[Piece]:
         self._times.restart()
-        return self._receive([], ends=True)
+        return self._published(self._chain.finish())
 
-    def _receive(self, samples: list[np.ndarray], ends: bool) -> list[Piece]:
+    def _published(self, receptions: Iterable[Reception]) -> list[Piece]:
         pieces = []
-        for reception in self._chain.receive(samples, ends, waits=ends or not self.has_more):
+        for reception in receptions:
             model_message.publish(self, self._chain.link, reception.frame)
             pieces += self.publish(reception)
         self.gather_s = _GATHER_IN_FRAME_S if self._chain.is_in_frame else _GATHER_IDLE_S

@@ -11,7 +11,7 @@ from ..detectors.detection import MAX_THREADS
 from ..interfaces.frame import Frame
 from ..link.settings import LinkConfig, checked_link
 from ..receiving.decision.delivery import Delivery
-from ..receiving.decision.equalizer import link_detector
+from ..receiving.decision.detector_choice import link_detector
 from ..receiving.decision.fragments import DEFAULT_TURBO_ROUNDS, checked_turbo_rounds, decide
 from .runtime import wire
 from .runtime.core import Piece, vector
@@ -81,7 +81,7 @@ class sdp_equalizer(Outlet):
             # Only a restart of the flowgraph can leave a frame unfinished.
             if self._frame:
                 self._delivery.damage["cut short"] += 1
-            self._frame = wire.frame_from_tag(value)
+            self._frame = wire.frame_from_tag(self._link, value)
             self._filled = 0
             done = place
         return pieces + self._collect(items[done:])

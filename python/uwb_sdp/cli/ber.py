@@ -19,7 +19,7 @@ from ..measure.ebn0_range import ebn0_range
 from ..measure.experiment import Curve, Experiment
 from ..measure.journal import CODE_KEYS
 from ..measure.workers import open_workers
-from ..receiving.decision.equalizer import front_end_for
+from ..receiving.decision.detector_choice import front_end_for
 from .options import Unset, channels_from, faults_from, link_from, settings_from
 
 _MAX_POINTS = 1000

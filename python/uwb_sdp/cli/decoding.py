@@ -3,9 +3,10 @@
 
 import argparse
 import contextlib
+import functools
 import itertools
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import Executor, ThreadPoolExecutor
 
 import numpy as np
@@ -124,15 +125,16 @@ class Reading:
         coming = reader.submit(next, pieces, None)
         while (piece := coming.result()) is not None:
             coming = reader.submit(next, pieces, None)
-            yield from self._offer([piece], ends=False, waits=False)
+            yield from self._on_each_chain(functools.partial(Chain.process, pieces=[piece]))
             if not coming.done():
-                yield from self._offer([], ends=False, waits=True)
+                yield from self._on_each_chain(Chain.flush)
             self._has_backlog = coming.done()
-        yield from self._offer([], ends=True, waits=True)
+        yield from self._on_each_chain(Chain.finish)
 
-    def _offer(self, pieces: list[np.ndarray], ends: bool, waits: bool) -> list[Reception]:
+    def _on_each_chain(self, step: Callable[[Chain], Iterator[Reception]]) -> list[Reception]:
+        """The first chain that finds a frame becomes the only one."""
         for chain in self.chains:
-            found = list(chain.receive(pieces, ends, waits))
+            found = list(step(chain))
             if chain.finder.frames_found:
                 self.chains = [chain]
                 return found

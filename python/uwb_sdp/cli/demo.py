@@ -15,7 +15,7 @@ from ..files.channel_source import ChannelSource
 from ..link import settings as link_module
 from ..link.settings import LinkConfig, changed, link_config
 from ..packets.splitter import Splitter
-from ..receiving.decision.equalizer import front_end_for
+from ..receiving.decision.detector_choice import front_end_for
 
 _MAX_BYTES = 100_000
 

@@ -15,7 +15,7 @@ from .. import checks
 from ..channel.taps import SampledChannel
 from ..files.channel_source import ChannelSource
 from ..files.output_files import write_files
-from ..link.schemes import SCHEMES, Family
+from ..link.schemes import SCHEMES
 from ..link.settings import LinkConfig, link_config
 from ..measure import convergence, frame_drawing, plots, ranging, results, sensitivity, spectra
 from ..measure.campaign import Point, StopRule, describe, sweep
@@ -138,7 +138,7 @@ class _Studio:
             "bank, sdp": _DEFAULT,
             "single, threshold": Curve("single", "pilots", "threshold"),
         }
-        schemes = [name for name, scheme in SCHEMES.items() if scheme.family is Family.BAND]
+        schemes = [name for name, scheme in SCHEMES.items() if scheme.has_reference_pulses]
         for scheme, axes in zip(schemes, grid.ravel(), strict=True):
             link = link_config(scheme=scheme)
             curves = self._curves(f"ber-{scheme}-wide", link, "CM1", wide, range(10, 17, 2))

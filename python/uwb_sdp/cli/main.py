@@ -10,8 +10,7 @@ from collections.abc import Sequence
 from typing import Any, NoReturn
 
 from .. import __version__, cures, environment
-from ..detectors.detection import DETECTORS
-from ..families import ESTIMATORS
+from ..families import DETECTORS, ESTIMATORS
 from ..link.front_ends import FRONT_ENDS
 from ..link.settings import PROFILES
 from . import messages, signals

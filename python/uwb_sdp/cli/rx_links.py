@@ -11,7 +11,7 @@ from ..files.recordings import name_of
 from ..files.samples import Recording
 from ..link.settings import MAX_LAG_PULSES, PROFILES, LinkConfig, changed, link_config
 from ..packets import frame_format
-from ..receiving.decision.equalizer import front_end_for, link_detector
+from ..receiving.decision.detector_choice import front_end_for, link_detector
 from .options import link_settings_from, settings_from, with_room_for_packets
 
 

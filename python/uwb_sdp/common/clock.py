@@ -84,6 +84,11 @@ def drift_of(clock: Clock | None) -> float:
     return clock.drift if clock else 0.0
 
 
+def pivot_period(link: LinkConfig) -> float:
+    """The period that stays in place: the middle of the pilots, which sync placed the window on."""
+    return link.pilot_blocks * link.block_periods / 2
+
+
 def has_slot_series(link: LinkConfig) -> bool:
     """Whether the front end's own slots are fine enough to be read as a time series."""
     return front_end_of(link).has_slots and link.slots >= _MIN_SLOTS

@@ -4,21 +4,29 @@
 import dataclasses
 import functools
 import math
-from collections.abc import Sequence
-from typing import NamedTuple, cast
+from typing import NamedTuple
 
 import numpy as np
 
 from .. import _kernels
-from ..interfaces.detection import Detection, Section, map_shares
-from . import discounts
+from ..common.threads import Sections, map_shares
+from ..interfaces.detection import Detection
+from ..interfaces.frame import Detector
+from . import baselines
+from .discounts import discounts_for
+from .frame import MAX_SOLVES, TapFrame
 from .model import Blocks, TapModel
 
-_METHODS = {"sdp": _kernels.DbpskMethod.sdp, "sdp-sign": _kernels.DbpskMethod.sdp_sign}
-# A model that does not know its noise measures it on so many blocks.
+# A model that does not know its noise measures it on this many blocks.
 _SAMPLED_BLOCKS = 5
 # A model's own error may leave this share of the signal unexplained.
 _MODEL_ERROR = 0.03
+# These detectors need something that only a band has.
+_LACKING = {
+    "frank-wolfe": "forms that are written out",
+    "exhaustive": "forms in the symbols themselves",
+    "linear": "linear terms",
+}
 
 
 class Decisions(NamedTuple):
@@ -34,67 +42,67 @@ class Decisions(NamedTuple):
     converged: np.ndarray
 
 
-def compiled(sections: Sequence[Section]) -> list[tuple[_kernels.TapModel, np.ndarray, np.ndarray]]:
-    """Sections that have their discounts, as the kernels take them."""
-    return [
-        (cast(TapModel, each.model).compiled, each.z, cast(np.ndarray, each.discounts))
-        for each in sections
-    ]
+def compiled(
+    blocks: Blocks, sections: Sections[TapModel]
+) -> list[tuple[_kernels.TapModel, np.ndarray, np.ndarray]]:
+    """The sections of these blocks, as the kernels take them."""
+    return [(model.compiled, blocks.z[own], blocks.discounts[own]) for model, own in sections]
 
 
 def decide(
-    sections: Sequence[Section], method: str = "sdp", is_tracking: bool = False
+    blocks: Blocks,
+    sections: Sections[TapModel],
+    method: _kernels.DbpskMethod = _kernels.DbpskMethod.sdp,
+    start: np.ndarray | None = None,
+    max_solves: int = MAX_SOLVES,
+    is_tracking: bool = False,
 ) -> Decisions:
-    """Decide some sections of one frame, in one call of the kernel. They must have discounts."""
-    first = sections[0]
-    start = None
-    # The sign rule owes nothing to the estimator's decisions.
-    if method == "sdp" and first.means is not None:
-        start = np.concatenate([cast(np.ndarray, each.means) for each in sections])
-    pilots_excess = cast(TapModel, first.model).pilots_excess
+    """Decide some neighbouring sections of these blocks, in one call of the kernel.
+
+    `start` has the means of an earlier decision, for all the blocks.
+    """
+    if start is not None:
+        start = start[sections[0][1].start : sections[-1][1].stop]
+    pilots_excess = sections[0][0].pilots_excess
     arrays = _kernels.detect_dbpsk(
-        compiled(sections), start, _METHODS[method], first.max_solves, is_tracking, pilots_excess
+        compiled(blocks, sections), start, method, max_solves, is_tracking, pilots_excess
     )
     return Decisions(*arrays)
 
 
-def blocks_of(section: Section) -> Blocks:
-    """The section as the kernels take it. Without the receiver's discounts, it gets its own."""
-    model = cast(TapModel, section.model)
-    z = model.without_constants(section.z)
-    if section.discounts is not None:
-        return Blocks(z, section.discounts)
-    if model.floor != math.inf:
-        usual = discounts.usual_energy(z.reshape(len(z), model.periods, -1), model.symbols + 1)
-        if usual > 0:
-            scaled = z / np.float32(math.sqrt(usual))
-            return Blocks(z, _kernels.discount_bursts(model.shape, scaled, 1))
-    return Blocks(z, np.ones((len(z), model.periods), np.float32))
-
-
-def with_noise(model: TapModel, blocks: Blocks) -> TapModel:
+def _with_noise(model: TapModel, blocks: Blocks) -> TapModel:
     """A model of a known channel has no pilots, so its noise is that of a typical residual."""
-    if model.noise is not None:
-        return model
     sample = blocks.between(0, _SAMPLED_BLOCKS)
-    polarities = np.sign(decide([Section(model, sample.z, discounts=sample.discounts)]).means)
+    polarities = np.sign(decide(sample, [(model, slice(None))]).means)
     noise = float(np.median(model.measure(sample, polarities).noises))
     return dataclasses.replace(model, noise=noise if math.isfinite(noise) else 0.0)
 
 
-def prepared(section: Section) -> Section:
-    """The section with its discounts, and with a model that knows its noise."""
-    blocks = blocks_of(section)
-    model = with_noise(cast(TapModel, section.model), blocks)
-    model.compiled  # noqa: B018 - It is compiled once, before any threads ask for it.
-    if model is section.model and blocks.z is section.z and section.discounts is not None:
-        return section
-    return section._replace(model=model, z=blocks.z, discounts=blocks.discounts)
+def prepared(frame: TapFrame) -> tuple[Blocks, Sections[TapModel]]:
+    """The frame's blocks with their discounts, and its sections with models that know the noise."""
+    first_model = frame.models[0][1]
+    z = first_model.without_constants(frame.z)
+    discounts = discounts_for(first_model, z) if frame.discounts is None else frame.discounts
+    blocks = Blocks(z, discounts[: len(z)])
+    sections = []
+    for model, own in frame.sections():
+        if model.noise is None:
+            model = _with_noise(model, blocks)
+        model.compiled  # noqa: B018 - It is compiled once, before any threads ask for it.
+        sections.append((model, own))
+    return blocks, sections
 
 
-def decide_sections(method: str, sections: Sequence[Section], threads: int) -> Decisions:
-    work = functools.partial(decide, method=method)
-    parts = map_shares(work, list(map(prepared, sections)), threads)
+def decide_frame(method: _kernels.DbpskMethod, frame: TapFrame, threads: int) -> Decisions:
+    blocks, sections = prepared(frame)
+    start = None
+    # The sign rule owes nothing to the estimator's decisions.
+    if frame.tracked and method == _kernels.DbpskMethod.sdp:
+        start = frame.tracked.means
+    work = functools.partial(
+        decide, blocks, method=method, start=start, max_solves=frame.max_solves
+    )
+    parts = map_shares(work, sections, threads)
     if len(parts) == 1:
         return parts[0]
     return Decisions(*map(np.concatenate, zip(*parts, strict=True)))
@@ -124,5 +132,29 @@ def with_llrs(found: Decisions, model: TapModel) -> Detection:
     return Detection(symbols, llrs, found.iterations, found.converged, found.misfits)
 
 
-def soft_cancellation(method: str, sections: Sequence[Section], threads: int) -> Detection:
-    return with_llrs(decide_sections(method, sections, threads), cast(TapModel, sections[0].model))
+def sdp(frame: TapFrame, threads: int) -> Detection:
+    """Soft cancellation, and the SDP for the words that stay doubtful."""
+    return with_llrs(decide_frame(_kernels.DbpskMethod.sdp, frame, threads), frame.models[0][1])
+
+
+def sdp_sign(frame: TapFrame, threads: int) -> Detection:
+    """The SDP for every block, and the paper's sign rule."""
+    found = decide_frame(_kernels.DbpskMethod.sdp_sign, frame, threads)
+    return with_llrs(found, frame.models[0][1])
+
+
+DETECTORS: dict[str, Detector[TapFrame]] = {
+    "sdp": sdp,
+    "sdp-sign": sdp_sign,
+    "threshold": baselines.threshold,
+}
+
+
+def detector_named(parameter: str, name: str, symbols: int) -> Detector[TapFrame]:
+    """Raises a ValueError, which names the `parameter`, if it cannot take a tap model."""
+    if name in _LACKING:
+        raise ValueError(
+            f"{parameter} '{name}' needs {_LACKING[name]}, which scheme 'dbpsk' lacks; "
+            "use 'sdp', 'sdp-sign' or 'threshold'"
+        )
+    return DETECTORS[name]

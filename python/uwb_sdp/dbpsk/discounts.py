@@ -4,11 +4,12 @@
 A discount is a period's weight, from 0 to 1. lib/dbpsk/discounts.cc has its equation.
 """
 
+import math
+
 import numpy as np
 
 from .. import _kernels
-from ..interfaces.detection import Section
-from .model import TapModel
+from .model import Blocks, TapModel
 
 # A run has so many periods. With more, frequent clicks would leave no run clean.
 _RUN = 8
@@ -49,16 +50,22 @@ def usual_energy(blocks: np.ndarray, pulses: int) -> float:
     return float(_typical(energies[(len(energies) - 1) // 2], pulses))
 
 
-def without_erasures(section: Section) -> np.ndarray:
-    """The section's z for a detector that takes no weights. Erased periods' products are zero."""
-    model = section.model
-    if section.discounts is None or not isinstance(model, TapModel):
-        return section.z
-    is_erased = _kernels.erased_periods(section.discounts)
+def discounts_for(model: TapModel, z: np.ndarray) -> np.ndarray:
+    """For blocks in any units, which came without discounts. A model without weights gets none."""
+    if model.floor != math.inf:
+        usual = usual_energy(z.reshape(len(z), model.periods, -1), model.symbols + 1)
+        if usual > 0:
+            return _kernels.discount_bursts(model.shape, z / np.float32(math.sqrt(usual)), 1)
+    return np.ones((len(z), model.periods), np.float32)
+
+
+def without_erasures(model: TapModel, blocks: Blocks) -> np.ndarray:
+    """The blocks' z, with zeros for the products of erased periods."""
+    is_erased = _kernels.erased_periods(blocks.discounts)
     if not is_erased.any():
-        return section.z
+        return blocks.z
     padded = np.pad(is_erased, ((0, 0), (0, model.lags)))
-    products = section.z.reshape(len(is_erased), model.periods, model.lags, -1).copy()
+    products = blocks.z.reshape(len(is_erased), model.periods, model.lags, -1).copy()
     for lag in range(1, model.lags + 1):
         products[is_erased | padded[:, lag : lag + model.periods], lag - 1] = 0
-    return products.reshape(section.z.shape)
+    return products.reshape(blocks.z.shape)

@@ -9,27 +9,31 @@ import numpy as np
 
 from .. import _kernels
 from ..common import arrival
-from ..detectors.detection import DETECTORS
-from ..interfaces.collected import Collected
-from ..interfaces.frame import Frame, Models, measurements
+from ..common.measurements import measurements
+from ..interfaces.frame import detect_frame
 from ..link.settings import LinkConfig
 from ..link.windows import windows
-from ..receiving.decision.equalizer import detect_frame
-from . import fit as tap_fit
-from .fit import FittedPilots, TapFit
+from .detector import sdp
+from .fit import FittedPilots, TapFit, delay_profile, model_of_fit
+from .frame import TapFrame, TapModels, Tracked
 from .history import TapHistory
 from .model import block_shape
-from .training import TapTraining, pilot_polarities, prepare
+from .training import CollectedFrame, TapTraining, pilot_polarities, prepare
 
 
-def structured(training: TapTraining) -> tuple[Models, None, None]:
+def _frame(training: TapTraining, models: TapModels, tracked: Tracked | None = None) -> TapFrame:
+    z, discounts = training.blocks.between(training.link.pilot_blocks, len(training.blocks.z))
+    return TapFrame(z, models, discounts=discounts, tracked=tracked, max_solves=training.max_solves)
+
+
+def structured(training: TapTraining) -> TapFrame:
     """The model of the pilots alone."""
     link = training.link
-    model = tap_fit.model_of_fit(link, training.pilots.fit)
-    return [(len(training.blocks.z) - link.pilot_blocks, model)], None, None
+    model = model_of_fit(link, training.pilots.fit)
+    return _frame(training, [(len(training.blocks.z) - link.pilot_blocks, model)])
 
 
-def tracking(training: TapTraining) -> tuple[Models, np.ndarray, TapHistory]:
+def tracking(training: TapTraining) -> TapFrame:
     """Decide the data blocks, and follow the taps through them: lib/tracking/tap_tracker.cc."""
     link = training.link
     sections = training.pilot_sections + training.data_sections
@@ -42,16 +46,15 @@ def tracking(training: TapTraining) -> tuple[Models, np.ndarray, TapHistory]:
         training.pilots.fit,
         training.max_solves,
     )
-    models = [tap_fit.model_of_fit(link, TapFit(*fit), pilots_excess) for fit in fits]
+    models = [model_of_fit(link, TapFit(*fit), pilots_excess) for fit in fits]
     is_steady = len(models) == 1
     counts = (
         [len(means)] if is_steady else [end - first for first, end, _ in training.data_sections]
     )
-    return list(zip(counts, models, strict=True)), means, TapHistory(sections, states)
+    tracked = Tracked(means, TapHistory(sections, states))
+    return _frame(training, list(zip(counts, models, strict=True)), tracked)
 
 
-# Each gives the data blocks' models. One that decides them also gives the means of their
-# polarities, and its history.
 ESTIMATORS = {"tracking": tracking, "structured": structured}
 
 
@@ -80,25 +83,9 @@ def _profile_layout(link: LinkConfig) -> arrival.ProfileLayout:
     return arrival.ProfileLayout(tuple(slots), is_squared=False)
 
 
-def _frame(training: TapTraining, estimator: str, measured: dict) -> Frame:
-    models, means, history = ESTIMATORS[estimator](training)
-    data = training.blocks.between(training.link.pilot_blocks, len(training.blocks.z))
-    return Frame(
-        z=data.z,
-        models=models,
-        strongest_tap=0,
-        level=0.0,
-        measured=measured,
-        discounts=data.discounts,
-        means=means,
-        max_solves=training.max_solves,
-        history=history,
-    )
-
-
-def estimate(link: LinkConfig, estimator: str, collected: Collected) -> Frame:
+def estimate(link: LinkConfig, estimator: str, collected: CollectedFrame) -> TapFrame:
     training = prepare(link, collected)
-    profile = tap_fit.delay_profile(link, training.pilots.fit)
+    profile = delay_profile(link, training.pilots.fit)
     measured = measurements(
         link,
         collected.start,
@@ -107,21 +94,21 @@ def estimate(link: LinkConfig, estimator: str, collected: Collected) -> Frame:
         erased_share=_erased_share(training),
         first_path=arrival.first_path(link, profile, _profile_layout(link)),
     )
-    return _frame(training, estimator, measured)
+    return dataclasses.replace(ESTIMATORS[estimator](training), measured=measured)
 
 
-def _llrs(frame: Frame) -> np.ndarray:
-    return detect_frame(frame, DETECTORS["sdp"]).llrs
+def _llrs(frame: TapFrame) -> np.ndarray:
+    return detect_frame(frame, sdp).llrs
 
 
 def header_attempts(
-    link: LinkConfig, collected: Collected
+    link: LinkConfig, collected: CollectedFrame
 ) -> Iterator[tuple[np.ndarray, FittedPilots]]:
     """The LLRs of a frame's first data blocks, and its pilots' fit: quickly, and then with care."""
     training = prepare(link, collected, measures_clock=False)
-    by_pilots = _frame(training, "structured", {})
+    by_pilots = structured(training)
     # The header is sent four times, so it can mostly be read without the SDP.
     yield _llrs(dataclasses.replace(by_pilots, max_solves=0)), training.pilots
     if by_pilots.max_solves:
         yield _llrs(by_pilots), training.pilots
-    yield _llrs(_frame(training, "tracking", {})), training.pilots
+    yield _llrs(tracking(training)), training.pilots

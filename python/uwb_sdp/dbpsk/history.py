@@ -9,7 +9,17 @@ from .. import _kernels
 from ..link.settings import LinkConfig
 from .fit import TapFit
 from .model import Blocks, block_shape
-from .training import BlockRange
+
+
+class BlockRange(NamedTuple):
+    """A section: the blocks from `first` to before `end`, which share a model.
+
+    Their windows were moved on by `shift` periods, to follow the sender's clock.
+    """
+
+    first: int
+    end: int
+    shift: int
 
 
 class TapHistory(NamedTuple):

@@ -1,14 +1,17 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The tap model of a channel that the caller knows. A slot's samples are its taps."""
 
+import dataclasses
 import itertools
 
 import numpy as np
 
+from ..interfaces.truth import Truth
 from ..link.settings import LinkConfig
 from ..link.waveform import matched_filter
 from ..link.windows import windows
-from .model import TapModel
+from .frame import TapFrame
+from .model import TapModel, weight_floor
 
 # A dimension is left out if its singular value is under this share of the largest.
 _NEGLIGIBLE = 1e-4
@@ -46,7 +49,7 @@ def _in_fewest_dimensions(slots: np.ndarray) -> np.ndarray:
     return np.ascontiguousarray((left * sizes[:, None]).swapaxes(0, 1)[:, :, :rank])
 
 
-def known_taps(link: LinkConfig, response: np.ndarray, start: int, bias: np.ndarray) -> TapModel:
+def known_model(link: LinkConfig, response: np.ndarray, start: int, bias: np.ndarray) -> TapModel:
     """The tap model of a channel whose `response` is one pulse behind the matched filter.
 
     `bias` has a value for each output, which is added in every period.
@@ -62,3 +65,12 @@ def known_taps(link: LinkConfig, response: np.ndarray, start: int, bias: np.ndar
         first_tap,
         constants=bias if bias.any() else None,
     )
+
+
+def known_frame(link: LinkConfig, model: TapModel, z: np.ndarray, truth: Truth) -> TapFrame:
+    """The frame of these blocks, pilots first."""
+    if truth.is_weighted and truth.noise_power:
+        slot_noise = truth.noise_power * link.symbol_samples / link.slots
+        model = dataclasses.replace(model, floor=weight_floor(model.taps, slot_noise, model.lags))
+    data = z[link.pilot_blocks :]
+    return TapFrame(data, [(len(data), model)])

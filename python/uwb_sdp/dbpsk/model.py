@@ -9,18 +9,14 @@ period. include/gnuradio/uwb_sdp/dbpsk.h gives the cost that fits and detectors 
 import dataclasses
 import functools
 import math
-from collections.abc import Iterator
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 import scipy.fft
 
 from .. import _kernels
-from ..band.model import Band, band_of_periods
 from ..link.schemes import Family, polarities
 from ..link.settings import LinkConfig
-
-_MAX_BAND_VALUES = 2**26
 
 
 class Blocks(NamedTuple):
@@ -71,7 +67,7 @@ class TapModel:
     constants:      what is added to each period's outputs, if anything
     """
 
-    family: ClassVar[Family] = Family.TAPS
+    family: ClassVar[Family] = Family.DBPSK
 
     symbols: int
     periods: int
@@ -85,11 +81,11 @@ class TapModel:
     constants: np.ndarray | None = None
 
     def __post_init__(self) -> None:
-        self._parts = 1 + (self.taps.dtype.kind == "c")
+        self.parts = 1 + (self.taps.dtype.kind == "c")
         slots = self.taps.shape[1]
-        self.outputs = self.lags * slots * self._parts
+        self.outputs = self.lags * slots * self.parts
         self.observations = self.periods * self.outputs
-        self.shape = _block_shape(self.symbols, self.periods, self.lags, slots, self._parts)
+        self.shape = _block_shape(self.symbols, self.periods, self.lags, slots, self.parts)
         self._compiled: _kernels.TapModel | None = None
 
     def __reduce__(self) -> tuple[type, tuple]:
@@ -119,7 +115,7 @@ class TapModel:
         """How well these polarities, (blocks, symbols + 1), explain each block."""
         return WordFits(*_kernels.measure_words(self.compiled, *blocks, polarities).T)
 
-    def _placed(self, values: np.ndarray, periods: int, axis: int = 0) -> np.ndarray:
+    def placed(self, values: np.ndarray, periods: int, axis: int = 0) -> np.ndarray:
         """What begins at `first_tap` along this axis, in a block's first so many periods."""
         widths = [(0, 0)] * values.ndim
         widths[axis] = (max(0, self.first_tap), periods)
@@ -132,24 +128,24 @@ class TapModel:
         tap_spectra = scipy.fft.fft(self.taps.astype(complex), fast, axis=0)
         pulse_spectra = scipy.fft.fft(pulses.astype(float), fast)
         heard = scipy.fft.ifft(pulse_spectra[:, :, None, None] * tap_spectra, axis=1)
-        heard = heard[:, :size] if self._parts == 2 else heard[:, :size].real
-        return self._placed(heard, self.periods + self.lags, axis=1)
+        heard = heard[:, :size] if self.parts == 2 else heard[:, :size].real
+        return self.placed(heard, self.periods + self.lags, axis=1)
 
     @functools.cached_property
-    def _rotations(self) -> np.ndarray:
+    def rotations(self) -> np.ndarray:
         """exp(j lag carrier_offset), for each lag."""
         rotations = np.exp(1j * self.carrier_offset * np.arange(1, self.lags + 1))
-        return rotations if self._parts == 2 else rotations.real
+        return rotations if self.parts == 2 else rotations.real
 
     def predict(self, words: np.ndarray) -> np.ndarray:
         slots = self.taps.shape[1]
-        z = np.zeros((len(words), self.periods, self.lags, slots), self._rotations.dtype)
+        z = np.zeros((len(words), self.periods, self.lags, slots), self.rotations.dtype)
         # The waveforms are large, so they are made for a few blocks at a time.
         for first in range(0, len(words), 64):
             blocks = slice(first, first + 64)
             y = self._waveforms(polarities(words[blocks]))
             earlier = y[:, : self.periods].conj()
-            for lag, rotation in enumerate(self._rotations, 1):
+            for lag, rotation in enumerate(self.rotations, 1):
                 later = y[:, lag : lag + self.periods]
                 z[blocks, :, lag - 1] = rotation * np.einsum("bmsr,bmsr->bms", earlier, later)
         values = z.view(float).reshape(len(words), self.observations)
@@ -164,66 +160,17 @@ class TapModel:
             constants=None if self.constants is None else self.constants * gain,
         )
 
-    def _energies(self) -> np.ndarray:
+    def energies(self) -> np.ndarray:
         """Each tap's energy in each slot, as (span, slots)."""
         return np.square(np.abs(self.taps)).sum(axis=2)
 
-    def conventional(self, z: np.ndarray, strongest_tap: int) -> np.ndarray:
-        """Each pulse times the one before, over the period that holds the most energy."""
-        slots = self.taps.shape[1]
-        period_energies = np.convolve(self._energies().ravel(), np.ones(slots))[slots - 1 :]
-        first_slot = self.first_tap * slots + int(period_energies.argmax())
-        first_slot = min(max(first_slot, 0), (self.periods - self.symbols) * slots)
-
-        first_lag = self.without_constants(z).reshape(len(z), self.periods, self.lags, -1)[:, :, 0]
-        carrier = [math.cos(self.carrier_offset), math.sin(self.carrier_offset)][: self._parts]
-        in_phase = first_lag.reshape(len(z), -1, self._parts) @ carrier
-        own_slots = in_phase[:, first_slot : first_slot + self.symbols * slots]
-        return own_slots.reshape(len(z), -1, slots).sum(axis=2)
-
     def response(self, periods: int, slots: np.ndarray) -> np.ndarray:
         """One pulse's energy."""
-        return self._placed(self._energies(), periods - self.symbols + 1).ravel()
-
-    def _forms(self) -> Iterator[np.ndarray]:
-        """For each period, what each pair of pulses adds to each output."""
-        pulses = self.symbols + 1
-        span = len(self.taps)
-        padded = np.pad(self.taps, ((0, 1), (0, 0), (0, 0)))
-
-        def seen(period: int) -> np.ndarray:
-            """The tap through which each pulse reaches this period: (slots, pulses, rank)."""
-            taps = period - self.first_tap - np.arange(pulses)
-            return padded[np.where((taps >= 0) & (taps < span), taps, span)].swapaxes(0, 1)
-
-        for period in range(self.periods):
-            rotations = enumerate(self._rotations, 1)
-            later = np.array([rotation * seen(period + lag) for lag, rotation in rotations])
-            forms = seen(period).conj() @ later.swapaxes(2, 3)
-            yield np.stack([forms.real, forms.imag][: self._parts], 2).reshape(-1, pulses, pulses)
-
-    def band(self) -> Band:
-        """The band whose x is the polarities, of which the first is 1."""
-        width = min(self.symbols, len(self.taps) + self.lags)
-        if self.observations * width**2 // 2 > _MAX_BAND_VALUES:
-            raise ValueError(
-                "this model's forms would take over 1 GB; use fewer slots or lag_pulses"
-            )
-        constants = np.zeros(1) if self.constants is None else self.constants
-        band = band_of_periods(self._forms(), self.symbols, constants)
-        # The weights are those of dbpsk.h. A product that reaches into the next block gets none.
-        power = np.apply_along_axis(np.convolve, 0, self._energies(), np.ones(self.symbols + 1))
-        sizes = np.sqrt(1 + self._placed(power, self.periods) / self.floor)
-        sizes = np.pad(sizes, ((0, self.lags), (0, 0)), constant_values=1e12)
-        pairs = [
-            sizes[: self.periods] * sizes[lag:][: self.periods] for lag in range(1, self.lags + 1)
-        ]
-        band.noise_variance = np.repeat(np.stack(pairs, 1).ravel(), self._parts)
-        return band
+        return self.placed(self.energies(), periods - self.symbols + 1).ravel()
 
     def arrays(self) -> dict[str, Any]:
         # The keys are public: "factor" holds the taps, and "turn" the carrier offset.
-        shape = [self.periods, self.lags, self.first_tap, *self.taps.shape, self._parts]
+        shape = [self.periods, self.lags, self.first_tap, *self.taps.shape, self.parts]
         return {
             "factor_shape": np.array(shape),
             "factor": self.taps.view(self.taps.real.dtype),

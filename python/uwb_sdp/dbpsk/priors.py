@@ -10,16 +10,14 @@ Step 3 also gives each symbol's extrinsic LLR, which is what all but its own pri
 """
 
 import dataclasses
-from collections.abc import Sequence
-from typing import cast
 
 import numpy as np
 
 from .. import _kernels
-from ..interfaces.detection import Detection, Section
+from ..interfaces.detection import Detection
 from ..link.schemes import polarities
-from .detector import block_limits, compiled, decide_sections, prepared, with_llrs
-from .model import TapModel
+from .detector import block_limits, compiled, decide_frame, prepared, with_llrs
+from .frame import TapFrame
 
 # A correlator compares a pulse only with its neighbours, so the estimates can all change sign from
 # some pulse on. This is the LLR against such a slip, and so the most that a prior can count for.
@@ -38,16 +36,18 @@ class SoftCanceller:
     The caller may replace the `sections` by the same blocks with better models.
     """
 
-    def __init__(self, sections: Sequence[Section], start: Detection) -> None:
-        self.sections = list(map(prepared, sections))
-        blocks = sum(len(section.z) for section in sections)
-        self.means = _FIRST_CONFIDENCE * polarities(start.symbols[:blocks]).astype(np.float32)
-        self._misfits = cast(np.ndarray, start.misfits)[:blocks]
-        self._outputs = cast(TapModel, sections[0].model).outputs
+    def __init__(self, frame: TapFrame, start: Detection) -> None:
+        assert start.misfits is not None, "detector sdp gives them"
+        self.blocks, self.sections = prepared(frame)
+        count = len(frame.z)
+        self.means = _FIRST_CONFIDENCE * polarities(start.symbols[:count]).astype(np.float32)
+        self._misfits = start.misfits[:count]
+        self._outputs = frame.models[0][1].outputs
 
     def cancel(self, priors: np.ndarray) -> np.ndarray:
         """One pass. It takes the symbols' priors, and gives their extrinsic LLRs."""
-        estimates, precisions = _kernels.cancel_interference(compiled(self.sections), self.means)
+        sections = compiled(self.blocks, self.sections)
+        estimates, precisions = _kernels.cancel_interference(sections, self.means)
         llrs = _kernels.polarity_llrs(
             self.means, estimates, precisions, self._misfits, self._outputs
         )
@@ -57,11 +57,11 @@ class SoftCanceller:
         return extrinsics.reshape(priors.shape)
 
 
-def detect_with_priors(section: Section, priors: np.ndarray, threads: int) -> Detection:
+def detect_with_priors(frame: TapFrame, priors: np.ndarray, threads: int) -> Detection:
     """`sdp`, and then passes with the priors. The LLRs are extrinsic, and the symbols are not."""
-    decisions = decide_sections("sdp", [section], threads)
-    found = with_llrs(decisions, cast(TapModel, section.model))
-    canceller = SoftCanceller([section], found)
+    decisions = decide_frame(_kernels.DbpskMethod.sdp, frame, threads)
+    found = with_llrs(decisions, frame.models[0][1])
+    canceller = SoftCanceller(frame, found)
     for _ in range(_PASSES):
         extrinsics = canceller.cancel(priors)
     limits = block_limits(decisions.unexplained)[:, None]

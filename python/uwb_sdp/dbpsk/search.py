@@ -9,6 +9,7 @@ Every period is first scaled to a length of 1, so neither a burst nor a gain con
 frame or make one up.
 """
 
+import dataclasses
 import itertools
 import math
 from typing import NamedTuple
@@ -46,6 +47,13 @@ _SURE_TAP = 6
 _SMOOTHED_PERIODS = 9
 # When the window is placed, a period's energy is limited to this many times its usual energy.
 _MOST_OVER_USUAL = 4
+
+
+@dataclasses.dataclass(frozen=True, eq=False, kw_only=True)
+class TapStart(FrameStart):
+    """The start of a dbpsk frame. `carrier_offset` is in radians a period."""
+
+    carrier_offset: float
 
 
 class _Screen(NamedTuple):
@@ -260,7 +268,7 @@ class EnergySearch(PilotSearch):
         sure_power = np.maximum(scores, 0) * (self._significance(scores) > _SURE_TAP)
         return scores - np.convolve(sure_power, self._sidelobes, "valid")
 
-    def place(self, stream: Backlog, periods: Pieces, start: int) -> FrameStart:
+    def place(self, stream: Backlog, periods: Pieces, start: int) -> TapStart:
         offset_index = int(self._test(stream, [start]).argmax())
         scores = self._without_sidelobes(self._tap_scores(stream, periods, start, offset_index))
         significance = self._significance(scores)
@@ -268,11 +276,9 @@ class EnergySearch(PilotSearch):
         if not power.any():
             power[self.margin] = 1
         window = self._best_window(power, power * (significance > _SURE_TAP))
-        profile = power[window.taps].astype(np.float32)
-        return FrameStart(
+        return TapStart(
             period=start - self.margin + window.taps.start,
-            delay_profile=profile,
-            strongest_tap=int(profile.argmax()),
+            delay_profile=power[window.taps].astype(np.float32),
             guard_needed=window.guard_needed,
             carrier_offset=2 * math.pi * offset_index / len(self._derotations),
         )

@@ -9,18 +9,18 @@ from typing import NamedTuple
 import numpy as np
 
 from .. import _kernels
-from ..band.retiming import pivot_period
 from ..common import clock, levelling
 from ..interfaces.collected import OUTPUT_LIMIT, Collected, whole_blocks
-from ..interfaces.detection import MAX_SOLVES
 from ..link.schemes import polarities
 from ..link.settings import LinkConfig
 from ..link.waveform import pilot_words
 from ..streaming import recycling
-from . import discounts
-from . import fit as tap_fit
+from . import discounts, fit
 from .fit import FittedPilots
+from .frame import MAX_SOLVES
+from .history import BlockRange
 from .model import Blocks, block_shape
+from .search import TapStart
 
 # The pilots' energy must change by this many nepers, which is 1.3 dB of gain, for the frame to be
 # levelled. Echoes alone make the words' energies differ by half of that.
@@ -41,15 +41,7 @@ _LEAST_SNR_TO_SOLVE = 3
 _LEAST_SNR_TO_SOLVE_AGAIN = 8
 
 
-class BlockRange(NamedTuple):
-    """A section: the blocks from `first` to before `end`, which share a model.
-
-    Their windows were moved on by `shift` periods, to follow the sender's clock.
-    """
-
-    first: int
-    end: int
-    shift: int
+CollectedFrame = Collected[TapStart, FittedPilots]
 
 
 class TapTraining(NamedTuple):
@@ -102,7 +94,7 @@ def _sections(link: LinkConfig, first: int, end: int, drift: float) -> list[Bloc
     count = max(1, (end - first) // _section_blocks(link, drift))
     edges = [first + k * (end - first) // count for k in range(count + 1)]
     length = link.block_periods
-    pivot = pivot_period(link)
+    pivot = clock.pivot_period(link)
     sections = []
     for begin, stop in itertools.pairwise(edges):
         periods_from_pivot = (begin + stop) / 2 * length - pivot
@@ -127,38 +119,39 @@ def _cut_blocks(
     return blocks.reshape(sections[-1].end, -1)
 
 
-def _discounted(link: LinkConfig, z: np.ndarray, discounts_bursts: bool) -> Blocks:
+def _discounted(link: LinkConfig, z: np.ndarray, removes_bursts: bool) -> Blocks:
     """The blocks, which have unit power, with a weight for each period."""
-    usual_energy = link.model_outputs if discounts_bursts else 1e30
+    usual_energy = link.model_outputs if removes_bursts else 1e30
     return Blocks(z, _kernels.discount_bursts(block_shape(link), z, usual_energy))
 
 
-def _fitted_pilots(link: LinkConfig, collected: Collected, blocks: Blocks) -> FittedPilots:
+def _fitted_pilots(link: LinkConfig, collected: CollectedFrame, blocks: Blocks) -> FittedPilots:
     """The pilots' fit that the header was read with, or else a new one."""
-    if isinstance(collected.header.pilot_fit, FittedPilots):
-        return collected.header.pilot_fit
+    if collected.pilot_fit:
+        return collected.pilot_fit
     start = collected.start
-    guess = tap_fit.starting_fit(link, start.delay_profile, start.carrier_offset)
+    guess = fit.starting_fit(link, start.delay_profile, start.carrier_offset)
     pilots = blocks.between(0, link.pilot_blocks)
-    return tap_fit.fit_pilots(link, guess, pilots, pilot_polarities(link))
+    return fit.fit_pilots(link, guess, pilots, pilot_polarities(link))
 
 
-def prepare(link: LinkConfig, collected: Collected, measures_clock: bool = True) -> TapTraining:
+def prepare(
+    link: LinkConfig, collected: CollectedFrame, measures_clock: bool = True
+) -> TapTraining:
     """Run each step in turn. The collected periods stay as they are."""
-    start, periods, header, side_info = collected
-    periods = _levelled(link, periods)
+    periods = _levelled(link, collected.periods)
     gain = pilots_gain(link, periods)
 
     found_clock = None
     if measures_clock:
-        received = whole_blocks(link, periods, header.blocks)
-        found_clock = clock.measure(link, received, gain, side_info.envelopes)
+        received = whole_blocks(link, periods, collected.blocks)
+        found_clock = clock.measure(link, received, gain, collected.side_info.envelopes)
     drift = clock.drift_of(found_clock)
     pilot_sections = _sections(link, 0, link.pilot_blocks, drift)
-    data_sections = _sections(link, link.pilot_blocks, header.blocks, drift)
+    data_sections = _sections(link, link.pilot_blocks, collected.blocks, drift)
 
     z = _cut_blocks(link, periods, pilot_sections + data_sections, gain)
-    blocks = _discounted(link, z, start.discounts_bursts)
+    blocks = _discounted(link, z, collected.start.removes_bursts)
 
     pilots = _fitted_pilots(link, collected, blocks)
     return TapTraining(link, blocks, pilot_sections, data_sections, found_clock, pilots)

@@ -11,17 +11,18 @@ those of one more pass, with the refitted taps.
 """
 
 from collections.abc import Iterator
-from typing import cast
 
 import numpy as np
 
-from ..interfaces.detection import Detection, Section
-from ..interfaces.frame import Frame
+from ..common.threads import Sections
+from ..interfaces.detection import Detection
+from ..interfaces.frame import first_blocks
 from ..link.settings import LinkConfig
 from ..packets import frame_format
 from ..packets.frame_header import FrameHeader
-from ..receiving.decision.equalizer import sections_of
-from . import fit as tap_fit
+from .fit import TapFit, model_of_fit
+from .frame import TapFrame
+from .history import TapHistory
 from .model import Blocks, TapModel
 from .priors import SoftCanceller
 
@@ -35,31 +36,26 @@ _JUDGED_ROUNDS = 4
 
 
 class _Refitter:
-    """Refits the taps of a frame's first so many blocks, on the means of their polarities."""
+    """Refits the taps of a frame's first data blocks, on the means of their polarities."""
 
-    def __init__(self, link: LinkConfig, frame: Frame, blocks: int) -> None:
-        assert frame.history and frame.discounts is not None
+    def __init__(self, link: LinkConfig, history: TapHistory, data: Blocks, noise: float) -> None:
         self._link = link
-        self._data = Blocks(frame.z, frame.discounts).between(0, blocks)
-        self._noise = cast(float, cast(TapModel, frame.models[0][1]).noise)
-        self._history = frame.history.until(link.pilot_blocks + blocks)
-        self._fits: list[tap_fit.TapFit] = []
+        self._data = data
+        self._noise = noise
+        self._history = history.until(link.pilot_blocks + len(data.z))
+        self._fits: list[TapFit] = []
 
-    def sections(self, means: np.ndarray) -> list[Section]:
+    def sections(self, means: np.ndarray) -> Sections[TapModel]:
         """The blocks with their new models."""
         link = self._link
         starts = self._fits or self._history.smoothed(link, self._noise)[0]
         self._history = self._history.refitted(link, starts, self._data, means)
         self._fits, is_steady = self._history.smoothed(link, self._noise)
         if is_steady:
-            return [self._section(self._fits[-1], 0, len(means))]
+            return [(model_of_fit(link, self._fits[-1]), slice(0, len(means)))]
         ranges = self._history.data_sections(link)
         pairs = zip(self._fits[-len(ranges) :], ranges, strict=True)
-        return [self._section(fit, first, end) for fit, (first, end, _) in pairs]
-
-    def _section(self, fit: tap_fit.TapFit, first: int, end: int) -> Section:
-        z, discounts = self._data.between(first, end)
-        return Section(tap_fit.model_of_fit(self._link, fit), z, discounts=discounts)
+        return [(model_of_fit(link, fit), slice(first, end)) for fit, (first, end, _) in pairs]
 
 
 def _doubt(llrs: np.ndarray, extrinsics: np.ndarray) -> float:
@@ -78,13 +74,16 @@ def _has_stalled(doubts: list[float]) -> bool:
 
 
 def guesses(
-    link: LinkConfig, frame: Frame, start: Detection, header: FrameHeader
+    link: LinkConfig, frame: TapFrame, start: Detection, header: FrameHeader
 ) -> Iterator[np.ndarray]:
     """The bits of the frame's body after each round, for as long as the rounds make progress."""
     blocks = frame_format.blocks_for(link, header.frame_symbols)
-    canceller = SoftCanceller(sections_of(frame, blocks), start)
+    canceller = SoftCanceller(first_blocks(frame, blocks), start)
+    refitter = None
     # Only an estimator that learns from its decisions leaves a history.
-    refitter = _Refitter(link, frame, blocks) if frame.history else None
+    if frame.tracked:
+        noise = frame.models[0][1].noise or 0.0
+        refitter = _Refitter(link, frame.tracked.history, canceller.blocks, noise)
     detected = start.llrs[:blocks].ravel()
     doubts = [1.0]
     while True:

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _kernels, checks
-from ..volterra.model import VolterraModel, checked_observations, inner_of
+from ..volterra.model import VolterraModel, band_of, checked_observations
 
 SOLVERS = {"frank-wolfe": _kernels.Method.frank_wolfe, "low-rank": _kernels.Method.low_rank}
 STEP_RULES = ("line-search", "2/(k+2)")
@@ -65,7 +65,7 @@ def solve_sdp(
     >>> round(float(solution.U[0, 0, 1]), 3)
     0.5
     """
-    band = inner_of(model).band()
+    band = band_of(model)
     method = SOLVERS[checks.choice("solver", solver, SOLVERS)]
     rank = _vertex_rank(band.symbols)
     settings = _kernels.SolverSettings(

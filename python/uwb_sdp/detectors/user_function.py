@@ -11,14 +11,15 @@ import os
 import sys
 import threading
 import types
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 from .. import checks
-from ..dbpsk.discounts import without_erasures
-from ..interfaces.detection import Detection, Section, joined
+from ..interfaces.detection import Detection, joined
+from ..interfaces.frame import Frame
+from ..interfaces.model import Model
 from ..volterra.model import model_of
 
 # Each function has one lock, however many receivers use it. The key is the function's id. The
@@ -47,16 +48,17 @@ class UserDetector:
         # A cluster's workers may not have the module, or may have another version of it.
         return load, (self.name, self._source)
 
-    def __call__(self, sections: Sequence[Section], threads: int) -> Detection:
+    def __call__(self, frame: Frame, threads: int) -> Detection:
+        z = frame.unweighted_z()
         with self._lock:
-            return joined([self._detect(section) for section in sections])
+            return joined([self._detect(model, z[blocks]) for model, blocks in frame.sections()])
 
-    def _detect(self, section: Section) -> Detection:
+    def _detect(self, inner: Model, z: np.ndarray) -> Detection:
         # Copies, since other detectors get the same frame.
-        model = model_of(section.model.scaled(1))
-        shape = (len(section.z), section.model.symbols)
+        model = model_of(inner.scaled(1))
+        shape = (len(z), inner.symbols)
         try:
-            result = self._function(model, without_erasures(section).copy())
+            result = self._function(model, z.copy())
         except (Exception, SystemExit) as error:
             raise ValueError(
                 f"detector '{self.name}' raised {type(error).__name__}: {error}"

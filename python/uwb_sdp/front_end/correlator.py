@@ -11,8 +11,6 @@ import math
 import numpy as np
 
 from .. import _kernels, checks
-from ..band.erasures import erase_bad_outputs
-from ..families import stages_of
 from ..link.settings import LinkConfig, scheme_of
 from ..link.waveform import matched_filter
 from ..link.windows import windows
@@ -20,10 +18,26 @@ from ..streaming import recycling
 from .cleaning.bursts import BurstBlanker
 from .cleaning.excision import Exciser
 from .envelopes import EnvelopeSummer, envelope_windows
-from .side_info import NO_ROWS, SideInfo
+from .side_info import NO_ROWS, SideInfo, SparseRows
 
 # A piece with fewer samples than this is joined to the next, since a copy costs less than a call.
 _WORTH_A_CALL = 2**13
+# A weighted estimate of DC spans a block, so that it holds a guard, and at least this many periods.
+_LEAST_DC_PERIODS = 128
+
+
+def _weighted_dc_periods(link: LinkConfig) -> int:
+    """The periods of the weighted estimate of DC. With 0, the estimate is a plain mean."""
+    return max(link.block_periods, _LEAST_DC_PERIODS) if scheme_of(link).has_weighted_dc else 0
+
+
+def _erase_bad_outputs(outputs: np.ndarray, bad_periods: np.ndarray) -> SparseRows:
+    """Set each NaN or Inf in these rows of (periods, outputs) to zero, and return their mask."""
+    rows = outputs[bad_periods]
+    mask = ~np.isfinite(rows)
+    rows[mask] = 0
+    outputs[bad_periods] = rows
+    return SparseRows(bad_periods, mask)
 
 
 class Correlator:
@@ -65,8 +79,7 @@ class Correlator:
         self.periods_done = 0
         self._held = np.zeros(0, self.link.dtype)
         self._envelopes = EnvelopeSummer(self._narrow_slots)
-        weighted_periods = stages_of(self.link).weighted_dc_periods(self.link)
-        self._dc = _kernels.DcMemory(weighted_periods) if self._removes_dc else None
+        self._dc = _kernels.DcMemory(_weighted_dc_periods(self.link)) if self._removes_dc else None
 
     def process(self, samples: np.ndarray, room: np.ndarray | None = None) -> np.ndarray:
         """Returns (periods, outputs) for every period that is now complete.
@@ -121,8 +134,8 @@ class Correlator:
         erasures = NO_ROWS
         if is_bad.any():
             bad_periods = np.flatnonzero(is_bad)
-            erase_bad_outputs(narrow, bad_periods)
-            erasures = erase_bad_outputs(outputs, bad_periods).moved(self.periods_done)
+            _erase_bad_outputs(narrow, bad_periods)
+            erasures = _erase_bad_outputs(outputs, bad_periods).moved(self.periods_done)
         self._side_info = SideInfo(self._envelopes.take(), erasures)
         self.periods_done += count
         return outputs

@@ -40,7 +40,10 @@ class SideInfo(NamedTuple):
     """Its methods are those of `SparseRows`, applied to both parts.
 
     envelopes: the energy in each narrow slot, at the last period of each run; see envelopes.py
-    erasures:  for each period that has an erased output, a mask of those outputs; see erasures.py
+    erasures:  for each period that has an erased output, a mask of those outputs
+
+    An output is erased if a blanked burst or a bad sample reached it, and is then zero in the
+    stream. A tap model needs no mask, since it gives no weight to a period without energy.
     """
 
     envelopes: SparseRows = NO_ROWS
@@ -59,7 +62,7 @@ class SideInfo(NamedTuple):
     def then(self, later: "SideInfo") -> "SideInfo":
         return SideInfo(self.envelopes.then(later.envelopes), self.erasures.then(later.erasures))
 
-    def of_output(self, output: int) -> "SideInfo":
-        """The side information of a stream that keeps only this one of the outputs."""
+    def of_outputs(self, outputs: slice) -> "SideInfo":
+        """The side information of a stream that keeps only these outputs."""
         periods, masks = self.erasures
-        return self._replace(erasures=SparseRows(periods, masks[:, output : output + 1]))
+        return self._replace(erasures=SparseRows(periods, masks[:, outputs]))

@@ -1,12 +1,11 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """A frame as sync found it, before anything is estimated."""
 
-from typing import NamedTuple
+import dataclasses
+from typing import Generic, TypeVar
 
 import numpy as np
 
-from ..band.fit import BandFit
-from ..dbpsk.fit import FittedPilots
 from ..front_end.side_info import SideInfo
 from ..link.settings import LinkConfig
 from .search import FrameStart
@@ -14,29 +13,28 @@ from .search import FrameStart
 # Limiting the outputs to this many times their usual size keeps their squares finite.
 OUTPUT_LIMIT = 1e6
 
-PilotFit = BandFit | FittedPilots
+# Each family has its own kind of start, and of fit.
+StartT = TypeVar("StartT", bound=FrameStart)
+FitT = TypeVar("FitT")
 
 
-class Header(NamedTuple):
-    """`blocks` is the frame's length, with its pilots. `pilot_fit` is the fit that read it."""
-
-    blocks: int
-    pilot_fit: PilotFit | None = None
-
-
-class Collected(NamedTuple):
+@dataclasses.dataclass(frozen=True, eq=False)
+class Collected(Generic[StartT, FitT]):
     """A whole frame. It shares nothing with the stream, so another thread can work on it.
 
-    `periods` is (periods, outputs). A frame that was cut short is filled up with silence.
-    `side_info` counts periods from the frame's start.
+    periods:   (periods, outputs); a frame that was cut short is filled up with silence
+    side_info: it counts periods from the frame's start
+    blocks:    the frame's length, with its pilots
+    pilot_fit: the fit that read that length from the header, if any did
     """
 
-    start: FrameStart
+    start: StartT
     periods: np.ndarray
-    header: Header
     side_info: SideInfo
+    blocks: int
+    pilot_fit: FitT | None = None
 
 
 def whole_blocks(link: LinkConfig, periods: np.ndarray, count: int) -> np.ndarray:
-    """A view of the first so many blocks, as (blocks, periods, outputs)."""
+    """A view of the first `count` blocks, as (blocks, periods, outputs)."""
     return periods[: count * link.block_periods].reshape(count, link.block_periods, -1)

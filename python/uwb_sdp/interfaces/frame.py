@@ -1,81 +1,88 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""A frame's data blocks with their models, and what was measured on the way to them."""
+"""A frame's data blocks with their models, and how a detector is run on them."""
 
+import abc
 import dataclasses
-import math
+from collections.abc import Callable, Iterator
+from typing import Any, Generic, TypeVar
 
 import numpy as np
 
-from ..band.retiming import pivot_period
-from ..common.clock import Clock, drift_of
-from ..dbpsk.history import TapHistory
-from ..link.settings import LinkConfig, scheme_of
 from ..streaming.timeline import Time
-from .detection import MAX_SOLVES
+from .detection import Detection, joined
 from .model import Model
-from .search import FrameStart
 
-# These are the models of the data blocks in turn, each with the number of blocks that it serves.
-Models = list[tuple[int, Model]]
+ModelT = TypeVar("ModelT", bound=Model)
+# This is what was measured on the way to a frame, under the keys of its status.
+Measured = dict[str, float | Time]
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
-class Frame:
-    """The data blocks of one frame, and all that a detector needs for them.
+class Frame(abc.ABC, Generic[ModelT]):
+    """The data blocks of one frame. Each family's own adds what its detectors need.
 
-    z:           (blocks, observations); a frame that was cut short ends in silence
-    measured:    what was measured on the way, under the keys of the frame's status
-    llr_weights: what each block's LLRs are multiplied by, if any block is spoilt
-    history:     what a refit of its taps starts from, if they were tracked
-
-    The other members are those of a `Section`, for the whole frame.
+    z:      (blocks, observations); a frame that was cut short ends in silence
+    models: those of the blocks in turn, each with the number of blocks that it serves
     """
 
     z: np.ndarray
-    models: Models
-    strongest_tap: int
-    level: float
-    measured: dict[str, float | Time]
-    llr_weights: np.ndarray | None = None
-    discounts: np.ndarray | None = None
-    means: np.ndarray | None = None
-    max_solves: int = MAX_SOLVES
-    history: TapHistory | None = None
+    models: list[tuple[int, ModelT]]
+    measured: Measured = dataclasses.field(default_factory=dict)
+
+    def sections(self) -> Iterator[tuple[ModelT, slice]]:
+        """Each model, with the rows of z that it serves. They end where z does."""
+        first = 0
+        for count, model in self.models:
+            if first < len(self.z):
+                yield model, slice(first, min(first + count, len(self.z)))
+            first += count
+
+    def unweighted_z(self) -> np.ndarray:
+        """z for a detector that cannot give erased outputs less weight."""
+        return self.z
+
+    @abc.abstractmethod
+    def assessed(self, found: Detection) -> Detection:
+        """Any detector's result, with what the frame knows of how far each block can be trusted."""
+
+    @abc.abstractmethod
+    def arrays(self) -> dict[str, Any]:
+        """The family's own members, as numbers and arrays that a tag can carry."""
 
 
-def conventional_level(link: LinkConfig, pilot_outputs: np.ndarray) -> float:
-    """The conventional detector's level: the pilots' mean energy for on-off keying, and else 0."""
-    return float(pilot_outputs.mean()) if scheme_of(link).has_silent_symbols else 0.0
+FrameT = TypeVar("FrameT", bound=Frame)
+
+# A detector takes a frame, and the most threads that it may use.
+Detector = Callable[[FrameT, int], Detection]
 
 
-def measurements(
-    link: LinkConfig,
-    start: FrameStart,
-    clock: Clock | None,
-    *,
-    block_snr: float,
-    erased_share: float,
-    first_path: float | None,
-) -> dict[str, float | Time]:
-    """A frame's `measured`.
+def first_blocks(frame: FrameT, count: int) -> FrameT:
+    return dataclasses.replace(frame, z=frame.z[:count])
 
-    `block_snr` is the energy of a pilot block's outputs over the noise in one of them.
-    `first_path` is in samples from the start of a block's window, as the pilots show it.
-    """
-    sample = start.period * link.symbol_samples
-    measured: dict[str, float | Time] = {
-        "sample": sample,
-        "snr_db": 10 * math.log10(max(block_snr / link.block_symbols, 1e-10)),
-        "hit_share": erased_share,
-    }
-    if clock:
-        measured["clock_ppm"] = clock.ppm
-    arrival = float(sample)
-    if first_path is not None:
-        # The pilots show the delay at their middle, so the drift up to there is taken off.
-        pivot = pivot_period(link) * link.symbol_samples
-        arrival += first_path + (first_path - pivot) * drift_of(clock)
-        measured["arrival_sample"] = arrival
-    if start.stamp:
-        measured["rx_time"] = start.stamp.time_of(arrival)
-    return measured
+
+def _blocks_before_silence(z: np.ndarray) -> int:
+    """The number of blocks up to the last one that is not silent, and at least 1."""
+    if z[-1].any():
+        return len(z)
+    return int(np.max(np.flatnonzero(z.any(axis=1)), initial=0)) + 1
+
+
+def _undecided(blocks: int, symbols: int) -> Detection:
+    """Blocks of the bit 0, with LLRs of zero."""
+    found = Detection.from_llrs(np.zeros((blocks, symbols)))
+    found.symbols[:] = -1
+    return found
+
+
+def detect_frame(frame: FrameT, detector: Detector[FrameT], threads: int = 1) -> Detection:
+    """Decide the data blocks. The silence behind a frame that was cut short gets LLRs of zero."""
+    heard = _blocks_before_silence(frame.z)
+    if heard == len(frame.z):
+        return detector(frame, threads)
+    found = detector(first_blocks(frame, heard), threads)
+    return joined([found, _undecided(len(frame.z) - heard, found.llrs.shape[1])])
+
+
+def equalize(frame: FrameT, detector: Detector[FrameT], threads: int = 1) -> Detection:
+    """The symbols and LLRs that the receiver puts out."""
+    return frame.assessed(detect_frame(frame, detector, threads))

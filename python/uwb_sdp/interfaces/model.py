@@ -5,7 +5,6 @@ from typing import Any, ClassVar, NamedTuple, Protocol
 
 import numpy as np
 
-from ..band.model import Band
 from ..link.schemes import Family
 
 
@@ -22,14 +21,8 @@ class Model(Protocol):
     def scaled(self, gain: float) -> "Model":
         """A copy, for observations that are multiplied by this gain."""
 
-    def conventional(self, z: np.ndarray, strongest_tap: int) -> np.ndarray:
-        """The values that the conventional detector compares with its level: (blocks, symbols)."""
-
     def response(self, periods: int, slots: np.ndarray) -> np.ndarray:
         """How strongly one symbol shows in each slot in turn. `slots` has each output's slot."""
-
-    def band(self) -> Band:
-        """The same model with its forms written out."""
 
     def arrays(self) -> dict[str, Any]:
         """All that it is made of, by the names that the model port gives them."""

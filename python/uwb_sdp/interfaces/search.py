@@ -26,27 +26,27 @@ _AS_GOOD = 0.998
 _HELD_BY_GUARD = 0.97
 
 
-@dataclasses.dataclass(frozen=True, eq=False)
+@dataclasses.dataclass(frozen=True, eq=False, kw_only=True)
 class FrameStart:
-    """What sync knows of a frame. Taps count from the start of a block's window.
+    """What sync knows of a frame. Each family's search adds what it has learnt of the channel.
 
-    period:           where the first window starts in the stream
-    delay_profile:    the power that the pilots show at each tap
-    guard_needed:     in symbols; 0 unless the response visibly overruns the guard
-    phase:            which output is kept, of a front end without slots
-    carrier_offset:   in radians a period; 0 where the model absorbs it
-    discounts_bursts: whether a dbpsk frame's loud periods get less weight
-    stamp:            the radio's time stamp that holds for the pilots
+    period:         where the first window starts in the stream
+    delay_profile:  the power that the pilots show at each tap, from the start of a block's window
+    guard_needed:   in symbols; 0 unless the response visibly overruns the guard
+    removes_bursts: the correlator's option of that name
+    stamp:          the radio's time stamp that holds for the pilots
     """
 
     period: int
     delay_profile: np.ndarray
-    strongest_tap: int
     guard_needed: int
-    phase: int = 0
-    carrier_offset: float = 0.0
-    discounts_bursts: bool = True
+    removes_bursts: bool = True
     stamp: Stamp | None = None
+
+    @property
+    def kept_outputs(self) -> slice:
+        """Which of the correlator's outputs the later stages get."""
+        return slice(None)
 
 
 class Placement(NamedTuple):

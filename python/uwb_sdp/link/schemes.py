@@ -18,16 +18,16 @@ MAX_BAND_SYMBOLS = 128
 class Family(enum.Enum):
     """The kind of model that describes a scheme's correlator outputs.
 
-    BAND: Each symbol comes with reference pulses, or with a fixed part. So it shows on its own, in
-          linear terms, and the model is a band of the forms.
-    TAPS: Each pulse is the one before times its symbol. Only products of two pulses show, and the
-          model is the channel's taps.
+    BAND:  Each symbol comes with reference pulses, or with a fixed part. So it shows on its own, in
+           linear terms, and the model is a band of the forms.
+    DBPSK: Each pulse is the one before times its symbol. Only products of two pulses show, and the
+           model is the channel's taps.
 
-    A stage that differs between the two looks its parts up by this key, once.
+    Each has the package of its name. families.py has the one table that this is the key of.
     """
 
     BAND = "band"
-    TAPS = "taps"
+    DBPSK = "dbpsk"
 
 
 def polarities(words: np.ndarray) -> np.ndarray:
@@ -54,6 +54,8 @@ class Scheme:
     # The pulses of a symbol are sent so many times closer together than `pulse_times` says.
     squeeze: int = 1
     has_silent_symbols: bool = False
+    # Whether a part of each symbol is the same for any data. That part makes spectral lines.
+    has_reference_pulses: bool = True
 
     max_block_symbols: int = MAX_BAND_SYMBOLS
     min_pilot_blocks: int = 16
@@ -70,6 +72,8 @@ class Scheme:
     # Whether bursts are blanked in the samples. A lone mark of on-off keying cannot be told from a
     # click. Nor can dbpsk's pulses where an echo cancels most, so its bursts are discounted.
     is_blanked: bool = True
+    # Whether the correlator's estimate of DC favours quiet periods, or is a plain mean.
+    has_weighted_dc: bool = False
 
     def fewest_pilot_blocks(self, block_symbols: int) -> int:
         if self.symbols_of_two_pilots is None:
@@ -85,10 +89,11 @@ SCHEMES = {
     "ppm": Scheme(patterns.pulse_position, squeeze=2),
     "dbpsk": Scheme(
         patterns.one_pulse,
-        family=Family.TAPS,
+        family=Family.DBPSK,
         keys=polarities,
         extra_periods=1,
         pulse_counts=range(1, 2),
+        has_reference_pulses=False,
         max_block_symbols=1024,
         min_pilot_blocks=4,
         symbols_of_two_pilots=512,
@@ -98,5 +103,6 @@ SCHEMES = {
         slots=4,
         uses_energy=False,
         is_blanked=False,
+        has_weighted_dc=True,
     ),
 }

@@ -6,19 +6,15 @@ The figures are rounded from docs/results.md. They only place the points, and no
 
 import math
 
-from ..link.schemes import Family
 from ..link.settings import LinkConfig, front_end_of, scheme_of
 
 # With `single` and `bank`, the BER falls slowly, over this range of Eb/N0 on any profile.
 _FEW_LAGS_DB = range(14, 23, 2)
-# With `wide`, it falls quickly. This is the Eb/N0 for BER 1e-3 on CM1, by family and sample type.
-_BER_1E3_DB = {
-    (Family.BAND, "real"): 12,
-    (Family.BAND, "complex"): 11,
-    (Family.TAPS, "real"): 9,
-    (Family.TAPS, "complex"): 8,
-}
-# That table holds while slots x lags is at least this.
+# With `wide`, it falls quickly. This is the Eb/N0 for BER 1e-3 on CM1, by sample type.
+_BER_1E3_DB = {"real": 9, "complex": 8}
+# Reference pulses take half of the energy.
+_REFERENCE_DB = 3
+# Those figures hold while slots x lags is at least this.
 _USUAL_PRODUCTS = 32
 # Each halving of slots x lags raises the Eb/N0 by about this.
 _HALVING_DB = 1.2
@@ -32,7 +28,9 @@ def _bit_error_range(link: LinkConfig) -> range:
     if not front_end_of(link).has_far_lags:
         return _FEW_LAGS_DB
     halvings = max(0, math.log2(_USUAL_PRODUCTS / (link.slots * link.lag_pulses)))
-    needed = _BER_1E3_DB[scheme_of(link).family, link.sample_type] + round(_HALVING_DB * halvings)
+    needed = _BER_1E3_DB[link.sample_type] + round(_HALVING_DB * halvings)
+    if scheme_of(link).has_reference_pulses:
+        needed += _REFERENCE_DB
     return range(needed - 3, needed + 2)
 
 

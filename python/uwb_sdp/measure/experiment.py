@@ -10,10 +10,10 @@ from ..channel.multipath import MAX_FADING_RATE
 from ..channel.taps import SampledChannel
 from ..families import estimator_named
 from ..files.channel_source import ChannelSource
-from ..interfaces.detection import Detector
+from ..interfaces.frame import Detector
 from ..link.settings import LinkConfig, changed
 from ..packets import frame_format
-from ..receiving.decision.equalizer import link_detector
+from ..receiving.decision.detector_choice import link_detector
 from ..receiving.decision.fragments import DEFAULT_TURBO_ROUNDS, checked_turbo_rounds
 
 MODEL_SOURCES = ("pilots", "true", "true-weighted")

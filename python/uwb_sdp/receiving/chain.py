@@ -4,7 +4,7 @@
 import collections
 import math
 from collections.abc import Iterable, Iterator
-from concurrent.futures import Executor, Future, ThreadPoolExecutor, wait
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 
 import numpy as np
 
@@ -20,7 +20,7 @@ from ..link.settings import LinkConfig, checked_link
 from ..streaming import recycling
 from ..streaming.read_ahead import one_ahead
 from .decision.delivery import Delivery, Reception
-from .decision.equalizer import link_detector
+from .decision.detector_choice import link_detector
 from .decision.fragments import DEFAULT_TURBO_ROUNDS, Decision, checked_turbo_rounds, decide
 from .framing.bundles import Bundle, Bundler
 from .sync.finder import FrameFinder
@@ -34,6 +34,8 @@ _WORKERS_BYTES = 2**30
 # A worker holds a frame's outputs about so many times: in the stream, collected, and retimed, and
 # once more for its models.
 _COPIES_OF_A_FRAME = 4
+
+_Periods = tuple[np.ndarray, SideInfo]
 
 
 def _frame_bytes(link: LinkConfig) -> int:
@@ -89,7 +91,7 @@ class Chain:
         self._reader = ThreadPoolExecutor(1)
         self._waiting: collections.deque[Future[Decision | None]] = collections.deque()
         # These are the correlator's latest periods, while sync has not yet been given them.
-        self._unsearched: list[tuple[np.ndarray, SideInfo]] = []
+        self._unsearched: list[_Periods] = []
 
     def set_detector(self, detector: str) -> None:
         self._detector = link_detector(detector, self.link)
@@ -101,38 +103,77 @@ class Chain:
     def counts(self) -> dict[str, int]:
         return self.finder.counts() | self.delivery.counts()
 
-    def receive(
-        self, pieces: Iterable[np.ndarray], ends: bool = True, waits: bool = True
-    ) -> Iterator[Reception]:
-        """Each frame that these samples complete. Unless the stream `ends`, more may follow.
+    def receive(self, pieces: Iterable[np.ndarray]) -> Iterator[Reception]:
+        """Each frame of a whole stream."""
+        yield from self.process(pieces)
+        yield from self.finish()
 
-        Unless it `waits`, some work is left for the next call, which must then follow soon.
+    def process(self, pieces: Iterable[np.ndarray]) -> Iterator[Reception]:
+        """Take more of a stream, and give the frames that are ready. The rest of the work goes on.
+
+        So more samples, `flush` or `finish` must follow soon.
         Pieces may be asked for on another thread. None is looked at once the next is asked for.
         """
-        waiting = self._waiting
+        correlated = self._correlated(pieces)
         is_short = isinstance(pieces, list) and sum(map(len, pieces)) <= self.piece_samples
-        reader = None if is_short and not self._unsearched else self._reader
-        for bundles in self._bundles(pieces, ends, reader, defers=not (waits or ends)):
-            for bundle in bundles:
-                self._submit(bundle)
-                while len(waiting) > self._max_waiting:
-                    yield from self._deliver_oldest()
-            while waiting and waiting[0].done():
-                yield from self._deliver_oldest()
-        if waits:
-            # The input may pause, so a short frame cannot wait until it would have been full.
-            for bundle in self._bundler.catch_up():
-                self._submit(bundle)
-            while waiting:
-                yield from self._deliver_oldest()
+        # A second thread pays only if some periods can be searched while it correlates.
+        if self._unsearched or not is_short:
+            correlated = one_ahead(correlated, self._reader)
+        for periods in correlated:
+            yield from self._hand_out(self._searched(*periods))
+
+    def flush(self) -> Iterator[Reception]:
+        """Every frame that the samples so far complete. Call it when the stream pauses."""
+        # A short frame cannot wait until it would have been full.
+        yield from self._hand_out(self._rest_so_far() + self._bundler.catch_up())
+        yield from self._deliver_all()
+
+    def finish(self) -> Iterator[Reception]:
+        """End the stream, and give its last frames. Then a new stream begins."""
+        yield from self._hand_out(self._last_bundles())
+        yield from self._deliver_all()
 
     def frames(self, pieces: Iterable[np.ndarray]) -> Iterator[Frame]:
         """A whole stream's frames with their models, on this thread, for any detector."""
-        for bundles in self._bundles(pieces, True, None):
-            yield from map(self._estimator, filter(None, map(Bundle.collect, bundles)))
+        for periods in self._correlated(pieces):
+            yield from self._estimated(self._searched(*periods))
+        yield from self._estimated(self._last_bundles())
 
-    def _submit(self, bundle: Bundle) -> None:
-        self._waiting.append(self._pool.submit(self._decide, bundle, list(self._waiting)))
+    def _correlated(self, pieces: Iterable[np.ndarray]) -> Iterator[_Periods]:
+        """Each piece's periods, once the next piece has come. The last stay `_unsearched`."""
+        size = self.piece_samples
+        for samples in pieces:
+            for first in range(0, len(samples), size):
+                if self._unsearched:
+                    yield self._unsearched.pop()
+                periods = self.correlator.process(samples[first : first + size])
+                self._unsearched.append((periods, self.correlator.side_info))
+
+    def _searched(self, periods: np.ndarray, side_info: SideInfo) -> list[Bundle]:
+        """The bundles that these periods complete."""
+        self.finder.add_side_info(side_info)
+        return self._bundler.process(self.finder.process(periods))
+
+    def _rest_so_far(self) -> list[Bundle]:
+        return self._searched(*self._unsearched.pop()) if self._unsearched else []
+
+    def _last_bundles(self) -> list[Bundle]:
+        bundles = self._rest_so_far()
+        bundles += self._searched(self.correlator.finish(), self.correlator.side_info)
+        return bundles + self._bundler.process(self.finder.finish()) + self._bundler.catch_up()
+
+    def _estimated(self, bundles: list[Bundle]) -> Iterator[Frame]:
+        return map(self._estimator, filter(None, map(Bundle.collect, bundles)))
+
+    def _hand_out(self, bundles: list[Bundle]) -> Iterator[Reception]:
+        """Give these to the workers, and deliver the frames that are done or must make room."""
+        waiting = self._waiting
+        for bundle in bundles:
+            waiting.append(self._pool.submit(self._decide, bundle, list(waiting)))
+            while len(waiting) > self._max_waiting:
+                yield from self._deliver_oldest()
+        while waiting and waiting[0].done():
+            yield from self._deliver_oldest()
 
     def _decide(self, bundle: Bundle, earlier: list[Future[Decision | None]]) -> Decision | None:
         if (collected := bundle.collect()) is None:
@@ -148,34 +189,6 @@ class Chain:
         if decision := self._waiting.popleft().result():
             yield self.delivery.deliver(decision)
 
-    def _correlated(
-        self, pieces: Iterable[np.ndarray], ends: bool, defers: bool
-    ) -> Iterator[tuple[np.ndarray, SideInfo]]:
-        """If it `defers`, the last periods are searched while the next call's are correlated."""
-        correlator = self.correlator
-        size = self.piece_samples
-        unsearched = self._unsearched
-        for samples in pieces:
-            for first in range(0, len(samples), size):
-                if unsearched:
-                    yield unsearched.pop()
-                periods = correlator.process(samples[first : first + size])
-                unsearched.append((periods, correlator.side_info))
-        if unsearched and not defers:
-            yield unsearched.pop()
-        if ends:
-            yield correlator.finish(), correlator.side_info
-
-    def _bundles(
-        self,
-        pieces: Iterable[np.ndarray],
-        ends: bool,
-        reader: Executor | None,
-        defers: bool = False,
-    ) -> Iterator[list[Bundle]]:
-        correlated = self._correlated(pieces, ends, defers)
-        for periods, side_info in one_ahead(correlated, reader) if reader else correlated:
-            self.finder.add_side_info(side_info)
-            yield self._bundler.process(self.finder.process(periods))
-        if ends:
-            yield self._bundler.process(self.finder.finish())
+    def _deliver_all(self) -> Iterator[Reception]:
+        while self._waiting:
+            yield from self._deliver_oldest()

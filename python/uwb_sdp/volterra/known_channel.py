@@ -1,26 +1,17 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """`known_model` and `paper_matrices`: the model of a channel that the caller knows."""
 
-from collections.abc import Callable
-
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import checks
-from ..band.known_channel import PaperMatrices, known_band, known_matrices
+from ..band.known_channel import PaperMatrices, known_matrices
 from ..channel.models import checked_gains
-from ..dbpsk.known_channel import known_taps
-from ..interfaces.model import Model
-from ..link.schemes import Family
+from ..families import stages_of
 from ..link.settings import LinkConfig, checked_link, scheme_of
 from ..link.waveform import matched_filter, pulse_shape
 from ..link.windows import windows
 from .model import VolterraModel, model_of
-
-_KNOWN_MODELS: dict[Family, Callable[[LinkConfig, np.ndarray, int, np.ndarray], Model]] = {
-    Family.BAND: known_band,
-    Family.TAPS: known_taps,
-}
 
 
 def _response(link: LinkConfig, taps: ArrayLike) -> np.ndarray:
@@ -48,7 +39,7 @@ def paper_matrices(link: LinkConfig, taps: ArrayLike, *, start: int = 0) -> Pape
     >>> paper_matrices(link_config("paper"), [1.0]).B.shape
     (416, 40, 40)
     """
-    if scheme_of(checked_link(link)).family is not Family.BAND:
+    if not scheme_of(checked_link(link)).has_reference_pulses:
         raise ValueError(
             f"scheme '{link.scheme}' has no Q, P and r; known_model(link, taps) gives its model"
         )
@@ -76,8 +67,7 @@ def known_model(
     416
     """
     bias = checks.number("noise_power", noise_power, 0, 1e100) * noise_means(checked_link(link))
-    model_from_response = _KNOWN_MODELS[scheme_of(link).family]
-    return model_of(model_from_response(link, _response(link, taps), start, bias))
+    return model_of(stages_of(link).known_model(link, _response(link, taps), start, bias))
 
 
 def noise_means(link: LinkConfig) -> np.ndarray:

@@ -6,6 +6,7 @@ from numpy.typing import ArrayLike
 
 from .. import checks
 from ..band.model import Band, group_coefficients
+from ..families import FAMILIES
 from ..interfaces.model import Model
 from ..link.schemes import MAX_BAND_SYMBOLS
 
@@ -107,7 +108,7 @@ class VolterraModel:
                 "which needs none, or a link with fewer block_symbols, slots or lag_pulses"
             )
         dense = np.zeros((self.observations, size, size))
-        for rows, low, high, coefficients in self._inner.band().groups():
+        for rows, low, high, coefficients in band_of(self).groups():
             dense[rows, low, high] += coefficients.T / 2
             dense[rows, high, low] += coefficients.T / 2
         return dense
@@ -131,6 +132,12 @@ def inner_of(model: object) -> Model:
     if not isinstance(model, VolterraModel):
         raise ValueError(f"model must be a VolterraModel, not {type(model).__name__}")
     return model._inner
+
+
+def band_of(model: object) -> Band:
+    """The model with its forms written out."""
+    inner = inner_of(model)
+    return FAMILIES[inner.family].as_band(inner)
 
 
 def model_of(inner: Model) -> VolterraModel:

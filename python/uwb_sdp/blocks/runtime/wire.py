@@ -7,14 +7,12 @@ from typing import Any
 import numpy as np
 import pmt
 
-from ...band.model import Band, coefficient_count
-from ...dbpsk.history import TapHistory
-from ...dbpsk.model import TapModel
-from ...dbpsk.training import BlockRange
+from ...families import FAMILIES, stages_of
 from ...front_end.side_info import NO_ROWS, SideInfo, SparseRows
 from ...interfaces.frame import Frame
 from ...interfaces.model import Model
 from ...interfaces.search import FrameStart
+from ...link.settings import LinkConfig
 from ...streaming.timeline import Stamp, Time
 
 START_TAG = "frame_start"
@@ -151,11 +149,11 @@ def start_to_tag(start: FrameStart) -> Any:
     return to_dict(vars(start))
 
 
-def start_from_tag(value: Any) -> FrameStart:
+def start_from_tag(link: LinkConfig, value: Any) -> FrameStart:
     fields = from_dict(value)
     if "stamp" in fields:
         fields["stamp"] = stamp_from(fields["stamp"])
-    return FrameStart(**fields)
+    return stages_of(link).start_type(**fields)
 
 
 def side_info_to(side_info: SideInfo) -> Any:
@@ -185,57 +183,27 @@ def model_to(model: Model, more: dict[str, Any]) -> Any:
 
 
 def model_from(value: Any) -> Model:
-    return _model(from_dict(value))
-
-
-def _model(fields: dict[str, Any]) -> Model:
-    if "factor" in fields:
-        return TapModel.from_arrays(fields["block_symbols"], fields)
-    layout = fields["layout"].astype(np.int32).reshape(-1, 3)
-    if coefficient_count(layout) != len(fields["coefficients"]):
-        raise ValueError("the coefficients do not match their layout")
-    more = (fields.get("noise_variance"), fields.get("overfit", 0.0))
-    return Band(fields["block_symbols"], layout, fields["coefficients"], *more)
-
-
-def _history_to(history: TapHistory | None) -> Any:
-    if history is None:
-        return pmt.make_dict()
-    return to_dict({"sections": np.array(history.sections), "states": history.states})
-
-
-def _history(fields: dict[str, Any]) -> TapHistory | None:
-    if not fields:
-        return None
-    rows = fields["sections"].astype(int).reshape(-1, len(BlockRange._fields)).tolist()
-    return TapHistory([BlockRange(*row) for row in rows], fields["states"].reshape(len(rows), -1))
+    """Raises a ValueError unless the dict holds the arrays of one family's model."""
+    fields = from_dict(value)
+    (stages,) = (each for each in FAMILIES.values() if each.model_key in fields)
+    return stages.model_from_arrays(fields["block_symbols"], fields)
 
 
 def frame_to_tag(frame: Frame) -> Any:
     """The frame without its observations."""
-    figures = {
-        name: getattr(frame, name)
-        for name in ("strongest_tap", "level", "llr_weights", "discounts", "means", "max_solves")
-    }
-    models = (
-        model_to(model, {"blocks": count, "overfit": getattr(model, "overfit", None)})
-        for count, model in frame.models
-    )
+    models = (model_to(model, {"blocks": count}) for count, model in frame.models)
     listed = pmt.PMT_NIL
-    parts = [to_dict(figures), to_dict(frame.measured), _history_to(frame.history), *models]
-    for each in reversed(parts):
+    for each in reversed([to_dict(frame.arrays()), to_dict(frame.measured), *models]):
         listed = pmt.cons(each, listed)
     return listed
 
 
-def frame_from_tag(value: Any) -> Frame:
+def frame_from_tag(link: LinkConfig, value: Any) -> Frame:
     """The frame, with room for its observations."""
-    parts = (from_dict(pmt.nth(k, value)) for k in range(pmt.length(value)))
-    figures, measured, history, *rest = parts
-    models = [(fields["blocks"], _model(fields)) for fields in rest]
+    stages = stages_of(link)
+    arrays, measured, *rest = (from_dict(pmt.nth(k, value)) for k in range(pmt.length(value)))
+    models = [
+        (each["blocks"], stages.model_from_arrays(each["block_symbols"], each)) for each in rest
+    ]
     z = np.empty((sum(count for count, _ in models), models[0][1].observations), np.float32)
-    for name in ("discounts", "means"):
-        if name in figures:
-            figures[name] = figures[name].reshape(len(z), -1)
-    measured = dict(reversed(measured.items()))
-    return Frame(z, models, measured=measured, history=_history(history), **figures)
+    return stages.frame_from_arrays(z, models, dict(reversed(measured.items())), arrays)

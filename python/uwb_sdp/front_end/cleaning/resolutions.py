@@ -12,7 +12,6 @@ from typing import NamedTuple
 import numpy as np
 
 from ... import _kernels
-from ...link.schemes import Family
 from ...link.settings import LinkConfig, scheme_of
 from ...link.waveform import idle_samples, matched_filter
 
@@ -100,10 +99,6 @@ def _band(link: LinkConfig, size: int) -> np.ndarray:
     return np.flatnonzero(power > _IN_BAND * power.max())
 
 
-def _has_reference_pulses(link: LinkConfig) -> bool:
-    return scheme_of(link).family is Family.BAND
-
-
 def _settings(link: LinkConfig, rule: _Rule, size: int) -> _kernels.LimiterSettings:
     band = _band(link, size)
     # Evenly spaced bins could all fall on the signal's own lines.
@@ -119,7 +114,7 @@ def _settings(link: LinkConfig, rule: _Rule, size: int) -> _kernels.LimiterSetti
         trigger=rule.trigger,
         knee=rule.knee,
         line_spacing=spacing,
-        partner_rank=partner_rank if _has_reference_pulses(link) else -1,
+        partner_rank=partner_rank if scheme_of(link).has_reference_pulses else -1,
         takes_steady_lines=rule.takes_steady_lines,
     )
 
@@ -131,7 +126,7 @@ def _resolution(
     group = rule.group_windows
     hold_windows = rule.hold_groups * group
     frame_windows = 0
-    if link.raw and not has_random_data and not _has_reference_pulses(link):
+    if link.raw and not has_random_data and not scheme_of(link).has_reference_pulses:
         pilot_windows = link.pilot_blocks * link.block_samples // hop - 1
         group = max(1, min(group, pilot_windows // _LOOKS_AT_THE_PILOTS))
         frame_windows = math.ceil(link.frame_blocks * link.block_samples / hop)

@@ -3,18 +3,19 @@
 
 import contextlib
 import itertools
+from collections.abc import Iterator
 from typing import NamedTuple
 
+import numpy as np
+
 from ... import checks
-from ...dbpsk import turbo
-from ...detectors.detection import takes_priors
-from ...interfaces.detection import Detection, Detector
-from ...interfaces.frame import Frame
-from ...link.settings import LinkConfig, scheme_of
+from ...families import stages_of
+from ...interfaces.detection import Detection
+from ...interfaces.frame import Detector, Frame, equalize
+from ...link.settings import LinkConfig
 from ...packets import frame_format
 from ...packets.frame_format import BadCrcError, DamagedFrameError, Fragment
 from ...packets.frame_header import FrameHeader
-from .equalizer import equalize
 
 DEFAULT_TURBO_ROUNDS = 12
 _MAX_TURBO_ROUNDS = 1000
@@ -39,11 +40,10 @@ def checked_turbo_rounds(value: object) -> int:
     return checks.integer("turbo_rounds", value, 0, _MAX_TURBO_ROUNDS)
 
 
-def _mended(link: LinkConfig, failed: Decision, header: FrameHeader, max_rounds: int) -> Decision:
+def _mended(failed: Decision, header: FrameHeader, guesses: Iterator[np.ndarray]) -> Decision:
     """Turbo decoding, until the CRC holds."""
-    guesses = turbo.guesses(link, failed.frame, failed.detection, header)
     rounds = 0
-    for rounds, body_bits in enumerate(itertools.islice(guesses, max_rounds), 1):
+    for rounds, body_bits in enumerate(guesses, 1):
         with contextlib.suppress(DamagedFrameError):
             fragment = frame_format.checked_fragment(header, body_bits)
             return failed._replace(fragment=fragment, damage="", turbo_rounds=rounds)
@@ -60,7 +60,10 @@ def decide(
         return Decision(frame, detection, frame_format.decode(link, detection.llrs.ravel()))
     except BadCrcError as error:
         failed = Decision(frame, detection, damage=str(error))
-        can_mend = error.header.is_coded and takes_priors(detector, scheme_of(link).family)
-        return _mended(link, failed, error.header, turbo_rounds) if can_mend else failed
+        soft_input = stages_of(link).soft_input_of(detector)
+        if not (soft_input and error.header.is_coded):
+            return failed
+        guesses = soft_input.guesses(link, frame, detection, error.header)
+        return _mended(failed, error.header, itertools.islice(guesses, turbo_rounds))
     except DamagedFrameError as error:
         return Decision(frame, detection, damage=str(error))

@@ -6,13 +6,13 @@ import dataclasses
 import numpy as np
 
 from ...front_end.side_info import SideInfo
-from ...interfaces.collected import Collected, Header
+from ...interfaces.collected import Collected
 from ...interfaces.search import FrameStart
 from ...link.settings import LinkConfig
 from ...streaming import recycling
 from ..sync.finder import Event
 from ..sync.frame_length import max_frame_periods, missing_periods
-from .header import blocks_to_read, read_header
+from .header import Header, blocks_to_read, read_header
 
 
 @dataclasses.dataclass
@@ -34,7 +34,7 @@ class _Growing:
         return periods[count:]
 
     def collected(self, header: Header) -> Collected:
-        return Collected(self.start, self.room[: self.wanted], header, self.side_info)
+        return Collected(self.start, self.room[: self.wanted], self.side_info, *header)
 
 
 class FrameAssembler:

@@ -2,11 +2,19 @@
 """Tells from the start of a frame how long it is."""
 
 import contextlib
+from typing import Any, NamedTuple
 
 from ...families import stages_of
-from ...interfaces.collected import Collected, Header
+from ...interfaces.collected import Collected
 from ...link.settings import LinkConfig
 from ...packets import frame_format
+
+
+class Header(NamedTuple):
+    """`blocks` is the frame's length, with its pilots. `pilot_fit` is the fit that read it."""
+
+    blocks: int
+    pilot_fit: Any = None
 
 
 def blocks_to_read(link: LinkConfig) -> int:

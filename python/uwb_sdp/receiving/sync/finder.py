@@ -10,7 +10,7 @@ from ...channel.taps import short_guard_warning
 from ...families import stages_of
 from ...front_end.side_info import SideInfo
 from ...interfaces.search import FrameStart
-from ...link.settings import LinkConfig, front_end_of
+from ...link.settings import LinkConfig
 from ...streaming.backlog import Backlog, Pieces
 from ...streaming.timeline import Timeline
 from .frame_length import max_frame_periods, spare_periods
@@ -26,9 +26,9 @@ class FrameFinder:
     It keeps the arrays that it is given, so they must not change. Events are views of them.
     """
 
-    def __init__(self, link: LinkConfig, discounts_bursts: bool = True) -> None:
+    def __init__(self, link: LinkConfig, removes_bursts: bool = True) -> None:
         self.link = link
-        self.discounts_bursts = discounts_bursts
+        self.removes_bursts = removes_bursts
         self.warns_of_guard = True
         self.frames_found = 0
         self.frames_cut = 0
@@ -107,12 +107,11 @@ class FrameFinder:
         until = min(until, self._frame_end)
         if not frame or until <= self._passed:
             return []
+        kept = frame.kept_outputs
         side_info = self._side_info.between(self._passed, until).moved(-frame.period)
-        pieces = list(self._periods.between(self._passed, until))
+        side_info = side_info.of_outputs(kept)
+        pieces = [periods[:, kept] for periods in self._periods.between(self._passed, until)]
         self._passed = until
-        if not front_end_of(self.link).has_slots:
-            side_info = side_info.of_output(frame.phase)
-            pieces = [periods[:, frame.phase, None] for periods in pieces]
         return [*pieces] if side_info.is_empty else [side_info, *pieces]
 
     def _count_if_cut(self, end: int) -> None:
@@ -136,7 +135,7 @@ class FrameFinder:
         search = self._search
         stamp = self.timeline.stamp_for((start + search.lookahead // 2) * link.symbol_samples)
         frame = search.place(self._searched, self._periods, start)
-        frame = dataclasses.replace(frame, stamp=stamp, discounts_bursts=self.discounts_bursts)
+        frame = dataclasses.replace(frame, stamp=stamp, removes_bursts=self.removes_bursts)
         self._count_if_cut(frame.period)
         self.frames_found += 1
         self._frame = frame
