@@ -5,6 +5,7 @@ channels:
   - nodefaults
 dependencies:
   - gnuradio
+  - beautifulsoup4
   - cmake
   - cxx-compiler
   - matplotlib-base

@@ -25,6 +25,7 @@ requirements:
     - python
   # `uwb-sdp tx` and `rx` also need sigmf, for which `uwb-sdp doctor` prints a pip command.
   run:
+    - beautifulsoup4 >=4.10
     - gnuradio-core >=3.10,<3.11
     - matplotlib-base >=3.5
     - numpy >=1.21.5

@@ -23,6 +23,7 @@ _PACKAGES = {
     "matplotlib": _Package("python3-matplotlib", "matplotlib-base"),
     "tqdm": _Package("python3-tqdm", "tqdm"),
     "soundfile": _Package("python3-soundfile", "pysoundfile"),
+    "bs4": _Package("python3-bs4", "beautifulsoup4"),
     "SoapySDR": _Package("python3-soapysdr", "soapysdr"),
     "distributed": _Package(None, "distributed", "dask[distributed]"),
 }

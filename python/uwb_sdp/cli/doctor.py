@@ -55,6 +55,7 @@ _EXTRAS = {
     "scipy": "everything",
     "sigmf": "tx and rx",
     "soundfile": "WAV captures",
+    "bs4": "channels in text files",
     "matplotlib": "plots",
     "tqdm": "rx, ber and figures",
     "SoapySDR": "SoapySDR radios",

@@ -29,6 +29,7 @@ def read(tmp_path, content, name="channel.csv"):
         PLAIN.replace("-", "\u2212").encode("utf-8-sig"),
         EUROPEAN.encode("utf-16"),
         ("Messung K\xfcche, Raum 2\n\n" + EUROPEAN + ";;\n").encode("cp1252"),
+        ("\ufeff" + EUROPEAN).encode("utf-16-be"),
         "# " + PLAIN,
         'Delay (ns),"Real","Imag"\n"0","1","2"\n"1,5","-0,5",0\n"12,25","0,025",-3',
         "delay_ns,gain\n0,1+2i\n1.5,-0.5\n12.25,0.025 - 3i\n",
@@ -54,6 +55,7 @@ def test_rays_as_people_save_them(tmp_path, content):
         "My taps\n1;-0,5;0,25",
         "tap\n1\n-0,5\n0,25",
         "re im\n1 0\n-.5 0\n.25 0",
+        'tap\n1\n"-0,5"\n0,25',
     ],
 )
 def test_taps(tmp_path, content):
@@ -83,12 +85,20 @@ def test_taps(tmp_path, content):
         ("tap\n1\n#DIV/0!\n0.5\n", "line 3"),
         ("tap\n1\n\n0.5\n", "line 3 is empty"),
         ("", "no rows"),
+        (PLAIN.encode("utf-16-le"), "without a byte-order mark"),
         ("tap\n0\n0\n", "all zero"),
     ],
 )
 def test_what_is_ambiguous_or_wrong_is_named(tmp_path, content, cause):
     with pytest.raises(ValueError, match=cause):
         read(tmp_path, content)
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "cp1252", "utf-16"])
+def test_a_unit_beyond_ascii(tmp_path, encoding):
+    content = "Delay (\xb5s);Magnitude;Phase (\xb0)\n0;1;0\n0,02;0,5;90\n".encode(encoding)
+    channel = read(tmp_path, content)
+    np.testing.assert_allclose([channel.delays_ns, channel.gains], [[0, 20], [1, 0.5j]], atol=1e-12)
 
 
 def save_binaries(folder):

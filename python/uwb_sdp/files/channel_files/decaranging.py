@@ -1,7 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Logs of Decawave's DecaRanging, which hold a DW1000's whole accumulator for each reception."""
 
-import codecs
 import re
 import warnings
 
@@ -21,11 +20,10 @@ _TAPS = re.compile(r"Accum Len (\d+)\W*\n((?:\s*-?\d+ *, *-?\d+[ \t]*\n)*)")
 
 def text_of(data: bytes) -> str:
     """The log's text, or "" if this is no log. DecaRanging leaves stray NULs in it."""
-    is_wide = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE, codecs.BOM_UTF32_BE))
     if b"Accum Len" not in data.replace(b"\0", b""):
         return ""
-    text = decode_text(data if is_wide else data.replace(b"\0", b""))
-    return re.sub(r"\r\n?", "\n", text.replace("\0", "")) + "\n"
+    text = decode_text(data).replace("\0", "")
+    return re.sub(r"\r\n?", "\n", text) + "\n"
 
 
 def responses(text: str) -> list[Channel]:

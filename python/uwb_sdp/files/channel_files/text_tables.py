@@ -1,7 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Tables of numbers as people and spreadsheets save them. What is ambiguous is refused."""
 
-import codecs
 import csv
 import itertools
 import re
@@ -35,17 +34,11 @@ Row = tuple[int, list[str]]
 
 
 def decode_text(data: bytes) -> str:
-    if data.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
-        return data.decode("utf-32")
-    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return data.decode("utf-16")
-    if b"\0" in data:
-        raise ValueError("it is not text, or is UTF-16 without a byte-order mark; save it as UTF-8")
-    try:
-        return data.decode("utf-8-sig")
-    except UnicodeDecodeError:
-        # Numbers are the same in every code page, and titles are skipped.
-        return data.decode("latin-1")
+    """By its byte-order mark if it has one, and else as UTF-8 or as Latin-1."""
+    # The import is slow, and only users' text files need it.
+    from bs4 import UnicodeDammit
+
+    return UnicodeDammit(data, user_encodings=["utf-8", "latin-1"]).unicode_markup or ""
 
 
 def _is_number(cell: str) -> bool:
@@ -203,6 +196,21 @@ def _split(
     return None, rows[start:]
 
 
+def _with_decimal_commas_kept(header: Row | None, rows: list[Row]) -> list[Row]:
+    """Rows that were cut at commas. Under a header of one name, those commas marked decimals."""
+    joined = [(line, ",".join(cells)) for line, cells in rows]
+    if header:
+        return [(line, [text]) for line, text in joined] if len(header[1]) == 1 else rows
+    has_comma = any("," in text for _, text in joined)
+    if has_comma and all(_ONE_DECIMAL_COMMA.fullmatch(text) for _, text in joined):
+        line, text = joined[0]
+        raise ValueError(
+            f"line {line}: '{text}' may be two columns or a decimal comma; "
+            "add a header line, such as 'tap' or 'real,imag'"
+        )
+    return rows
+
+
 def _check_spacing(rows: list[Row], comments: list[Line]) -> None:
     """Refuse an empty line in a single column. If it is an empty cell, the rest would shift."""
     remarks = {number for number, _ in comments}
@@ -222,21 +230,15 @@ def read_table(
     `is_name` knows the cells of a header. Other lines above the numbers are titles.
     """
     text = unicodedata.normalize("NFKC", decode_text(data)).replace("\u2212", "-").lower()
+    if "\0" in text:
+        raise ValueError("it is not text, or is UTF-16 without a byte-order mark; save it as UTF-8")
     everything = list(enumerate(re.split(r"\r\n|\r|\n", text.rstrip("\x1a")), 1))
     comments = [(n, line.lstrip("#% ")) for n, line in everything if _COMMENT.match(line)]
     lines = [(n, line) for n, line in everything if line.strip() and not _COMMENT.match(line)]
     separator = _separator([line for _, line in lines])
     header, rows = _split(lines, comments, separator, is_name)
-
-    joined = [",".join(cells) for _, cells in rows]
-    if separator == "," and any("," in row for row in joined):
-        if header and len(header[1]) == 1:
-            header, rows = _split(lines, comments, ";", is_name)
-        elif not header and all(map(_ONE_DECIMAL_COMMA.fullmatch, joined)):
-            raise ValueError(
-                f"line {rows[0][0]}: '{joined[0]}' may be two columns or a decimal comma; "
-                "add a header line, such as 'tap' or 'real,imag'"
-            )
+    if separator == ",":
+        rows = _with_decimal_commas_kept(header, rows)
 
     if not rows:
         raise ValueError("it holds no rows of numbers")
