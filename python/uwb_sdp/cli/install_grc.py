@@ -41,11 +41,6 @@ def run(args: argparse.Namespace) -> int:
     blocks = Path(view["folder"]) / "uwb_sdp"
     # Only this package is linked, so nothing else in the venv can shadow the system's own.
     link = Path(view["site"]) / "gnuradio" / "uwb_sdp"
-    # Version 1.0 wrote here, whether or not Companion looked.
-    earlier = Path.home() / ".grc_gnuradio" / "uwb_sdp"
-    if earlier != blocks and earlier.is_dir():
-        _remove_blocks(earlier)
-        view = companion_view()
     if args.uninstall:
         _remove_blocks(blocks)
         if link.is_symlink():
