@@ -51,8 +51,8 @@ add_library(uwb_sdp_common OBJECT
     cleaning/bursts.cc
     dbpsk/erasures.cc
     dbpsk/fit_models.cc
-    dbpsk/median.cc
     dbpsk/tap_model.cc
+    order_statistics.cc
     simd/dispatch.cc
     solvers/problem.cc
     sync/peaks.cc)

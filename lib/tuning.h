@@ -17,7 +17,7 @@ constexpr float rise_per_dip = 70;
 /// The most that it rises to. One degree of freedom, the worst case, passes once in 3000 starts.
 constexpr float peak_ceiling = 12;
 
-// ---- The limiter of interference. cleaning/resolutions.py has what differs between its two sizes.
+// ---- The limiter of interference. resolutions.py has what differs between its two sizes.
 
 /// The limiter reaches its full strength when the peak is this share above the trigger. A wider
 /// ramp leaves half of a weak tone in, and with none, a peak at the trigger makes the gains wander.
@@ -117,7 +117,11 @@ constexpr int ample_steps = 8;
 constexpr int ample_roundings = 2;
 /// Rounds of joint flips. Later ones hardly ever find a better word.
 constexpr int joint_flip_rounds = 4;
-/// Two symbols at most so far apart are partners if a flip of both can hide this share of their
+/// Symbols up to this far apart may answer a flip. In a short block it is half as far, since the
+/// roundings already find the words that differ further apart.
+constexpr int nearby_reach = 8;
+constexpr int short_block = 16;
+/// Two symbols at most this far apart are partners if a flip of both can hide this share of their
 /// energy.
 constexpr int partner_reach = 3;
 constexpr double partner_share = 0.25;
@@ -298,9 +302,11 @@ constexpr float faulty_misfit = 2;
 
 /// A burst has this many times the power that lasts. With less, a run of a frame could pass for
 /// one.
-constexpr float burst_excess = 8;
+constexpr float burst_power_ratio = 8;
 /// By what share DC and the usual power follow each run. Faster, a long burst would move them.
 constexpr double burst_dc_step = 1.0 / 32;
 constexpr double burst_level_step = 1.0 / 256;
+/// For the same reason, no run counts for more than this many times the usual power.
+constexpr double burst_level_limit = 4;
 
 } // namespace gr::uwb_sdp::tuning

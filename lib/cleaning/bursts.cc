@@ -64,7 +64,7 @@ void BurstGate::measure_run(const float* run)
         std::min(1.0, usual_energy / energy) * tuning::burst_dc_step * 2 / run_floats;
     dc[0] += step * (sums[0] + sums[2]);
     dc[1] += step * (sums[1] + sums[3]);
-    const double limited = std::min<double>(energy, 4 * usual_energy);
+    const double limited = std::min<double>(energy, tuning::burst_level_limit * usual_energy);
     usual_energy += (limited - usual_energy) * tuning::burst_level_step;
 }
 
@@ -95,7 +95,7 @@ std::vector<std::uint8_t> BurstGate::verdicts_so_far() const
     int spare = -1;
     const float* end = energies.data() + energies.size();
     for (const float* own = energies.data() + window; own < end; ++own) {
-        const float least = *own / tuning::burst_excess;
+        const float least = *own / tuning::burst_power_ratio;
         --spare;
         if (spare < 0 || least > counted_energy) {
             counted_energy = 2 * least;

@@ -4,7 +4,7 @@
 //     usual = the median, over the cells in the window's middle half, of a cell's highest |y|^2
 //     gain  = min(1, click_limit usual / |y|^2)
 // `usual` falls only slowly, so that the pulses behind a guard are not taken for clicks.
-#include "dbpsk/median.h"
+#include "order_statistics.h"
 #include "simd/entry_points.h"
 #include "simd/vector.h"
 #include "tuning.h"

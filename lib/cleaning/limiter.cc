@@ -37,8 +37,8 @@ bool apply_gains(const std::vector<float>& all_ratios, float strength, float sla
     float least = 1;
 #pragma omp simd reduction(min : least)
     for (int k = 0; k < bins; ++k) {
-        const float excess = strength * ratios[k];
-        const float target = 1 / std::sqrt(1 + excess * excess);
+        const float overshoot = strength * ratios[k];
+        const float target = 1 / std::sqrt(1 + overshoot * overshoot);
 
         // The steps are even in dB, as 2 (a - b) / (a + b) is near ln(a / b). But they are bounded.
         float slow = slow_gains[k];

@@ -2,6 +2,7 @@
 // The link's own signal can have lines, which must not be taken for interference.
 #pragma once
 
+#include "order_statistics.h"
 #include "tuning.h"
 
 #include <gnuradio/uwb_sdp/limiter.h>
@@ -36,9 +37,7 @@ inline float partner_prominence(const LimiterSettings& settings, const std::vect
         }
     if (static_cast<int>(room.size()) <= settings.partner_rank)
         return 1;
-    const auto partner = room.begin() + settings.partner_rank;
-    std::nth_element(room.begin(), partner, room.end(), std::greater<>());
-    return std::max(1.0f, *partner);
+    return std::max(1.0f, order_statistic(room, room.size() - 1 - settings.partner_rank));
 }
 
 // Raw dbpsk data that repeats is a line too, but the pilots never are. So on such a link,

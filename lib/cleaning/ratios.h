@@ -5,6 +5,7 @@
 // The ratios of the signal's own lines are then lowered, as own_lines.h says.
 #pragma once
 
+#include "order_statistics.h"
 #include "own_lines.h"
 #include "simd/vector.h"
 
@@ -79,7 +80,7 @@ public:
 
     const std::vector<float>& values() const { return ratios; }
 
-    float band_quantile(float quantile) { return in_band(ratios, quantile); }
+    float band_quantile(float share) { return in_band(ratios, share); }
 
 private:
     static constexpr float least = tuning::least_limited_ratio;
@@ -110,14 +111,12 @@ private:
                 add_to_powers(&memory.powers[window * settings.bins]);
     }
 
-    float in_band(const std::vector<float>& values, float quantile)
+    float in_band(const std::vector<float>& values, float share)
     {
         room.resize(settings.band.size());
         std::transform(settings.band.begin(), settings.band.end(), room.begin(),
                        [&](int bin) { return values[bin]; });
-        const auto found = room.begin() + static_cast<int>(quantile * room.size());
-        std::nth_element(room.begin(), found, room.end());
-        return *found;
+        return quantile(room, share);
     }
 
     /// With p the prominence of a bin's partner, its ratio is divided by p. For the peak it is

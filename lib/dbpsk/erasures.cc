@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // Tells the periods that count as erased, as under a burst, from those that are merely loud.
-#include "median.h"
+#include "order_statistics.h"
 #include "tuning.h"
 
 #include <gnuradio/uwb_sdp/dbpsk.h>

@@ -8,7 +8,7 @@
 #pragma once
 
 #include "block.h"
-#include "median.h"
+#include "order_statistics.h"
 #include "tuning.h"
 
 namespace gr::uwb_sdp::UWB_SDP_PATH

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// The two heavy steps of the search for a frame's clock offset. receiving/clock.py has the method.
+// The two heavy steps of the search for a frame's clock offset. common/clock.py has the method.
 #include "limiter.h"
 #include "simd/entry_points.h"
 

@@ -3,17 +3,25 @@
 
 namespace gr::uwb_sdp::UWB_SDP_PATH
 {
+namespace
+{
+
+constexpr Kernels filled_table()
+{
+    Kernels filled{};
+    filled.name = UWB_SDP_PATH_NAME;
+#define UWB_SDP_FILL(name) filled.name = name;
+    UWB_SDP_FOR_KERNELS(UWB_SDP_FILL)
+    return filled;
+}
+
+#define UWB_SDP_ADD_SIZE(name) +sizeof(Kernels::name)
+static_assert(sizeof(Kernels) == sizeof(Kernels::name) UWB_SDP_FOR_KERNELS(UWB_SDP_ADD_SIZE),
+              "entry_points.h must list every kernel");
+
+} // namespace
 
 extern const Kernels table;
-const Kernels table{UWB_SDP_PATH_NAME,   correlate,           look_for_lines, limit_spectra,
-                    limit_clicks,        interpolate,         pool_outputs,   screen_starts,
-                    score_starts,        confirm_pilots,      lag_directions, window_energies,
-                    window_sums,         block_energies,      scale_blocks,   retime_blocks,
-                    group_moments,       align_groups,        fit_band,       detect_by_sdp,
-                    detect_by_signs,     detect_exhaustively, decision_noise, solve,
-                    track_band,          discount_bursts,     fit_taps,       detect_dbpsk,
-                    measure_words,       cancel_interference, polarity_llrs,  symbol_llrs,
-                    fit_pilots,          track_taps,          own_state,      smooth_taps,
-                    decode_differential, decode_convolutional};
+constexpr Kernels table = filled_table();
 
 } // namespace gr::uwb_sdp::UWB_SDP_PATH

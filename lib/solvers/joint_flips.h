@@ -58,8 +58,8 @@ std::vector<std::vector<int>> find_partners(const Problem<T>& problem)
 /// For each symbol, the symbols around it, nearest first.
 inline std::vector<std::vector<int>> find_nearby(int symbols)
 {
-    // In a short block, the roundings already find the words that differ far apart.
-    const int reach = symbols > 16 ? 8 : 4;
+    const int reach =
+        symbols > tuning::short_block ? tuning::nearby_reach : tuning::nearby_reach / 2;
     std::vector<std::vector<int>> nearby(symbols);
     for (int n = 0; n < symbols; ++n) {
         nearby[n].reserve(2 * reach);

@@ -3,6 +3,7 @@
 // ones test it. With x its output for each symbol, less that symbol's mean over the blocks,
 //     result = sum of pilot x / sqrt(sum of x^2).
 // The filter has not seen the odd blocks, so without pilots the terms have random signs.
+#include "order_statistics.h"
 #include "pilot_comb.h"
 #include "simd/entry_points.h"
 
@@ -13,13 +14,6 @@ namespace
 
 /// A block with more than this many times the usual energy holds a glitch or a louder neighbour.
 constexpr double most_over_usual = 8;
-
-/// The value that so many others are below.
-double order_statistic(std::vector<double> values, std::size_t rank)
-{
-    std::nth_element(values.begin(), values.begin() + rank, values.end());
-    return values[rank];
-}
 
 /// The pilot blocks that are not unusually loud.
 struct UsableBlocks {
@@ -34,7 +28,8 @@ UsableBlocks usable_blocks(Stream stream, const Pilots& pilots, int periods)
     const std::size_t stride = std::size_t(pilots.block_periods) * stream.components;
     for (int block = 0; block < pilots.blocks; ++block)
         energies.push_back(energy(stream.values + block * stride, periods * stream.components));
-    const double usual = order_statistic(energies, energies.size() * 3 / 4);
+    std::vector<double> reordered = energies;
+    const double usual = quantile(reordered, 0.75f);
     UsableBlocks usable{{}, {}, usual / periods};
     for (int block = 0; block < pilots.blocks; ++block)
         if (energies[block] <= most_over_usual * usual)
@@ -61,7 +56,8 @@ MatchedFilter learn_filter(Stream stream, const Comb& pilots, int taps, double p
 
     // The taps span twice the guard, so the median one holds noise alone.
     const double least_noise = rounding * period_energy * pilots.periods.size();
-    const double noise = std::max(order_statistic(powers, taps / 2), least_noise);
+    std::vector<double> reordered = powers;
+    const double noise = std::max(quantile(reordered, 0.5f), least_noise);
     for (int tap = 0; tap < taps; ++tap) {
         float* weights = &filter.weights[tap * components];
         const double gain = std::max(0.0, 1 - noise / powers[tap]);

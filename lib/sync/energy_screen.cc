@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// The heavy steps of receiving/energy_search.py, which finds pilots by their taps' energy.
+// The heavy steps of dbpsk/search.py, which finds pilots by their taps' energy.
 #include "simd/entry_points.h"
 #include "simd/vector.h"
 

@@ -2,6 +2,7 @@
 // Fits the taps to the pilots in rounds, since the weights depend on the taps and the noise that
 // are being fitted.
 #include "fits.h"
+#include "order_statistics.h"
 #include "tuning.h"
 
 #include <algorithm>
@@ -22,13 +23,13 @@ double measured_noise(BlockShape shape, const TapFit& fit, const Blocks& blocks,
     const std::size_t count = noises.size();
     if (count == 0)
         return fit.noise;
-    std::sort(noises.begin(), noises.end());
-    const double median = (noises[(count - 1) / 2] + noises[count / 2]) / 2;
+    // There may be only two blocks, so the two in the middle both count.
+    const double typical = (median(noises) + quantile(noises, 0.5f)) / 2;
 
     // A fit takes in the share of the noise that its taps have of the periods.
     const double unknowns_an_output = std::max(1.0, double(fit.floats_a_delay()) / shape.outputs());
     const double absorbed = unknowns_an_output * fit.span / (count * shape.periods);
-    return median / (1 - std::min(absorbed, 0.5));
+    return typical / (1 - std::min(absorbed, 0.5));
 }
 
 } // namespace

@@ -8,6 +8,7 @@
 // the section.
 #include "dbpsk/words.h"
 #include "fits.h"
+#include "order_statistics.h"
 #include "tap_states.h"
 
 namespace gr::uwb_sdp::UWB_SDP_PATH
@@ -30,14 +31,6 @@ float worst_misfit(const SoftDecisions& found)
 float total_misfit(const SoftDecisions& found)
 {
     return std::accumulate(found.misfits.begin(), found.misfits.end(), 0.0f);
-}
-
-/// The value that so many quarters of the others lie below.
-float quartile(std::vector<float> values, std::size_t quarters)
-{
-    const auto place = values.begin() + values.size() * quarters / 4;
-    std::nth_element(values.begin(), place, values.end());
-    return *place;
 }
 
 Blocks blocks_of(const TapTraining& training, BlockRange section)
@@ -131,8 +124,8 @@ PilotsResidual pilots_residual(const TapTraining& training, const std::vector<Ta
             excesses.push_back(word.excess);
         }
     }
-    return {std::min<double>(quartile(noises, 2), 2 * training.pilot_fit.noise),
-            std::min(quartile(excesses, 3), tuning::most_pilots_excess)};
+    return {std::min<double>(quantile(noises, 0.5f), 2 * training.pilot_fit.noise),
+            std::min(quantile(excesses, 0.75f), tuning::most_pilots_excess)};
 }
 
 /// The smoothed fit, or a closer one if the taps change too fast for that.

@@ -4,23 +4,7 @@ from types import SimpleNamespace
 
 import numpy as np
 
-# These are lib/tuning.h's.
-LIMITER_ONSET = 0.5
-PEAK_DECAY = 0.9
-WIDTH_QUANTILE = 0.86
-GREATEST_STRENGTH = 0.4
-LEAST_LIMITED_RATIO = 2
-SLOW_GAIN_STEP = 0.125
-STRONG_PEAK = 16
-GAIN_SLACK = 5
-LEAST_SLOW_GAIN = 0.01
-RESTING_GAIN = 0.99
-STEADY_DIP = 3
-DATA_MARGIN = 12
-SENDER_WINDOWS = 32
-OWN_PROMINENCE = 6
-DC_GAIN = 4
-CLICK_LIMIT = 4
+from .constants import tuning
 
 
 def run_energies(samples, run):
@@ -35,8 +19,8 @@ def run_energies(samples, run):
         energy = np.sum(np.abs(values - dc) ** 2)
         energies.append(energy)
         usual = usual or energy
-        dc += min(1, usual / energy) / 32 * (values.mean() - dc)
-        usual += (min(energy, 4 * usual) - usual) / 256
+        dc += min(1, usual / energy) * tuning.burst_dc_step * (values.mean() - dc)
+        usual += (min(energy, tuning.burst_level_limit * usual) - usual) * tuning.burst_level_step
     return np.array(energies)
 
 
@@ -45,7 +29,7 @@ def burst_verdicts(samples, run, window, needed):
     energies = run_energies(samples, run)
     verdicts = []
     for k, energy in enumerate(energies):
-        is_nearly_as_loud = energies >= energy / 8
+        is_nearly_as_loud = energies >= energy / tuning.burst_power_ratio
         before = is_nearly_as_loud[max(0, k - window) : k].sum()
         after = is_nearly_as_loud[k : k + window].sum()
         unseen = max(0, k + window - len(energies))
@@ -86,18 +70,17 @@ class Ratios:
         return ratios, ratios.max()
 
     def expects_sender(self):
-        return len(self.singles) < self.sender_seen + SENDER_WINDOWS
+        return len(self.singles) < self.sender_seen + tuning.sender_windows
 
     def without_references(self, ratios):
-        partners = np.where(ratios > LEAST_LIMITED_RATIO, self.partner_prominences(ratios), 1)
+        is_high = ratios > tuning.least_limited_ratio
+        partners = np.where(is_high, self.partner_prominences(ratios), 1)
         if self.expects_sender():
-            ratios = ratios / (
-                1 + (ratios > LEAST_LIMITED_RATIO) * (partners / OWN_PROMINENCE) ** 2
-            )
+            ratios = ratios / (1 + is_high * (partners / tuning.own_prominence) ** 2)
         else:
             ratios = ratios / partners
         peak = np.max(ratios if self.expects_sender() else ratios / partners)
-        is_alone = self.settings.takes_steady_lines and partners.max() < LEAST_LIMITED_RATIO
+        is_alone = self.settings.takes_steady_lines and partners.max() < tuning.least_limited_ratio
         if peak > self.settings.trigger and (self.expects_sender() or is_alone):
             self.sender_seen = len(self.singles)
         return ratios, peak
@@ -118,17 +101,16 @@ class Ratios:
         s = self.settings
         periods_done = (len(self.singles) - 1) // self.frame_windows
         since = max(0, periods_done - 1) * self.frame_windows
-        steady = np.minimum(powers, STEADY_DIP * np.min(self.singles[since:], axis=0))
+        steady = np.minimum(powers, tuning.steady_dip * np.min(self.singles[since:], axis=0))
         pilots = max(self.usuals[since:])
-        if np.max(powers - steady) > DATA_MARGIN * s.line_spacing * pilots:
+        if np.max(powers - steady) > tuning.data_margin * s.line_spacing * pilots:
             self.sender_seen = len(self.singles)
         if self.expects_sender():
             return ratios, ratios.max()
         if not s.takes_steady_lines:
             return ratios, 0
-        ratios = np.where(
-            ratios > LEAST_LIMITED_RATIO, np.maximum(LEAST_LIMITED_RATIO, steady / pilots), ratios
-        )
+        least = tuning.least_limited_ratio
+        ratios = np.where(ratios > least, np.maximum(least, steady / pilots), ratios)
         return ratios, ratios.max()
 
 
@@ -141,7 +123,7 @@ def look_for_lines(settings, frame_windows, spectra, dc_spectrum, level):
         has_line = judge.judge(rest)[1] > settings["trigger"]
         mean = spectrum[0] / dc_spectrum[0]
         without_mean = judge.powers(spectrum - mean * dc_spectrum).max()
-        if has_line and DC_GAIN * without_mean < judge.powers(rest).max():
+        if has_line and tuning.dc_gain * without_mean < judge.powers(rest).max():
             level = mean
         found.append((has_line, level))
     return tuple(np.array(each) for each in zip(*found, strict=True))
@@ -155,17 +137,19 @@ def limit_spectra(settings, frame_windows, spectra):
     gains, is_strong = [], []
     for spectrum in spectra:
         ratios, peak = judge.judge(spectrum)
-        held = max(min(peak / settings["trigger"], 2 + 2 * LIMITER_ONSET), PEAK_DECAY * held)
-        onset = np.clip((held - 1) / LIMITER_ONSET, 0, 1)
-        width = judge.quantile(ratios, WIDTH_QUANTILE)
-        strength = onset * min(width / settings["knee"], GREATEST_STRENGTH)
+        held = max(
+            min(peak / settings["trigger"], 2 + 2 * tuning.limiter_onset), tuning.peak_decay * held
+        )
+        onset = np.clip((held - 1) / tuning.limiter_onset, 0, 1)
+        width = judge.quantile(ratios, tuning.width_quantile)
+        strength = onset * min(width / settings["knee"], tuning.greatest_strength)
         target = 1 / np.hypot(1, strength * ratios)
 
-        slow *= 1 + SLOW_GAIN_STEP * 2 * (target - slow) / (target + slow)
-        slow = np.maximum(slow, LEAST_SLOW_GAIN)
-        slow[(slow > RESTING_GAIN) & (strength == 0)] = 1
-        is_strong.append(peak > STRONG_PEAK * settings["trigger"])
-        gains.append(np.minimum(slow, GAIN_SLACK * target if is_strong[-1] else 1))
+        slow *= 1 + tuning.slow_gain_step * 2 * (target - slow) / (target + slow)
+        slow = np.maximum(slow, tuning.least_slow_gain)
+        slow[(slow > tuning.resting_gain) & (strength == 0)] = 1
+        is_strong.append(peak > tuning.strong_peak * settings["trigger"])
+        gains.append(np.minimum(slow, tuning.gain_slack * target if is_strong[-1] else 1))
     return np.array(gains), np.array(is_strong)
 
 
@@ -178,5 +162,5 @@ def limit_clicks(windows, is_strong, cell_samples, decay, usual):
         powers = np.abs(windows[row]) ** 2
         peaks = powers[size // 4 :][: cells * cell_samples].reshape(cells, -1).max(axis=1)
         usual = max(np.sort(peaks)[(cells - 1) // 2], decay * usual)
-        windows[row] *= np.minimum(1, CLICK_LIMIT * usual / powers)
+        windows[row] *= np.minimum(1, tuning.click_limit * usual / powers)
     return windows, usual

@@ -2,6 +2,10 @@
 
 import numpy as np
 
+from .constants import constants_of
+
+DC = constants_of("include/gnuradio/uwb_sdp/correlator.h")
+
 
 def correlate(samples, taps, windows, period, outputs, dc_levels):
     """(periods, outputs), with a period for each DC level."""
@@ -17,18 +21,18 @@ def correlate(samples, taps, windows, period, outputs, dc_levels):
 
 
 def plain_dc(periods):
-    """For each row of (periods, samples): the mean of the good ones among the last 64.
+    """For each row of (periods, samples): the mean of the good ones among the latest.
 
     A row of zeros has the level 0.
     """
     is_good = np.isfinite(periods).all(axis=1)
-    recent = [slice(max(0, m - 63), m + 1) for m in range(len(periods))]
+    recent = [slice(max(0, m + 1 - DC.periods), m + 1) for m in range(len(periods))]
     means = [periods[rows][is_good[rows]].mean() for rows in recent]
     return np.where(periods.any(axis=1), means, 0)
 
 
 def weighted_dc(periods, groups):
-    """The level changes after each group of 16 periods, to a mean over the last so many groups."""
+    """The level changes after each group of periods, to a mean over the last `groups`."""
     level = periods[0].mean()
     levels = []
     weighted = []
@@ -36,8 +40,8 @@ def weighted_dc(periods, groups):
         levels.append(level)
         energy = np.sum(np.abs(samples - level) ** 2)
         weighted.append((samples.mean(), energy**-2) if 0 < energy < np.inf else (0, 0))
-        if m % 16 == 15:
-            means, weights = np.transpose(weighted[-16 * groups :])
+        if (m + 1) % DC.group_periods == 0:
+            means, weights = np.transpose(weighted[-DC.group_periods * groups :])
             level = np.average(means, weights=weights.real)
     return np.array(levels)
 

@@ -4,6 +4,8 @@ import collections
 
 import numpy as np
 
+from .constants import tuning
+
 
 def block_energies(blocks):
     return np.sum(blocks.astype(float) ** 2, axis=(1, 2))
@@ -79,7 +81,7 @@ class BandFit:
         self.model = model.astype(float)
         self.noise = noise.astype(float)
         self.start = self.model * shrinks_to_start
-        self.deviations = 3 if shrinks_to_start else 0.5
+        self.deviations = tuning.change_deviations if shrinks_to_start else tuning.keep_deviations
         self.freedom = np.zeros(len(self.terms))
         if not noise.any():
             self.model[self.orders == 0] = self.z.mean(axis=0)
@@ -91,7 +93,7 @@ class BandFit:
         energy = np.sum((self.z - self.predict(self.model)) ** 2, axis=0)
         divisor = np.maximum(self.blocks - self.in_period @ self.freedom, self.blocks / 2)
         noise = energy / divisor[:, None]
-        self.noise = np.maximum(noise, 1e-2 * noise.mean())
+        self.noise = np.maximum(noise, tuning.variance_floor * noise.mean())
 
     def james_stein_gain(self, values, precisions):
         chance = len(values) + self.deviations * np.sqrt(2 * len(values))
@@ -149,7 +151,7 @@ def fit_band(z, words, layout, model, noise, max_iterations, shrinks_to_start, k
     for _ in range(max_iterations):
         if not keeps_noise:
             fit.estimate_noise()
-        if fit.iterate() < 4e-3:
+        if fit.iterate() < tuning.fit_settled:
             break
     summary = fit.summary()
     fit.estimate_noise()

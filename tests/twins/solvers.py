@@ -8,6 +8,11 @@ import functools
 
 import numpy as np
 
+from .constants import constants_of, tuning
+
+LOOK_INTERVAL = constants_of("lib/solvers/sign_watch.h").look_interval
+RIDGE = constants_of("lib/solvers/cholesky.h").ridge
+
 
 @functools.cache
 def fixed_normals(shape, seed):
@@ -49,7 +54,7 @@ class Problem:
         self.r = self.model
         if self.uses_cholesky:
             gram = self.model.T @ self.model
-            self.r = np.linalg.cholesky(gram + 1e-6 * np.eye(len(gram))).T
+            self.r = np.linalg.cholesky(gram + RIDGE * np.eye(len(gram))).T
         self.energies = self.as_matrix(np.sum(self.r**2, axis=0))
         self.curvatures = self.energies.sum(axis=1) + 1e-12
         # A row's reference is the first row that some chain of terms joins it to.
@@ -134,8 +139,8 @@ def decisions(objective, matrix):
 
 
 def have_settled(now, before, k, settings):
-    """At step k, for the decisions now and four steps before."""
-    reach = settings.settling_horizon * np.abs(now - before) / 4
+    """At step k, for the decisions now and at the look before."""
+    reach = settings.settling_horizon * np.abs(now - before) / LOOK_INTERVAL
     is_far = np.abs(now) > reach + settings.settling_margin / (k + 1)
     return settings.settling_horizon > 0 and bool(np.all(is_far & (now * before > 0)))
 
@@ -155,7 +160,7 @@ def low_rank(objective, settings, seed=1):
         return cost, descent - np.sum(descent * v, axis=1, keepdims=True) * v
 
     def is_proven(matrix, k):
-        is_early = settings.settling_horizon > 0 and k <= 12
+        is_early = settings.settling_horizon > 0 and k <= tuning.first_round_steps
         if settings.tolerance == 0 or is_early or k == settings.max_iterations:
             return False
         gap = objective.gap_of_shift(matrix, matrix)
@@ -164,10 +169,10 @@ def low_rank(objective, settings, seed=1):
     curvatures = objective.curvatures[:, None]
     v = first_rows(objective, settings.rank, seed)
     ceiling, descent = cost_and_tangent_descent(v)
-    length = 0.7
+    length = tuning.first_step
     before = 0
     for k in range(settings.max_iterations + 1):
-        if k % 4 == 0:
+        if k % LOOK_INTERVAL == 0:
             now = decisions(objective, v @ v.T)
             if have_settled(now, before, k, settings) or is_proven(v @ v.T, k):
                 return Solution(v @ v.T, v, k, True)
@@ -178,12 +183,13 @@ def low_rank(objective, settings, seed=1):
         trial = unit_rows(v + length * descent / curvatures)
         cost, trial_descent = cost_and_tangent_descent(trial)
         if cost > ceiling:
-            length = max(length / 4, 1e-4)
+            length = max(length * tuning.step_retreat, tuning.shortest_step)
             continue
         secant = np.sum((trial - v) * (descent - trial_descent))
-        length = np.sum(curvatures * (trial - v) ** 2) / secant if secant > 0 else 2 * length
-        length = np.clip(length, 1e-4, 1e4)
-        ceiling = cost + 0.85 * (ceiling - cost)
+        moved = np.sum(curvatures * (trial - v) ** 2)
+        length = moved / secant if secant > 0 else tuning.step_growth * length
+        length = np.clip(length, tuning.shortest_step, tuning.longest_step)
+        ceiling = cost + tuning.ceiling_memory * (ceiling - cost)
         v = trial
         descent = trial_descent
     return Solution(v @ v.T, v, k, False)
@@ -191,14 +197,14 @@ def low_rank(objective, settings, seed=1):
 
 def best_vertex(descent, matrix, v, max_sweeps):
     """Maximise <descent, V V'> row by row, from near the last V. Returns V and the gap."""
-    v = unit_rows(v + 0.03 * fixed_normals(v.shape, 2))
+    v = unit_rows(v + tuning.vertex_noise * fixed_normals(v.shape, 2))
     gap = np.sum(descent * (v @ v.T - matrix))
     for _ in range(max_sweeps):
         for row in np.flatnonzero(descent.any(axis=1)):
             v[row] = unit_rows(descent[row] @ v)
         gained = np.sum(descent * (v @ v.T - matrix)) - gap
         gap += gained
-        if gained <= 1e-3 * gap:
+        if gained <= tuning.sweep_tolerance * gap:
             break
     return v, gap
 
@@ -208,7 +214,7 @@ def frank_wolfe(objective, settings):
     v = np.zeros((len(matrix), settings.rank))
     before = 0
     for k in range(settings.max_iterations + 1):
-        if k % 4 == 0:
+        if k % LOOK_INTERVAL == 0:
             now = decisions(objective, matrix)
             if have_settled(now, before, k, settings):
                 return Solution(matrix, v, k, True)

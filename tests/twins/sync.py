@@ -4,6 +4,11 @@ import re
 
 import numpy as np
 
+from .constants import constants_of, tuning
+
+MOST_OVER_USUAL = constants_of("lib/sync/confirm.cc").most_over_usual
+ROUNDING = constants_of("lib/sync/pilot_comb.h").rounding
+
 
 def pool_outputs(z, members):
     """`members` is (pools, depth), with -1 for none."""
@@ -38,7 +43,7 @@ def screen_starts(z, words, block_periods, count):
 
 
 def run_sums(values, width):
-    """The sum of so many values around each one, along the last axis."""
+    """The sum of `width` values around each one, along the last axis."""
     return np.apply_along_axis(np.convolve, -1, values, np.ones(width), "same")
 
 
@@ -48,8 +53,9 @@ def find_peaks(scores, reach, margin, deviation):
     peaks = []
     for t in range(margin, len(scores) - margin):
         dips = np.minimum(scores[t - margin : t + margin + 1] - 1, 0)
-        raised = 4.5 * deviation + 70 * (np.mean(dips**2) - 0.45 * deviation**2)
-        threshold = max(4.5 * deviation, min(raised, 12))
+        least = tuning.peak_deviations * deviation
+        raised = least + tuning.rise_per_dip * (np.mean(dips**2) - tuning.usual_dips * deviation**2)
+        threshold = max(least, min(raised, tuning.peak_ceiling))
         if heights[t] > threshold and heights[t] == heights[t - reach : t + reach + 1].max():
             peaks.append(t)
     return peaks
@@ -60,7 +66,7 @@ def confirm_pilots(z, words, block_periods, taps):
     periods = symbols + taps - 1
     energies = np.array([np.sum(z[k * block_periods :][:periods] ** 2.0) for k in range(blocks)])
     usual = np.sort(energies)[blocks * 3 // 4]
-    usable = np.flatnonzero(energies <= 8 * usual)
+    usable = np.flatnonzero(energies <= MOST_OVER_USUAL * usual)
     even = usable[usable % 2 == 0]
     odd = usable[usable % 2 == 1]
     if min(len(even), len(odd)) < 2:
@@ -69,7 +75,7 @@ def confirm_pilots(z, words, block_periods, taps):
 
     response = np.einsum("bn,tbnc->tc", words[even] - words[even].mean(axis=0), heard[:, even])
     powers = np.sum(response**2, axis=1)
-    noise = max(np.sort(powers)[taps // 2], 1e-5 * usual / periods * words[even].size)
+    noise = max(np.sort(powers)[taps // 2], ROUNDING * usual / periods * words[even].size)
     matched = response * np.maximum(0, 1 - noise / powers)[:, None]
     if not matched.any():
         return 0

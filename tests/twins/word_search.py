@@ -6,7 +6,10 @@ import itertools
 
 import numpy as np
 
+from .constants import constants_of, tuning
 from .solvers import decisions, fixed_normals, low_rank, signs
+
+NOISE = constants_of("lib/solvers/decision_noise.cc")
 
 
 @functools.cache
@@ -18,14 +21,15 @@ def partners(problem):
     found = [[] for _ in range(problem.size)]
     for n, k in itertools.combinations(range(1, problem.size), 2):
         lost = problem.energies[n, k] + np.abs(np.sum(columns[n] * columns[k], axis=1)).sum()
-        if k - n <= 3 and 2 * lost > 0.25 * problem.energies[[n, k]].sum():
+        hides_much = 2 * lost > tuning.partner_share * problem.energies[[n, k]].sum()
+        if k - n <= tuning.partner_reach and hides_much:
             found[n].append(k)
     return found
 
 
 @functools.cache
 def nearby(problem):
-    reach = 8 if problem.size > 17 else 4
+    reach = tuning.nearby_reach // (1 if problem.size - 1 > tuning.short_block else 2)
     offsets = [sign * distance for distance in range(1, reach + 1) for sign in (1, -1)]
     entries = range(problem.size)
     return [[n + offset for offset in offsets if 0 < n + offset < problem.size] for n in entries]
@@ -46,7 +50,7 @@ def weak_groups(problem):
         branch = branches[n]
         branches[parents[n]] += branch
         leaving = np.delete(energies[branch], branch, axis=1).sum()
-        if leaving < 0.6 * energies[branch].sum(axis=1).max():
+        if leaving < tuning.weak_group_share * energies[branch].sum(axis=1).max():
             groups.append(branch)
     return groups
 
@@ -112,7 +116,7 @@ class Search:
             self.note_word(flipped(self.best, group))
 
     def polish_best(self):
-        for _ in range(4):
+        for _ in range(tuning.joint_flip_rounds):
             before = self.best
             self.try_joint_flips(before, nearby(self.problem))
             if not self.is_better(self.best, before):
@@ -148,14 +152,16 @@ def detect_by_signs(solver, objective, settings):
 
 def detect_quickly(objective, settings):
     problem = objective.problem
-    steps = min(settings.max_iterations, 2 if problem.uses_cholesky else 4)
+    steps = tuning.short_steps_cholesky if problem.uses_cholesky else tuning.short_steps
+    steps = min(settings.max_iterations, steps)
     short = dataclasses.replace(settings, max_iterations=steps, settling_horizon=0)
     solution = low_rank(objective, short)
     word = word_of(objective, solution)
     search = Search(objective)
     search.note_word(word)
     search.try_joint_flips(word, partners(problem))
-    variances = 8 if problem.uses_cholesky and not any(partners(problem)) else 24
+    is_simple = problem.uses_cholesky and not any(partners(problem))
+    variances = tuning.clear_margin_without_partners if is_simple else tuning.clear_margin
     needed = variances * search.cost(search.best) / len(problem.r)
     is_clear = bool(np.all(word[1:] * search.margins() > needed))
     return search.best[1:], search.margins(), solution.iterations, is_clear
@@ -168,9 +174,9 @@ def detect_by_sdp(objective, settings):
     if is_clear:
         return quick
 
-    if len(problem.model) >= 6 * len(problem.low):
-        steps = min(settings.max_iterations, 8)
-        roundings = min(settings.roundings, 2)
+    if len(problem.model) >= tuning.ample_observations * len(problem.low):
+        steps = min(settings.max_iterations, tuning.ample_steps)
+        roundings = min(settings.roundings, tuning.ample_roundings)
         settings = dataclasses.replace(settings, max_iterations=steps, roundings=roundings)
     solution = low_rank(objective, settings)
     search = Search(objective)
@@ -202,12 +208,13 @@ def decision_noise(objectives, margins, overfit):
 
     if_right = np.maximum(distances - rises, 0) ** 2 / 2
     if_wrong = (distances + sizes) ** 2 / 2
-    prior = 10 * distances.mean()
+    prior = NOISE.prior_symbols * distances.mean()
     seen = if_right.sum() + prior * np.mean(residuals)
     variance = seen / (distances.sum() + prior)
-    is_in_doubt = sizes <= 32 * variance
-    for _ in range(4):
+    is_in_doubt = sizes <= 2 * NOISE.certain_llr * variance
+    limit = NOISE.certain_llr / 2
+    for _ in range(NOISE.em_rounds):
         llrs = sizes / (2 * variance)
-        chances = (is_in_doubt & (llrs < 8)) / (1 + np.exp(np.minimum(llrs, 8)))
+        chances = (is_in_doubt & (llrs < limit)) / (1 + np.exp(np.minimum(llrs, limit)))
         variance = (seen + chances @ (if_wrong - if_right)) / (distances.sum() + prior)
     return variance
