@@ -21,11 +21,11 @@ _EBN0_DB = 20
 _RADIO_HZ = 2e6
 _LEAST_DELIVERED = 0.95
 
-# The carrier is on for so many samples in so many, at this power over the noise.
+# The carrier is on once in each interval, at this power over the noise.
 _ON_SAMPLES = 26_000
 _INTERVAL_SAMPLES = 58_000
 _CARRIER_DB = 37
-# Its two frequencies are in cycles a sample, and each of its symbols has so many samples.
+# Its two frequencies are in cycles a sample, and each of its symbols has this many samples.
 _CYCLES = (-0.031, 0.007)
 _SYMBOL_SAMPLES = 100
 # A faint tone begins with each burst, and dies away behind it.

@@ -21,7 +21,7 @@ _BATCH_FRAMES = 100
 
 
 def _heard(frames: int, size: int, ebn0_db: float, is_garbled: bool, seed: int) -> np.ndarray:
-    """Coded frames of so many zero bytes, back to back, each through a new CM1 channel.
+    """Coded frames of `size` zero bytes, back to back, each through a new CM1 channel.
 
     A garbled frame has a right header and a random body.
     """

@@ -164,7 +164,7 @@ asserts:
 - "${ abs(dc_db or 0) <= 100 and -40 <= (clip_db or 0) <= 100  # DC is within 100 dB, and Clipping from -40 to 100 dB }"
 - "${ adc_bits in (None, *range(1, 25))  # Converter must be None or 1 to 24 bits }"
 - "${ all(len(tone) in (2, 3, 4) for tone in tones)  # Tones must be a list of (cycles a sample, dB) }"
-- "${ all(len(burst) == 3 for burst in bursts)  # Bursts must be a list of (dB, samples, every so many) }"
+- "${ all(len(burst) == 3 for burst in bursts)  # Bursts must be a list of (dB, samples, interval) }"
 
 templates:
   imports: from gnuradio import uwb_sdp
@@ -203,8 +203,8 @@ documentation: |-
   Tap Rate: turns delays into taps. None is the link's rate for real samples,
   and 998.4 MHz for complex ones.
   Radio Faults: 0 or None switches a fault off.
-  Tones: a list of (cycles a sample, dB above the signal). A third number switches a tone on
-  and off, for so many samples each. With a fourth it is on once in so many samples.
-  Bursts: a list of (dB above the signal, samples, every so many samples), of white noise.
+  Tones: a list of (cycles a sample, dB above the signal). A third number, N, switches a tone on
+  and off for N samples each. With a fourth, M, it is on once in M samples.
+  Bursts: a list of (dB above the signal, samples, samples between starts), of white noise.
 
 file_format: 1

@@ -72,8 +72,8 @@ constexpr float keep_deviations = 0.5f;
 /// The same for a change. Changes are rare, and false ones would pile up from call to call.
 constexpr float change_deviations = 3;
 
-/// While a band is followed, its noise is a fading mean over about so many sections. That mean
-/// lags, so a section's model takes it from so many sections later.
+/// While a band is followed, its noise is a fading mean over about this many sections. That mean
+/// lags, so a section's model takes it from this many sections later.
 constexpr float band_noise_memory = 6;
 constexpr unsigned band_noise_lead = 2;
 
@@ -108,9 +108,9 @@ constexpr float clear_margin = 24;
 constexpr float clear_margin_without_partners = 8;
 /// The steps of the short solve.
 constexpr int short_steps = 4;
-/// With more observations than terms, the first guess is better, and so many steps are enough.
+/// With more observations than terms, the first guess is better, and this many steps are enough.
 constexpr int short_steps_cholesky = 2;
-/// With so many observations for each term, the long solve is cut to so many steps and roundings.
+/// From this many observations a term on, the long solve has only these steps and roundings.
 /// More find no better words there.
 constexpr int ample_observations = 6;
 constexpr int ample_steps = 8;
@@ -145,7 +145,7 @@ constexpr float lowest_clean_discount = 0.03f;
 
 /// No model is exact, so no slot counts as quieter than this share of the mean power.
 constexpr double floor_of_signal = 0.05;
-/// The rounds of the pilots' fit take up to so many steps each.
+/// These are the most steps in each round of the pilots' fit.
 constexpr int pilot_steps[] = {5, 5, 30};
 /// Holds a step back in the directions where a slot has little signal. Less lets noise into them.
 constexpr float tap_ridge = 0.25f;
@@ -155,7 +155,7 @@ constexpr float least_exposure = 0.1f;
 constexpr unsigned remembered_steps = 8;
 /// A step moves at most this share of the taps' energy, since f is quartic in them.
 constexpr float longest_tap_step = 0.3f;
-/// A step must give this share of the fall that it promised (Armijo's rule), within so many trials.
+/// A step must give this share of the fall that it promised (Armijo's rule), within these trials.
 constexpr float sufficient_fall = 0.3f;
 constexpr int step_trials = 5;
 /// The fit ends when a step promises less than this share of f.
@@ -169,17 +169,17 @@ constexpr float least_delay_gain = 0.05f;
 
 // ---- dbpsk: tracking the taps
 
-/// A section is tried again if its worst block has this misfit, up to so many times.
+/// A section is tried again if its worst block has this misfit, up to this many times.
 constexpr float retry_misfit = 2;
 constexpr int retries = 2;
-/// It is first refitted by so many steps, with this weight on the fit that failed.
+/// It is first refitted by this many steps, with this weight on the fit that failed.
 constexpr int retry_steps = 4;
 constexpr float retry_prior = 0.25f;
 /// The new try stands if it leaves less than this share of the misfit.
 constexpr float retry_gain = 0.9f;
 /// Noise alone stays under this misfit, so above it a model has something to learn.
 constexpr float good_misfit = 1.5f;
-/// The last refit starts close, so it needs only so many steps.
+/// The last refit starts close, so it needs only this many steps.
 constexpr int final_steps = 2;
 /// Whatever the pilots leave, an excess of this share of a flip's cost is worth a solve.
 constexpr float most_pilots_excess = 0.1f;
@@ -226,7 +226,7 @@ constexpr float hardening_cost = 0.5f;
 
 // ---- dbpsk: the check of a word
 
-/// The residual is judged over runs of so many periods, which is about what one error disturbs.
+/// The residual is judged over runs of this many periods, which is about what one error disturbs.
 constexpr int residual_run = 12;
 /// By how many of the noise's deviations a run must exceed it: for a doubt, and for a sure fault.
 constexpr float doubtful_deviations = 5;
@@ -243,19 +243,19 @@ constexpr float negligible_residual = 0.003f;
 constexpr float model_error_limit = 0.02f;
 /// Interference swamps a block if it adds this share of the signal's power to the noise.
 constexpr float swamping = 0.2f;
-/// From so many outputs in a period on, one solve mends a word that is wrong throughout. A block
+/// From this many outputs in a period on, one solve mends a word that is wrong throughout. A block
 /// that is still swamped then gets no further solves.
 constexpr int many_outputs = 32;
-/// A run of so many polarities is weak if its mean reliability is under the limit, which is lower
+/// A run of this many polarities is weak if its mean reliability is under the limit, which is lower
 /// while a channel is tracked. A higher limit orders more solves. No polarity counts for more than
 /// the cap, so that a reliable one cannot hide its neighbours.
 constexpr int weak_run = 4;
 constexpr float weak_reliability = 0.48f;
 constexpr float weak_reliability_in_tracking = 0.3f;
 constexpr float reliability_cap = 0.6f;
-/// A weak word needs the SDP if a rival raises f by less than so many flips' cost, over the number
-/// of outputs in a period. With few outputs, a wrong word may have several faults that hide each
-/// other, so nearly any rival counts as close.
+/// A weak word needs the SDP if a rival raises f by less than this many flips' cost, over the
+/// number of outputs in a period. With few outputs, a wrong word may have several faults that hide
+/// each other, so nearly any rival counts as close.
 constexpr float close_slip = 128;
 constexpr float close_pair = 40;
 /// With more weak symbols than this, their rivals would cost nearly as much as a solve.
@@ -267,19 +267,19 @@ constexpr float gap_signal = 0.02f;
 
 /// Columns of V. With 2, a block of few outputs keeps three times the errors.
 constexpr int dbpsk_rank = 3;
-/// Steps of the first solve of a block. Each further solve has so many more.
+/// Steps of the first solve of a block. Each further solve has this many more.
 constexpr int dbpsk_steps = 20;
-/// A solve ends when its signs have settled over so many steps (see solvers/sign_watch.h).
+/// A solve ends when its signs have settled over this many steps (see solvers/sign_watch.h).
 constexpr double dbpsk_settling_horizon = 6;
 /// The sign rule has nothing after it to mend an error, so it takes more steps, and wants a margin.
 constexpr int dbpsk_sign_rule_steps = 200;
 constexpr double dbpsk_sign_rule_margin = 4;
-/// A further solve starts afresh for so many polarities at each side of the worst residual.
+/// A further solve starts afresh for this many polarities at each side of the worst residual.
 constexpr int forgotten_reach = 10;
 /// The weight of each earlier row, in each rounding. A long memory averages noise, and a short one
 /// follows rows that rotate quickly.
 constexpr float rounding_memories[] = {0.7f, 0.3f};
-/// Two words' differences are tried apart if so many symbols lie between them.
+/// Two words' differences are tried apart if this many symbols lie between them.
 constexpr int separate_differences = 8;
 
 // ---- dbpsk: the LLRs. An estimate has the amplitude A and the variance V.
@@ -289,8 +289,8 @@ constexpr float least_variance = 0.05f;
 /// A itself varies between pulses, which makes no errors. So this share of A^2 is taken off V.
 constexpr double amplitude_spread = 0.01;
 /// With few outputs a period, wrong neighbours can hold each other in place, and the whole run then
-/// stands weakly. So a share of V is measured on a run of so many pulses. That share is a half with
-/// up to so many outputs, and falls with the square of their number.
+/// stands weakly. So a share of V is measured on a run of this many pulses. That share is a half
+/// with up to this many outputs, and falls with the square of their number.
 constexpr int local_run = 9;
 constexpr int few_outputs = 4;
 /// Such runs grow with the noise. So V also rises with a power of itself: this times the share.

@@ -16,7 +16,7 @@ namespace
 {
 
 constexpr int lanes = width<float>;
-/// With runs of so many floats, a tile stays in the first-level cache.
+/// With runs of this many floats, a tile stays in the first-level cache.
 constexpr int run_floats = 4096 / lanes;
 constexpr int max_run_periods = dc_periods / lanes;
 
@@ -134,7 +134,7 @@ private:
             job.out.is_bad[lane * run_periods + period] = trace[lane] != 0;
     }
 
-    /// Store the first so many rows and columns of a square.
+    /// Store the first `rows` and `columns` of a square.
     [[gnu::always_inline]] static inline void
     store_rows(const Floats* square, int rows, int columns, float* target, std::size_t stride)
     {
@@ -157,8 +157,8 @@ private:
     const int dimensions;
     const int period_floats;
     const int run_periods;
-    const int filtered_floats; // One period's windows read so many floats of y.
-    const int loaded_floats;   // One run reads so many floats of x.
+    const int filtered_floats; // One period's windows read this many floats of y.
+    const int loaded_floats;   // One run reads this many floats of x.
     const float dc_gain;
     std::vector<Floats> runs; // This is x, and then y, with one run in each lane.
     std::vector<Floats> centred;

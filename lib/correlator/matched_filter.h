@@ -10,7 +10,7 @@
 namespace gr::uwb_sdp::UWB_SDP_PATH
 {
 
-/// The filters write so many vectors at a time, and so may read and write as many too far.
+/// The filters write this many vectors at a time, and so may read and write as many too far.
 constexpr int filter_step = 8;
 constexpr int usual_taps = 17;
 

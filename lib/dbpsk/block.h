@@ -49,7 +49,7 @@ public:
         }
     }
 
-    /// f for the first so many columns of `polarities`. It sets `waveforms` and `residuals`.
+    /// f for the first `columns` of `polarities`. It sets `waveforms` and `residuals`.
     float cost(int columns = 1)
     {
         const int stride = observed.stride;

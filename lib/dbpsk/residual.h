@@ -108,7 +108,7 @@ public:
         return run_noises.empty() ? model.noise : std::max(median(run_noises), model.noise);
     }
 
-    /// The most by which any run of periods exceeds the noise and so many of its deviations.
+    /// The most by which any run of periods exceeds the noise and `deviations` times its deviation.
     float largest_excess(float noise, float deviations) const
     {
         const BlockShape shape = block.shape;

@@ -71,7 +71,7 @@ public:
 
 private:
     static constexpr int lanes = width<float>;
-    // So many blocks and vectors of z stay in the first-level cache while every term crosses them.
+    // These blocks and vectors of z stay in the first-level cache while every term crosses them.
     static constexpr int packed_blocks = 32;
     static constexpr int packed_vectors = 16;
 
@@ -101,7 +101,7 @@ private:
         const Floats* constant = first_block[period] + first_vector;
         const int floats = first_block.components - first_vector * lanes;
         const int whole = std::min(count, floats / lanes);
-        // What follows is wanted next, which the processor cannot foresee for so many blocks.
+        // What follows is wanted next, which the processor cannot foresee for so large a batch.
         for (int k = 0; k < count * lanes; k += line_floats)
             __builtin_prefetch(z + count * lanes + k, 0, 2);
         for (int v = 0; v < whole; ++v)

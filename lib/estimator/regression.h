@@ -111,7 +111,7 @@ private:
             minus[product * masks + m] = minus[first * masks + m] ^ minus[second * masks + m];
     }
 
-    const int masks; // A row of bits takes so many masks of 64.
+    const int masks; // The masks of 64 bits that a row of bits takes.
     std::vector<float> values;
     std::vector<std::uint64_t> minus; // A bit is set where the value is -1.
 };

@@ -27,7 +27,7 @@ struct Tap {
     float weight;
 };
 
-/// The outputs from `begin` to before `end`, whose slots have so many parts.
+/// The outputs from `begin` to before `end`, whose slots have `parts` parts.
 struct Columns {
     int begin;
     int end;
@@ -91,7 +91,7 @@ private:
         }
     }
 
-    /// Write so many periods, from the one that the taps were placed for.
+    /// Write `count` periods, from the one that the taps were placed for.
     void write_periods(int count, float* out) const
     {
         // Vectors read up to a period beyond the slots that they keep, and some lanes more.

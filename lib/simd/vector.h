@@ -26,7 +26,7 @@ using Floats = Vector<float>;
 template <class T>
 constexpr int width = UWB_SDP_VECTOR_BYTES / sizeof(T);
 
-/// A line of the cache holds so many floats.
+/// A line of the cache holds this many floats.
 constexpr int line_floats = 16;
 
 constexpr int round_up(int value, int step) { return (value + step - 1) / step * step; }

@@ -41,7 +41,7 @@ inline Lanes<T> row_times(const Sparse<T>& matrix, int row, const Lanes<T>* x)
     return entries_times(matrix, matrix.start[row], matrix.start[row + 1], x);
 }
 
-/// The numbers of so many of z's blocks, spread evenly.
+/// The numbers of `count` of z's blocks, spread evenly.
 inline std::vector<std::size_t> spread_blocks(Observations z, std::size_t count)
 {
     std::vector<std::size_t> blocks(count);
@@ -110,14 +110,14 @@ public:
     }
 
     const Problem<T>& problem;
-    /// So many lanes hold a block. The others repeat the last, and so cost no iterations.
+    /// This many lanes hold a block. The others repeat the last, and so cost no iterations.
     int count = 0;
     std::size_t blocks[L::count] = {}; ///< The number of each lane's block.
     L cost_at_identity = 0;            ///< f(I), which is |z|^2.
     L unexplained = 0;                 ///< The part of f that no U can change.
 
 private:
-    /// So many observations of a batch stay in the first-level cache.
+    /// This many observations of a batch stay in the first-level cache.
     static constexpr int chunk_rows = 128;
 
     [[gnu::noinline]] void load_blocks()

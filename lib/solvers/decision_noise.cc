@@ -15,10 +15,10 @@ namespace gr::uwb_sdp::UWB_SDP_PATH
 namespace
 {
 
-/// So many symbols give the variance within 4%, and at least so many blocks are taken.
+/// This many symbols give the variance within 4%.
 constexpr std::size_t sampled_symbols = 2560;
 constexpr std::size_t min_sampled_blocks = 32;
-/// The plain residual counts as so many symbols, which matters only for a few blocks.
+/// The plain residual counts as this many symbols, which matters only for a few blocks.
 constexpr double prior_symbols = 10;
 /// A symbol whose LLR is above this is taken as right.
 constexpr double certain_llr = 16;

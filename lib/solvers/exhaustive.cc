@@ -12,7 +12,7 @@ namespace gr::uwb_sdp::UWB_SDP_PATH
 namespace
 {
 
-/// The tree ends in leaves, each of which holds all the values of the first so many symbols.
+/// The tree ends in leaves, each of which holds all the values of the first this many symbols.
 constexpr int leaf_symbols = 4;
 constexpr int leaf_words = 1 << leaf_symbols;
 constexpr float no_cost_yet = std::numeric_limits<float>::max();
@@ -57,7 +57,7 @@ public:
     BestWords best;
 
 private:
-    /// The linear terms of the first so many symbols, once all the others are fixed.
+    /// The linear terms of the first `free_symbols`, once all the others are fixed.
     PerBlock* linear_terms(int free_symbols) { return &linear[free_symbols * levels]; }
 
     void set_coefficients()

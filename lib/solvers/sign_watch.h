@@ -16,7 +16,7 @@
 namespace gr::uwb_sdp::UWB_SDP_PATH
 {
 
-/// A solver looks at its signs once in so many steps.
+/// A solver looks at its signs once in this many steps.
 constexpr int look_interval = 4;
 
 template <class L>

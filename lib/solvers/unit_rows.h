@@ -28,7 +28,7 @@ inline std::vector<float> fixed_normals(std::size_t count, std::uint64_t seed)
 
 template <class L>
 struct UnitRows {
-    /// The loops take so many columns at a time.
+    /// The loops take this many columns at a time.
     static constexpr int chunk = 4;
 
     UnitRows(int size, int rank)

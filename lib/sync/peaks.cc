@@ -29,7 +29,7 @@ float threshold(const float* scores, int margin, float deviation)
 }
 
 /// Channels differ in length, so a start's height is the highest, for the widths 1, 3, 9, ..., of
-///     (the sum of score - 1 over so many starts around it) / sqrt(width).
+///     (the sum of score - 1 over `width` starts around it) / sqrt(width).
 std::vector<float> heights_of(const float* scores, int count, int reach)
 {
     std::vector<float> sums(count);

@@ -12,7 +12,7 @@ namespace gr::uwb_sdp::UWB_SDP_PATH
 namespace
 {
 
-/// A plain sum of so many periods, which lie so far apart.
+/// A plain sum of `count` periods, which lie `spacing` apart.
 Comb even_comb(int count, std::size_t spacing)
 {
     Comb comb;

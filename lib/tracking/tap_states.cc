@@ -9,7 +9,7 @@ namespace gr::uwb_sdp::UWB_SDP_PATH
 namespace
 {
 
-/// Move the taps so many periods later. Those that leave at one end come back at the other.
+/// Move the taps later by `periods`. Those that leave at one end come back at the other.
 void delay_taps(TapFit& fit, int periods)
 {
     const int first = (fit.span - periods % fit.span) % fit.span;

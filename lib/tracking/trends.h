@@ -21,7 +21,7 @@ using State = std::vector<float>;
 
 struct Estimate {
     State state;
-    double effective_count; ///< The mean of so many states would be as noisy as it is.
+    double effective_count; ///< The mean of this many states would be as noisy as it is.
 };
 
 inline float squared_distance(const State& a, const State& b)
@@ -85,7 +85,7 @@ private:
     int count = 1;
 };
 
-/// What each of so many neighbours at either side adds to the value between them, of a parabola
+/// What each of the neighbours `before` and `after` adds to the value between them, of a parabola
 /// that is fitted to them. With x the offsets in widths, g the window, and M[k] = sum of g x^k,
 ///     weight = g (1, x, x^2) . c,    where (M[i + j] + ridges) c = (1, 0, 0).
 inline std::vector<double> parabola_weights(double width, int before, int after)

@@ -112,7 +112,7 @@ def erased_periods(discounts):
 
 
 def running_sums(values, length):
-    """The sum of the last so many values, at each one."""
+    """The sum of the last `length` values, at each one."""
     return np.convolve(values, np.ones(length))[: len(values)]
 
 

@@ -45,7 +45,7 @@ struct CorrelatorOutput {
 /// does not. So for dbpsk the window holds a guard, and a period counts less the louder it is:
 /// the stronger the signal or a burst is, the less of it is taken.
 struct DcMemory {
-    /// The weighted mean is over at least so many periods. 0 asks for the plain mean.
+    /// The weighted mean is over at least `weighted_periods`. 0 asks for the plain mean.
     explicit DcMemory(int weighted_periods)
         : groups((weighted_periods + group_periods - 1) / group_periods)
     {

@@ -41,7 +41,7 @@ TapModel denoised_model(BlockShape, const TapFit&);
 struct BlockRange {
     int first;
     int end;
-    int shift; ///< Their windows were moved on by so many periods, to follow the sender's clock.
+    int shift; ///< Their windows were moved on by this many periods, to follow the sender's clock.
 
     int blocks() const { return end - first; }
 };

@@ -19,7 +19,7 @@ from . import baselines
 from .frame import BandFrame
 from .model import Band
 
-# The noise is measured on about so many symbols, which gives its variance within 4%.
+# The noise is measured on about this many symbols, which gives its variance within 4%.
 _SAMPLED_SYMBOLS = 2560
 _SIGN_RULES = ("sdp-sign", "frank-wolfe")
 # These say when the sign rules' signs count as settled; see lib/solvers/sign_watch.h. Later costs

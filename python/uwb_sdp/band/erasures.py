@@ -8,7 +8,7 @@ from ..link.settings import LinkConfig
 
 
 def erased_shares(link: LinkConfig, erasures: SparseRows, blocks: int) -> np.ndarray:
-    """For each of the first so many blocks, the share of its periods that were erased.
+    """For each of the first `blocks` blocks, the share of its periods that were erased.
 
     An erasure lasts for longer than a period, so the first output stands for them all.
     """

@@ -25,7 +25,7 @@ _CHANGE = 0.01
 _CHANGE_BY_RETIMING = 0.12
 # It has also changed if the LLRs of one part of the frame are under this share of another's.
 _FADED = 0.7
-# For that test the frame is cut into up to so many parts, of at least so many symbols.
+# For that test the frame is cut into parts, within these limits.
 _MAX_PARTS = 8
 _MIN_PART_SYMBOLS = 512
 

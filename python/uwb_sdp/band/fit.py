@@ -20,7 +20,7 @@ MAX_COEFFICIENTS = 2**24
 MIN_BLOCKS = 8
 # Up to this block length, a band as wide as the guard is cheap.
 SHORT_BLOCK_SYMBOLS = 16
-# A section of a frame has at least so many symbols.
+# A section of a frame has at least this many symbols.
 _SECTION_SYMBOLS = 320
 
 _WHOLE_FIT = _kernels.BandFitSettings(max_iterations=40, shrinks_to_start=False, keeps_noise=False)

@@ -23,7 +23,7 @@ _MAX_DENSE_VALUES = 2**27
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class PaperMatrices:
-    """z[m] = (r + P d)' Q' B[m] Q (r + P d), for a block of so many `pulses`.
+    """z[m] = (r + P d)' Q' B[m] Q (r + P d), for the `pulses` of one block.
 
     Attributes:
         Q: (pulses, pulses), diagonal. The pulses' polarities, which come from the code.

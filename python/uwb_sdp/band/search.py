@@ -26,16 +26,16 @@ from ..streaming.backlog import Backlog, Pieces
 _SEARCHED_SLOTS = 4
 
 # The screen works on pairs of pilots of opposite sign, one block apart. No score can exceed their
-# number, and a strong frame's is shared among the channel's taps. So it needs so many pairs.
+# number, and a strong frame's is shared among the channel's taps. So it needs this many pairs.
 _MIN_PAIRS = 40
 _MIN_PAIRS_A_TAP = 5
 _MIN_SCREENED_BLOCKS = 8
-# A pair takes so many symbols on average: its own two, and one that finds no partner.
+# A pair takes this many symbols on average: its own two, and one that finds no partner.
 _SYMBOLS_A_PAIR = 3
 # With this many pairs left, the screen can do without the first quarter of the pilots, where a
 # radio's gain control may still be settling.
 _AMPLE_PAIRS = 100
-# The screened blocks lie in up to so many groups, which start so many of their lengths apart.
+# The screened blocks lie in a few groups. The pitch of those is in units of their length.
 _MAX_GROUPS = 3
 _GROUP_PITCH = 4
 
@@ -45,7 +45,7 @@ _SECOND_LOOK = 1.5
 _STILL_THERE = 3.0
 _CONFIRM = 6.5
 
-# A tap shows if its score is so many deviations above chance, and this share of the highest.
+# A tap shows if its score is this many deviations above chance, and this share of the highest.
 _TAP_DEVIATIONS = 5
 _TAP_SHARE = 0.01
 # The pilots' own sidelobes, which have one degree of freedom, hardly ever reach this score.
@@ -144,7 +144,7 @@ def _design_screen(link: LinkConfig, outputs: int, reach: int) -> _Screen:
 
 
 def _as_rare_as(deviations: float, terms: int) -> float:
-    """The threshold that a sum of so many terms, over their own spread, passes as seldom as a
+    """The threshold that a sum of `terms` values, over their own spread, passes as seldom as a
     normal variable passes `deviations`. It is lower, since such a sum cannot exceed sqrt(terms).
     """
     return math.sqrt(-terms * math.expm1(-(deviations**2) / terms))
@@ -205,7 +205,7 @@ class TemplateSearch(PilotSearch):
     def _passing(
         self, stream: Backlog, starts: list[int], last_blocks: int, deviations: float
     ) -> list[int]:
-        """The starts that pass a test on the last so many pilot blocks."""
+        """The starts that pass a test on the `last_blocks` of the pilots."""
         if not starts:
             return []
         first_block = self.link.pilot_blocks - last_blocks

@@ -93,7 +93,7 @@ def _with_erasures_filled(
 def _normalised(
     link: LinkConfig, periods: np.ndarray, count: int, gain: float, drift: float, in_place: bool
 ) -> _Normalised:
-    """The first so many blocks, times the gain and on the sender's clock."""
+    """The first `count` blocks, times the gain and on the sender's clock."""
     received = whole_blocks(link, periods, count)
     if drift:
         blocks = recycling.empty(received.shape)

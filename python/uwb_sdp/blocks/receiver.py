@@ -19,7 +19,7 @@ from .runtime.time_tags import TimeTags
 # waking costs CPU, so an idle receiver waits longer.
 _GATHER_IN_FRAME_S = 0.016
 _GATHER_IDLE_S = 0.036
-# The block before may write so many samples at a time. With the usual 4096, a tenth of a fast
+# The block before may write this many samples at a time. With the usual 4096, a tenth of a fast
 # receiver's time goes to switching between the two threads.
 _INLET_SAMPLES = 2**14
 

@@ -17,7 +17,7 @@ from .runtime.radio import Radio
 from .runtime.transmit_queue import TransmitQueue
 from .runtime.transmit_watch import TransmitWatch
 
-# A burst starts when all of it has come, or so many samples. A slow block before this one then
+# A burst starts when all of it has come, or this many samples. A slow block before this one then
 # makes gaps between bursts, and not within them.
 _IN_HAND = 2**19
 # It also starts when no more has come for so long.

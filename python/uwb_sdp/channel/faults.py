@@ -28,10 +28,9 @@ class Faults:
         iq_phase_deg: The Q branch's error in phase, in degrees.
         clip_db: Where I and Q clip, in dB above the RMS of all that arrives within a block.
         adc_bits: The converter's bits between the clipping levels. Those are at 12 dB by default.
-        tones: Each is (cycles a sample, dB above the signal within a block). A third number
-            switches
-            it: it is on for so many samples, and then off for as many. A fourth makes it a keyed
-            carrier, with so many samples from one start to the next.
+        tones: Each is (cycles a sample, dB above the signal within a block). A third number, N,
+            switches it on for N samples, and then off for N. A fourth makes it a keyed carrier,
+            and is the samples from one start to the next.
         bursts: Bursts of white noise. Each kind is (dB above that signal, its length in samples,
             the samples from one start to the next).
 
@@ -84,7 +83,7 @@ def _is_table(rows: Any, widths: tuple[int, ...]) -> bool:
 
 def _checked_bursts(bursts: Any) -> tuple[tuple[float, ...], ...]:
     if not _is_table(bursts, (3,)):
-        raise ValueError(f"bursts must be a list of (dB, samples, every so many), not {bursts!r}")
+        raise ValueError(f"bursts must be a list of (dB, samples, interval), not {bursts!r}")
     return tuple(
         (
             checks.number("a burst's power in dB", power_db, -100, 100),
@@ -114,7 +113,7 @@ def _checked_tones(tones: Any) -> tuple[tuple[float, ...], ...]:
     if not _is_table(tones, (2, 3, 4)):
         raise ValueError(
             "tones must be a list of (frequency, dB), (frequency, dB, samples) or "
-            f"(frequency, dB, samples, every so many), not {tones!r}"
+            f"(frequency, dB, samples, interval), not {tones!r}"
         )
     return tuple(_checked_tone(*tone) for tone in tones)
 

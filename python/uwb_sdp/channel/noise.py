@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-# So many pairs of values are made at a time, which stay in the cache.
+# This many pairs of values are made at a time, which stay in the cache.
 _PAIRS = 2**14
 
 

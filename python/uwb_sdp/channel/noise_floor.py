@@ -10,7 +10,7 @@ from .models import Channel
 # A response begins with the first tap of this many times the median power before the strongest.
 _ABOVE_NOISE = 45
 EARLY_TAPS = 5
-# It takes at least so many taps to count as noise.
+# It takes at least this many taps to count as noise.
 _MIN_NOISE_TAPS = 48
 # The median powers of their two halves must differ by less than this ratio.
 _LEVEL = 2.5

@@ -27,14 +27,14 @@ _STEADY = 0.1
 # An 8-bit converter with nothing at its input toggles between two or three values.
 _SILENT_VALUES = 3
 _SILENT_RANGE = 2**-6
-# Blocks and guards make a line in the spectrum of the power. The power is summed over so many
+# Blocks and guards make a line in the spectrum of the power. The power is summed over this many
 # values.
 _SUMMED = 16
-# The line is looked for at periods of up to so many blocks.
+# The line is looked for at periods of up to this many blocks.
 _MAX_STEP = 25
 # It must be this many times the spectrum's median.
 _LINE = 40
-# Another link is named if it gives more good packets, or pilots that are so many dB clearer.
+# Another link is named if it gives more good packets, or pilots that are this many dB clearer.
 _CLEARER_DB = 3
 
 

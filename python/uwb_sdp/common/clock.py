@@ -29,25 +29,25 @@ MAX_FOLLOWED_DRIFT = 150e-6
 
 # With fewer slots a period, there is no series to slide.
 _MIN_SLOTS = 3
-# The series come from the first so many lags.
+# The series come from the first this many lags.
 _MAX_LAGS = 8
-# A frame is cut into at least so many groups, and the signal slides by at most so many slots in
-# one.
+# A frame is cut into at least this many groups.
 _MIN_GROUPS = 12
+# The signal slides by at most this many slots in one group.
 _MAX_SLIDE_IN_GROUP = 0.75
 # Glitches are limited to this many times the RMS, and in an envelope to this many times its mean.
 _OUTPUT_LIMIT = 30
 _ENVELOPE_LIMIT = 4
 
-# The score adds up so many of the most telling lines.
+# The score adds up this many of the most telling lines.
 _MAX_LINES = 128
-# Neighbouring candidates differ by so many slots at the last group.
+# Neighbouring candidates differ by this many slots at the last group.
 _CANDIDATE_STEP = 0.25
-# The search begins on so many groups. Each later round takes this many times as many.
+# The search begins on this many groups. Each later round takes this many times as many.
 _FIRST_GROUPS = 64
 _GROWTH = 8
 
-# An offset is taken out if it raises the log-likelihood by this, and moves the frame by so many
+# An offset is taken out if it raises the log-likelihood by this, and moves the frame by this many
 # slots. Below that, interpolation would cost more than it gains.
 _MIN_GAIN = 10
 _MIN_SLIDE = 0.15

@@ -12,12 +12,12 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from .. import _kernels
 
-# To tell whether the gain changes, the blocks are cut into so many groups.
+# To tell whether the gain changes, the blocks are cut into this many groups.
 _GROUPS = 8
 # It does if the groups' median energies differ by this much, in nepers. That is 0.5 dB of gain, and
 # the estimator follows less than that.
 _MIN_RISE = 0.46
-# They must also differ by so many deviations of a group's median.
+# They must also differ by this many deviations of a group's median.
 _DEVIATIONS = 8
 # A running median follows steps and slopes exactly, and passes over glitches.
 _MEDIAN_BLOCKS = 9

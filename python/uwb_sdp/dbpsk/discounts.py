@@ -11,7 +11,7 @@ import numpy as np
 from .. import _kernels
 from .model import Blocks, TapModel
 
-# A run has so many periods. With more, frequent clicks would leave no run clean.
+# A run has this many periods. With more, frequent clicks would leave no run clean.
 _RUN = 8
 
 

@@ -23,7 +23,7 @@ class LagCorrelation:
         self._spectra = self._forward(sequences, self._fft_size).conj()[:, None]
 
     def of(self, periods: np.ndarray, count: int) -> np.ndarray:
-        """From (periods, lags), the result for the first so many t, as (lags, count)."""
+        """From (periods, lags), the result for the first `count` values of t, as (lags, count)."""
         lags = len(self._spectra)
         hop = self._fft_size - self._length
         used = periods[: count + self._length, :lags].T

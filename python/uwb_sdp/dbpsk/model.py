@@ -57,7 +57,7 @@ def weight_floor(taps: np.ndarray, noise: float, lags: int) -> float:
 
 @dataclasses.dataclass(eq=False)
 class TapModel:
-    """A `Model` of blocks of so many `symbols` and `periods`, with lags of 1 to `lags` periods.
+    """A `Model` of blocks of `symbols` symbols in `periods` periods, with lags of 1 to `lags`.
 
     taps:           (span, slots, rank), real or complex, from the delay `first_tap` on
     carrier_offset: radians a period
@@ -116,7 +116,7 @@ class TapModel:
         return WordFits(*_kernels.measure_words(self.compiled, *blocks, polarities).T)
 
     def placed(self, values: np.ndarray, periods: int, axis: int = 0) -> np.ndarray:
-        """What begins at `first_tap` along this axis, in a block's first so many periods."""
+        """What begins at `first_tap` along this axis, in a block's first `periods` periods."""
         widths = [(0, 0)] * values.ndim
         widths[axis] = (max(0, self.first_tap), periods)
         return np.pad(values, widths).take(max(0, -self.first_tap) + np.arange(periods), axis)

@@ -26,21 +26,21 @@ from ..link.waveform import pilot_words
 from ..streaming.backlog import Backlog, Pieces
 from .lag_correlation import LagCorrelation
 
-# The screen takes the last pilot blocks, up to about so many symbols.
+# The screen takes the last pilot blocks, up to about this many symbols.
 _SCREENED_SYMBOLS = 2048
-# It takes lags until it has so many products. Complex samples have fewer dimensions of noise.
+# It takes lags until it has this many products. Complex samples have fewer dimensions of noise.
 _SCREENED_PRODUCTS = {"real": 8000, "complex": 2000}
 # Noise passes it with this chance.
 _SCREEN_FALSE_ALARMS = 1e-8
 
-# The test tries so many carrier offsets for each lag, evenly around the circle.
+# The test tries this many carrier offsets for each lag, evenly around the circle.
 _OFFSETS_A_LAG = 16
-# A frame must score so many standard deviations. Trying the offsets gives noise more chances.
+# A frame must score this many standard deviations. Trying the offsets gives noise more chances.
 _CONFIRM = {"real": 6.5, "complex": 7.0}
 # The second half of the pilots scores 0.7 of what all do. With this share, it is still there.
 _STILL_THERE = 0.4
 
-# With so many standard deviations a tap shows, and with so many it is sure.
+# These are the standard deviations at which a tap shows, and at which it is sure.
 _VISIBLE_TAP = 4
 _SURE_TAP = 6
 # A period's usual energy is a mean over this many periods around it.
@@ -83,7 +83,7 @@ def _without_repeats(products: np.ndarray) -> np.ndarray:
 
 
 def _end_to_end(products: np.ndarray, periods: int) -> np.ndarray:
-    """From (lags, blocks, periods) to the first so many periods of each lag."""
+    """From (lags, blocks, periods) to the first `periods` periods of each lag."""
     return products.reshape(len(products), -1)[:, :periods].astype(np.float32)
 
 
@@ -152,7 +152,7 @@ class EnergySearch(PilotSearch):
 
         self._screen = _design_screen(link, products)
 
-        # The test adds up runs of so many taps. `_signs` is (periods, outputs).
+        # The test adds up runs of taps, of these widths. `_signs` is (periods, outputs).
         self._widths = [3**k for k in range(8) if 3**k <= self.reach]
         self._signs = np.repeat(products.T, self._parts, axis=1).copy()
         self._derotations = _derotations(link)

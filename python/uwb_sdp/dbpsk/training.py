@@ -25,7 +25,7 @@ from .search import TapStart
 # The pilots' energy must change by this many nepers, which is 1.3 dB of gain, for the frame to be
 # levelled. Echoes alone make the words' energies differ by half of that.
 _LEAST_RISE = 1.2
-# A section has so many symbols, unless the signal would slide by more than this share of a slot.
+# A section has this many symbols, unless the signal would slide by more than this share of a slot.
 _SECTION_SYMBOLS = 512
 _SECTION_SLIDE = 0.1
 # The signal may come this share of a period earlier in its window than the pilots did. The rest of

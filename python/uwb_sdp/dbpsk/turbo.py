@@ -29,7 +29,7 @@ from .priors import SoftCanceller
 # The decoder assumes that the LLRs are independent, but neighbours share their interference. So
 # the LLRs are scaled by this.
 _EXTRINSIC_SCALE = 0.75
-# Each round must cut the decoder's doubt to this share, as a mean over the latest so many. Asking
+# Each round must cut the decoder's doubt to this share, as a mean over the latest rounds. Asking
 # for more would give up on frames that are slow to come right, and less would waste rounds.
 _PROGRESS = 0.9
 _JUDGED_ROUNDS = 4

@@ -13,7 +13,7 @@ from typing import Any
 from .byte_source import ByteSource
 from .samples import TO_THE_END, Recording, SampleType, sample_type
 
-# Every header has at least so many bytes.
+# Every header has at least this many bytes.
 _HEADER_BYTES = 149
 # For each key, these are PMT's tag for the value's type, and the value's layout.
 _FIELDS = {

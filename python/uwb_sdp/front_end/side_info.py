@@ -13,7 +13,7 @@ class SparseRows(NamedTuple):
     rows: np.ndarray
 
     def moved(self, periods: int) -> "SparseRows":
-        """The same rows, so many periods later."""
+        """The same rows, later by `periods`."""
         return SparseRows(self.periods + periods, self.rows)
 
     def between(self, first: int, end: int) -> "SparseRows":

@@ -16,7 +16,7 @@ from ..link.settings import LinkConfig, keyed_periods
 from ..streaming.backlog import Backlog, Pieces
 from ..streaming.timeline import Stamp
 
-# A search looks at no fewer than so many taps on either side of a start.
+# A search looks at no fewer than this many taps on either side of a start.
 _MIN_MARGIN = 32
 # Windows that hold this share of the best one's power count as equally good. Closer to 1, noise
 # would choose among them; further from it, weak echoes would be cut off.

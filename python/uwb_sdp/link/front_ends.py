@@ -15,9 +15,9 @@ class FrontEnd:
     has_far_lags: bool = False
     # This many slots make a period, unless the link says otherwise.
     slots: int = 4
-    # Sync looks at the first so many lags, or at all of them.
+    # Sync looks at the first this many lags, or at all of them.
     searched_lags: int | None = None
-    # Sync's screen may spend about so many multiplications on each sample.
+    # Sync's screen may spend about this many multiplications on each sample.
     screen_effort: int = 40
     # This detector makes the decisions that train a model. With many outputs, the short solve is
     # right wherever the long one is sure.

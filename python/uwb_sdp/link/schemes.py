@@ -48,10 +48,10 @@ class Scheme:
     family: Family = Family.BAND
     # From words of (blocks, symbols), this gives the key of each period that sends pulses.
     keys: Callable[[np.ndarray], np.ndarray] = _symbols_themselves
-    # A block has so many such periods more than it has symbols.
+    # A block has this many such periods more than it has symbols.
     extra_periods: int = 0
     pulse_counts: range = range(2, 17, 2)
-    # The pulses of a symbol are sent so many times closer together than `pulse_times` says.
+    # The pulses of a symbol are sent this many times closer together than `pulse_times` says.
     squeeze: int = 1
     has_silent_symbols: bool = False
     # Whether a part of each symbol is the same for any data. That part makes spectral lines.
@@ -59,9 +59,9 @@ class Scheme:
 
     max_block_symbols: int = MAX_BAND_SYMBOLS
     min_pilot_blocks: int = 16
-    # Down to two blocks are enough if they hold so many symbols.
+    # Down to two blocks are enough if they hold this many symbols.
     symbols_of_two_pilots: int | None = None
-    # If sync looks for the pilots in products of two pulses, it needs at least so many of them.
+    # If sync looks for the pilots in products of two pulses, it needs at least this many of them.
     min_pilot_products: int | None = None
     # The one front end that can receive it, if the others cannot.
     only_front_end: str | None = None

@@ -19,9 +19,9 @@ MAX_FRAME_PERIODS = 2**20
 MAX_LAG_PULSES = 32
 # Frame sync tests half of the pilots, and with fewer symbols no frame could pass its threshold.
 MIN_PILOT_SYMBOLS = 160
-# Sync tries so many phases of the windows of `single`.
+# Sync tries this many phases of the windows of `single`.
 _MAX_PHASES = 16
-# One frame may have so many correlator outputs. A receiver holds about three arrays of that size.
+# One frame may have this many correlator outputs. A receiver holds about three arrays of that size.
 _MAX_FRAME_VALUES = 2**27
 
 PROFILES: dict[str, dict[str, Any]] = {

@@ -99,7 +99,7 @@ def _scrambler(count: int) -> np.ndarray:
 
 
 def _scrambled(llrs: np.ndarray) -> np.ndarray:
-    """The LLRs of a frame's first so many symbols, scrambled. Doing it again descrambles them."""
+    """The LLRs of a frame's first symbols, scrambled. Doing it again descrambles them."""
     return llrs * _scrambler(len(llrs))
 
 

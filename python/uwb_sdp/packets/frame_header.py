@@ -71,7 +71,7 @@ def frame_symbols(body_bytes: int, coded: bool) -> int:
 
 
 def longest_body(symbols: int, coded: bool) -> int:
-    """The most bytes that a body can have in a frame of so many symbols."""
+    """The most bytes that a body can have in a frame that has `symbols` symbols."""
     spare = symbols - frame_symbols(0, coded)
     return min(spare // (16 if coded else 8), _MAX_BODY_BYTES)
 
@@ -83,7 +83,7 @@ def _unpacked(header: bytes) -> FrameHeader:
 
 @functools.lru_cache(maxsize=4)
 def _possible_headers(most_symbols: int) -> np.ndarray:
-    """Each header that a frame of up to so many symbols can have, as a row of bytes."""
+    """Each header that a frame of up to `most_symbols` can have, as a row of bytes."""
     headers = (
         FrameHeader(version, kind | CODED * coded, body_bytes).with_check()
         for version, kinds in KINDS.items()
@@ -118,7 +118,7 @@ def _likeliest(copies: np.ndarray, most_symbols: int, must_be_sure: bool) -> Fra
 
 
 def read(llrs: np.ndarray, most_symbols: int, must_be_sure: bool) -> FrameHeader:
-    """The header in a frame's descrambled LLRs, if its frame has at most so many symbols."""
+    """The header in a frame's descrambled LLRs, if its frame has at most `most_symbols`."""
     if len(llrs) < SYMBOLS:
         raise DamagedFrameError("cut short")
     copies = llrs[:SYMBOLS].astype(float).reshape(_COPIES, -1)

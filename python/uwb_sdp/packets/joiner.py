@@ -8,7 +8,7 @@ import zlib
 from .frame_format import DamagedFrameError, Fragment, whole_check
 from .losses import Losses
 
-# So many unfinished PDUs are kept, of up to 64 kB each.
+# This many unfinished PDUs are kept, of up to 64 kB each.
 _MAX_PARTIAL = 64
 
 

@@ -13,7 +13,7 @@ from ..link.settings import LinkConfig
 from . import frame_format
 from .frame_format import MAX_PDU_BYTES, UNKNOWN_TOTAL, Fragment, whole_check
 
-# So many of a stream's first bytes name it: fewer than a coded frame holds, so that a file has
+# This many of a stream's first bytes name it: fewer than a coded frame holds, so that a file has
 # the same name with and without the code.
 _NAMING_BYTES = 256
 

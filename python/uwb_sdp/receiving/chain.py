@@ -25,13 +25,13 @@ from .decision.fragments import DEFAULT_TURBO_ROUNDS, Decision, checked_turbo_ro
 from .framing.bundles import Bundle, Bundler
 from .sync.finder import FrameFinder
 
-# One piece of input gives so many bytes of correlator output. That is large beside the cost of a
+# One piece of input gives this many bytes of correlator output. That is large beside the cost of a
 # call, and small beside a cache.
 _PIECE_BYTES = 2**24
 MAX_WORKERS = 256
 # Unless the user says otherwise, there are only as many workers as this much memory allows.
 _WORKERS_BYTES = 2**30
-# A worker holds a frame's outputs about so many times: in the stream, collected, and retimed, and
+# A worker holds a frame's outputs about this many times: in the stream, collected, and retimed, and
 # once more for its models.
 _COPIES_OF_A_FRAME = 4
 

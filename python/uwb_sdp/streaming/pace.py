@@ -18,7 +18,7 @@ class Pace:
         self._has_remarked = False
 
     def remark(self, samples: int, has_backlog: bool, radio_hz: float | None) -> str:
-        """So many samples were just taken. Returns what to tell the user, which is mostly ""."""
+        """`samples` were just taken. Returns what to tell the user, which is mostly ""."""
         if not has_backlog or not radio_hz or self._has_remarked:
             self._since = None
             return ""

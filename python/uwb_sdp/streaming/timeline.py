@@ -17,7 +17,7 @@ class Time(NamedTuple):
         return self.seconds * 10**9 + round(self.fraction * 1e9)
 
     def plus(self, seconds: float) -> "Time":
-        """So many seconds later, but never before zero, since UHD's whole seconds have no sign."""
+        """Later by `seconds`, but never before zero, since UHD's whole seconds have no sign."""
         total = self.fraction + seconds
         whole = self.seconds + math.floor(total)
         return Time(whole, total - math.floor(total)) if whole >= 0 else Time(0, 0.0)

@@ -13,7 +13,7 @@ from ..band.fit import MIN_BLOCKS, SHORT_BLOCK_SYMBOLS, BandFitter, Examples, wi
 from ..link.schemes import MAX_BAND_SYMBOLS
 from .model import VolterraModel, model_of
 
-# A symbol may show so many periods early in a user's outputs, through lags that reach ahead.
+# A symbol may show this many periods early in a user's outputs, through lags that reach ahead.
 _LEAD = 2
 
 

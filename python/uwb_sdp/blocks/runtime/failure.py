@@ -50,7 +50,7 @@ def run_flowgraph(flowgraph: gr.top_block, timeout_s: float | None = None) -> No
 
     Args:
         flowgraph: A `gr.top_block` that is not running. It is stopped again in every case.
-        timeout_s: After so many seconds, a TimeoutError is raised. None waits for ever.
+        timeout_s: After this time, a TimeoutError is raised. None waits for ever.
     """
     outcome: queue.SimpleQueue[Exception | None] = queue.SimpleQueue()
 

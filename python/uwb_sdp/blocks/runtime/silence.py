@@ -21,7 +21,7 @@ class Silence:
         self._sent_until = 0.0
 
     def note(self, samples: int) -> None:
-        """Count so many samples as sent."""
+        """Count `samples` more as sent."""
         start = max(self._sent_until, time.monotonic() - _OWED_S)
         self._sent_until = start + samples / self._rate_hz
 

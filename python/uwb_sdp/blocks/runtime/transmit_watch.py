@@ -17,7 +17,7 @@ _POLL_S = 0.02
 _JITTER_S = 0.001
 # A driver has reported on a burst within this time after its end.
 _REPORT_S = 0.1
-# UHD queues up to so many events.
+# UHD queues up to this many events.
 _MAX_EVENTS = 1000
 # Buffers this large are a HackRF's, which sends none before it is full, even at a burst's end.
 _HELD_BACK_MTU = 2**16
@@ -35,7 +35,7 @@ class TransmitWatch:
         self._reset()
 
     def _reset(self) -> None:
-        # The driver's open buffer has so many samples, and may begin within a burst.
+        # These samples are in the driver's open buffer, which may begin within a burst.
         self._filled = 0
         self._splits_burst = False
         # By this computer's clock, the buffers before it last until this time.
@@ -43,7 +43,7 @@ class TransmitWatch:
         self._polled_at = 0.0
         self._has_status = True
         self._reported_underflow = False
-        # So many timed bursts were given to the driver, and not yet counted as late.
+        # This many timed bursts were given to the driver, and not yet counted as late.
         self._timed_bursts = 0
 
     def count_late_burst(self, outcome: str) -> None:

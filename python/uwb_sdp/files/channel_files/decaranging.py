@@ -10,9 +10,9 @@ from ...channel.models import Channel
 from .text_tables import decode_text
 
 _TAP_NS = 1e9 / 998.4e6
-# The accumulator is mostly noise. A response is so many taps, from so many before the first path.
+# The accumulator is mostly noise. A response is the kept taps, which include the early ones.
 _KEPT_TAPS = 150
-_EARLY_TAPS = 5
+_EARLY_TAPS = 5  # These lie before the first path.
 _RECEPTION = re.compile(r"^\W*RX (OK|E)\b(.*)", re.MULTILINE)
 _FIRST_PATH = re.compile(r"HLP\((\d+)")
 _TAPS = re.compile(r"Accum Len (\d+)\W*\n((?:\s*-?\d+ *, *-?\d+[ \t]*\n)*)")

@@ -13,9 +13,9 @@ import numpy as np
 from ... import _kernels
 from ...link.settings import LinkConfig
 
-# A run has at least so many samples. Shorter runs of a frame differ too much in power.
+# A run has at least this many samples. Shorter runs of a frame differ too much in power.
 _MIN_RUN = 32
-# A run is compared with a window of about so many samples.
+# A run is compared with a window of about this many samples.
 _WINDOW = 2**14
 # The window is at most this share of the shortest frame.
 _WINDOW_OF_A_FRAME = 0.7

@@ -21,7 +21,7 @@ class _Growing:
 
     start: FrameStart
     room: np.ndarray
-    wanted: int  # The next decision is due when so many periods have come.
+    wanted: int  # The next decision is due when `filled` reaches this.
     filled: int = 0
     header: Header | None = None
     side_info: SideInfo = dataclasses.field(default_factory=SideInfo)

@@ -13,7 +13,7 @@ from ...link.settings import LinkConfig
 
 
 def spare_periods(link: LinkConfig, blocks: int, drift: float = clock.MAX_FOLLOWED_DRIFT) -> int:
-    """The periods by which so many blocks overrun their nominal end, at this drift.
+    """The periods by which `blocks` blocks overrun their nominal end, at this drift.
 
     The last third of the last guard is not needed, so it does not count.
     """
