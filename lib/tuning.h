@@ -72,10 +72,8 @@ constexpr float keep_deviations = 0.5f;
 /// The same for a change. Changes are rare, and false ones would pile up from call to call.
 constexpr float change_deviations = 3;
 
-/// While a band is followed, its noise is a fading mean over about this many sections. That mean
-/// lags, so a section's model takes it from this many sections later.
+/// While a band is followed, its noise is a fading mean over about this many sections.
 constexpr float band_noise_memory = 6;
-constexpr unsigned band_noise_lead = 2;
 
 // ---- Barzilai-Borwein steps, in units of a row's own curvature
 
@@ -169,20 +167,20 @@ constexpr float least_delay_gain = 0.05f;
 
 // ---- dbpsk: tracking the taps
 
-/// A section is tried again if its worst block has this misfit, up to this many times.
-constexpr float retry_misfit = 2;
+/// Noise alone stays under this misfit, so above it a model has something to learn.
+constexpr float good_misfit = 1.5f;
+/// A few errors do a fit no harm, so a tracked word may be less reliable than a final one. With the
+/// detector's own limit, a frame near BER 1e-3 takes over an eighth longer.
+constexpr float tracking_reliability = 0.3f;
+/// A section whose worst block has no good misfit is tried again, up to this many times.
 constexpr int retries = 2;
 /// It is first refitted by this many steps, with this weight on the fit that failed.
 constexpr int retry_steps = 4;
 constexpr float retry_prior = 0.25f;
-/// The new try stands if it leaves less than this share of the misfit.
-constexpr float retry_gain = 0.9f;
-/// Noise alone stays under this misfit, so above it a model has something to learn.
-constexpr float good_misfit = 1.5f;
 /// The last refit starts close, so it needs only this many steps.
 constexpr int final_steps = 2;
-/// Whatever the pilots leave, an excess of this share of a flip's cost is worth a solve.
-constexpr float most_pilots_excess = 0.1f;
+/// Whatever the pilots leave, this share of a flip's cost above the noise is worth a solve.
+constexpr float most_pilots_residual = 0.1f;
 
 /// These are the gains (alpha, beta) of the alpha-beta filters that are tried for a forecast.
 struct FilterGains {
@@ -195,7 +193,7 @@ constexpr FilterGains forecast_gains[] = {{0, 0},       {0.08f, 0}, {0.16f, 0}, 
 /// A filter is judged by its recent errors, each of which keeps this share of its weight at a step.
 constexpr double forecast_error_memory = 0.8;
 /// For smoothing, a parabola is fitted under a Gaussian window of each of these widths, in states.
-constexpr double smoothing_widths[] = {0.7, 1.2, 2, 3.2, 5, 8, 14};
+constexpr double smoothing_widths[] = {0.7, 2, 5, 14};
 /// Holding its slope and its curvature back a little steadies the ends of the series.
 constexpr double slope_ridge = 0.01;
 constexpr double curvature_ridge = 0.1;
@@ -210,8 +208,7 @@ constexpr float feedback_gain = 1.4f;
 /// No such mean is smaller than this, so that the word goes on behind a gap.
 constexpr float least_feedback = 0.05f;
 /// The size of the means of the first word, and of a word that was rounded from the SDP.
-constexpr float first_confidence = 0.8f;
-constexpr float rounded_confidence = 0.9f;
+constexpr float starting_confidence = 0.8f;
 /// All means move at once, so whole steps would make neighbours swing against each other.
 constexpr float cancellation_damping = 0.5f;
 /// The most passes. The SDP does more for the words that have not settled by then.
@@ -231,35 +228,23 @@ constexpr int residual_run = 12;
 /// By how many of the noise's deviations a run must exceed it: for a doubt, and for a sure fault.
 constexpr float doubtful_deviations = 5;
 constexpr float faulty_deviations = 7.5f;
-/// And by what share of one flip's cost. A model's own error leaves some excess with any word, and
-/// the forecast of a tracked channel leaves more.
-constexpr float least_excess = 0.01f;
-constexpr float least_excess_in_tracking = 0.08f;
-/// Nor does an excess count that is under this many times the largest among the pilots.
-constexpr float over_pilots_excess = 1.5f;
+/// And by what share of one flip's cost, since a model's own error leaves something with any word.
+constexpr float least_residual = 0.01f;
+/// Nor does a run count that leaves under this many times what the pilots' worst runs do.
+constexpr float over_pilots_residual = 1.5f;
 /// No model is exact, so a residual under this share of the signal does not count in a misfit.
 constexpr float negligible_residual = 0.003f;
 /// The most of the signal's power that a model's own error may add to the noise.
 constexpr float model_error_limit = 0.02f;
-/// Interference swamps a block if it adds this share of the signal's power to the noise.
-constexpr float swamping = 0.2f;
-/// From this many outputs in a period on, one solve mends a word that is wrong throughout. A block
-/// that is still swamped then gets no further solves.
+/// A block is limited by interference if that adds this share of the signal's power to the noise.
+constexpr float interference_share = 0.2f;
+/// From this many outputs in a period on, such a block gets only one solve. Beside a keyed sender,
+/// more would take over twice the steps, and save no packet.
 constexpr int many_outputs = 32;
-/// A run of this many polarities is weak if its mean reliability is under the limit, which is lower
-/// while a channel is tracked. A higher limit orders more solves. No polarity counts for more than
-/// the cap, so that a reliable one cannot hide its neighbours.
+/// Reliability is a mean over a run of this many polarities. None counts for more than the cap, so
+/// that a reliable one cannot hide its neighbours.
 constexpr int weak_run = 4;
-constexpr float weak_reliability = 0.48f;
-constexpr float weak_reliability_in_tracking = 0.3f;
 constexpr float reliability_cap = 0.6f;
-/// A weak word needs the SDP if a rival raises f by less than this many flips' cost, over the
-/// number of outputs in a period. With few outputs, a wrong word may have several faults that hide
-/// each other, so nearly any rival counts as close.
-constexpr float close_slip = 128;
-constexpr float close_pair = 40;
-/// With more weak symbols than this, their rivals would cost nearly as much as a solve.
-constexpr unsigned most_weak_symbols = 24;
 /// Periods are a gap if their products have less energy than this share of one flip's cost.
 constexpr float gap_signal = 0.02f;
 
@@ -286,8 +271,6 @@ constexpr int separate_differences = 8;
 
 /// V counts as no less than this share of A^2. In a strong frame it is not noise that makes errors.
 constexpr float least_variance = 0.05f;
-/// A itself varies between pulses, which makes no errors. So this share of A^2 is taken off V.
-constexpr double amplitude_spread = 0.01;
 /// With few outputs a period, wrong neighbours can hold each other in place, and the whole run then
 /// stands weakly. So a share of V is measured on a run of this many pulses. That share is a half
 /// with up to this many outputs, and falls with the square of their number.
@@ -295,8 +278,6 @@ constexpr int local_run = 9;
 constexpr int few_outputs = 4;
 /// Such runs grow with the noise. So V also rises with a power of itself: this times the share.
 constexpr float clustering = 0.8f;
-/// Above this misfit, a block holds something other than the frame's noise.
-constexpr float faulty_misfit = 2;
 
 // ---- Bursts
 

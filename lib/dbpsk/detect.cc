@@ -1,15 +1,16 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // The detector of scheme dbpsk, block by block:
 //   1. Cancel the interference softly, from a first word (cancellation.h).
-//   2. Check the word against the noise (verdict.h), and a weak one against its rivals (rivals.h).
-//   3. If it is doubtful, solve the SDP near it, round, and cancel again (relaxation.h). Keep the
-//      parts that lower f (best_word.h), and go back to 2.
-//   4. Where an echo has cancelled a long run of pulses, try each symbol both ways (gaps.h).
+//   2. Check the word against the noise (verdict.h).
+//   3. Unless it is sound, try the signs of the estimates, and check again.
+//   4. Unless it is sound now, solve the SDP near it, round, and cancel again (relaxation.h). Keep
+//      the parts that lower f (best_word.h). Repeat while the word improves, or is faulty.
+//   5. Where an echo has cancelled a long run of pulses, try each symbol both ways (gaps.h).
 // The paper's sign rule, `sdp_sign`, solves the SDP once for every block instead.
 #include "gaps.h"
 #include "relaxation.h"
-#include "rivals.h"
 #include "simd/entry_points.h"
+#include "verdict.h"
 
 namespace gr::uwb_sdp::UWB_SDP_PATH
 {
@@ -33,6 +34,13 @@ SolverSettings settings_of_sign_rule()
     settings.settling_margin = tuning::dbpsk_sign_rule_margin;
     return settings;
 }
+
+/// What a solve of the SDP did for the best word.
+enum class Outcome {
+    improved,
+    same_word,  ///< Its solution rounds to the best word.
+    other_word, ///< Its solution led to another word, of which no part is better.
+};
 
 template <int Parts>
 class Detector
@@ -67,41 +75,37 @@ private:
             return;
         }
         decide_by_feedback(block, means.data());
-        scale_means(means, pulses, tuning::first_confidence);
+        scale_means(means, pulses, tuning::starting_confidence);
     }
 
     void cancel_and_solve()
     {
         cancel(block, best.word);
         best.measure();
+        solve_while_in_doubt();
+        try_gaps_both_ways(block.model, best, candidate.means);
+    }
 
+    /// Steps 2 to 4.
+    void solve_while_in_doubt()
+    {
         Verdict verdict = check();
         if (verdict != Verdict::sound && try_signs_of_estimates())
             verdict = check();
-
         for (int attempt = 0; attempt < settings.max_solves; ++attempt) {
-            if (!needs_solve(attempt, verdict))
-                break;
-            verdict = solve_again(attempt, verdict);
+            if (verdict == Verdict::sound || (attempt > 0 && fits_no_word()))
+                return;
+            const Outcome outcome = solve(attempt);
+            // A faulty word stands only once it has come back after both ways of starting afresh.
+            const bool has_come_back = outcome == Outcome::same_word && attempt > 1;
+            if (outcome == Outcome::improved)
+                verdict = check();
+            else if (verdict == Verdict::doubtful || has_come_back)
+                return;
         }
-
-        if (!settings.is_tracking)
-            try_gaps_both_ways(block.model, best, candidate.means);
     }
 
     Verdict check() { return judge(best.word, best.residual, block.model, settings); }
-
-    bool needs_solve(int attempt, Verdict verdict)
-    {
-        if (verdict == Verdict::sound)
-            return false;
-        if (verdict == Verdict::weak)
-            return has_close_rival(block, best);
-        // A word that is wrong throughout gives way at the first solve, if the outputs are many.
-        // What still swamps the block after that is interference, which no word fits.
-        const bool has_many_outputs = block.shape.outputs() >= tuning::many_outputs;
-        return attempt == 0 || !has_many_outputs || !is_swamped(best.residual, block.model);
-    }
 
     /// A polarity's product with its own echo can hold its mean at the wrong sign, against its
     /// estimate. So the estimates' signs are tried too. Returns whether the best word changed.
@@ -112,22 +116,23 @@ private:
         return best.take_better_parts(candidate.means);
     }
 
-    /// Step 3. Returns the new verdict, which is `sound` also where more solves would not help.
-    Verdict solve_again(int attempt, Verdict verdict)
+    /// After a solve. With many outputs, one solve mends a word that is wrong throughout. So what
+    /// still raises the residual of most of the block is interference.
+    bool fits_no_word()
+    {
+        const bool has_many_outputs = block.shape.outputs() >= tuning::many_outputs;
+        return has_many_outputs && is_interference_limited(best.residual, block.model);
+    }
+
+    Outcome solve(int attempt)
     {
         sdp.solve_near(start_of_attempt(attempt), settings_of_attempt(attempt), seed_of(attempt));
         sdp.round(candidate.means);
-        scale_means(candidate.means, pulses, tuning::rounded_confidence);
-
-        const bool came_back = differing_runs(best.word.means, candidate.means, pulses).empty();
-        if (!came_back) {
-            cancel(block, candidate);
-            if (best.take_better_parts(candidate.means))
-                return check();
-        }
-        // A faulty word stands only once it has come back after both ways of starting afresh.
-        const bool stands = verdict != Verdict::faulty || (came_back && attempt > 1);
-        return stands ? Verdict::sound : verdict;
+        if (differing_runs(best.word.means, candidate.means, pulses).empty())
+            return Outcome::same_word;
+        scale_means(candidate.means, pulses, tuning::starting_confidence);
+        cancel(block, candidate);
+        return best.take_better_parts(candidate.means) ? Outcome::improved : Outcome::other_word;
     }
 
     /// A solve that starts at a wrong word may stay there. So after the first attempt, the

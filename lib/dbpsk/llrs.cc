@@ -31,7 +31,7 @@ public:
     explicit Calibration(const PolarityEstimates& given)
         : given(given), pulses(given.pulses), count(given.blocks * pulses),
           usual_precision(mean_of(count, [&](std::size_t k) { return given.precisions[k]; })),
-          shortfalls(pulses + tuning::local_run - 1), local(pulses), faulty(pulses)
+          shortfalls(pulses + tuning::local_run - 1), local(pulses)
     {
         set_amplitude_and_variance();
     }
@@ -45,17 +45,11 @@ public:
         const float over_least =
             variance / (tuning::least_variance * amplitude * amplitude + 1e-12f);
         const float clustering = std::pow(over_least, tuning::clustering * share);
-        measure_variances(first, amplitude, local);
-
-        // A block that fits badly is judged by its own estimates, against the model's amplitude.
-        std::fill(faulty.begin(), faulty.end(), 0.0f);
-        if (given.misfits[block] > tuning::faulty_misfit)
-            measure_variances(first, 1, faulty);
+        measure_local_variances(first);
 
         for (int n = 0; n < pulses; ++n) {
             const float own = ((1 - share) * variance + share * local[n]) * clustering;
-            llrs[n] = 2 * amplitude * given.estimates[first + n] * precision(first + n) /
-                      std::max(own, faulty[n]);
+            llrs[n] = 2 * amplitude * given.estimates[first + n] * precision(first + n) / own;
         }
     }
 
@@ -81,21 +75,21 @@ private:
             const float scale = static_cast<float>(a / std::max(power - a * a, 1e-12));
             a = mean_of(count, [&](std::size_t k) { return size(k) * soft_sign(size(k) * scale); });
         }
-        const double measured = power - (1 + tuning::amplitude_spread) * a * a;
+        const double measured = power - a * a;
         amplitude = static_cast<float>(a);
         variance = static_cast<float>(std::max({measured, tuning::least_variance * a * a, 1e-12}));
     }
 
     /// V around each pulse of a block. Half of the noise lies below the amplitude, so V is twice
     /// the energy there. The block is mirrored at its ends.
-    void measure_variances(std::size_t first, float expected, std::vector<float>& out)
+    void measure_local_variances(std::size_t first)
     {
         constexpr int reach = tuning::local_run / 2;
         float* own = &shortfalls[reach];
         for (int n = 0; n < pulses; ++n) {
             const std::size_t k = first + n;
             const float below =
-                std::min(hard_sign(given.means[k]) * given.estimates[k] - expected, 0.0f);
+                std::min(hard_sign(given.means[k]) * given.estimates[k] - amplitude, 0.0f);
             own[n] = 2 * below * below * precision(k);
         }
         for (int n = 0; n < reach; ++n) {
@@ -106,7 +100,7 @@ private:
             float total = 0;
             for (int k = -reach; k <= reach; ++k)
                 total += own[n + k];
-            out[n] = total / tuning::local_run;
+            local[n] = total / tuning::local_run;
         }
     }
 
@@ -118,7 +112,6 @@ private:
     float variance = 0;
     std::vector<float> shortfalls;
     std::vector<float> local;
-    std::vector<float> faulty;
 };
 
 /// |LLR| of the product of two independent signs, from the sizes of their LLRs.

@@ -15,12 +15,12 @@ WordFit fit_of(Block<Parts>& block, const Residual<Parts>& residual)
     const TapModel& model = block.model;
     const ResidualSums& sums = residual.whole;
     const float residual_energy = sums.residual + 1e-10f * sums.signal + 1e-20f;
-    const float excess = residual.largest_excess(model.noise, tuning::doubtful_deviations);
+    const float most = residual.most_above_noise(model.noise, tuning::doubtful_deviations);
     WordFit fit;
     fit.misfit = sums.misfit(model.noise);
     fit.noise = static_cast<float>(sums.noise() / model.gain);
     fit.signal = block.predicted_energy() * model.shape.observations() / residual_energy;
-    fit.excess = excess / (residual.flip_cost() + 1e-20f);
+    fit.above_noise = most / (residual.flip_cost() + 1e-20f);
     return fit;
 }
 

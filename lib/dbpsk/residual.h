@@ -109,7 +109,7 @@ public:
     }
 
     /// The most by which any run of periods exceeds the noise and `deviations` times its deviation.
-    float largest_excess(float noise, float deviations) const
+    float most_above_noise(float noise, float deviations) const
     {
         const BlockShape shape = block.shape;
         const int length = tuning::residual_run;
@@ -118,19 +118,17 @@ public:
         const float relative_variance =
             1.0f / shape.outputs() + 2.0f / (shape.slots * block.model.floats);
         const float spread = deviations * std::sqrt(2 * relative_variance / length);
-        const int filled = std::min(shape.periods, shape.pulses + block.model.span);
-        const float usual = whole.expected(noise) * length / filled;
         float largest = 0;
-        float excess = 0;
+        float total = 0;
         float expected = 0;
         for (int m = 0; m < shape.periods; ++m) {
-            excess += excess_of_word(m, noise);
+            total += above_noise(m, noise);
             expected += periods[m].expected(noise);
             if (m >= length) {
-                excess -= excess_of_word(m - length, noise);
+                total -= above_noise(m - length, noise);
                 expected -= periods[m - length].expected(noise);
             }
-            largest = std::max(largest, excess - spread * std::max(expected, usual));
+            largest = std::max(largest, total - spread * expected);
         }
         return largest;
     }
@@ -139,12 +137,12 @@ public:
     int worst_period() const
     {
         const int length = tuning::residual_run / 2;
-        const auto excess = [&](int m) { return excess_of_word(m, block.model.noise); };
+        const auto above = [&](int m) { return above_noise(m, block.model.noise); };
         float total = 0;
         float largest = -HUGE_VALF;
         int worst = 0;
         for (int m = 0; m < block.shape.periods; ++m) {
-            total += excess(m) - (m >= length ? excess(m - length) : 0);
+            total += above(m) - (m >= length ? above(m - length) : 0);
             if (total > largest) {
                 largest = total;
                 worst = m - length / 2;
@@ -181,7 +179,7 @@ private:
 
     /// A period's residual beyond the noise, up to what a wrong word could leave there. So what
     /// comes in the guard, such as the next frame, raises no doubt.
-    float excess_of_word(int m, float noise) const
+    float above_noise(int m, float noise) const
     {
         const float most = 2 * flip_cost() * total_power[m];
         return std::min(periods[m].residual - periods[m].expected(noise), most);

@@ -11,8 +11,7 @@ namespace gr::uwb_sdp::UWB_SDP_PATH
 
 /// What the check says of a word.
 enum class Verdict {
-    sound,
-    weak,     ///< Its residual raises no doubt, but some run of its polarities is unreliable.
+    sound,    ///< Nothing speaks against it.
     doubtful, ///< A better word may exist.
     faulty,   ///< Noise cannot have left its residual.
 };
@@ -46,9 +45,10 @@ inline float weakest_run(const SoftWord& word, int pulses)
 
 /// Whether most of a measured block has far more residual than the pilots' noise would leave.
 template <int Parts>
-bool is_swamped(Residual<Parts>& residual, const TapModel& model)
+bool is_interference_limited(Residual<Parts>& residual, const TapModel& model)
 {
-    return residual.typical_noise() > model.noise + tuning::swamping / model.shape.slots;
+    const float interference = residual.typical_noise() - model.noise;
+    return interference > tuning::interference_share / model.shape.slots;
 }
 
 /// `residual` must have measured the word's signs.
@@ -56,27 +56,19 @@ template <int Parts>
 Verdict judge(const SoftWord& word, Residual<Parts>& residual, const TapModel& model,
               const DbpskSettings& settings)
 {
-    const float least =
-        settings.is_tracking ? tuning::least_excess_in_tracking : tuning::least_excess;
-    const float share = std::max(least, tuning::over_pilots_excess * settings.pilots_excess);
-    const auto exceeds = [&](float noise, float deviations) {
-        return residual.largest_excess(noise, deviations) > share * residual.flip_cost();
-    };
-    const float weakest = weakest_run(word, model.shape.pulses);
-    const bool is_weak = weakest < tuning::weak_reliability;
-
-    // Interference raises the block's typical noise. So does a word that is wrong throughout, but
-    // that is weak too, and is then held to what the pilots and the model's error allow.
-    const float typical = residual.typical_noise();
+    // A model's own error raises the noise of the whole block, up to a limit.
     const float model_error = tuning::model_error_limit / model.shape.slots;
-    const float allowed = std::min(typical, model.noise + model_error);
-    if (exceeds(is_weak ? allowed : typical, tuning::faulty_deviations))
+    const float noise = std::min(residual.typical_noise(), model.noise + model_error);
+    const float flips =
+        std::max(tuning::least_residual, tuning::over_pilots_residual * settings.pilots_residual);
+    const auto exceeds = [&](float deviations) {
+        return residual.most_above_noise(noise, deviations) > flips * residual.flip_cost();
+    };
+    if (exceeds(tuning::faulty_deviations))
         return Verdict::faulty;
-    if (!settings.is_tracking && exceeds(allowed, tuning::doubtful_deviations))
-        return Verdict::doubtful;
-    const float least_reliability =
-        settings.is_tracking ? tuning::weak_reliability_in_tracking : tuning::weak_reliability;
-    return weakest < least_reliability ? Verdict::weak : Verdict::sound;
+    const bool is_unreliable = weakest_run(word, model.shape.pulses) < settings.least_reliability;
+    return is_unreliable || exceeds(tuning::doubtful_deviations) ? Verdict::doubtful
+                                                                 : Verdict::sound;
 }
 
 } // namespace gr::uwb_sdp::UWB_SDP_PATH

@@ -59,8 +59,7 @@ public:
         // These are the coefficients of the backward fit of the next section.
         std::vector<float> later = std::move(fits[last].coefficients);
         for (std::size_t section = last; section > 0; --section) {
-            Fit smoothed{std::move(fits[section - 1].coefficients),
-                         fits[std::min(section + tuning::band_noise_lead, last)].variance};
+            Fit smoothed{std::move(fits[section - 1].coefficients), fits[section].variance};
             if (section < last) {
                 for (std::size_t k = 0; k < later.size(); ++k)
                     smoothed.coefficients[k] = (smoothed.coefficients[k] + later[k]) / 2;

@@ -20,7 +20,6 @@ namespace
 struct Decided {
     TapFit fit;               ///< It was decided on this one in the end.
     std::vector<float> means; ///< Of its polarities, as blocks by pulses.
-    bool was_foreseen;        ///< Whether the forecast fitted it well.
 };
 
 float worst_misfit(const SoftDecisions& found)
@@ -48,26 +47,25 @@ SoftDecisions decide(const TapTraining& training, const TapFit& fit, const Block
     DbpskSettings settings{};
     settings.method = DbpskMethod::sdp;
     settings.max_solves = std::min(1, training.max_solves);
-    settings.is_tracking = true;
+    settings.least_reliability = tuning::tracking_reliability;
     return decided(denoised_model(training.shape, fit), blocks, settings);
 }
 
 Decided decide_until_it_fits(const TapTraining& training, TapFit fit, const Blocks& blocks)
 {
     SoftDecisions found = decide(training, fit, blocks);
-    const bool was_foreseen = worst_misfit(found) < tuning::good_misfit;
     for (int retry = 0; retry < tuning::retries; ++retry) {
-        if (worst_misfit(found) < tuning::retry_misfit)
+        if (worst_misfit(found) < tuning::good_misfit)
             break;
         TapFit closer = improved(training.shape, fit, blocks, found.means.data(),
                                  {tuning::retry_steps, tuning::retry_prior});
         SoftDecisions again = decide(training, closer, blocks);
-        if (!(total_misfit(again) < tuning::retry_gain * total_misfit(found)))
+        if (!(total_misfit(again) < total_misfit(found)))
             break;
         fit = std::move(closer);
         found = std::move(again);
     }
-    return {std::move(fit), std::move(found.means), was_foreseen};
+    return {std::move(fit), std::move(found.means)};
 }
 
 std::vector<TapState> pilot_states(const TapTraining& training)
@@ -106,7 +104,7 @@ std::vector<Decided> go_forwards(const TapTraining& training, std::vector<TapSta
 
 struct PilotsResidual {
     double noise;
-    float excess;
+    float above_noise;
 };
 
 /// What the pilots leave, each under the smoothed fit of its own section. Those fits rest on
@@ -114,25 +112,23 @@ struct PilotsResidual {
 PilotsResidual pilots_residual(const TapTraining& training, const std::vector<TapFit>& fits)
 {
     std::vector<float> noises;
-    std::vector<float> excesses;
+    std::vector<float> above_noises;
     for (std::size_t k = 0; k < training.pilot_sections; ++k) {
         const BlockRange section = training.sections[k];
         const TapModel model = denoised_model(training.shape, fits[k]);
         for (const WordFit& word :
              measured(model, blocks_of(training, section), pilots_of(training, section))) {
             noises.push_back(word.noise);
-            excesses.push_back(word.excess);
+            above_noises.push_back(word.above_noise);
         }
     }
     return {std::min<double>(quantile(noises, 0.5f), 2 * training.pilot_fit.noise),
-            std::min(quantile(excesses, 0.75f), tuning::most_pilots_excess)};
+            std::min(quantile(above_noises, 0.75f), tuning::most_pilots_residual)};
 }
 
 /// The smoothed fit, or a closer one if the taps change too fast for that.
 TapFit final_fit(BlockShape shape, const TapFit& smoothed, const Blocks& blocks, const Decided& own)
 {
-    if (own.was_foreseen)
-        return smoothed;
     std::vector<float> signs(own.means.size());
     std::transform(own.means.begin(), own.means.end(), signs.begin(), hard_sign);
     const auto words = measured(denoised_model(shape, smoothed), blocks, signs.data());
@@ -156,7 +152,7 @@ TrackedTaps track_taps(const TapTraining& training)
 
     SmoothedFits smoothed = smooth_taps(result.history, training.pilot_fit.noise);
     const PilotsResidual residual = pilots_residual(training, smoothed.fits);
-    result.pilots_excess = residual.excess;
+    result.pilots_residual = residual.above_noise;
     for (TapFit& fit : smoothed.fits)
         fit.noise = residual.noise;
 

@@ -217,8 +217,8 @@ def detect_dbpsk(
     start: np.ndarray | None,
     method: DbpskMethod,
     max_solves: int,
-    is_tracking: bool,
-    pilots_excess: float,
+    least_reliability: float,
+    pilots_residual: float,
 ) -> tuple[np.ndarray, ...]: ...
 def cancel_interference(
     sections: Sequence[_TapSection], means: np.ndarray
@@ -233,14 +233,12 @@ def polarity_llrs(
     means: np.ndarray,
     estimates: np.ndarray,
     precisions: np.ndarray,
-    misfits: np.ndarray,
     outputs: int,
 ) -> np.ndarray: ...
 def symbol_llrs(
     means: np.ndarray,
     estimates: np.ndarray,
     precisions: np.ndarray,
-    misfits: np.ndarray,
     outputs: int,
     counter_costs: np.ndarray,
     limits: np.ndarray,

@@ -11,7 +11,7 @@ pytestmark = [pytest.mark.kernels, pytest.mark.usefixtures("simd_path")]
     ("symbols", "observations", "band"),
     [(1, 3, None), (3, 40, None), (4, 7, 2), (5, 9, 3), (7, 17, 3), (10, 90, None), (12, 60, 4)],
 )
-def test_exhaustive_finds_the_nearest_word_and_its_rivals(symbols, observations, band):
+def test_exhaustive_finds_the_nearest_word_and_its_counter_hypotheses(symbols, observations, band):
     forms, _, z = random_problem(np.random.default_rng(symbols), symbols, observations, 37, 4, band)
     found = uwb_sdp.detect(uwb_sdp.VolterraModel(forms), z, "exhaustive")
     words, distances = all_distances(forms, z)

@@ -138,7 +138,7 @@ def test_halves_of_two_files_are_no_file(sent, tmp_path, shared_bytes):
 MEMORY = """
 import sys, tracemalloc
 from gnuradio.uwb_sdp.cli import main, rx
-from gnuradio.uwb_sdp.receiving.delivery import Delivery
+from gnuradio.uwb_sdp.receiving.decision.delivery import Delivery
 
 def deliver(*arguments, deliver=Delivery.deliver, seen=[]):
     seen.append(None)

@@ -48,7 +48,7 @@ def test_links_with_tones_short_blocks_or_periodic_data(seed):
 
 
 @pytest.mark.parametrize("seed", [10901, 11007, 11392, 11489, 11723])
-def test_a_wrong_word_without_a_close_rival_is_not_taken_for_interference(seed):
+def test_a_wrong_word_with_no_close_second_is_not_taken_for_interference(seed):
     case = random_links.draw_case(seed)
     assert not random_links.fault_of(case), case.description
 

@@ -5,11 +5,13 @@ import numpy as np
 import pytest
 from gnuradio.uwb_sdp import _kernels
 from gnuradio.uwb_sdp.dbpsk import detector
+from gnuradio.uwb_sdp.dbpsk.frame import MAX_SOLVES
 from gnuradio.uwb_sdp.dbpsk.model import Blocks, TapModel
 
 from support import gaussian
 from twins import dbpsk as twin
 from twins import dbpsk_detector, dbpsk_llrs
+from twins.constants import tuning
 
 pytestmark = pytest.mark.kernels
 
@@ -21,6 +23,9 @@ SIZES = [
     (33, 53, 17, 2, 1, 9, 5, True),
     (47, 65, 2, 5, 2, 18, 0, False),
 ]
+# A sum of some hundred products in float32 is off by about this share.
+ROUNDING = 1e-6
+ROUNDING_TRIALS = 30
 
 
 def random_model(rng, sizes, noise):
@@ -107,7 +112,7 @@ def echo_and_gaps(rng):
 
 @functools.cache
 def detection_case(sizes, mode):
-    """A model, its blocks, the arguments of `decide`, and what the twin makes of each block."""
+    """A model, its blocks, and the arguments of `decide`."""
     rng = np.random.default_rng(8)
     if sizes == "gaps":
         model, blocks, polarities = echo_and_gaps(rng)
@@ -118,43 +123,57 @@ def detection_case(sizes, mode):
         # No word explains these blocks, so they get one solve of the SDP after another.
         by_period = blocks.z.reshape(len(blocks.z), model.periods, -1)
         by_period[:, model.periods // 3 :][:, :3] *= -1
-    twins = twin_blocks(model, blocks)
-    if mode == "sign rule":
-        return (
-            model,
-            blocks,
-            {"method": _kernels.DbpskMethod.sdp_sign},
-            list(map(dbpsk_detector.detect_by_signs, twins)),
-        )
-    if mode in ("first", "glitch"):
-        return model, blocks, {}, list(map(dbpsk_detector.detect, twins))
     polarities[:, model.symbols // 2 :] *= -1
-    is_tracking = mode == "tracking"
-    detect = functools.partial(dbpsk_detector.detect, is_tracking=is_tracking)
-    arguments = {"start": polarities, "is_tracking": is_tracking}
-    return model, blocks, arguments, list(map(detect, twins, polarities))
+    arguments = {
+        "sign rule": {"method": _kernels.DbpskMethod.sdp_sign},
+        "wrong start": {"start": polarities},
+        "tracking": {"least_reliability": tuning.tracking_reliability, "max_solves": 1},
+    }
+    return model, blocks, arguments.get(mode, {})
+
+
+@functools.cache
+def twins_result(sizes, mode, block, trial=0):
+    """The members of `Decisions` for one block. Each trial but 0 disturbs z by a rounding error."""
+    model, blocks, arguments = detection_case(sizes, mode)
+    errors = np.random.default_rng(trial).standard_normal(model.observations) * (trial > 0)
+    given = twin.Block(model, blocks.z[block] * (1 + ROUNDING * errors), blocks.discounts[block])
+    if mode == "sign rule":
+        best, steps = dbpsk_detector.detect_by_signs(given)
+    else:
+        best, steps = dbpsk_detector.detect(
+            given,
+            arguments.get("least_reliability", detector.LEAST_RELIABILITY),
+            arguments.get("max_solves", MAX_SOLVES),
+            arguments["start"][block] if "start" in arguments else None,
+        )
+    residual = best.residual
+    return *best.word[:3], best.counter_costs, residual.misfit(), residual.unexplained(), steps
+
+
+def is_the_twins(result, sizes, mode, block):
+    """Whether the twin gives this result, or does so once z is off by a rounding error.
+
+    The kernel works in float32, so where the twin only just takes one way, it may take the other.
+    """
+    twins = (twins_result(sizes, mode, block, trial) for trial in range(ROUNDING_TRIALS))
+    is_close = functools.partial(np.allclose, rtol=5e-3, atol=2e-3)
+    return any(all(map(is_close, result, expected)) for expected in twins)
 
 
 @pytest.mark.parametrize("mode", ["first", "glitch", "wrong start", "tracking", "sign rule"])
 @pytest.mark.parametrize("sizes", [*SIZES, "gaps"])
 def test_detect_dbpsk(sizes, mode):
-    model, blocks, arguments, expected = detection_case(sizes, mode)
+    model, blocks, arguments = detection_case(sizes, mode)
     found = decide(model, blocks, **arguments)
-    differing = []
-    for block, (best, steps) in enumerate(expected):
-        residual = best.residual
-        wanted = [
-            *best.word[:3],
-            best.counter_costs,
-            residual.misfit(),
-            residual.unexplained(),
-            steps,
-        ]
-        for name, got, values in zip(found._fields, found, wanted, strict=False):
-            if not np.allclose(got[block], values, rtol=5e-3, atol=2e-3):
-                differing.append((block, name))
-    # In float32, a close call may go the other way.
-    assert len({block for block, _ in differing}) <= 1, differing
+    for block, result in enumerate(zip(*found, strict=True)):
+        assert is_the_twins(result, sizes, mode, block), block
+
+
+def test_one_wrong_polarity_does_not_pass_for_a_close_call():
+    means, *rest = twins_result(SIZES[1], "first", 0)
+    assert is_the_twins((means, *rest), SIZES[1], "first", 0)
+    assert not is_the_twins((np.r_[means[:-1], -means[-1]], *rest), SIZES[1], "first", 0)
 
 
 @pytest.mark.parametrize("sizes", SIZES[2:])
@@ -175,14 +194,14 @@ def test_a_word_that_starts_wrong_ends_no_worse_than_the_one_sent(sizes):
 
 
 def soft_words(pulses, noise):
-    """Means, estimates, precisions and misfits. One block fits badly, and some means are wrong."""
+    """Means, estimates and precisions. One block fits badly, and some means are wrong."""
     rng = np.random.default_rng(pulses)
     sent = rng.choice([-1.0, 1.0], (7, pulses))
     precisions = rng.uniform(5, 15, sent.shape)
     estimates = 0.9 * sent + noise * rng.standard_normal(sent.shape) * np.sqrt(10 / precisions)
     estimates[2] *= rng.random(pulses)
     means = np.tanh(estimates + 0.2 * rng.standard_normal(sent.shape))
-    return means, estimates, precisions, np.where(np.arange(7) == 2, 5, 1.0)
+    return means, estimates, precisions
 
 
 LLR_CASES = [(2, 0.3, 64), (3, 0.6, 2), (37, 0.02, 4), (37, 0.5, 7), (130, 0.3, 32)]
@@ -263,7 +282,7 @@ def test_discount_bursts(sizes):
     products += 1e-3
     z = products.ravel().view(float)[None]
     found = _kernels.discount_bursts(model.shape, z, usual)
-    np.testing.assert_allclose(found[0], twin.burst_discounts(products, 2 * usual), rtol=1e-3)
+    np.testing.assert_allclose(found[0], twin.burst_discounts(products, usual), rtol=1e-3)
 
 
 @pytest.mark.parametrize("periods", [1, 2, 11, 34])

@@ -115,13 +115,13 @@ def test_smooth_taps(count, change):
 def test_track_taps(change):
     blocks, words, start = frame(change)
     data = data_sections(change)
-    fits, excess, means, states = _kernels.track_taps(
+    fits, residual, means, states = _kernels.track_taps(
         SHAPE, *blocks, PILOTS + data, len(PILOTS), words[:6], start, 4
     )
     expected = twin.track_taps(LINK, blocks, PILOTS, data, words[:6], start)
     assert_same_fits(fits, expected[0])
     assert len(fits) == (len(data) if change else 1)
-    assert excess == pytest.approx(expected[1], abs=1e-3)
+    assert residual == pytest.approx(expected[1], abs=1e-3)
     np.testing.assert_allclose(means, expected[2], atol=0.02)
     np.testing.assert_allclose(states, expected[3], atol=2e-3)
     # The sign of a whole word carries nothing.

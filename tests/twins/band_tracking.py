@@ -5,6 +5,8 @@ import itertools
 from gnuradio.uwb_sdp.band.detector import decide
 from gnuradio.uwb_sdp.band.fit import BandFit, Examples
 
+from .constants import tuning
+
 
 def track_band(fitter, start, blocks, is_usable, pilots, edges):
     """The coefficients and the variance of each section but the first, which has the pilots."""
@@ -17,14 +19,15 @@ def track_band(fitter, start, blocks, is_usable, pilots, edges):
         words = decide("quick", z, sections).symbols if first else pilots
         examples.append(Examples(blocks[first:end], words, is_usable[first:end]))
         own = fitter.fit_change(before, examples[-1])
-        forwards.append(BandFit(own.coefficients, (5 * before.variance + own.variance) / 6))
+        variance = before.variance + (own.variance - before.variance) / tuning.band_noise_memory
+        forwards.append(BandFit(own.coefficients, variance))
     forwards = forwards[1:]
 
     last = len(forwards) - 1
     later = forwards[last].coefficients
     models = [(forwards[last - 1].coefficients, forwards[last].variance)]
     for k in range(last - 1, 0, -1):
-        variance = forwards[min(k + 2, last)].variance
+        variance = forwards[k].variance
         models.append(((forwards[k - 1].coefficients + later) / 2, variance))
         later = fitter.fit_change(BandFit(later, variance), examples[k]).coefficients
     return models[::-1]

@@ -7,6 +7,10 @@ detector.
 import numpy as np
 import scipy.optimize
 
+from .constants import tuning
+
+RUN = tuning.residual_run
+
 
 def products_of(model, z):
     z = np.asarray(z, float).reshape(model.periods, model.lags, model.taps.shape[1], -1)
@@ -108,7 +112,7 @@ class Block:
 def erased_periods(discounts):
     """Of one block."""
     median = np.sort(discounts)[(len(discounts) - 1) // 2]
-    return discounts < 0.1 * max(median, 0.03)
+    return discounts < tuning.erasure_discount * max(median, tuning.lowest_clean_discount)
 
 
 def running_sums(values, length):
@@ -142,7 +146,7 @@ class Residual:
         return noise * self.per_noise + noise**2 * self.per_noise_squared
 
     def misfit(self):
-        negligible = 0.003 * self.signal.sum()
+        negligible = tuning.negligible_residual * self.signal.sum()
         expected = self.expected(self.block.model.noise).sum()
         return (self.left.sum() + negligible) / (expected + negligible)
 
@@ -158,45 +162,43 @@ class Residual:
     def typical_noise(self):
         model = self.block.model
         end = min(model.periods, model.first_tap + model.symbols + 1)
-        firsts = range(max(0, model.first_tap), end - 11, 12)
-        noises = sorted(self.noise(slice(first, first + 12)) for first in firsts) or [0]
+        firsts = range(max(0, model.first_tap), end - RUN + 1, RUN)
+        noises = sorted(self.noise(slice(first, first + RUN)) for first in firsts) or [0]
         return max(noises[(len(noises) - 1) // 2], model.noise)
 
-    def excess(self, noise):
+    def above_noise(self, noise):
         """In each period, up to what a wrong word could leave there."""
         most = 2 * self.flip_cost * self.block.mean_power.sum(axis=1)
         return np.minimum(self.left - self.expected(noise), most)
 
-    def largest_excess(self, noise, deviations):
+    def most_above_noise(self, noise, deviations):
         model = self.block.model
-        span, slots, rank = model.taps.shape
+        _, slots, rank = model.taps.shape
         parts = 1 + np.iscomplexobj(model.taps)
         scatter = (1 / model.lags + 2 / rank) / (slots * parts)
-        filled = min(model.periods, model.symbols + 1 + span)
-        usual = self.expected(noise).sum() * 12 / filled
-        expected = np.maximum(running_sums(self.expected(noise), 12), usual)
-        spread = deviations * np.sqrt(2 * scatter / 12) * expected
-        return np.max(running_sums(self.excess(noise), 12) - spread, initial=0)
+        expected = running_sums(self.expected(noise), RUN)
+        spread = deviations * np.sqrt(2 * scatter / RUN) * expected
+        return np.max(running_sums(self.above_noise(noise), RUN) - spread, initial=0)
 
     def worst_period(self):
-        return running_sums(self.excess(self.block.model.noise), 6).argmax() - 3
+        return running_sums(self.above_noise(self.block.model.noise), RUN // 2).argmax() - RUN // 4
 
     def is_gap(self, first):
         periods = slice(first, first + self.block.model.lags)
         if first < 0 or periods.stop > len(self.signal):
             return False
-        is_quiet = self.signal[periods].sum() <= 0.02 * self.flip_cost
+        is_quiet = self.signal[periods].sum() <= tuning.gap_signal * self.flip_cost
         return is_quiet and self.per_noise_squared[periods].all()
 
 
 def measure_word(block, polarities):
-    """The misfit, the noise, the signal over the residual of one output, and the excess."""
+    """The members of WordFit, in include/gnuradio/uwb_sdp/dbpsk.h."""
     model = block.model
     residual = Residual(block, polarities)
     outputs = block.products.size * (1 + np.iscomplexobj(model.taps))
     signal = np.sum(block.weights * np.abs(block.predicted(polarities)) ** 2)
-    excess = residual.largest_excess(model.noise, 5) / residual.flip_cost
-    return residual.misfit(), residual.noise(), signal * outputs / residual.left.sum(), excess
+    most = residual.most_above_noise(model.noise, tuning.doubtful_deviations) / residual.flip_cost
+    return residual.misfit(), residual.noise(), signal * outputs / residual.left.sum(), most
 
 
 def training_cost(blocks, polarities, taps, carrier_offset):
@@ -219,10 +221,11 @@ def fit_taps(blocks, polarities):
     return unpacked(scipy.optimize.minimize(cost, start, tol=1e-3).x)
 
 
-def burst_discounts(products, limit):
+def burst_discounts(products, usual_energy):
     """Two rounds: on each period's quieter side, and then on both."""
     periods, lags = products.shape[:2]
     energies = np.square(np.abs(products)).sum(axis=2)
+    limit = tuning.loudness_limit * usual_energy
     discounts = np.ones(periods)
     for takes_quieter_side in (True, False):
         loudness = np.zeros(periods)
@@ -239,7 +242,11 @@ def burst_discounts(products, limit):
 def denoised(taps, error):
     """Wiener's gain for each delay, and the run of delays that is worth most, by trying all."""
     energies = np.square(taps).sum(axis=(1, 2))
-    worth = energies - max(2 * error, 1e-3 * energies.mean())
+    worth = energies - max(tuning.delay_over_error * error, tuning.delay_of_mean * energies.mean())
     runs = [(first, end) for end in range(1, len(taps) + 1) for first in range(end)]
     first, end = max(runs, key=lambda run: worth[run[0] : run[1]].sum())
-    return taps * np.maximum(1 - error / energies, 0.05)[:, None, None], first, end
+    return (
+        taps * np.maximum(1 - error / energies, tuning.least_delay_gain)[:, None, None],
+        first,
+        end,
+    )

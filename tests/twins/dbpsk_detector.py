@@ -8,6 +8,7 @@ import collections
 import numpy as np
 
 from . import dbpsk
+from .constants import tuning
 from .solvers import Settings, decisions, low_rank, signs
 
 SoftWord = collections.namedtuple("SoftWord", "means estimates precisions cost")
@@ -24,11 +25,11 @@ def first_word(block):
     pairs = np.einsum("msn,mls->nl", block.visible_energy, np.sqrt(block.weights) * derotated)
     word = np.ones(model.symbols + 1)
     longest = min(model.lags, model.symbols)
-    gain = 1.4 / np.abs(pairs[:-longest, longest - 1]).mean()
+    gain = tuning.feedback_gain / np.abs(pairs[:-longest, longest - 1]).mean()
     for n in range(1, len(word)):
         lags = np.arange(1, min(n, model.lags) + 1)
         vote = pairs[n - lags, lags - 1] @ word[n - lags] / np.abs(word[n - lags]).sum()
-        word[n] = signs(vote) * max(np.tanh(gain * abs(vote)), 0.05)
+        word[n] = signs(vote) * max(np.tanh(gain * abs(vote)), tuning.least_feedback)
     return signs(word)
 
 
@@ -43,18 +44,19 @@ def half_llrs(word):
     squares = word.estimates**2 * word.precisions / word.precisions.mean()
     second = squares.mean()
     fourth = np.mean(squares**2)
-    power = np.sqrt(max((3 * second**2 - fourth) / 2, 0.1 * second**2))
-    variance = max(second - power, 0.1 * second)
+    least = tuning.least_moment_share * second
+    power = np.sqrt(max((3 * second**2 - fourth) / 2, least * second))
+    variance = max(second - power, least)
     return np.sqrt(power) / variance * word.estimates * word.precisions / word.precisions.mean()
 
 
 def cancel(block, means):
     """The new means, with the estimates that gave them. Also returns the means before those."""
-    for _ in range(4):
+    for _ in range(tuning.cancellation_passes):
         word = estimated(block, means)
         change = np.tanh(half_llrs(word)) - means
-        has_settled = np.abs(change).max() <= 0.25
-        means = means + (1 if has_settled else 0.5) * change
+        has_settled = np.abs(change).max() <= tuning.settled_change
+        means = means + (1 if has_settled else tuning.cancellation_damping) * change
         if has_settled:
             break
     return word._replace(means=means), word.means
@@ -63,7 +65,7 @@ def cancel(block, means):
 def differing_runs(first, second):
     """The runs of symbols that differ, as slices. Differences that lie close share a run."""
     places = np.flatnonzero(symbols_of(first) != symbols_of(second))
-    runs = np.split(places, np.flatnonzero(np.diff(places) > 8) + 1)
+    runs = np.split(places, np.flatnonzero(np.diff(places) > tuning.separate_differences) + 1)
     return [slice(run[0], run[-1] + 1) for run in runs if len(run)]
 
 
@@ -87,7 +89,8 @@ class BestWord:
         # Means this close to their signs stand for them.
         measured = estimated_at if np.all(hard * estimated_at > 0.999) else hard
         self.cost = self.block.cost(measured)
-        self.word = estimated(self.block, hard) if self.cost < word.cost / 2 else word
+        is_too_soft = self.cost < tuning.hardening_cost * word.cost
+        self.word = estimated(self.block, hard) if is_too_soft else word
         self.residual = dbpsk.Residual(self.block, measured)
 
     def try_runs(self, donor_for, runs):
@@ -125,52 +128,34 @@ class BestWord:
         whole_runs = [run for run in runs if run.stop <= self.block.model.symbols]
         self.try_runs(lambda means: means * (-1) ** np.arange(len(means)), whole_runs)
 
-    def verdict(self, is_tracking):
+    def verdict(self, least_reliability):
         model = self.block.model
         residual = self.residual
-        share = max(0.08 if is_tracking else 0.01, 1.5 * model.pilots_excess)
+        model_error = tuning.model_error_limit / model.taps.shape[1]
+        noise = min(residual.typical_noise(), model.noise + model_error)
+        flips = max(tuning.least_residual, tuning.over_pilots_residual * model.pilots_residual)
 
-        def exceeds(noise, deviations):
-            return residual.largest_excess(noise, deviations) > share * residual.flip_cost
+        def exceeds(deviations):
+            return residual.most_above_noise(noise, deviations) > flips * residual.flip_cost
 
-        reliabilities = np.minimum(0.6, signs(self.word.means) * self.word.estimates)
-        run = min(4, len(reliabilities))
-        weakest = np.convolve(reliabilities, np.ones(run) / run, "valid").min()
-        typical = residual.typical_noise()
-        allowed = min(typical, model.noise + 0.02 / model.taps.shape[1])
-        if exceeds(allowed if weakest < 0.48 else typical, 7.5):
+        if exceeds(tuning.faulty_deviations):
             return "faulty"
-        if not is_tracking and exceeds(allowed, 5):
-            return "doubtful"
-        return "weak" if weakest < (0.3 if is_tracking else 0.48) else "sound"
+        reliabilities = np.minimum(
+            tuning.reliability_cap, signs(self.word.means) * self.word.estimates
+        )
+        run = min(tuning.weak_run, len(reliabilities))
+        weakest = np.convolve(reliabilities, np.ones(run) / run, "valid").min()
+        return (
+            "doubtful"
+            if weakest < least_reliability or exceeds(tuning.doubtful_deviations)
+            else "sound"
+        )
 
-    def needs_solve(self, attempt, verdict):
-        if verdict in ("sound", "weak"):
-            return verdict == "weak" and self.has_close_rival()
+    def fits_no_word(self):
         model = self.block.model
-        is_swamped = self.residual.typical_noise() > model.noise + 0.2 / model.taps.shape[1]
-        return attempt == 0 or model.outputs < 32 or not is_swamped
-
-    def has_close_rival(self):
-        """Whether a flip, a slip or a wrong pair, at a symbol of a weak run, costs little."""
-        word = signs(self.word.means)
-        reliabilities = np.minimum(0.6, word * self.word.estimates)
-        run = np.ones(min(4, len(word)))
-        is_weak_run = np.convolve(reliabilities, run / len(run), "valid") < 0.48
-        is_weak = (np.convolve(is_weak_run, run) > 0) & (reliabilities < 0.6)
-        symbols = np.flatnonzero(is_weak[:-1] | is_weak[1:])
-
-        def rise(inverted):
-            rival = word.copy()
-            rival[inverted] *= -1
-            flips = (self.block.cost(rival) - self.cost) / self.residual.flip_cost
-            return flips * self.block.model.outputs
-
-        def is_close(k):
-            should_flip = reliabilities[k + 1] < 0.48 and rise(k + 1) < 0
-            return should_flip or rise(slice(k + 1, None)) < 128 or rise(slice(k, k + 2)) < 40
-
-        return len(symbols) > 24 or any(map(is_close, symbols))
+        interference = self.residual.typical_noise() - model.noise
+        is_limiting = interference > tuning.interference_share / model.taps.shape[1]
+        return is_limiting and model.outputs >= tuning.many_outputs
 
 
 class TapObjective:
@@ -189,7 +174,7 @@ class TapObjective:
 def rounded(block, v):
     """Each row is compared with a fading sum of those before it. The better memory wins."""
     words = []
-    for memory in (0.7, 0.3):
+    for memory in tuning.rounding_memories:
         word = np.ones(len(v))
         reference = v[0]
         for n in range(1, len(v)):
@@ -203,43 +188,52 @@ def start_of_attempt(best, attempt):
     start = best.word.means.copy()
     if attempt > 0:
         middle = best.residual.worst_period() - best.block.mean_delay
-        start[max(1, middle - 10) : max(1, middle + 11)] = 0
-        start[max(1, middle + 11) :] *= (-1) ** attempt
+        end = max(1, middle + tuning.forgotten_reach + 1)
+        start[max(1, middle - tuning.forgotten_reach) : end] = 0
+        start[end:] *= (-1) ** attempt
     return start
 
 
-def detect(block, start=None, max_solves=4, is_tracking=False):
+def detect(block, least_reliability, max_solves, start=None):
     """The best word, and the steps of the SDP."""
     first_seed = 1 if start is None else 17
-    best = BestWord(block, *cancel(block, 0.8 * first_word(block) if start is None else start))
-    verdict = best.verdict(is_tracking)
+    means = tuning.starting_confidence * first_word(block) if start is None else start
+    best = BestWord(block, *cancel(block, means))
+    verdict = best.verdict(least_reliability)
     if verdict != "sound":
         best.take_better_parts(np.copysign(best.word.means, best.word.estimates))
-        verdict = best.verdict(is_tracking)
+        verdict = best.verdict(least_reliability)
 
     steps = 0
     for attempt in range(max_solves):
-        if not best.needs_solve(attempt, verdict):
+        if verdict == "sound" or (attempt > 0 and best.fits_no_word()):
             break
-        settings = Settings(3, 20 * (attempt + 1), settling_horizon=0 if attempt else 6)
+        horizon = 0 if attempt else tuning.dbpsk_settling_horizon
+        most_steps = tuning.dbpsk_steps * (attempt + 1)
+        settings = Settings(tuning.dbpsk_rank, most_steps, settling_horizon=horizon)
         objective = TapObjective(block, start_of_attempt(best, attempt))
         solution = low_rank(objective, settings, first_seed + attempt)
         steps += solution.iterations
-        candidate = 0.9 * rounded(block, solution.v)
-        came_back = not differing_runs(best.word.means, candidate)
-        if not came_back and best.take_better_parts(cancel(block, candidate)[0].means):
-            verdict = best.verdict(is_tracking)
-        elif verdict != "faulty" or (came_back and attempt > 1):
+        candidate = tuning.starting_confidence * rounded(block, solution.v)
+        is_same_word = not differing_runs(best.word.means, candidate)
+        if not is_same_word and best.take_better_parts(cancel(block, candidate)[0].means):
+            verdict = best.verdict(least_reliability)
+        elif verdict == "doubtful" or (is_same_word and attempt > 1):
             break
 
-    if not is_tracking:
-        best.try_gaps_both_ways()
+    best.try_gaps_both_ways()
     return best, steps
 
 
 def detect_by_signs(block):
     """The paper's sign rule."""
-    objective = TapObjective(block, 0.8 * first_word(block))
-    solution = low_rank(objective, Settings(3, 200, settling_horizon=6, settling_margin=4))
+    objective = TapObjective(block, tuning.starting_confidence * first_word(block))
+    settings = Settings(
+        tuning.dbpsk_rank,
+        tuning.dbpsk_sign_rule_steps,
+        settling_horizon=tuning.dbpsk_settling_horizon,
+        settling_margin=tuning.dbpsk_sign_rule_margin,
+    )
+    solution = low_rank(objective, settings)
     word = np.cumprod(np.r_[1, signs(decisions(objective, solution.matrix))])
     return BestWord(block, estimated(block, word), word), solution.iterations

@@ -1,8 +1,9 @@
-"""The twin of lib/dbpsk/llrs.cc. The arrays are (blocks, pulses), and `misfits` is (blocks,)."""
+"""The twin of lib/dbpsk/llrs.cc. The arrays are (blocks, pulses)."""
 
 import numpy as np
 import scipy.ndimage
 
+from .constants import tuning
 from .solvers import signs
 
 
@@ -13,29 +14,26 @@ def amplitude_and_variance(estimates, precisions):
     amplitude = sizes.mean()
     for _ in range(3):
         amplitude = np.mean(sizes * np.tanh(sizes * amplitude / max(power - amplitude**2, 1e-12)))
-    return amplitude, max(power - 1.01 * amplitude**2, 0.05 * amplitude**2)
+    return amplitude, max(power - amplitude**2, tuning.least_variance * amplitude**2)
 
 
-def calibrated(means, estimates, precisions, misfits, outputs):
+def calibrated(means, estimates, precisions, outputs):
     """The polarities' LLRs, and the scale that turns a rise of f into an LLR."""
     usual_precision = precisions.mean()
     precisions = precisions / usual_precision
     amplitude, variance = amplitude_and_variance(estimates, precisions)
 
-    def local_variances(amplitude):
-        shortfalls = 2 * np.minimum(signs(means) * estimates - amplitude, 0) ** 2 * precisions
-        return scipy.ndimage.uniform_filter1d(shortfalls, 9, axis=1)
-
-    share = min(4 / outputs, 1) ** 2 / 2
-    variances = (1 - share) * variance + share * local_variances(amplitude)
-    variances *= (variance / (0.05 * amplitude**2)) ** (0.8 * share)
-    variances = np.maximum(variances, (misfits > 2)[:, None] * local_variances(1))
+    shortfalls = 2 * np.minimum(signs(means) * estimates - amplitude, 0) ** 2 * precisions
+    local_variances = scipy.ndimage.uniform_filter1d(shortfalls, tuning.local_run, axis=1)
+    share = min(tuning.few_outputs / outputs, 1) ** 2 / 2
+    variances = (1 - share) * variance + share * local_variances
+    variances *= (variance / (tuning.least_variance * amplitude**2)) ** (tuning.clustering * share)
     llrs = 2 * amplitude * estimates * precisions / variances
     return llrs, 2 * amplitude / (4 * usual_precision * variance)
 
 
-def symbol_llrs(means, estimates, precisions, misfits, outputs, counter_costs, limits):
-    llrs, cost_scale = calibrated(means, estimates, precisions, misfits, outputs)
+def symbol_llrs(means, estimates, precisions, outputs, counter_costs, limits):
+    llrs, cost_scale = calibrated(means, estimates, precisions, outputs)
     sizes = np.maximum(signs(means) * llrs, 0)
     first, second = sizes[:, :-1], sizes[:, 1:]
     products = np.logaddexp(first + second, 0) - np.logaddexp(first, second)

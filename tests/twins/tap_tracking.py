@@ -7,10 +7,11 @@ from gnuradio.uwb_sdp.dbpsk.fit import TapFit, model_of_fit
 from gnuradio.uwb_sdp.dbpsk.model import block_shape
 
 from twins import trends
+from twins.constants import tuning
 
 
 def weight_floor(taps, noise, lags):
-    return noise / (2 * lags) + 0.05 * np.sum(np.square(taps)) / taps.shape[1]
+    return noise / (2 * lags) + tuning.floor_of_signal * np.sum(np.square(taps)) / taps.shape[1]
 
 
 def whole_model(link, fit):
@@ -26,7 +27,7 @@ def improved(link, fit, blocks, polarities, steps, prior=0):
 def fit_pilots(link, fit, blocks, polarities):
     absorbed = link.guard_symbols / (len(polarities) * link.block_periods)
     absorbed *= max(1, fit.taps[0].size / link.model_outputs)
-    for steps in (5, 5, 30):
+    for steps in tuning.pilot_steps:
         fit = improved(link, fit, blocks, polarities, steps)
         noises = _kernels.measure_words(whole_model(link, fit), *blocks, polarities)[:, 1]
         fit = fit._replace(noise=np.median(noises) / (1 - min(absorbed, 0.5)))
@@ -53,53 +54,52 @@ def smooth_taps(link, sections, states, noise):
 
 
 def decide_until_it_fits(link, fit, blocks):
-    """The last fit, the means that it gave, and whether the first one fitted well."""
+    """The last fit, and the means that it gave."""
 
     def decided(fit):
         sections = [(model_of_fit(link, fit), slice(None))]
-        return decide(blocks, sections, max_solves=1, is_tracking=True)
+        return decide(blocks, sections, max_solves=1, least_reliability=tuning.tracking_reliability)
 
     found = decided(fit)
-    was_foreseen = found.misfits.max() < 1.5
-    for _ in range(2):
-        if found.misfits.max() < 2:
+    for _ in range(tuning.retries):
+        if found.misfits.max() < tuning.good_misfit:
             break
-        closer = improved(link, fit, blocks, found.means, steps=4, prior=0.25)
+        closer = improved(link, fit, blocks, found.means, tuning.retry_steps, tuning.retry_prior)
         again = decided(closer)
-        if again.misfits.sum() >= 0.9 * found.misfits.sum():
+        if again.misfits.sum() >= found.misfits.sum():
             break
         fit, found = closer, again
-    return fit, found.means, was_foreseen
+    return fit, found.means
 
 
-def final_fit(link, smoothed, blocks, means, was_foreseen):
+def final_fit(link, smoothed, blocks, means):
     misfits = model_of_fit(link, smoothed).measure(blocks, np.sign(means)).misfits
-    if was_foreseen or misfits.max() < 1.5:
+    if misfits.max() < tuning.good_misfit:
         return smoothed
-    return improved(link, smoothed, blocks, means, steps=2, prior=0.25)
+    return improved(link, smoothed, blocks, means, tuning.final_steps, tuning.retry_prior)
 
 
 def track_taps(link, blocks, pilot_sections, data_sections, known, pilot_fit):
-    """The data's fits, the pilots' excess, the data's means, and all the states."""
+    """The data's fits, the pilots' residual, the data's means, and all the states."""
     pilots = [(blocks.between(first, end), known[first:end]) for first, end, _ in pilot_sections]
     states = [own_state(link, pilot_fit, 0, *each) for each in pilots]
     decisions = []
     for section in data_sections:
         own = blocks.between(section.first, section.end)
         forecast = fit_of(link, trends.forecast(states), section, pilot_fit.noise)
-        fit, means, was_foreseen = decide_until_it_fits(link, forecast, own)
+        fit, means = decide_until_it_fits(link, forecast, own)
         states.append(own_state(link, fit, section.shift, own, means))
-        decisions.append((own, means, was_foreseen))
+        decisions.append((own, means))
 
     fits, is_steady = smooth_taps(link, pilot_sections + data_sections, states, pilot_fit.noise)
     pairs = zip(fits, pilots, strict=False)
-    _, noises, _, excesses = np.hstack([model_of_fit(link, f).measure(*p) for f, p in pairs])
+    _, noises, _, above = np.hstack([model_of_fit(link, f).measure(*p) for f, p in pairs])
     noise = min(np.sort(noises)[len(noises) // 2], 2 * pilot_fit.noise)
-    excess = min(np.sort(excesses)[3 * len(excesses) // 4], 0.1)
+    residual = min(np.sort(above)[3 * len(above) // 4], tuning.most_pilots_residual)
 
     fits = [fit._replace(noise=noise) for fit in fits[len(pilots) :]]
     if is_steady:
         fits = fits[:1]
     else:
         fits = [final_fit(link, fit, *own) for fit, own in zip(fits, decisions, strict=True)]
-    return fits, excess, np.concatenate([means for _, means, _ in decisions]), states
+    return fits, residual, np.concatenate([means for _, means in decisions]), states

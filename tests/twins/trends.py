@@ -2,9 +2,7 @@
 
 import numpy as np
 
-# These are the gains (alpha, beta) of the filters.
-LEVEL_ALONE = [(0, 0), (0.08, 0), (0.16, 0), (0.3, 0), (0.5, 0), (0.75, 0)]
-WITH_SLOPE = [(0.3, 0.04), (0.5, 0.12), (0.8, 0.3), (1, 0.6)]
+from .constants import tuning
 
 
 def filtered(states, alpha, beta):
@@ -12,7 +10,7 @@ def filtered(states, alpha, beta):
     level, slope, recent_error = states[0], 0, 0
     for count, state in enumerate(states[1:], 2):
         error = state - level
-        recent_error = 0.8 * recent_error + error @ error
+        recent_error = tuning.forecast_error_memory * recent_error + error @ error
         slope = slope + beta * error
         level = level + max(alpha, 1 / count) * error + slope
     memory = max(2 / (alpha + beta + 1e-9) - 1, 0.5)
@@ -20,7 +18,7 @@ def filtered(states, alpha, beta):
 
 
 def forecast(states):
-    tries = [filtered(states, *gains) for gains in LEVEL_ALONE + WITH_SLOPE]
+    tries = [filtered(states, *gains) for gains in tuning.forecast_gains]
     return min(tries, key=lambda each: each[0])[1]
 
 
@@ -33,7 +31,8 @@ def smoother(count, width):
         window = is_neighbour * np.exp(-((distances / width) ** 2) / 2)
         powers = (distances / width) ** np.arange(3)[:, None]
         weighted = powers * window / window.sum()
-        rows.append(np.linalg.solve(weighted @ powers.T + np.diag([0, 0.01, 0.1]), weighted)[0])
+        ridges = np.diag([0, tuning.slope_ridge, tuning.curvature_ridge])
+        rows.append(np.linalg.solve(weighted @ powers.T + ridges, weighted)[0])
     return np.array(rows)
 
 
@@ -44,9 +43,9 @@ def smooth(states):
     def error(matrix):
         return np.sum((states - matrix @ states) ** 2)
 
-    best = min((smoother(count, width) for width in (0.7, 1.2, 2, 3.2, 5, 8, 14)), key=error)
+    best = min((smoother(count, width) for width in tuning.smoothing_widths), key=error)
     mean_of_others = (1 - np.eye(count)) / (count - 1)
-    is_steady = error(best) >= 0.975 * error(mean_of_others)
+    is_steady = error(best) >= tuning.worth_following * error(mean_of_others)
     if is_steady:
         best = np.full((count, count), 1 / count)
     return list(zip(best @ states, 1 / np.sum(best**2, axis=1), strict=True)), is_steady

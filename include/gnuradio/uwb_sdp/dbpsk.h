@@ -86,7 +86,8 @@ struct WordFit {
     float misfit; ///< Its residual, over what the model's noise would leave.
     float noise;  ///< The power in a slot, in the units of z, that would leave this residual.
     float signal; ///< The energy of its predictions, over the residual of one real output.
-    float excess; ///< What its worst run of periods leaves beyond the noise, in costs of one flip.
+    /// What its worst run of periods leaves above the noise, in costs of one flip.
+    float above_noise;
 };
 
 enum class DbpskMethod {
@@ -96,10 +97,11 @@ enum class DbpskMethod {
 
 struct DbpskSettings {
     DbpskMethod method;
-    int max_solves;   ///< Of the SDP, for one block.
-    bool is_tracking; ///< A few errors do a fit no harm, so fewer blocks are then doubtful.
-    /// As in WordFit. The pilots are right, so that much is the model's error.
-    float pilots_excess;
+    int max_solves; ///< Of the SDP, for one block.
+    /// A word is doubtful if some run of its polarities has a lower mean reliability than this.
+    float least_reliability;
+    /// The pilots' `above_noise` of WordFit. They are right, so that much is the model's error.
+    float pilots_residual;
     bool starts_at_means; ///< Whether the means hold an earlier result to start from.
 };
 
@@ -131,7 +133,6 @@ struct PolarityEstimates {
     const float* means;
     const float* estimates;
     const float* precisions;
-    const float* misfits;
     std::size_t blocks;
     int pulses;
     int outputs; ///< Of the correlator, in one period.

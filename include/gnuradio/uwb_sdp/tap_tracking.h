@@ -75,7 +75,7 @@ struct TapTraining {
 
 struct TrackedTaps {
     std::vector<TapFit> fits; ///< One for each section of the data, or one for all of them.
-    float pilots_excess;      ///< As in DbpskSettings.
+    float pilots_residual;    ///< As in DbpskSettings.
     std::vector<float> means; ///< Of the data's polarities, as blocks by pulses.
     TapHistory history;
 };

@@ -153,7 +153,7 @@ inline py::tuple cancel_interference(const std::vector<SectionTuple>& given,
 /// Returns the members of DbpskDecisions.
 inline py::tuple detect_dbpsk(const std::vector<SectionTuple>& given,
                               const std::optional<Array<float>>& start, DbpskMethod method,
-                              int max_solves, bool is_tracking, float pilots_excess)
+                              int max_solves, float least_reliability, float pilots_residual)
 {
     const TapSections sections(given);
     const Size count = sections.blocks;
@@ -170,7 +170,8 @@ inline py::tuple detect_dbpsk(const std::vector<SectionTuple>& given,
     Array<float> counter_costs({count, Size(sections.pulses - 1)});
     Array<std::int32_t> iterations(count);
     Array<bool> converged(count);
-    const DbpskSettings settings{method, max_solves, is_tracking, pilots_excess, start.has_value()};
+    const DbpskSettings settings{method, max_solves, least_reliability, pilots_residual,
+                                 start.has_value()};
     const DbpskDecisions out{means.mutable_data(),      estimates.mutable_data(),
                              precisions.mutable_data(), counter_costs.mutable_data(),
                              misfits.mutable_data(),    unexplained.mutable_data(),
@@ -184,8 +185,7 @@ inline py::tuple detect_dbpsk(const std::vector<SectionTuple>& given,
 }
 
 inline PolarityEstimates checked_estimates(const Array<float>& means, const Array<float>& estimates,
-                                           const Array<float>& precisions,
-                                           const Array<float>& misfits, int outputs)
+                                           const Array<float>& precisions, int outputs)
 {
     require(means.ndim() == 2 && means.shape(0) > 0 && means.shape(1) > 1 && outputs > 0,
             "the means must be blocks by pulses");
@@ -193,16 +193,14 @@ inline PolarityEstimates checked_estimates(const Array<float>& means, const Arra
     const int pulses = static_cast<int>(means.shape(1));
     require_rows(estimates, blocks, pulses, "the estimates must be blocks by pulses");
     require_rows(precisions, blocks, pulses, "the precisions must be blocks by pulses");
-    require(misfits.size() == blocks, "each block needs a misfit");
-    return {means.data(), estimates.data(), precisions.data(), misfits.data(), std::size_t(blocks),
-            pulses,       outputs};
+    return {means.data(),        estimates.data(), precisions.data(),
+            std::size_t(blocks), pulses,           outputs};
 }
 
 inline Array<float> polarity_llrs(const Array<float>& means, const Array<float>& estimates,
-                                  const Array<float>& precisions, const Array<float>& misfits,
-                                  int outputs)
+                                  const Array<float>& precisions, int outputs)
 {
-    const auto given = checked_estimates(means, estimates, precisions, misfits, outputs);
+    const auto given = checked_estimates(means, estimates, precisions, outputs);
     Array<float> llrs({means.shape(0), means.shape(1)});
     unlocked(kernels().polarity_llrs, given, llrs.mutable_data());
     return llrs;
@@ -210,11 +208,10 @@ inline Array<float> polarity_llrs(const Array<float>& means, const Array<float>&
 
 /// Returns the symbols and their LLRs.
 inline py::tuple symbol_llrs(const Array<float>& means, const Array<float>& estimates,
-                             const Array<float>& precisions, const Array<float>& misfits,
-                             int outputs, const Array<float>& counter_costs,
-                             const Array<float>& limits)
+                             const Array<float>& precisions, int outputs,
+                             const Array<float>& counter_costs, const Array<float>& limits)
 {
-    const auto given = checked_estimates(means, estimates, precisions, misfits, outputs);
+    const auto given = checked_estimates(means, estimates, precisions, outputs);
     const std::vector<Size> shape{means.shape(0), means.shape(1) - 1};
     require_rows(counter_costs, shape[0], shape[1], "the counter costs must be blocks by symbols");
     require(limits.size() == shape[0], "each block needs a limit");

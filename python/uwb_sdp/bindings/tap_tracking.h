@@ -97,7 +97,7 @@ inline py::tuple track_taps(BlockShape shape, const Array<float>& z, const Array
     const TrackedTaps found = unlocked(kernels().track_taps, training);
     const Array<float> means({Size(blocks.count - pilots.count), Size(shape.pulses)},
                              found.means.data());
-    return py::make_tuple(fit_tuples(shape, found.fits), found.pilots_excess, means,
+    return py::make_tuple(fit_tuples(shape, found.fits), found.pilots_residual, means,
                           states_array(found.history.states));
 }
 

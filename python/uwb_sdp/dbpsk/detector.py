@@ -19,6 +19,9 @@ from .model import Blocks, TapModel
 
 # A model that does not know its noise measures it on this many blocks.
 _SAMPLED_BLOCKS = 5
+# A word is doubtful if a run of its polarities is less reliable than this. See lib/dbpsk/verdict.h.
+# A higher limit orders more solves.
+LEAST_RELIABILITY = 0.48
 # A model's own error may leave this share of the signal unexplained.
 _MODEL_ERROR = 0.03
 # These detectors need something that only a band has.
@@ -55,7 +58,7 @@ def decide(
     method: _kernels.DbpskMethod = _kernels.DbpskMethod.sdp,
     start: np.ndarray | None = None,
     max_solves: int = MAX_SOLVES,
-    is_tracking: bool = False,
+    least_reliability: float = LEAST_RELIABILITY,
 ) -> Decisions:
     """Decide some neighbouring sections of these blocks, in one call of the kernel.
 
@@ -63,9 +66,9 @@ def decide(
     """
     if start is not None:
         start = start[sections[0][1].start : sections[-1][1].stop]
-    pilots_excess = sections[0][0].pilots_excess
+    pilots_residual = sections[0][0].pilots_residual
     arrays = _kernels.detect_dbpsk(
-        compiled(blocks, sections), start, method, max_solves, is_tracking, pilots_excess
+        compiled(blocks, sections), start, method, max_solves, least_reliability, pilots_residual
     )
     return Decisions(*arrays)
 
@@ -124,7 +127,6 @@ def with_llrs(found: Decisions, model: TapModel) -> Detection:
         found.means,
         found.estimates,
         found.precisions,
-        found.misfits,
         model.outputs,
         found.counter_costs,
         block_limits(found.unexplained),

@@ -37,7 +37,7 @@ def tracking(training: TapTraining) -> TapFrame:
     """Decide the data blocks, and follow the taps through them: lib/tracking/tap_tracker.cc."""
     link = training.link
     sections = training.pilot_sections + training.data_sections
-    fits, pilots_excess, means, states = _kernels.track_taps(
+    fits, pilots_residual, means, states = _kernels.track_taps(
         block_shape(link),
         *training.blocks,
         sections,
@@ -46,7 +46,7 @@ def tracking(training: TapTraining) -> TapFrame:
         training.pilots.fit,
         training.max_solves,
     )
-    models = [model_of_fit(link, TapFit(*fit), pilots_excess) for fit in fits]
+    models = [model_of_fit(link, TapFit(*fit), pilots_residual) for fit in fits]
     is_steady = len(models) == 1
     counts = (
         [len(means)] if is_steady else [end - first for first, end, _ in training.data_sections]
@@ -106,9 +106,6 @@ def header_attempts(
 ) -> Iterator[tuple[np.ndarray, FittedPilots]]:
     """The LLRs of a frame's first data blocks, and its pilots' fit: quickly, and then with care."""
     training = prepare(link, collected, measures_clock=False)
-    by_pilots = structured(training)
     # The header is sent four times, so it can mostly be read without the SDP.
-    yield _llrs(dataclasses.replace(by_pilots, max_solves=0)), training.pilots
-    if by_pilots.max_solves:
-        yield _llrs(by_pilots), training.pilots
+    yield _llrs(dataclasses.replace(structured(training), max_solves=0)), training.pilots
     yield _llrs(tracking(training)), training.pilots

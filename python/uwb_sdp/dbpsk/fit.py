@@ -93,7 +93,7 @@ def delay_profile(link: LinkConfig, fit: TapFit) -> DelayProfile:
     return DelayProfile(energies, np.broadcast_to(error, energies.shape))
 
 
-def model_of_fit(link: LinkConfig, fit: TapFit, pilots_excess: float = 0.0) -> TapModel:
+def model_of_fit(link: LinkConfig, fit: TapFit, pilots_residual: float = 0.0) -> TapModel:
     """The model for detection: the fit's taps, less their noise. See lib/dbpsk/fit_models.cc."""
     taps, first, floor = _kernels.denoise_taps(block_shape(link), fit)
     return TapModel(
@@ -105,5 +105,5 @@ def model_of_fit(link: LinkConfig, fit: TapFit, pilots_excess: float = 0.0) -> T
         fit.carrier_offset,
         floor,
         fit.noise,
-        pilots_excess,
+        pilots_residual,
     )

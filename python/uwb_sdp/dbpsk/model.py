@@ -35,7 +35,7 @@ class WordFits(NamedTuple):
     misfits: np.ndarray
     noises: np.ndarray
     signals: np.ndarray
-    excesses: np.ndarray
+    above_noise: np.ndarray
 
 
 @functools.lru_cache(maxsize=64)
@@ -59,12 +59,12 @@ def weight_floor(taps: np.ndarray, noise: float, lags: int) -> float:
 class TapModel:
     """A `Model` of blocks of `symbols` symbols in `periods` periods, with lags of 1 to `lags`.
 
-    taps:           (span, slots, rank), real or complex, from the delay `first_tap` on
-    carrier_offset: radians a period
-    floor:          of the weights, from `weight_floor`; infinite if all outputs count alike
-    noise:          its power in one slot, if pilots have shown it
-    pilots_excess:  what the model's own error left in the pilots, as in `WordFits.excesses`
-    constants:      what is added to each period's outputs, if anything
+    taps:            (span, slots, rank), real or complex, from the delay `first_tap` on
+    carrier_offset:  radians a period
+    floor:           of the weights, from `weight_floor`; infinite if all outputs count alike
+    noise:           its power in one slot, if pilots have shown it
+    pilots_residual: what the model's own error left in the pilots, as in `WordFits.above_noise`
+    constants:       what is added to each period's outputs, if anything
     """
 
     family: ClassVar[Family] = Family.DBPSK
@@ -77,7 +77,7 @@ class TapModel:
     carrier_offset: float = 0.0
     floor: float = math.inf
     noise: float | None = None
-    pilots_excess: float = 0.0
+    pilots_residual: float = 0.0
     constants: np.ndarray | None = None
 
     def __post_init__(self) -> None:
@@ -169,7 +169,7 @@ class TapModel:
         return self.placed(self.energies(), periods - self.symbols + 1).ravel()
 
     def arrays(self) -> dict[str, Any]:
-        # The keys are public: "factor" holds the taps, and "turn" the carrier offset.
+        # The keys are public, so they keep the names that docs/blocks.md gives them.
         shape = [self.periods, self.lags, self.first_tap, *self.taps.shape, self.parts]
         return {
             "factor_shape": np.array(shape),
@@ -177,7 +177,7 @@ class TapModel:
             "turn": float(self.carrier_offset),
             "floor": float(self.floor),
             "noise": self.noise,
-            "pilots_excess": self.pilots_excess,
+            "pilots_excess": self.pilots_residual,
         }
 
     @staticmethod
@@ -193,5 +193,5 @@ class TapModel:
             carrier_offset=arrays["turn"],
             floor=arrays["floor"],
             noise=arrays.get("noise"),
-            pilots_excess=arrays.get("pilots_excess", 0.0),
+            pilots_residual=arrays.get("pilots_excess", 0.0),
         )

@@ -22,7 +22,7 @@ from .frame import TapFrame
 # A correlator compares a pulse only with its neighbours, so the estimates can all change sign from
 # some pulse on. This is the LLR against such an inversion, and so the most that a prior can count
 # for.
-_SLIP_LLR = 4.0
+_INVERSION_LLR = 4.0
 # The means start at this share of the decided polarities. With more, wrong ones would stay.
 _FIRST_CONFIDENCE = 0.7
 # All means move at once, so whole steps would make neighbours swing against each other.
@@ -38,21 +38,17 @@ class SoftCanceller:
     """
 
     def __init__(self, frame: TapFrame, start: Detection) -> None:
-        assert start.misfits is not None, "detector sdp gives them"
         self.blocks, self.sections = prepared(frame)
         count = len(frame.z)
         self.means = _FIRST_CONFIDENCE * polarities(start.symbols[:count]).astype(np.float32)
-        self._misfits = start.misfits[:count]
         self._outputs = frame.models[0][1].outputs
 
     def cancel(self, priors: np.ndarray) -> np.ndarray:
         """One pass. It takes the symbols' priors, and gives their extrinsic LLRs."""
         sections = compiled(self.blocks, self.sections)
         estimates, precisions = _kernels.cancel_interference(sections, self.means)
-        llrs = _kernels.polarity_llrs(
-            self.means, estimates, precisions, self._misfits, self._outputs
-        )
-        limited = np.clip(priors, -_SLIP_LLR, _SLIP_LLR).reshape(len(llrs), -1)
+        llrs = _kernels.polarity_llrs(self.means, estimates, precisions, self._outputs)
+        limited = np.clip(priors, -_INVERSION_LLR, _INVERSION_LLR).reshape(len(llrs), -1)
         extrinsics, targets = _kernels.decode_differential(llrs, limited)
         self.means += _DAMPING * (targets - self.means)
         return extrinsics.reshape(priors.shape)
