@@ -12,7 +12,7 @@ namespace gr::uwb_sdp::UWB_SDP_PATH
 namespace
 {
 
-/// The pilots that change sign in the next block. No pilot is in two pairs, and a 0 is in none.
+/// The pilots that change sign in the next block. No pilot is in two pairs.
 Comb opposite_pairs(const Pilots& pilots)
 {
     Comb comb;

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..common import arrival, clock
+from ..common import arrival
 from ..common.measurements import measurements
 from ..link.settings import LinkConfig, front_end_of
 from ..link.waveform import pilot_words
@@ -21,8 +21,6 @@ from .training import BandTraining, CollectedFrame, prepare
 # The channel counts as changing when the pilots, which come first, differ from the whole frame's
 # model by this share of the signal's energy, beyond what noise explains.
 _CHANGE = 0.01
-# Slots as narrow as a pulse differ by up to this share once they are retimed, at no cost in errors.
-_CHANGE_BY_RETIMING = 0.12
 # It has also changed if the LLRs of one part of the frame are under this share of another's.
 _FADED = 0.7
 # For that test the frame is cut into parts, within these limits.
@@ -69,13 +67,6 @@ def _has_faded(llrs: np.ndarray) -> bool:
     return bool(sizes.min() < _FADED * sizes.max())
 
 
-def _harmless_change(training: BandTraining) -> float:
-    link = training.link
-    has_fine_slots = link.symbol_samples <= link.slots * link.pulse_width_samples
-    is_retimed = clock.drift_of(training.clock) != 0
-    return _CHANGE_BY_RETIMING if is_retimed and has_fine_slots else _CHANGE
-
-
 def follow(training: BandTraining) -> Bands:
     """A model for each section of the data blocks. It starts from the pilots' last section."""
     link = training.link
@@ -102,7 +93,7 @@ def tracking(training: BandTraining) -> Bands:
     all_words = np.concatenate([known, found.symbols])
     steady = fitter.refine(training.pilot_fit, training.examples(0, all_words))
     at_first = fitter.fit_change(steady, training.examples(0, known))
-    if at_first.change > _harmless_change(training) * at_first.signal:
+    if at_first.change > _CHANGE * at_first.signal:
         return follow(training)
     return [(_data_blocks(training), fitter.model(steady))]
 

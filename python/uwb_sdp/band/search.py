@@ -35,9 +35,6 @@ _SYMBOLS_A_PAIR = 3
 # With this many pairs left, the screen can do without the first quarter of the pilots, where a
 # radio's gain control may still be settling.
 _AMPLE_PAIRS = 100
-# The screened blocks lie in a few groups. The pitch of those is in units of their length.
-_MAX_GROUPS = 3
-_GROUP_PITCH = 4
 
 # These thresholds are in standard deviations. The first is for a quick test on a third of the
 # pilots, and the second for their last half. One start in 2e10 passes the third by chance.
@@ -75,7 +72,7 @@ class _Screen(NamedTuple):
     """The pilots that the screen correlates.
 
     first_block: the first of them
-    words:       (blocks, symbols) from there on, with zeros for the blocks between the groups
+    words:       (blocks, symbols) from there on
     is_sparse:   whether they are at most a third of all the pilots
     """
 
@@ -125,21 +122,11 @@ def _wanted_blocks(link: LinkConfig, outputs: int, reach: int) -> int:
 
 
 def _design_screen(link: LinkConfig, outputs: int, reach: int) -> _Screen:
-    """The blocks are taken in groups that lie apart, so that one burst cannot spoil them all."""
+    """It takes the middle pilots, which are the furthest from a loud neighbour."""
     settling = _settling_blocks(link)
-    available = link.pilot_blocks - settling
-    count = min(available, _wanted_blocks(link, outputs, reach))
-    groups = max(1, min(_MAX_GROUPS, count // 3, available // count))
-    # The last block of a group has no partner behind it, so each of several groups gets one more.
-    group_blocks = math.ceil(count / groups) + (groups > 1)
-    span = min(available, (groups - 1) * _GROUP_PITCH * group_blocks + group_blocks)
-    # The middle pilots are the furthest from a loud neighbour.
-    first_block = max(settling, (link.pilot_blocks - span) // 2)
-
-    spanned = pilot_words(link)[first_block : first_block + span]
-    words = np.zeros_like(spanned)
-    for first in np.linspace(0, span - group_blocks, groups).astype(int):
-        words[first : first + group_blocks] = spanned[first : first + group_blocks]
+    count = min(link.pilot_blocks - settling, _wanted_blocks(link, outputs, reach))
+    first_block = max(settling, (link.pilot_blocks - count) // 2)
+    words = pilot_words(link)[first_block : first_block + count]
     return _Screen(first_block, words, is_sparse=3 * count <= link.pilot_blocks)
 
 
@@ -219,11 +206,13 @@ class TemplateSearch(PilotSearch):
     def _score_taps(self, stream: Backlog, start: int) -> tuple[np.ndarray, np.ndarray]:
         """For each tap within the margin of `start`: its score, and its correlation by output."""
         link = self.link
+        # The first pilots may lie under the echoes of a far louder frame.
         first_block = link.pilot_blocks // 8
         words = self._pilots[first_block:]
         first = self._row(stream, start - self.margin, first_block)
         length = (len(words) - 1) * link.block_periods + link.block_symbols + 2 * self.margin
-        periods = levelled(stream.held[first : first + length], link.block_periods)
+        periods = stream.held[first : first + length]
+        periods = levelled(_kernels.block_energies, periods, link.block_periods)
         return _kernels.score_starts(periods, words, link.block_periods, 0, 2 * self.margin + 1)
 
     def _visible_power(self, scores: np.ndarray) -> np.ndarray:

@@ -80,6 +80,15 @@ def pilots_gain(link: LinkConfig, periods: np.ndarray) -> float:
     return 1 / math.sqrt(max(upper_quartile / pilots[0].size, 1e-70))
 
 
+def _levelled(link: LinkConfig, periods: np.ndarray, erased_shares: np.ndarray) -> np.ndarray:
+    """A block's energy is divided by the share of it that was not erased."""
+
+    def energies(blocks: np.ndarray) -> np.ndarray:
+        return _kernels.block_energies(blocks) / np.maximum(1 - erased_shares[: len(blocks)], 0.1)
+
+    return levelling.levelled(energies, periods, link.block_periods, link.pilot_blocks)
+
+
 def _with_erasures_filled(
     link: LinkConfig, periods: np.ndarray, masks: SparseRows, shares: np.ndarray, in_place: bool
 ) -> np.ndarray:
@@ -132,7 +141,7 @@ def prepare(
         link, side_info.erasures, len(periods) // link.block_periods
     )
     shares = all_shares[:count]
-    periods = levelling.levelled(periods, link.block_periods, link.pilot_blocks, all_shares)
+    periods = _levelled(link, periods, all_shares)
     periods = _with_erasures_filled(link, periods, side_info.erasures, shares, in_place)
 
     gain = pilots_gain(link, periods)

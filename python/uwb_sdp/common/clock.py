@@ -35,9 +35,8 @@ _MAX_LAGS = 8
 _MIN_GROUPS = 12
 # The signal slides by at most this many slots in one group.
 _MAX_SLIDE_IN_GROUP = 0.75
-# Glitches are limited to this many times the RMS, and in an envelope to this many times its mean.
+# Glitches are limited to this many times the RMS.
 _OUTPUT_LIMIT = 30
-_ENVELOPE_LIMIT = 4
 
 # The score adds up this many of the most telling lines.
 _MAX_LINES = 128
@@ -47,10 +46,9 @@ _CANDIDATE_STEP = 0.25
 _FIRST_GROUPS = 64
 _GROWTH = 8
 
-# An offset is taken out if it raises the log-likelihood by this, and moves the frame by this many
-# slots. Below that, interpolation would cost more than it gains.
+# An offset is taken out if it raises the log-likelihood by this. Below that, noise may have made
+# it.
 _MIN_GAIN = 10
-_MIN_SLIDE = 0.15
 
 
 class Clock(NamedTuple):
@@ -126,7 +124,6 @@ def _envelope_series(envelopes: np.ndarray) -> _Series:
     group = _group_size(count, RUN_PERIODS * slots)
     whole_groups = envelopes[: count - count % group]
     shapes = whole_groups / (whole_groups.mean(axis=1, keepdims=True) + np.float32(1e-37))
-    shapes = np.minimum(shapes, _ENVELOPE_LIMIT)
     return _Series(shapes.reshape(1, -1, group, slots).sum(axis=2), slots, group * RUN_PERIODS)
 
 
@@ -149,8 +146,8 @@ def _telling_lines(series: np.ndarray) -> _Lines:
     noise = np.einsum("sgt,sgt->s", changes, changes)[:, None] / (2 * (groups - 1)) + 1e-20
     squares = np.square(spectra.view(np.float32)).sum(axis=1)
     power = (squares[:, ::2] + squares[:, 1::2]) / noise
-    # Noise alone would give a power of `groups`, with a deviation of its root.
-    snr = np.maximum(power - groups - 2 * math.sqrt(groups), 0)
+    # Noise alone would give a power of `groups`.
+    snr = np.maximum(power - groups, 0)
     weights = _alias_taper(size) * snr / (1 + snr)
 
     merit = (weights * snr * radians).T.ravel()
@@ -215,6 +212,5 @@ def measure(
     group_slots = series.group_periods * series.period_slots
     slide, score = _search(lines, _MAX_SEARCHED_DRIFT * group_slots)
     score_without_slide = float(np.sum(np.abs(lines.values.sum(axis=1)) ** 2))
-    slots_in_frame = abs(slide) * lines.values.shape[1] * link.slots / series.period_slots
-    is_significant = score - score_without_slide > _MIN_GAIN and slots_in_frame > _MIN_SLIDE
+    is_significant = score - score_without_slide > _MIN_GAIN
     return Clock(1e6 * (1 / (1 + slide / group_slots) - 1), can_retime and is_significant)

@@ -10,8 +10,6 @@ from collections.abc import Callable
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from .. import _kernels
-
 # To tell whether the gain changes, the blocks are cut into this many groups.
 _GROUPS = 8
 # It does if the groups' median energies differ by this much, in nepers. That is 0.5 dB of gain, and
@@ -23,14 +21,14 @@ _DEVIATIONS = 8
 _MEDIAN_BLOCKS = 9
 
 
-def _is_changing(log_energies: np.ndarray, least_rise: float) -> bool:
+def _is_changing(log_energies: np.ndarray) -> bool:
     size = len(log_energies) // _GROUPS
     if not size:
         return False
     groups = log_energies[: size * _GROUPS].reshape(_GROUPS, size)
     medians = np.sort(groups)[:, size // 2]
     rise = medians.max() - medians.min()
-    if rise < least_rise:
+    if rise < _MIN_RISE:
         return False
     steps = np.diff(log_energies)
     usual_step, large_step = np.percentile(np.abs(steps - np.median(steps)), (50, 75))
@@ -39,31 +37,10 @@ def _is_changing(log_energies: np.ndarray, least_rise: float) -> bool:
 
 
 def levelled(
-    periods: np.ndarray,
-    block_periods: int,
-    pilot_blocks: int | None = None,
-    erased_shares: np.ndarray | None = None,
-) -> np.ndarray:
-    """Level the periods by the energy of each block. See `levelled_by`.
-
-    A block's energy is divided by the share of it that was not erased.
-    """
-
-    def energies(blocks: np.ndarray) -> np.ndarray:
-        found = _kernels.block_energies(blocks)
-        if erased_shares is None:
-            return found
-        return found / np.maximum(1 - erased_shares[: len(found)], 0.1)
-
-    return levelled_by(energies, periods, block_periods, pilot_blocks)
-
-
-def levelled_by(
     energies: Callable[[np.ndarray], np.ndarray],
     periods: np.ndarray,
     block_periods: int,
-    pilot_blocks: int | None,
-    least_rise: float = _MIN_RISE,
+    pilot_blocks: int | None = None,
 ) -> np.ndarray:
     """The periods themselves if the gain is steady over the pilots, and else a levelled copy.
 
@@ -72,7 +49,7 @@ def levelled_by(
     """
     whole = periods[: len(periods) - len(periods) % block_periods]
     blocks = whole.reshape(-1, block_periods, periods.shape[1])
-    if not _is_changing(np.log(energies(blocks[:pilot_blocks]) + 1e-200), least_rise):
+    if not _is_changing(np.log(energies(blocks[:pilot_blocks]) + 1e-200)):
         return periods
     padded = np.pad(np.log(energies(blocks) + 1e-200), _MEDIAN_BLOCKS // 2, "edge")
     levels = np.median(sliding_window_view(padded, _MEDIAN_BLOCKS), axis=1)

@@ -15,7 +15,6 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-import scipy.ndimage
 import scipy.special
 
 from .. import _kernels
@@ -40,11 +39,8 @@ _CONFIRM = {"real": 6.5, "complex": 7.0}
 # The second half of the pilots scores 0.7 of what all do. With this share, it is still there.
 _STILL_THERE = 0.4
 
-# These are the standard deviations at which a tap shows, and at which it is sure.
-_VISIBLE_TAP = 4
-_SURE_TAP = 6
-# A period's usual energy is a mean over this many periods around it.
-_SMOOTHED_PERIODS = 9
+# A tap shows if it stands this many standard deviations above the noise.
+_VISIBLE_TAP = 6
 # When the window is placed, a period's energy is limited to this many times its usual energy.
 _MOST_OVER_USUAL = 4
 
@@ -64,35 +60,22 @@ class _Screen(NamedTuple):
     threshold: float
 
 
-def _pilot_products(link: LinkConfig) -> np.ndarray:
-    """a[m] a[m + lag] as (lags, blocks, periods). It is 0 where either period has no pulse."""
+def _pilot_products(link: LinkConfig, count: int) -> np.ndarray:
+    """a[m] a[m + lag] for the first `count` periods, as (lags, periods). It is 0 without pulses."""
     pulses = polarities(pilot_words(link))
     periods = link.block_periods
     padded = np.pad(pulses, ((0, 0), (0, periods + link.lag_pulses - pulses.shape[1])))
     lags = range(1, link.lag_pulses + 1)
-    return np.array([padded[:, :periods] * padded[:, lag : lag + periods] for lag in lags])
+    by_block = np.array([padded[:, :periods] * padded[:, lag : lag + periods] for lag in lags])
+    return by_block.reshape(len(lags), -1)[:, :count].astype(np.float32)
 
 
-def _without_repeats(products: np.ndarray) -> np.ndarray:
-    """The products less their mean over the blocks, at the power that they had.
-
-    A pulse times its own echo is the same in every block, and would show as a ghost of the taps.
-    """
-    blocks = products.shape[1]
-    return (products - products.mean(axis=1, keepdims=True)) / math.sqrt(1 - 1 / blocks)
-
-
-def _end_to_end(products: np.ndarray, periods: int) -> np.ndarray:
-    """From (lags, blocks, periods) to the first `periods` periods of each lag."""
-    return products.reshape(len(products), -1)[:, :periods].astype(np.float32)
-
-
-def _sidelobes(sequences: np.ndarray, products: np.ndarray, reach: int) -> np.ndarray:
+def _sidelobes(products: np.ndarray, reach: int) -> np.ndarray:
     """What a tap adds to the scores up to `reach` taps away, as a share of its own score.
 
-    Both arrays are (lags, periods). The pilots look random, but are always the same.
+    `products` is (lags, periods). The pilots look random, but are always the same.
     """
-    correlation = LagCorrelation(sequences, products.dtype, starts=2 * reach + 1)
+    correlation = LagCorrelation(products, products.dtype, starts=2 * reach + 1)
     stream = np.pad(products.T, ((reach, reach), (0, 0)))
     scores = correlation.of(stream, 2 * reach + 1).sum(axis=0)
     shares = scores / scores[reach]
@@ -146,9 +129,7 @@ class EnergySearch(PilotSearch):
         PilotSearch.__init__(self, link)
         self._parts = 1 + link.is_complex
         self.outputs = link.lag_pulses * self._parts
-        by_block = _pilot_products(link)
-        pilot_periods = self.lookahead - self.margin
-        products = _end_to_end(by_block, pilot_periods)
+        products = _pilot_products(link, self.lookahead - self.margin)
 
         self._screen = _design_screen(link, products)
 
@@ -159,10 +140,9 @@ class EnergySearch(PilotSearch):
         self._double_derotations = self._derotations**2
         self._needed_score = _needed_score(link)
 
-        varying = _end_to_end(_without_repeats(by_block), pilot_periods)
-        self._tap_correlation = LagCorrelation(varying, link.dtype, starts=2 * self.margin + 1)
+        self._tap_correlation = LagCorrelation(products, link.dtype, starts=2 * self.margin + 1)
         self._tap_deviation = math.sqrt(np.abs(products).sum() / self.outputs)
-        self._sidelobes = _sidelobes(varying, products, 2 * self.margin)
+        self._sidelobes = _sidelobes(products, 2 * self.margin)
 
     def reduce(self, periods: np.ndarray, out: np.ndarray) -> None:
         _kernels.lag_directions(periods, self.link.lag_pulses, self._parts, out)
@@ -234,8 +214,7 @@ class EnergySearch(PilotSearch):
         pieces = periods.between(start - self.margin, start + self.lookahead)
         energies = np.concatenate([_kernels.block_energies(rows[:, None]) for rows in pieces])
         blocks = energies[: link.pilot_blocks * link.block_periods].reshape(link.pilot_blocks, -1)
-        smooth = scipy.ndimage.uniform_filter1d(blocks, _SMOOTHED_PERIODS, mode="wrap")
-        usual = np.maximum(np.median(smooth, axis=0), 0)
+        usual = np.median(blocks, axis=0)
         loud = np.sort(usual)[-link.block_symbols :].mean()
         if not 0 < loud < math.inf:
             return np.ones(len(energies), np.float32)
@@ -251,31 +230,25 @@ class EnergySearch(PilotSearch):
         directions = stream.between(start - self.margin, start + self.lookahead)
         restored = directions.view(self.link.dtype) * self._limited_sizes(periods, start)[:, None]
         by_lag = self._tap_correlation.of(restored, 2 * self.margin + 1)
-        scores = (self._derotations[offset_index] @ by_lag).real / self._tap_deviation
-        # A tap's energy is never negative, so the negative scores measure the noise in all of them.
-        negative = scores[scores < 0]
-        variance = np.square(negative).sum() / max(1, len(negative))
-        return scores / math.sqrt(max(1, variance))
+        return (self._derotations[offset_index] @ by_lag).real / self._tap_deviation
 
-    def _significance(self, scores: np.ndarray) -> np.ndarray:
-        """By how many standard deviations each tap stands out, alone or with its neighbours."""
+    def _visible_power(self, scores: np.ndarray) -> np.ndarray:
+        """The scores of the taps that stand out, alone or with their neighbours, and else 0."""
         widths = [width for width in self._widths if 6 * width <= max(self.reach, 6)]
         runs = [np.convolve(scores, np.full(width, width**-0.5), "same") for width in widths]
-        return np.maximum.reduce(runs)
+        return np.maximum(scores, 0) * (np.maximum.reduce(runs) > _VISIBLE_TAP)
 
     def _without_sidelobes(self, scores: np.ndarray) -> np.ndarray:
-        """The sidelobes of the sure taps can add up to a ghost, so they are taken off."""
-        sure_power = np.maximum(scores, 0) * (self._significance(scores) > _SURE_TAP)
-        return scores - np.convolve(sure_power, self._sidelobes, "valid")
+        """The sidelobes of the visible taps can add up to a ghost, so they are taken off."""
+        return scores - np.convolve(self._visible_power(scores), self._sidelobes, "valid")
 
     def place(self, stream: Backlog, periods: Pieces, start: int) -> TapStart:
         offset_index = int(self._test(stream, [start]).argmax())
         scores = self._without_sidelobes(self._tap_scores(stream, periods, start, offset_index))
-        significance = self._significance(scores)
-        power = np.maximum(scores, 0) * (significance > _VISIBLE_TAP)
+        power = self._visible_power(scores)
         if not power.any():
             power[self.margin] = 1
-        window = self._best_window(power, power * (significance > _SURE_TAP))
+        window = self._best_window(power, sure_power=power)
         return TapStart(
             period=start - self.margin + window.taps.start,
             delay_profile=power[window.taps].astype(np.float32),

@@ -22,9 +22,6 @@ from .history import BlockRange
 from .model import Blocks, block_shape
 from .search import TapStart
 
-# The pilots' energy must change by this many nepers, which is 1.3 dB of gain, for the frame to be
-# levelled. Echoes alone make the words' energies differ by half of that.
-_LEAST_RISE = 1.2
 # A section has this many symbols, unless the signal would slide by more than this share of a slot.
 _SECTION_SYMBOLS = 512
 _SECTION_SLIDE = 0.1
@@ -70,9 +67,7 @@ def pilot_polarities(link: LinkConfig) -> np.ndarray:
 
 def _levelled(link: LinkConfig, periods: np.ndarray) -> np.ndarray:
     levels = functools.partial(discounts.block_levels, pulses=link.block_symbols + 1)
-    return levelling.levelled_by(
-        levels, periods, link.block_periods, link.pilot_blocks, _LEAST_RISE
-    )
+    return levelling.levelled(levels, periods, link.block_periods, link.pilot_blocks)
 
 
 def pilots_gain(link: LinkConfig, periods: np.ndarray) -> float:
