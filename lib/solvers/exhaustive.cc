@@ -12,7 +12,7 @@ namespace gr::uwb_sdp::UWB_SDP_PATH
 namespace
 {
 
-/// The tree ends in leaves, each of which holds all the values of the first this many symbols.
+/// The tree ends in leaves, each of which holds all the values of this many symbols, the first.
 constexpr int leaf_symbols = 4;
 constexpr int leaf_words = 1 << leaf_symbols;
 constexpr float no_cost_yet = std::numeric_limits<float>::max();

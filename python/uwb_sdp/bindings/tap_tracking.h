@@ -76,7 +76,7 @@ inline FitTuple fit_pilots(BlockShape shape, const FitTuple& start, const Array<
         shape, unlocked(kernels().fit_pilots, shape, checked_fit(shape, start), blocks, words));
 }
 
-/// Returns the fits, the pilots' excess, the means, and a row for each section's state.
+/// Returns the fits, the pilots' residual, the means, and a row for each section's state.
 inline py::tuple track_taps(BlockShape shape, const Array<float>& z, const Array<float>& discounts,
                             const std::vector<RangeTuple>& ranges, std::size_t pilot_sections,
                             const Array<float>& pilot_polarities, const FitTuple& pilot_fit,

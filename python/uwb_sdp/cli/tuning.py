@@ -82,8 +82,8 @@ def centre_of_energy(samples: np.ndarray, step: float) -> float | None:
     # A running median passes over DC and tones.
     power = scipy.ndimage.median_filter(power, _LINE_BINS, mode="wrap")
     floor = np.percentile(power, 20)
-    excess = np.maximum(power - floor, 0)
+    above_floor = np.maximum(power - floor, 0)
     # Frequency is periodic, so its mean is taken on the circle.
-    pointer = np.mean(excess * np.exp(2j * math.pi * np.arange(_BINS) / _BINS))
+    pointer = np.mean(above_floor * np.exp(2j * math.pi * np.arange(_BINS) / _BINS))
     cycles = float(np.angle(pointer)) / (2 * math.pi)
     return cycles if abs(pointer) > _CLEAR * floor and abs(cycles) * step > _OFF_CENTRE else None

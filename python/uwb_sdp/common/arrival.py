@@ -23,8 +23,7 @@ from ..link.settings import LinkConfig, front_end_of, pattern
 _ABOVE_NOISE = 5
 # It must reach this share of the highest hump of all, or it is an error of the model.
 _ABOVE_MODEL_ERROR = 1e-3
-# It must reach this share of the highest within this many pulse widths after it, or it is a
-# sidelobe.
+# It must reach this share of the highest within some pulse widths after it, or it is a sidelobe.
 _ABOVE_SIDELOBE = 0.04
 _SIDELOBE_WIDTHS = 3
 

@@ -29,7 +29,7 @@ MAX_FOLLOWED_DRIFT = 150e-6
 
 # With fewer slots a period, there is no series to slide.
 _MIN_SLOTS = 3
-# The series come from the first this many lags.
+# The series come from at most this many lags, the first.
 _MAX_LAGS = 8
 # A frame is cut into at least this many groups.
 _MIN_GROUPS = 12
@@ -42,12 +42,11 @@ _OUTPUT_LIMIT = 30
 _MAX_LINES = 128
 # Neighbouring candidates differ by this many slots at the last group.
 _CANDIDATE_STEP = 0.25
-# The search begins on this many groups. Each later round takes this many times as many.
+# The search begins on the first groups, and their number grows by a factor in each later round.
 _FIRST_GROUPS = 64
 _GROWTH = 8
 
-# An offset is taken out if it raises the log-likelihood by this. Below that, noise may have made
-# it.
+# An offset is taken out if it raises the log-likelihood by this, which noise seldom does.
 _MIN_GAIN = 10
 
 

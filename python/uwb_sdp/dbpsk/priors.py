@@ -20,8 +20,7 @@ from .detector import block_limits, compiled, decide_frame, prepared, with_llrs
 from .frame import TapFrame
 
 # A correlator compares a pulse only with its neighbours, so the estimates can all change sign from
-# some pulse on. This is the LLR against such an inversion, and so the most that a prior can count
-# for.
+# some pulse on. This is the LLR against that, and so the most that a prior can count for.
 _INVERSION_LLR = 4.0
 # The means start at this share of the decided polarities. With more, wrong ones would stay.
 _FIRST_CONFIDENCE = 0.7

@@ -15,7 +15,7 @@ class FrontEnd:
     has_far_lags: bool = False
     # This many slots make a period, unless the link says otherwise.
     slots: int = 4
-    # Sync looks at the first this many lags, or at all of them.
+    # Sync looks at this many lags, the first. With None it looks at all.
     searched_lags: int | None = None
     # Sync's screen may spend about this many multiplications on each sample.
     screen_effort: int = 40
