@@ -169,9 +169,6 @@ constexpr float least_delay_gain = 0.05f;
 
 /// Noise alone stays under this misfit, so above it a model has something to learn.
 constexpr float good_misfit = 1.5f;
-/// A few errors do a fit no harm, so a tracked word may be less reliable than a final one. With the
-/// detector's own limit, a frame near BER 1e-3 takes over an eighth longer.
-constexpr float tracking_reliability = 0.3f;
 /// A section whose worst block has no good misfit is tried again, up to this many times.
 constexpr int retries = 2;
 /// It is first refitted by this many steps, with this weight on the fit that failed.
@@ -245,6 +242,10 @@ constexpr int many_outputs = 32;
 /// that a reliable one cannot hide its neighbours.
 constexpr int weak_run = 4;
 constexpr float reliability_cap = 0.6f;
+/// A word is doubtful under this reliability. A higher limit orders more solves.
+constexpr float least_reliability = 0.48f;
+/// This is the lenient check's limit. With the other, a frame near BER 1e-3 takes an eighth longer.
+constexpr float lenient_reliability = 0.3f;
 /// Periods are a gap if their products have less energy than this share of one flip's cost.
 constexpr float gap_signal = 0.02f;
 

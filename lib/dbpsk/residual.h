@@ -118,6 +118,9 @@ public:
         const float relative_variance =
             1.0f / shape.outputs() + 2.0f / (shape.slots * block.model.floats);
         const float spread = deviations * std::sqrt(2 * relative_variance / length);
+        // A quiet run scatters no less than a usual one.
+        const int filled = std::min(shape.periods, shape.pulses + block.model.span);
+        const float usual = whole.expected(noise) * length / filled;
         float largest = 0;
         float total = 0;
         float expected = 0;
@@ -128,7 +131,7 @@ public:
                 total -= above_noise(m - length, noise);
                 expected -= periods[m - length].expected(noise);
             }
-            largest = std::max(largest, total - spread * expected);
+            largest = std::max(largest, total - spread * std::max(expected, usual));
         }
         return largest;
     }

@@ -56,19 +56,26 @@ template <int Parts>
 Verdict judge(const SoftWord& word, Residual<Parts>& residual, const TapModel& model,
               const DbpskSettings& settings)
 {
-    // A model's own error raises the noise of the whole block, up to a limit.
-    const float model_error = tuning::model_error_limit / model.shape.slots;
-    const float noise = std::min(residual.typical_noise(), model.noise + model_error);
     const float flips =
         std::max(tuning::least_residual, tuning::over_pilots_residual * settings.pilots_residual);
-    const auto exceeds = [&](float deviations) {
+    const auto exceeds = [&](float noise, float deviations) {
         return residual.most_above_noise(noise, deviations) > flips * residual.flip_cost();
     };
-    if (exceeds(tuning::faulty_deviations))
+    const float weakest = weakest_run(word, model.shape.pulses);
+    const bool is_unreliable = weakest < tuning::least_reliability;
+
+    // Interference raises the block's typical noise. So does a word that is wrong throughout, but
+    // that is unreliable too, and is then held to what the pilots and the model's error allow.
+    const float typical = residual.typical_noise();
+    const float model_error = tuning::model_error_limit / model.shape.slots;
+    const float allowed = std::min(typical, model.noise + model_error);
+    if (exceeds(is_unreliable ? allowed : typical, tuning::faulty_deviations))
         return Verdict::faulty;
-    const bool is_unreliable = weakest_run(word, model.shape.pulses) < settings.least_reliability;
-    return is_unreliable || exceeds(tuning::doubtful_deviations) ? Verdict::doubtful
-                                                                 : Verdict::sound;
+
+    const bool is_doubtful = settings.has_lenient_check
+                                 ? weakest < tuning::lenient_reliability
+                                 : is_unreliable || exceeds(allowed, tuning::doubtful_deviations);
+    return is_doubtful ? Verdict::doubtful : Verdict::sound;
 }
 
 } // namespace gr::uwb_sdp::UWB_SDP_PATH

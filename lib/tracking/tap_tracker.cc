@@ -20,6 +20,7 @@ namespace
 struct Decided {
     TapFit fit;               ///< It was decided on this one in the end.
     std::vector<float> means; ///< Of its polarities, as blocks by pulses.
+    bool was_foreseen;        ///< Whether the forecast fitted it well.
 };
 
 float worst_misfit(const SoftDecisions& found)
@@ -47,13 +48,14 @@ SoftDecisions decide(const TapTraining& training, const TapFit& fit, const Block
     DbpskSettings settings{};
     settings.method = DbpskMethod::sdp;
     settings.max_solves = std::min(1, training.max_solves);
-    settings.least_reliability = tuning::tracking_reliability;
+    settings.has_lenient_check = true;
     return decided(denoised_model(training.shape, fit), blocks, settings);
 }
 
 Decided decide_until_it_fits(const TapTraining& training, TapFit fit, const Blocks& blocks)
 {
     SoftDecisions found = decide(training, fit, blocks);
+    const bool was_foreseen = worst_misfit(found) < tuning::good_misfit;
     for (int retry = 0; retry < tuning::retries; ++retry) {
         if (worst_misfit(found) < tuning::good_misfit)
             break;
@@ -65,7 +67,7 @@ Decided decide_until_it_fits(const TapTraining& training, TapFit fit, const Bloc
         fit = std::move(closer);
         found = std::move(again);
     }
-    return {std::move(fit), std::move(found.means)};
+    return {std::move(fit), std::move(found.means), was_foreseen};
 }
 
 std::vector<TapState> pilot_states(const TapTraining& training)
@@ -129,6 +131,8 @@ PilotsResidual pilots_residual(const TapTraining& training, const std::vector<Ta
 /// The smoothed fit, or a closer one if the taps change too fast for that.
 TapFit final_fit(BlockShape shape, const TapFit& smoothed, const Blocks& blocks, const Decided& own)
 {
+    if (own.was_foreseen)
+        return smoothed;
     std::vector<float> signs(own.means.size());
     std::transform(own.means.begin(), own.means.end(), signs.begin(), hard_sign);
     const auto words = measured(denoised_model(shape, smoothed), blocks, signs.data());

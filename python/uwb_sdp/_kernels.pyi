@@ -217,7 +217,7 @@ def detect_dbpsk(
     start: np.ndarray | None,
     method: DbpskMethod,
     max_solves: int,
-    least_reliability: float,
+    has_lenient_check: bool,
     pilots_residual: float,
 ) -> tuple[np.ndarray, ...]: ...
 def cancel_interference(

@@ -11,7 +11,6 @@ from gnuradio.uwb_sdp.dbpsk.model import Blocks, TapModel
 from support import gaussian
 from twins import dbpsk as twin
 from twins import dbpsk_detector, dbpsk_llrs
-from twins.constants import tuning
 
 pytestmark = pytest.mark.kernels
 
@@ -127,7 +126,7 @@ def detection_case(sizes, mode):
     arguments = {
         "sign rule": {"method": _kernels.DbpskMethod.sdp_sign},
         "wrong start": {"start": polarities},
-        "tracking": {"least_reliability": tuning.tracking_reliability, "max_solves": 1},
+        "tracking": {"has_lenient_check": True, "max_solves": 1},
     }
     return model, blocks, arguments.get(mode, {})
 
@@ -143,8 +142,8 @@ def twins_result(sizes, mode, block, trial=0):
     else:
         best, steps = dbpsk_detector.detect(
             given,
-            arguments.get("least_reliability", detector.LEAST_RELIABILITY),
             arguments.get("max_solves", MAX_SOLVES),
+            arguments.get("has_lenient_check", False),
             arguments["start"][block] if "start" in arguments else None,
         )
     residual = best.residual

@@ -173,10 +173,12 @@ class Residual:
 
     def most_above_noise(self, noise, deviations):
         model = self.block.model
-        _, slots, rank = model.taps.shape
+        span, slots, rank = model.taps.shape
         parts = 1 + np.iscomplexobj(model.taps)
         scatter = (1 / model.lags + 2 / rank) / (slots * parts)
-        expected = running_sums(self.expected(noise), RUN)
+        filled = min(model.periods, model.symbols + 1 + span)
+        usual = self.expected(noise).sum() * RUN / filled
+        expected = np.maximum(running_sums(self.expected(noise), RUN), usual)
         spread = deviations * np.sqrt(2 * scatter / RUN) * expected
         return np.max(running_sums(self.above_noise(noise), RUN) - spread, initial=0)
 

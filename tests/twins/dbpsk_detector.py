@@ -128,28 +128,27 @@ class BestWord:
         whole_runs = [run for run in runs if run.stop <= self.block.model.symbols]
         self.try_runs(lambda means: means * (-1) ** np.arange(len(means)), whole_runs)
 
-    def verdict(self, least_reliability):
+    def verdict(self, is_lenient):
         model = self.block.model
         residual = self.residual
-        model_error = tuning.model_error_limit / model.taps.shape[1]
-        noise = min(residual.typical_noise(), model.noise + model_error)
         flips = max(tuning.least_residual, tuning.over_pilots_residual * model.pilots_residual)
 
-        def exceeds(deviations):
+        def exceeds(noise, deviations):
             return residual.most_above_noise(noise, deviations) > flips * residual.flip_cost
 
-        if exceeds(tuning.faulty_deviations):
-            return "faulty"
-        reliabilities = np.minimum(
-            tuning.reliability_cap, signs(self.word.means) * self.word.estimates
-        )
+        agreements = signs(self.word.means) * self.word.estimates
+        reliabilities = np.minimum(tuning.reliability_cap, agreements)
         run = min(tuning.weak_run, len(reliabilities))
         weakest = np.convolve(reliabilities, np.ones(run) / run, "valid").min()
-        return (
-            "doubtful"
-            if weakest < least_reliability or exceeds(tuning.doubtful_deviations)
-            else "sound"
-        )
+        is_unreliable = weakest < tuning.least_reliability
+        typical = residual.typical_noise()
+        allowed = min(typical, model.noise + tuning.model_error_limit / model.taps.shape[1])
+        if exceeds(allowed if is_unreliable else typical, tuning.faulty_deviations):
+            return "faulty"
+        if is_lenient:
+            return "doubtful" if weakest < tuning.lenient_reliability else "sound"
+        is_doubtful = is_unreliable or exceeds(allowed, tuning.doubtful_deviations)
+        return "doubtful" if is_doubtful else "sound"
 
     def fits_no_word(self):
         model = self.block.model
@@ -194,15 +193,15 @@ def start_of_attempt(best, attempt):
     return start
 
 
-def detect(block, least_reliability, max_solves, start=None):
+def detect(block, max_solves, has_lenient_check, start=None):
     """The best word, and the steps of the SDP."""
     first_seed = 1 if start is None else 17
     means = tuning.starting_confidence * first_word(block) if start is None else start
     best = BestWord(block, *cancel(block, means))
-    verdict = best.verdict(least_reliability)
+    verdict = best.verdict(has_lenient_check)
     if verdict != "sound":
         best.take_better_parts(np.copysign(best.word.means, best.word.estimates))
-        verdict = best.verdict(least_reliability)
+        verdict = best.verdict(has_lenient_check)
 
     steps = 0
     for attempt in range(max_solves):
@@ -217,7 +216,7 @@ def detect(block, least_reliability, max_solves, start=None):
         candidate = tuning.starting_confidence * rounded(block, solution.v)
         is_same_word = not differing_runs(best.word.means, candidate)
         if not is_same_word and best.take_better_parts(cancel(block, candidate)[0].means):
-            verdict = best.verdict(least_reliability)
+            verdict = best.verdict(has_lenient_check)
         elif verdict == "doubtful" or (is_same_word and attempt > 1):
             break
 

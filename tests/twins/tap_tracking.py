@@ -54,13 +54,14 @@ def smooth_taps(link, sections, states, noise):
 
 
 def decide_until_it_fits(link, fit, blocks):
-    """The last fit, and the means that it gave."""
+    """The last fit, the means that it gave, and whether the first one fitted well."""
 
     def decided(fit):
         sections = [(model_of_fit(link, fit), slice(None))]
-        return decide(blocks, sections, max_solves=1, least_reliability=tuning.tracking_reliability)
+        return decide(blocks, sections, max_solves=1, has_lenient_check=True)
 
     found = decided(fit)
+    was_foreseen = found.misfits.max() < tuning.good_misfit
     for _ in range(tuning.retries):
         if found.misfits.max() < tuning.good_misfit:
             break
@@ -69,12 +70,12 @@ def decide_until_it_fits(link, fit, blocks):
         if again.misfits.sum() >= found.misfits.sum():
             break
         fit, found = closer, again
-    return fit, found.means
+    return fit, found.means, was_foreseen
 
 
-def final_fit(link, smoothed, blocks, means):
+def final_fit(link, smoothed, blocks, means, was_foreseen):
     misfits = model_of_fit(link, smoothed).measure(blocks, np.sign(means)).misfits
-    if misfits.max() < tuning.good_misfit:
+    if was_foreseen or misfits.max() < tuning.good_misfit:
         return smoothed
     return improved(link, smoothed, blocks, means, tuning.final_steps, tuning.retry_prior)
 
@@ -87,9 +88,9 @@ def track_taps(link, blocks, pilot_sections, data_sections, known, pilot_fit):
     for section in data_sections:
         own = blocks.between(section.first, section.end)
         forecast = fit_of(link, trends.forecast(states), section, pilot_fit.noise)
-        fit, means = decide_until_it_fits(link, forecast, own)
+        fit, means, was_foreseen = decide_until_it_fits(link, forecast, own)
         states.append(own_state(link, fit, section.shift, own, means))
-        decisions.append((own, means))
+        decisions.append((own, means, was_foreseen))
 
     fits, is_steady = smooth_taps(link, pilot_sections + data_sections, states, pilot_fit.noise)
     pairs = zip(fits, pilots, strict=False)
@@ -102,4 +103,4 @@ def track_taps(link, blocks, pilot_sections, data_sections, known, pilot_fit):
         fits = fits[:1]
     else:
         fits = [final_fit(link, fit, *own) for fit, own in zip(fits, decisions, strict=True)]
-    return fits, residual, np.concatenate([means for _, means in decisions]), states
+    return fits, residual, np.concatenate([means for _, means, _ in decisions]), states

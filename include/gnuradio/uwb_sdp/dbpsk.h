@@ -98,8 +98,9 @@ enum class DbpskMethod {
 struct DbpskSettings {
     DbpskMethod method;
     int max_solves; ///< Of the SDP, for one block.
-    /// A word is doubtful if some run of its polarities has a lower mean reliability than this.
-    float least_reliability;
+    /// Whether fewer words count as doubtful. The tracker wants that: a few errors do a fit no
+    /// harm.
+    bool has_lenient_check;
     /// The pilots' `above_noise` of WordFit. They are right, so that much is the model's error.
     float pilots_residual;
     bool starts_at_means; ///< Whether the means hold an earlier result to start from.

@@ -153,7 +153,7 @@ inline py::tuple cancel_interference(const std::vector<SectionTuple>& given,
 /// Returns the members of DbpskDecisions.
 inline py::tuple detect_dbpsk(const std::vector<SectionTuple>& given,
                               const std::optional<Array<float>>& start, DbpskMethod method,
-                              int max_solves, float least_reliability, float pilots_residual)
+                              int max_solves, bool has_lenient_check, float pilots_residual)
 {
     const TapSections sections(given);
     const Size count = sections.blocks;
@@ -170,7 +170,7 @@ inline py::tuple detect_dbpsk(const std::vector<SectionTuple>& given,
     Array<float> counter_costs({count, Size(sections.pulses - 1)});
     Array<std::int32_t> iterations(count);
     Array<bool> converged(count);
-    const DbpskSettings settings{method, max_solves, least_reliability, pilots_residual,
+    const DbpskSettings settings{method, max_solves, has_lenient_check, pilots_residual,
                                  start.has_value()};
     const DbpskDecisions out{means.mutable_data(),      estimates.mutable_data(),
                              precisions.mutable_data(), counter_costs.mutable_data(),

@@ -19,9 +19,6 @@ from .model import Blocks, TapModel
 
 # A model that does not know its noise measures it on this many blocks.
 _SAMPLED_BLOCKS = 5
-# A word is doubtful if a run of its polarities is less reliable than this. See lib/dbpsk/verdict.h.
-# A higher limit orders more solves.
-LEAST_RELIABILITY = 0.48
 # A model's own error may leave this share of the signal unexplained.
 _MODEL_ERROR = 0.03
 # These detectors need something that only a band has.
@@ -58,7 +55,7 @@ def decide(
     method: _kernels.DbpskMethod = _kernels.DbpskMethod.sdp,
     start: np.ndarray | None = None,
     max_solves: int = MAX_SOLVES,
-    least_reliability: float = LEAST_RELIABILITY,
+    has_lenient_check: bool = False,
 ) -> Decisions:
     """Decide some neighbouring sections of these blocks, in one call of the kernel.
 
@@ -68,7 +65,7 @@ def decide(
         start = start[sections[0][1].start : sections[-1][1].stop]
     pilots_residual = sections[0][0].pilots_residual
     arrays = _kernels.detect_dbpsk(
-        compiled(blocks, sections), start, method, max_solves, least_reliability, pilots_residual
+        compiled(blocks, sections), start, method, max_solves, has_lenient_check, pilots_residual
     )
     return Decisions(*arrays)
 
