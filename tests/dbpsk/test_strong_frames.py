@@ -53,6 +53,11 @@ def test_a_wrong_word_with_no_close_second_is_not_taken_for_interference(seed):
     assert not random_links.fault_of(case), case.description
 
 
+def test_a_pulse_times_its_own_echo_is_no_tap_beyond_the_guard():
+    case = random_links.draw_case(7002069)
+    assert not random_links.fault_of(case), case.description
+
+
 @pytest.mark.parametrize(("channel", "ppm"), [("CM1", 0), ("CM6", 20)])
 def test_a_long_guard(channel, ppm):
     link, faults = uwb_sdp.link_config("dense", **LONG_GUARD), uwb_sdp.Faults(clock_ppm=ppm)

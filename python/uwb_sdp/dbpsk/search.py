@@ -60,22 +60,35 @@ class _Screen(NamedTuple):
     threshold: float
 
 
-def _pilot_products(link: LinkConfig, count: int) -> np.ndarray:
-    """a[m] a[m + lag] for the first `count` periods, as (lags, periods). It is 0 without pulses."""
+def _pilot_products(link: LinkConfig) -> np.ndarray:
+    """a[m] a[m + lag] as (lags, blocks, periods). It is 0 where either period has no pulse."""
     pulses = polarities(pilot_words(link))
     periods = link.block_periods
     padded = np.pad(pulses, ((0, 0), (0, periods + link.lag_pulses - pulses.shape[1])))
     lags = range(1, link.lag_pulses + 1)
-    by_block = np.array([padded[:, :periods] * padded[:, lag : lag + periods] for lag in lags])
-    return by_block.reshape(len(lags), -1)[:, :count].astype(np.float32)
+    return np.array([padded[:, :periods] * padded[:, lag : lag + periods] for lag in lags])
 
 
-def _sidelobes(products: np.ndarray, reach: int) -> np.ndarray:
+def _without_repeats(products: np.ndarray) -> np.ndarray:
+    """The products less their mean over the blocks, at the power that they had.
+
+    A pulse times its own echo is the same in every block, and would show as a ghost of the taps.
+    """
+    blocks = products.shape[1]
+    return (products - products.mean(axis=1, keepdims=True)) / math.sqrt(1 - 1 / blocks)
+
+
+def _end_to_end(products: np.ndarray, periods: int) -> np.ndarray:
+    """From (lags, blocks, periods) to the first `periods` periods of each lag."""
+    return products.reshape(len(products), -1)[:, :periods].astype(np.float32)
+
+
+def _sidelobes(sequences: np.ndarray, products: np.ndarray, reach: int) -> np.ndarray:
     """What a tap adds to the scores up to `reach` taps away, as a share of its own score.
 
-    `products` is (lags, periods). The pilots look random, but are always the same.
+    Both arrays are (lags, periods). The pilots look random, but are always the same.
     """
-    correlation = LagCorrelation(products, products.dtype, starts=2 * reach + 1)
+    correlation = LagCorrelation(sequences, products.dtype, starts=2 * reach + 1)
     stream = np.pad(products.T, ((reach, reach), (0, 0)))
     scores = correlation.of(stream, 2 * reach + 1).sum(axis=0)
     shares = scores / scores[reach]
@@ -129,7 +142,9 @@ class EnergySearch(PilotSearch):
         PilotSearch.__init__(self, link)
         self._parts = 1 + link.is_complex
         self.outputs = link.lag_pulses * self._parts
-        products = _pilot_products(link, self.lookahead - self.margin)
+        by_block = _pilot_products(link)
+        pilot_periods = self.lookahead - self.margin
+        products = _end_to_end(by_block, pilot_periods)
 
         self._screen = _design_screen(link, products)
 
@@ -140,9 +155,10 @@ class EnergySearch(PilotSearch):
         self._double_derotations = self._derotations**2
         self._needed_score = _needed_score(link)
 
-        self._tap_correlation = LagCorrelation(products, link.dtype, starts=2 * self.margin + 1)
+        varying = _end_to_end(_without_repeats(by_block), pilot_periods)
+        self._tap_correlation = LagCorrelation(varying, link.dtype, starts=2 * self.margin + 1)
         self._tap_deviation = math.sqrt(np.abs(products).sum() / self.outputs)
-        self._sidelobes = _sidelobes(products, 2 * self.margin)
+        self._sidelobes = _sidelobes(varying, products, 2 * self.margin)
 
     def reduce(self, periods: np.ndarray, out: np.ndarray) -> None:
         _kernels.lag_directions(periods, self.link.lag_pulses, self._parts, out)
@@ -230,7 +246,11 @@ class EnergySearch(PilotSearch):
         directions = stream.between(start - self.margin, start + self.lookahead)
         restored = directions.view(self.link.dtype) * self._limited_sizes(periods, start)[:, None]
         by_lag = self._tap_correlation.of(restored, 2 * self.margin + 1)
-        return (self._derotations[offset_index] @ by_lag).real / self._tap_deviation
+        scores = (self._derotations[offset_index] @ by_lag).real / self._tap_deviation
+        # A tap's energy is never negative, so the negative scores measure the noise in all of them.
+        negative = scores[scores < 0]
+        variance = np.square(negative).sum() / max(1, len(negative))
+        return scores / math.sqrt(max(1, variance))
 
     def _visible_power(self, scores: np.ndarray) -> np.ndarray:
         """The scores of the taps that stand out, alone or with their neighbours, and else 0."""
