@@ -61,12 +61,12 @@ class TapFrame(Frame[TapModel]):
         """
         if self.discounts is None:
             return found
-        has_erasure = _kernels.erased_periods(self.discounts).any(axis=1)
-        if found.misfits is not None and not has_erasure.any():
+        is_erased = _kernels.erased_periods(self.discounts)
+        if found.misfits is not None and not is_erased.any():
             return found
         misfits = []
         for model, blocks in self.sections():
-            if found.misfits is None or has_erasure[blocks].any():
+            if found.misfits is None or is_erased[blocks].any():
                 misfits.append(_misfits(model, self.z[blocks], found.symbols[blocks]))
             else:
                 misfits.append(found.misfits[blocks])

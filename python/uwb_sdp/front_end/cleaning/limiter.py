@@ -28,7 +28,7 @@ _CELLS_IN_A_HOP = 16
 def _runs(is_awake: np.ndarray, levels: np.ndarray) -> Iterator[tuple[int, int]]:
     """The (start, end) of each run of windows in which neither changes."""
     changes = (is_awake[1:] != is_awake[:-1]) | (levels[1:] != levels[:-1])
-    edges = [0, *(np.flatnonzero(changes) + 1).tolist(), len(levels)]
+    edges = [0, *map(int, np.flatnonzero(changes) + 1), len(levels)]
     return itertools.pairwise(edges if len(levels) else [])
 
 
