@@ -32,7 +32,7 @@ def slicer_for(link: LinkConfig, pilot_outputs: np.ndarray, tap: int) -> Slicer:
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class BandFrame(Frame[Band]):
-    """Blocks that a user gives to `detect` have neither of these.
+    """A frame with reference pulses. Blocks that a user gives to `detect` lack both members.
 
     slicer:      as the pilots showed it
     llr_weights: what each block's LLRs are multiplied by, if any block is spoilt

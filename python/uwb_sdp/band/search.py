@@ -206,7 +206,7 @@ class TemplateSearch(PilotSearch):
     def _score_taps(self, stream: Backlog, start: int) -> tuple[np.ndarray, np.ndarray]:
         """For each tap within the margin of `start`: its score, and its correlation by output."""
         link = self.link
-        # The first pilots may lie under the echoes of a far louder frame.
+        # A far louder frame just before this one can spoil its first pilots.
         first_block = link.pilot_blocks // 8
         words = self._pilots[first_block:]
         first = self._row(stream, start - self.margin, first_block)

@@ -35,9 +35,9 @@ class Detection:
 
     @staticmethod
     def by_threshold(statistics: np.ndarray) -> "Detection":
-        """The sign of each symbol's statistic x. As if in Gaussian noise alone,
+        """Decide each symbol by the sign of its statistic x.
 
-        LLR = 2 mean(|x|) x / var(|x|).
+        As if in Gaussian noise alone, LLR = 2 mean(|x|) x / var(|x|).
         """
         sizes = np.abs(statistics, dtype=float)
         if not sizes.any():
