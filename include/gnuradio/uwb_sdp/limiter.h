@@ -33,14 +33,15 @@ struct PeriodSeen {
     float highest_usual = 0;
 };
 
+inline PeriodSeen nothing_seen(int bins) { return {std::vector<float>(bins, INFINITY)}; }
+
 /// What a limiter, or its looks, remember from window to window.
 struct LimiterMemory {
     /// If the link's data can be a line, `frame_windows` of them span a frame. Otherwise it is 0.
     LimiterMemory(const LimiterSettings& settings, int frame_windows)
         : powers(std::size_t(settings.memory_windows) * settings.bins),
-          slow_gains(settings.bins, 1),
-          frame_windows(frame_windows), present{std::vector<float>(settings.bins, INFINITY)},
-          past(present)
+          slow_gains(settings.bins, 1), frame_windows(frame_windows),
+          present(nothing_seen(settings.bins)), past(present)
     {
     }
 
