@@ -69,7 +69,9 @@ def test_vectors_that_are_replayed_from_a_file(tmp_path, saved_behind, cause):
 def test_frames_that_are_replayed_from_a_file_with_their_tags(tmp_path):
     link, path = uwb_sdp.link_config("sdr-dense"), str(tmp_path / "vectors")
     samples = uwb_sdp.propagate(link, uwb_sdp.transmit(link, bytes(2000)), "flat")
-    file = blocks.file_meta_sink(4 * link.model_outputs, path, 1, 1, blocks.GR_FILE_FLOAT, False)
+    # Segments are far shorter than a frame. Otherwise the scheduler decides whether one ends in it.
+    size, floats = 4 * link.model_outputs, blocks.GR_FILE_FLOAT
+    file = blocks.file_meta_sink(size, path, 1, 1, floats, False, max_segment_size=1000)
     flowgraph, stages = gr.top_block(), (uwb_sdp.autocorrelation_receiver, uwb_sdp.frame_sync)
     flowgraph.connect(blocks.vector_source_c(samples), *(make(link) for make in stages), file)
     uwb_sdp.run_flowgraph(flowgraph, 60)
