@@ -11,7 +11,7 @@ import pytest
 from gnuradio import uwb_sdp
 from gnuradio.uwb_sdp.files.received_file import ReceivedFile
 
-from support import COMMAND, ROOT, run_command, wait_for, write_bare_sigmf
+from support import COMMAND, ROOT, run_command, run_python, wait_for, write_bare_sigmf
 
 DATA = np.random.default_rng(0).bytes(2500)
 LINK = uwb_sdp.link_config("sdr-dense")
@@ -81,6 +81,30 @@ def test_a_signal_stops_tx_on_a_quiet_pipe_and_leaves_no_file(tmp_path, stop):
         tx.send_signal(stop)
         assert tx.wait(100) == 130 and tx.stderr.read() == b"uwb-sdp tx: interrupted\n"
     assert not os.listdir(tmp_path)
+
+
+SIGNAL_ON_ANOTHER_THREAD = """
+import os, select, signal, sys, threading, time
+from gnuradio.uwb_sdp.cli.main import main
+
+def stop_once_it_waits():
+    while select.select([0], [], [], 0)[0]:
+        time.sleep(0.01)
+    time.sleep(0.5)
+    signal.pthread_kill(threading.get_ident(), signal.SIGTERM)
+
+quiet, held_open = os.pipe()
+os.dup2(quiet, 0)
+os.write(held_open, bytes(2048))
+threading.Thread(target=stop_once_it_waits, daemon=True).start()
+sys.exit(main(sys.argv[1:]))
+"""
+
+
+@pytest.mark.parametrize("command", [TX, RX])
+def test_a_signal_that_does_not_break_the_wait_for_a_quiet_pipe_is_heeded(tmp_path, command):
+    done = run_python(SIGNAL_ON_ANOTHER_THREAD, *command, "-", "out", status=130, cwd=tmp_path)
+    assert "interrupted" in done.stderr
 
 
 @pytest.mark.parametrize("name", ["-", "/dev/stdout", "/dev/fd/1", "link"])

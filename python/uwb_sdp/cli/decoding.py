@@ -123,7 +123,7 @@ class Reading:
     def _receptions(self, pieces: Iterator[np.ndarray], reader: Executor) -> Iterator[Reception]:
         """A live input may pause anywhere, so all its frames are finished before each wait."""
         coming = reader.submit(next, pieces, None)
-        while (piece := coming.result()) is not None:
+        while (piece := signals.result_of(coming)) is not None:
             coming = reader.submit(next, pieces, None)
             yield from self._on_each_chain(functools.partial(Chain.process, pieces=[piece]))
             if not coming.done():

@@ -30,6 +30,7 @@ from ..packets import frame_format
 from ..packets.splitter import Splitter
 from ..packets.stream_sender import DEFAULT_MAX_WAIT_S, StreamSender
 from .options import link_settings_from, with_room_for_packets
+from .signals import WAIT_STEP_S
 
 _READ_BYTES = 2**16
 
@@ -54,7 +55,8 @@ def _check_space(link: LinkConfig, size: int, coded: bool, output: Output) -> No
 def _bursts(sender: StreamSender, file: io.FileIO) -> Bursts:
     while True:
         data = b""
-        is_readable = select.select([file], [], [], sender.wait_left_s())[0]
+        left_s = sender.wait_left_s()
+        is_readable = select.select([file], [], [], WAIT_STEP_S if left_s is None else left_s)[0]
         if is_readable and not (data := file.read(_READ_BYTES)):
             break
         yield from sender.send(data, time.monotonic())
