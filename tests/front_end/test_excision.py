@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+import scipy.fft
 from gnuradio import uwb_sdp
 from gnuradio.uwb_sdp.files.channel_source import ChannelSource
 from gnuradio.uwb_sdp.front_end.cleaning.excision import Exciser
@@ -147,6 +148,12 @@ def test_a_resonance_loses_no_packet(pole):
         assert uwb_sdp.receive(link, heard).packets == [data]
 
 
+def fft_rounds_alike_in_any_batch():
+    """SciPy's does on x86. On Arm, a row's last bits depend on whether it is transformed alone."""
+    rows = gaussian(np.random.default_rng(0), [8, 1024], True).astype(np.complex64)
+    return np.array_equal(scipy.fft.fft(rows), [scipy.fft.fft(row) for row in rows])
+
+
 @pytest.mark.kernels
 @pytest.mark.usefixtures("simd_path")
 @pytest.mark.parametrize(
@@ -158,7 +165,9 @@ def test_no_sample_depends_on_how_the_stream_is_cut(profile, raw):
     whole = excised(link, samples)
     assert np.median(np.abs(whole - noise)[85000:] ** 2) < 0.2
     cuts = np.sort(np.r_[np.random.default_rng(0).integers(len(TIMES), size=150), 0:9])
-    np.testing.assert_array_equal(excised(link, *np.split(samples, cuts)), whole)
+    rounding = 8 * np.finfo(np.float32).eps * np.abs(samples).max()
+    allowed = 0 if fft_rounds_alike_in_any_batch() else rounding
+    np.testing.assert_allclose(excised(link, *np.split(samples, cuts)), whole, 0, allowed)
 
 
 @pytest.mark.parametrize("length", [0, 1, 511, 512, 1025, 3000])
