@@ -14,7 +14,7 @@ from detectors import Case, detector, time_per_block
 from gnuradio import uwb_sdp
 from gnuradio.uwb_sdp.cli import main
 from gnuradio.uwb_sdp.files.channel_source import ChannelSource
-from gnuradio.uwb_sdp.link.waveform import words_from_bits
+from gnuradio.uwb_sdp.link.words import words_from_bits
 from gnuradio.uwb_sdp.measure.experiment import Curve, Experiment
 from gnuradio.uwb_sdp.measure.trial import Trial
 from gnuradio.uwb_sdp.volterra.model import band_of, model_of

@@ -6,7 +6,6 @@ from gnuradio.uwb_sdp.band import training as band_training
 from gnuradio.uwb_sdp.band.search import BandStart
 from gnuradio.uwb_sdp.front_end.side_info import SideInfo
 from gnuradio.uwb_sdp.interfaces.collected import Collected
-from gnuradio.uwb_sdp.link.waveform import pilot_words
 
 from support import bits_in, modulate, random_taps, small_link, through_channel
 
@@ -32,7 +31,7 @@ def test_the_pilot_test_is_standard_normal_whatever_the_input(shape):
 def test_the_fit_recovers_a_known_model(settings):
     link, rng = uwb_sdp.link_config("sdr", pilot_blocks=123, **settings), np.random.default_rng(1)
     truth = uwb_sdp.known_model(link, random_taps(link, rng), start=-32)
-    z = truth.predict(pilot_words(link))
+    z = truth.predict(link.pilot_symbols)
     z += 1e-3 * z.std() * rng.standard_normal(z.shape)
     blocks = z.astype(np.float32).reshape(len(z), link.block_periods, -1)
     start = BandStart(period=0, delay_profile=np.ones(7), guard_needed=0, strongest_tap=0)

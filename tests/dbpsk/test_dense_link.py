@@ -7,7 +7,6 @@ import pytest
 from gnuradio import uwb_sdp
 from gnuradio.uwb_sdp.files.channel_source import ChannelSource
 from gnuradio.uwb_sdp.front_end.correlator import Correlator
-from gnuradio.uwb_sdp.link.waveform import pilot_words
 from gnuradio.uwb_sdp.measure.experiment import Curve, Experiment
 from gnuradio.uwb_sdp.measure.spectra import spectrum
 from gnuradio.uwb_sdp.measure.trial import Trial
@@ -46,7 +45,7 @@ def error_rate(link, ebn0_db, draws, **options):
 def test_the_waveform(profile, outputs, rate):
     link = uwb_sdp.link_config(profile, raw=True)
     bits, sent = raw_frame(link, 0)
-    words = [*pilot_words(link), *(2 * bits.astype(int) - 1).reshape(-1, 128)]
+    words = [*link.pilot_symbols, *(2 * bits.astype(int) - 1).reshape(-1, 128)]
     expected = np.concatenate([plain_block(link, word) for word in words])
     np.testing.assert_allclose(sent[: len(expected)], expected, atol=1e-5)
     assert link.correlator_outputs == outputs

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from gnuradio import uwb_sdp
 from gnuradio.uwb_sdp.front_end.correlator import Correlator
-from gnuradio.uwb_sdp.link.waveform import Modulator, bit_energy, pilot_words
+from gnuradio.uwb_sdp.link.waveform import Modulator, bit_energy
 from gnuradio.uwb_sdp.volterra.known_channel import noise_means
 
 from support import REFERENCE_SCHEMES, plain_block, predict, random_problem, random_taps
@@ -69,7 +69,7 @@ def test_noise_has_the_mean_that_the_known_model_adds():
 def test_pilots_follow_the_documented_rule():
     digest = hashlib.shake_128(b"gr-uwb_sdp pilots").digest(160)
     bits = [int(bit) for byte in digest for bit in f"{byte:08b}"]
-    assert (pilot_words(uwb_sdp.link_config()).ravel() > 0).tolist() == bits
+    assert (uwb_sdp.link_config().pilot_symbols.ravel() > 0).tolist() == bits
 
 
 def test_a_model_keeps_only_its_band_and_predicts_the_same():

@@ -10,7 +10,6 @@ import numpy as np
 from ..common import arrival
 from ..common.measurements import measurements
 from ..link.settings import LinkConfig, front_end_of
-from ..link.waveform import pilot_words
 from ..link.windows import windows
 from .detector import solver_settings
 from .fit import BandFit, Examples
@@ -39,7 +38,7 @@ def least_squares(training: BandTraining) -> Bands:
     """
     link = training.link
     chosen = np.flatnonzero(training.is_usable[: link.pilot_blocks])
-    x = np.c_[np.ones(len(chosen)), pilot_words(link)[chosen]]
+    x = np.c_[np.ones(len(chosen)), link.pilot_symbols[chosen]]
     low, high = group_terms(0, link.block_symbols)
     z = training.blocks.reshape(len(training.blocks), -1)[chosen]
     coefficients = np.linalg.lstsq(x[:, low] * x[:, high], z, rcond=None)[0]
@@ -74,7 +73,7 @@ def follow(training: BandTraining) -> Bands:
     first = training.section_starts(0, link.pilot_blocks)[-1]
     edges = np.array([first, *training.section_starts(link.pilot_blocks, end), end]) - first
     blocks = Examples(
-        training.blocks[first:], pilot_words(link)[first:], training.is_usable[first:]
+        training.blocks[first:], link.pilot_symbols[first:], training.is_usable[first:]
     )
     solver = solver_settings(front_end_of(link).trainer, link.block_symbols)
     bands = training.fitter.follow(training.pilot_fit, blocks, edges.tolist(), solver)
@@ -85,7 +84,7 @@ def tracking(training: BandTraining) -> Bands:
     """Decide, refit on the decisions, and follow the channel if it changed."""
     fitter = training.fitter
     pilots = training.link.pilot_blocks
-    known = pilot_words(training.link)
+    known = training.link.pilot_symbols
     found = training.decide(fitter.model(training.pilot_fit), pilots, len(training.blocks))
     if _has_faded(found.llrs[training.is_usable[pilots:]]):
         return follow(training)

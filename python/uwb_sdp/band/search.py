@@ -19,7 +19,6 @@ from .. import _kernels
 from ..common.levelling import levelled
 from ..interfaces.search import FrameStart, PilotSearch
 from ..link.settings import LinkConfig, front_end_of
-from ..link.waveform import pilot_words
 from ..link.windows import windows
 from ..streaming.backlog import Backlog, Pieces
 
@@ -126,7 +125,7 @@ def _design_screen(link: LinkConfig, outputs: int, reach: int) -> _Screen:
     settling = _settling_blocks(link)
     count = min(link.pilot_blocks - settling, _wanted_blocks(link, outputs, reach))
     first_block = max(settling, (link.pilot_blocks - count) // 2)
-    words = pilot_words(link)[first_block : first_block + count]
+    words = link.pilot_symbols[first_block : first_block + count]
     return _Screen(first_block, words, is_sparse=3 * count <= link.pilot_blocks)
 
 
@@ -151,7 +150,7 @@ class TemplateSearch(PilotSearch):
 
     def __init__(self, link: LinkConfig) -> None:
         PilotSearch.__init__(self, link)
-        self._pilots = pilot_words(link)
+        self._pilots = link.pilot_symbols
         self._pools = _pools(link)
         self.outputs = link.correlator_outputs if self._pools is None else len(self._pools)
         self._deviation = _score_deviation(link, self.outputs)

@@ -13,7 +13,6 @@ from ..front_end.side_info import SparseRows
 from ..interfaces.collected import OUTPUT_LIMIT, Collected, whole_blocks
 from ..interfaces.detection import Detection
 from ..link.settings import LinkConfig, front_end_of, scheme_of
-from ..link.waveform import pilot_words
 from ..streaming import recycling
 from . import erasures, retiming
 from .detector import decide
@@ -123,7 +122,7 @@ def _usable_blocks(link: LinkConfig, llr_weights: np.ndarray, powers: np.ndarray
     is_heard = powers > 0
     if scheme_of(link).has_silent_symbols:
         # A pilot block without a mark is meant to be silent, and without noise it is exactly so.
-        is_heard[: link.pilot_blocks] |= (pilot_words(link) < 0).all(axis=1)
+        is_heard[: link.pilot_blocks] |= (link.pilot_symbols < 0).all(axis=1)
     pilots_weights = np.sort(llr_weights[: link.pilot_blocks])
     least = pilots_weights[math.ceil(_USABLE_QUANTILE * (link.pilot_blocks - 1))]
     return is_heard & (llr_weights >= least)
@@ -163,7 +162,7 @@ def prepare(
     fitter = band_fitter(link, collected.start.delay_profile)
     pilots = slice(link.pilot_blocks)
     pilot_fit = fitter.fit(
-        Examples(blocks[pilots], pilot_words(link), is_usable[pilots]),
+        Examples(blocks[pilots], link.pilot_symbols, is_usable[pilots]),
         start=collected.pilot_fit,
     )
     erased_share = float(shares.mean())

@@ -17,8 +17,8 @@ import numpy as np
 import scipy.fft
 
 from .. import _kernels
-from ..front_end.envelopes import RUN_PERIODS
 from ..front_end.side_info import SparseRows
+from ..link.hardware import RUN_PERIODS
 from ..link.settings import LinkConfig, front_end_of
 from ..link.windows import series_runs
 

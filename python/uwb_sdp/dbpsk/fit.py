@@ -12,7 +12,8 @@ import scipy.linalg
 from .. import _kernels
 from ..interfaces.model import DelayProfile
 from ..link.settings import LinkConfig
-from ..link.waveform import fixed_bits, matched_filter
+from ..link.waveform import matched_filter
+from ..link.words import fixed_bits
 from .model import Blocks, TapModel, block_shape
 
 # A slot keeps the dimensions that hold this share of a filtered pulse's energy.

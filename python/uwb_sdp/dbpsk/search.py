@@ -21,7 +21,6 @@ from .. import _kernels
 from ..interfaces.search import FrameStart, PilotSearch
 from ..link.schemes import polarities
 from ..link.settings import LinkConfig
-from ..link.waveform import pilot_words
 from ..streaming.backlog import Backlog, Pieces
 from .lag_correlation import LagCorrelation
 
@@ -62,7 +61,7 @@ class _Screen(NamedTuple):
 
 def _pilot_products(link: LinkConfig) -> np.ndarray:
     """a[m] a[m + lag] as (lags, blocks, periods). It is 0 where either period has no pulse."""
-    pulses = polarities(pilot_words(link))
+    pulses = polarities(link.pilot_symbols)
     periods = link.block_periods
     padded = np.pad(pulses, ((0, 0), (0, periods + link.lag_pulses - pulses.shape[1])))
     lags = range(1, link.lag_pulses + 1)

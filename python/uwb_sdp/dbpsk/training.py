@@ -13,7 +13,6 @@ from ..common import clock, levelling
 from ..interfaces.collected import OUTPUT_LIMIT, Collected, whole_blocks
 from ..link.schemes import polarities
 from ..link.settings import LinkConfig
-from ..link.waveform import pilot_words
 from ..streaming import recycling
 from . import discounts, fit
 from .fit import FittedPilots
@@ -62,7 +61,7 @@ class TapTraining(NamedTuple):
 
 @functools.lru_cache(maxsize=16)
 def pilot_polarities(link: LinkConfig) -> np.ndarray:
-    return polarities(pilot_words(link)).astype(np.float32)
+    return polarities(link.pilot_symbols).astype(np.float32)
 
 
 def _levelled(link: LinkConfig, periods: np.ndarray) -> np.ndarray:

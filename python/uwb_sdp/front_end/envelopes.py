@@ -11,18 +11,15 @@ import itertools
 import numpy as np
 
 from .. import _kernels
-from ..link.settings import LinkConfig, front_end_of
+from ..link.hardware import RUN_PERIODS
+from ..link.settings import LinkConfig, envelope_slots
 from ..link.windows import Window
 from .side_info import NO_ROWS, SparseRows
 
-_NARROW_SLOTS = 16
-RUN_PERIODS = 64
-
 
 def envelope_windows(link: LinkConfig) -> list[Window]:
-    """The narrow slots, numbered on from the front end's outputs. Fine front ends need none."""
-    slots = min(_NARROW_SLOTS, link.symbol_samples)
-    if front_end_of(link).has_slots and link.slots >= slots:
+    """The narrow slots, numbered on from the front end's outputs."""
+    if not (slots := envelope_slots(link)):
         return []
     edges = [k * link.symbol_samples // slots for k in range(slots + 1)]
     return [

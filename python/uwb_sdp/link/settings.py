@@ -11,8 +11,10 @@ import numpy as np
 
 from .. import checks
 from .front_ends import FRONT_ENDS, FrontEnd
+from .hardware import ENVELOPE_SLOTS, RUN_PERIODS, Hardware
 from .patterns import Pattern, PulseTiming
 from .schemes import SCHEMES, Scheme
+from .words import pilot_words
 
 MAX_GUARD_SYMBOLS = 512
 MAX_FRAME_PERIODS = 2**20
@@ -250,7 +252,7 @@ class LinkConfig:
         """The length of the autocorrelation receiver's vectors."""
         if not front_end_of(self).has_slots:
             return len(self.window_phases)
-        return self.slots * sum(2 if self.is_complex and lag else 1 for lag in self.correlator_lags)
+        return self.slots * sum(parts_of(self, lag) for lag in self.correlator_lags)
 
     @property
     def model_outputs(self) -> int:
@@ -281,6 +283,25 @@ class LinkConfig:
         """Bits a second in full frames, after guards and pilots, and before a header or a code."""
         return self.frame_bits / (self.frame_blocks * self.block_samples) * self.sample_rate_hz
 
+    @property
+    def pilot_symbols(self) -> np.ndarray:
+        """(pilot_blocks, block_symbols), of +1 and -1: the words that every frame begins with."""
+        return pilot_words(self.pilot_blocks, self.block_symbols)
+
+    @property
+    def hardware(self) -> Hardware:
+        """What the correlator would take as an analog circuit."""
+        narrow_slots = envelope_slots(self)
+        lags = {*self.correlator_lags, 0} if narrow_slots else {*self.correlator_lags}
+        conversions_a_period = self.correlator_outputs + narrow_slots / RUN_PERIODS
+        return Hardware(
+            delay_lines=len(lags - {0}),
+            multipliers=sum(parts_of(self, lag) for lag in lags),
+            integrators=self.correlator_outputs + narrow_slots,
+            conversions_per_s=conversions_a_period * self.sample_rate_hz / self.symbol_samples,
+            conversions_per_bit=conversions_a_period * periods_a_bit(self),
+        )
+
 
 def front_end_of(link: LinkConfig) -> FrontEnd:
     return FRONT_ENDS[link.front_end]
@@ -288,6 +309,22 @@ def front_end_of(link: LinkConfig) -> FrontEnd:
 
 def scheme_of(link: LinkConfig) -> Scheme:
     return SCHEMES[link.scheme]
+
+
+def parts_of(link: LinkConfig, lag: int) -> int:
+    """The real numbers that the front end keeps of a product. That of lag 0 is always real."""
+    return 2 if link.is_complex and lag and front_end_of(link).has_slots else 1
+
+
+def envelope_slots(link: LinkConfig) -> int:
+    """The narrow slots of the envelopes. A front end whose own slots are as fine needs none."""
+    slots = min(ENVELOPE_SLOTS, link.symbol_samples)
+    return 0 if front_end_of(link).has_slots and link.slots >= slots else slots
+
+
+def periods_a_bit(link: LinkConfig) -> float:
+    """The symbol periods that a full frame takes for each bit of its data blocks."""
+    return link.frame_blocks * link.block_periods / link.frame_bits
 
 
 def keyed_periods(link: LinkConfig) -> int:

@@ -1,35 +1,17 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """From words of +1 and -1 to samples."""
 
-import functools
-import hashlib
 import math
 from collections.abc import Iterator
 
 import numpy as np
 
 from .settings import LinkConfig, pattern, scheme_of
+from .words import words_from_bits
 
 # These are the samples of bursts, in pieces. A burst's first piece comes with the burst's length,
 # and the others with 0.
 Bursts = Iterator[tuple[int, np.ndarray]]
-
-
-def fixed_bits(label: str, count: int) -> np.ndarray:
-    """Bits that look random, from SHAKE-128, which no library version can change."""
-    digest = hashlib.shake_128(label.encode("ascii")).digest((count + 7) // 8)
-    return np.unpackbits(np.frombuffer(digest, np.uint8), count=count)
-
-
-def words_from_bits(bits: np.ndarray, block_symbols: int) -> np.ndarray:
-    """Bit 1 is the symbol +1."""
-    return (2 * bits.astype(np.int8) - 1).reshape(-1, block_symbols)
-
-
-@functools.lru_cache(maxsize=16)
-def pilot_words(link: LinkConfig) -> np.ndarray:
-    bits = fixed_bits("gr-uwb_sdp pilots", link.pilot_blocks * link.block_symbols)
-    return words_from_bits(bits, link.block_symbols)
 
 
 def pulse_shape(link: LinkConfig) -> np.ndarray:
@@ -101,7 +83,7 @@ class Modulator:
     def frame(self, bits: np.ndarray, piece_samples: int = 2**17) -> Iterator[np.ndarray]:
         """The pilots and then the bits, in pieces of bounded size."""
         link = self.link
-        words = np.concatenate([pilot_words(link), words_from_bits(bits, link.block_symbols)])
+        words = np.concatenate([link.pilot_symbols, words_from_bits(bits, link.block_symbols)])
         step = max(1, piece_samples // link.block_samples)
         for first in range(0, len(words), step):
             yield self.blocks(words[first : first + step])

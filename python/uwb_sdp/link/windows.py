@@ -5,7 +5,7 @@ import functools
 import itertools
 from typing import NamedTuple
 
-from .settings import LinkConfig, front_end_of, pattern
+from .settings import LinkConfig, front_end_of, parts_of, pattern
 
 
 class Window(NamedTuple):
@@ -32,7 +32,7 @@ def windows(link: LinkConfig) -> list[Window]:
     found: list[Window] = []
     for lag in link.correlator_lags:
         for start, end in itertools.pairwise(edges):
-            for imaginary in (False, True) if link.is_complex and lag else (False,):
+            for imaginary in (False, True)[: parts_of(link, lag)]:
                 found.append(Window(len(found), start, end - start, lag, 1.0, imaginary))
     return found
 
@@ -40,5 +40,5 @@ def windows(link: LinkConfig) -> list[Window]:
 @functools.lru_cache(maxsize=64)
 def series_runs(link: LinkConfig, most_lags: int | None = None) -> list[tuple[int, int]]:
     """The first lags of `bank` or `wide`, as runs of (lags, floats in a slot)."""
-    parts = (2 if link.is_complex and lag else 1 for lag in link.correlator_lags[:most_lags])
+    parts = (parts_of(link, lag) for lag in link.correlator_lags[:most_lags])
     return [(len(list(run)), floats) for floats, run in itertools.groupby(parts)]

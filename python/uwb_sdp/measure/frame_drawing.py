@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from ..arrays import propagate, transmit
 from ..files.channel_source import ChannelSource
 from ..link.settings import LinkConfig, link_config
-from ..link.waveform import pilot_words, pulse_shape
+from ..link.waveform import pulse_shape
 
 _SHOWN_SYMBOLS = 12
 
@@ -26,7 +26,7 @@ def _pulses(axes: Any, link: LinkConfig, ns: np.ndarray, sent: np.ndarray) -> No
     shown = slice((_SHOWN_SYMBOLS + 1) * size)
     axes.plot(ns[shown], sent[shown])
     peak = len(pulse_shape(link)) // 2
-    for n, symbol in enumerate(pilot_words(link)[0, :_SHOWN_SYMBOLS], 1):
+    for n, symbol in enumerate(link.pilot_symbols[0, :_SHOWN_SYMBOLS], 1):
         axes.text(ns[n * size + peak], 0.6, str(int(symbol > 0)), ha="center")
     axes.text(ns[peak], 0.6, "bits:", ha="center")
     axes.set(ylim=(-0.6, 0.9), xlabel="ns")

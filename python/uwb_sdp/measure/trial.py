@@ -9,7 +9,8 @@ import numpy as np
 from ..channel.emulator import Emulator, noise_power
 from ..interfaces.frame import Frame
 from ..link.settings import LinkConfig
-from ..link.waveform import Modulator, pilot_words, words_from_bits
+from ..link.waveform import Modulator
+from ..link.words import words_from_bits
 from ..packets.splitter import Splitter
 from ..receiving.chain import Chain
 from ..receiving.decision.fragments import Decision, decide
@@ -64,7 +65,7 @@ class Trial:
             delay=self.delay,
             noise_power=noise_power(link, ebn0_db),
             words=np.concatenate(
-                [pilot_words(link), words_from_bits(self.bits, link.block_symbols)]
+                [link.pilot_symbols, words_from_bits(self.bits, link.block_symbols)]
             ),
             weighted=curve.model == "true-weighted",
         )

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from ..link.settings import LinkConfig
-from ..link.waveform import fixed_bits
+from ..link.words import fixed_bits
 from . import coding, frame_header
 from .frame_header import CODED, END, OVERHEAD_BYTES, STREAM, UNEVEN, DamagedFrameError, FrameHeader
 
