@@ -18,6 +18,7 @@ with environment.explaining_failure():
     from .channel.taps import channel_taps
     from .detectors.detection import detect
     from .detectors.relaxation import solve_sdp
+    from .front_end.analog import AnalogFaults
     from .link import companion as _companion  # noqa: F401, for the Link Config block
     from .link.settings import link_config
     from .volterra.estimation import estimate_model
@@ -26,6 +27,7 @@ with environment.explaining_failure():
 
 __version__ = "1.3.0"
 __all__ = [
+    "AnalogFaults",
     "Channel",
     "Faults",
     "VolterraModel",

@@ -11,6 +11,7 @@ from .channel.emulator import Emulator, noise_power
 from .channel.faults import Faults
 from .files.channel_files import Columns
 from .files.channel_source import ChannelSource, ChannelSpec
+from .front_end.analog import AnalogFaults
 from .link.settings import LinkConfig, checked_link
 from .link.waveform import Modulator, idle_samples
 from .packets.splitter import Splitter
@@ -170,6 +171,7 @@ def receive(
     remove_bursts: bool = True,
     turbo_rounds: int = DEFAULT_TURBO_ROUNDS,
     workers: int | None = None,
+    analog: AnalogFaults | None = None,
 ) -> Received:
     """Find and decode every frame in some samples, as `receiver` does.
 
@@ -189,6 +191,7 @@ def receive(
             0 is none. Only the detector "sdp" takes part.
         workers: How many frames are worked on at once. None is the cores that the process may
             use, but no more than fit in about 1 GB. No result depends on it.
+        analog: The `AnalogFaults` of the correlator, or None for an ideal one.
 
     Returns:
         A record with `packets`, a list of bytes, and `frames`. Each frame has its `status`, the
@@ -209,6 +212,7 @@ def receive(
         remove_bursts=remove_bursts,
         turbo_rounds=turbo_rounds,
         workers=workers,
+        analog=analog,
     )
     found = list(chain.receive([_samples(link, samples)]))
     return Received([each.packet.data for each in found if each.packet], list(map(_public, found)))

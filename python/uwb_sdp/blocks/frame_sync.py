@@ -43,6 +43,8 @@ class _Core(Core):
             finder.add_side_info(wire.side_info_from(value).moved(finder.position + place))
         if self.input_tags(wire.KEEP_BURSTS_TAG, len(items)):
             finder.removes_bursts = False
+        if self.input_tags(wire.NO_OFFSETS_TAG, len(items)):
+            finder.has_offsets = False
         return _pieces(finder.process(items.copy()))
 
     def finish(self) -> Iterable[Piece]:
@@ -52,10 +54,10 @@ class _Core(Core):
 class frame_sync(Buffered):
     """Finds each frame by its pilots, at any gain, noise level and timing.
 
-    In:  the autocorrelation receiver's vectors and tags.
-    Out: a vector of `link.model_outputs` floats for each symbol period, from a "frame_start" tag
-        until
-         the frame is full or the next is found. Nothing comes out between frames.
+    In:  the autocorrelation receiver's vectors and tags, or your own correlator's vectors.
+    Out: a vector of `link.model_outputs` floats for each symbol period, less any offsets, from a
+         "frame_start" tag until the frame is full or the next is found. Nothing comes out between
+         frames.
 
     Args:
         link: From `link_config`.

@@ -6,6 +6,7 @@ from collections.abc import Iterable
 import numpy as np
 import pmt
 
+from ..front_end.analog import AnalogFaults
 from ..link.settings import LinkConfig
 from ..receiving.chain import Chain
 from ..receiving.decision.delivery import Reception
@@ -90,6 +91,7 @@ class receiver(Buffered):
             0 is none. Only the detector "sdp" takes part.
         workers: How many frames are worked on at once. None is the cores that the process may
             use, but no more than fit in about 1 GB. No result depends on it.
+        analog: The `AnalogFaults` of the correlator, or None for an ideal one.
     """
 
     def __init__(
@@ -105,6 +107,7 @@ class receiver(Buffered):
         remove_bursts: bool = True,
         turbo_rounds: int = DEFAULT_TURBO_ROUNDS,
         workers: int | None = None,
+        analog: AnalogFaults | None = None,
     ) -> None:
         self._chain = Chain(
             link,
@@ -116,6 +119,7 @@ class receiver(Buffered):
             remove_bursts=remove_bursts,
             turbo_rounds=turbo_rounds,
             workers=workers,
+            analog=analog,
         )
         core = _Core(self._chain, streams)
         Buffered.__init__(self, core, idle_output=streams == "none")

@@ -11,6 +11,7 @@ import numpy as np
 from .. import checks
 from ..link.settings import LinkConfig
 from .noise import WhiteNoise
+from .quantiser import quantised
 from .resampler import Resampler
 
 _DEFAULT_FULL_SCALE_DB = 12.0
@@ -184,9 +185,7 @@ def distort(samples: np.ndarray, faults: Faults, signal_power: float, noise_powe
     level = math.sqrt(signal_power + noise_power + dc_power) * 10 ** (level_db / 20)
     np.clip(parts, -level, level, out=parts)
     if faults.adc_bits is not None:
-        steps = 2 ** (faults.adc_bits - 1)
-        codes = np.clip(np.floor(parts * (steps / level)), -steps, steps - 1)
-        parts[:] = (codes + 0.5) * (level / steps)
+        parts[:] = quantised(parts, faults.adc_bits, level)
 
 
 class Oscillators:

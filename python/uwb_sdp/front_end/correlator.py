@@ -13,7 +13,7 @@ import numpy as np
 from .. import _kernels, checks
 from ..link.settings import LinkConfig, scheme_of
 from ..link.waveform import matched_filter
-from ..link.windows import windows
+from ..link.windows import Window, windows
 from ..streaming import recycling
 from .cleaning.bursts import BurstBlanker
 from .cleaning.excision import Exciser
@@ -41,7 +41,13 @@ def _erase_bad_outputs(outputs: np.ndarray, bad_periods: np.ndarray) -> SparseRo
 
 
 class Correlator:
-    """Period m starts at sample m x symbol_samples. A NaN or Inf erases the outputs it reaches."""
+    """The digital `OutputSource`. Period m starts at sample m x symbol_samples.
+
+    A NaN or Inf erases the outputs that it reaches. `own_windows` replace those of the link's front
+    end, and may start before their period.
+    """
+
+    has_offsets = False
 
     def __init__(
         self,
@@ -50,8 +56,11 @@ class Correlator:
         remove_tones: bool = False,
         remove_bursts: bool = False,
         has_random_data: bool = False,
+        *,
+        own_windows: list[Window] | None = None,
     ) -> None:
         self.link = link
+        self.items_a_period = link.symbol_samples
         checks.flag("remove_dc", remove_dc)
         excises = checks.flag("remove_tones", remove_tones)
         self._exciser = Exciser(link, remove_dc, has_random_data) if excises else None
@@ -61,9 +70,12 @@ class Correlator:
         self._outputs = link.correlator_outputs
         self._narrow_slots = len(envelope_windows(link))
         dimensions = 1 + link.is_complex
+        integrals = (own_windows or windows(link)) + envelope_windows(link)
+        # The kernel reads nothing before a period, so this many zeros stand before the stream.
+        self._lead = -min(0, *(each.start for each in integrals))
         self._kernel = _kernels.Correlator(
             matched_filter(link).tolist(),
-            windows(link) + envelope_windows(link),
+            [each._replace(start=each.start + self._lead) for each in integrals],
             link.symbol_samples,
             self._outputs,
             self._narrow_slots,
@@ -77,7 +89,7 @@ class Correlator:
 
     def _restart(self) -> None:
         self.periods_done = 0
-        self._held = np.zeros(0, self.link.dtype)
+        self._held = np.zeros(self._lead, self.link.dtype)
         self._envelopes = EnvelopeSummer(self._narrow_slots)
         self._dc = _kernels.DcMemory(_weighted_dc_periods(self.link)) if self._removes_dc else None
 
@@ -94,7 +106,7 @@ class Correlator:
 
     def finish(self) -> np.ndarray:
         """The periods that the end cuts into, as if silence followed. Then a new stream begins."""
-        silence = np.zeros(self._reach - 1, self.link.dtype)
+        silence = np.zeros(self._reach - 1 - self._lead, self.link.dtype)
         pieces = [self._exciser.finish()] if self._exciser else []
         if self._bursts:
             pieces = self._bursts.process(pieces) + self._bursts.finish()
@@ -106,7 +118,6 @@ class Correlator:
 
     @property
     def side_info(self) -> SideInfo:
-        """That of the periods which were returned last, counted from the start of their stream."""
         return self._side_info
 
     def _periods_in(self, samples: int) -> int:

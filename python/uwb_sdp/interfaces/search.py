@@ -56,6 +56,14 @@ class Placement(NamedTuple):
     guard_needed: int
 
 
+def first_of_best_window(power: np.ndarray, taps: int, lead_share: float) -> int:
+    """The start of the `taps` that hold the most power. A share of any slack goes in front."""
+    captured = np.convolve(power, np.ones(taps), "valid")
+    good_firsts = np.flatnonzero(captured >= _AS_GOOD * captured.max())
+    lead = math.ceil((len(good_firsts) - 1) * lead_share)
+    return int(good_firsts[-1 - lead])
+
+
 class PilotSearch(abc.ABC):
     """It works on a stream of its own, which `reduce` makes of the correlator's.
 
@@ -97,10 +105,7 @@ class PilotSearch(abc.ABC):
 
     def _best_window(self, power: np.ndarray, sure_power: np.ndarray) -> Placement:
         """The window that holds the most power. `sure_power` has only the taps beyond doubt."""
-        captured = np.convolve(power, np.ones(self.reach), "valid")
-        good_firsts = np.flatnonzero(captured >= _AS_GOOD * captured.max())
-        lead = math.ceil((len(good_firsts) - 1) * self.lead_share)
-        first = int(good_firsts[-1 - lead])
+        first = first_of_best_window(power, self.reach, self.lead_share)
 
         guard_needed = 0
         most_held = np.convolve(sure_power, np.ones(self.reach)).max()

@@ -13,12 +13,14 @@ from ..cores import core_count
 from ..detectors.detection import MAX_THREADS
 from ..detectors.user_function import UserDetector
 from ..families import estimator_named
-from ..front_end.correlator import Correlator
+from ..front_end.analog import AnalogFaults
 from ..front_end.side_info import SideInfo
+from ..front_end.source import OutputSource
 from ..interfaces.frame import Frame
 from ..link.settings import LinkConfig, checked_link
 from ..streaming import recycling
 from ..streaming.read_ahead import one_ahead
+from .circuit import correlator_for
 from .decision.delivery import Delivery, Reception
 from .decision.detector_choice import link_detector
 from .decision.fragments import DEFAULT_TURBO_ROUNDS, Decision, checked_turbo_rounds, decide
@@ -56,6 +58,7 @@ class Chain:
     The stages up to sync follow the stream. The next three take each frame on its own, so several
     `workers` do them at once. No result depends on that, nor on how the samples are cut.
     `has_random_data` promises that a raw link's data does not repeat, and so makes no line.
+    A `source` takes the place of the cleaning and the correlator, and says what the input is.
     """
 
     def __init__(
@@ -71,11 +74,16 @@ class Chain:
         turbo_rounds: int = DEFAULT_TURBO_ROUNDS,
         workers: int | None = None,
         has_random_data: bool = False,
+        analog: AnalogFaults | None = None,
+        source: OutputSource | None = None,
     ) -> None:
         self.link = checked_link(link)
         self._memory = recycling.pool()
-        self.correlator = Correlator(link, remove_dc, remove_tones, remove_bursts, has_random_data)
+        self.correlator = source or correlator_for(
+            link, analog, remove_dc, remove_tones, remove_bursts, has_random_data
+        )
         self.finder = FrameFinder(link, self.correlator.removes_bursts)
+        self.finder.has_offsets = self.correlator.has_offsets
         self._bundler = Bundler(link)
         self._estimator = estimator_named(estimator, link)
         self.set_detector(detector)
@@ -83,7 +91,7 @@ class Chain:
         self._turbo_rounds = checked_turbo_rounds(turbo_rounds)
         self.delivery = Delivery(link)
         periods = max(64, _PIECE_BYTES // (4 * link.correlator_outputs))
-        self.piece_samples = min(periods * link.symbol_samples, 2**20)
+        self.piece_samples = min(periods * self.correlator.items_a_period, 2**20)
         self.workers = worker_count(link, workers)
         # A piece's frames come all at once, and must keep the workers busy until the next do.
         self._max_waiting = self.workers + math.ceil(_PIECE_BYTES / _frame_bytes(link))

@@ -7,8 +7,10 @@ import warnings
 import numpy as np
 
 from ...channel.taps import short_guard_warning
+from ...common import offsets
 from ...families import stages_of
 from ...front_end.side_info import SideInfo
+from ...interfaces.collected import whole_blocks
 from ...interfaces.search import FrameStart
 from ...link.settings import LinkConfig
 from ...streaming.backlog import Backlog, Pieces
@@ -24,11 +26,13 @@ class FrameFinder:
     """Passes on each frame's periods as they come, until it is full or the next one is found.
 
     It keeps the arrays that it is given, so they must not change. Events are views of them.
+    While the stream `has_offsets`, those are taken off: see common/offsets.py.
     """
 
     def __init__(self, link: LinkConfig, removes_bursts: bool = True) -> None:
         self.link = link
         self.removes_bursts = removes_bursts
+        self.has_offsets = True
         self.warns_of_guard = True
         self.frames_found = 0
         self.frames_cut = 0
@@ -46,10 +50,15 @@ class FrameFinder:
         self._side_info = SideInfo()
         # Silence stands before the stream, so that a frame can begin at its first period.
         self._periods = Pieces(-2 * margin)
+        # The search sees the periods less their running level.
+        self._centred = Pieces(-2 * margin)
+        self._level = offsets.RunningLevel()
         self._searched = Backlog(self._search.outputs, -2 * margin)
-        self._append(np.zeros((2 * margin, self._outputs), np.float32))
+        silence = np.zeros((2 * margin, self._outputs), np.float32)
+        self._append(silence, silence)
         self._next_start = -margin  # This is the first start that the search has not yet judged.
         self._frame: FrameStart | None = None
+        self._offsets: np.ndarray | None = None  # These are the frame's, if it has any.
         self._found_at = 0  # The search found the frame's pilots at this period.
         self._passed = 0  # The frame's periods before this one have been passed on.
         self._frame_end = 0
@@ -63,14 +72,15 @@ class FrameFinder:
         """Call this before `process` is given the periods that it belongs to."""
         self._side_info = self._side_info.then(side_info)
 
-    def _append(self, periods: np.ndarray) -> None:
+    def _append(self, periods: np.ndarray, centred: np.ndarray) -> None:
         self._periods.append(periods)
-        self._search.reduce(periods, self._searched.room(len(periods)))
+        self._centred.append(centred)
+        self._search.reduce(centred, self._searched.room(len(periods)))
         self._searched.grow(len(periods))
 
     def process(self, periods: np.ndarray) -> list[Event]:
         """Take the next (periods, outputs) of the stream, and return what they lead to."""
-        self._append(periods)
+        self._append(periods, self._level.centred(periods) if self.has_offsets else periods)
         search = self._search
         available = self._periods.end
         judged_end = available - search.lookahead + 1
@@ -85,6 +95,7 @@ class FrameFinder:
 
         keep_from = min(self._next_start - search.margin, available)
         self._periods.drop_before(keep_from)
+        self._centred.drop_before(keep_from)
         self._searched.drop_before(keep_from)
         self._side_info = self._side_info.between(keep_from, 2**62)
         self.timeline.forget_before(keep_from * self.link.symbol_samples)
@@ -111,6 +122,8 @@ class FrameFinder:
         side_info = self._side_info.between(self._passed, until).moved(-frame.period)
         side_info = side_info.of_outputs(kept)
         pieces = [periods[:, kept] for periods in self._periods.between(self._passed, until)]
+        if self._offsets is not None:
+            pieces = [offsets.less(each, self._offsets) for each in pieces]
         self._passed = until
         return [*pieces] if side_info.is_empty else [side_info, *pieces]
 
@@ -129,16 +142,25 @@ class FrameFinder:
             return False
         return self._search.has_late_pilots(self._searched, self._found_at)
 
+    def _offsets_of(self, frame: FrameStart) -> np.ndarray:
+        """The offsets of the outputs that are kept, as the guards of the pilots show them."""
+        link = self.link
+        end = frame.period + link.pilot_blocks * link.block_periods
+        pilots = np.concatenate([*self._periods.between(frame.period, end)])[:, frame.kept_outputs]
+        blocks = whole_blocks(link, pilots, link.pilot_blocks)
+        return offsets.guard_offsets(link, blocks, frame.delay_profile).astype(np.float32)
+
     def _begin(self, start: int) -> FrameStart:
         """Make the pilots at this period the frame that is passed on."""
         link = self.link
         search = self._search
         stamp = self.timeline.stamp_for((start + search.lookahead // 2) * link.symbol_samples)
-        frame = search.place(self._searched, self._periods, start)
+        frame = search.place(self._searched, self._centred, start)
         frame = dataclasses.replace(frame, stamp=stamp, removes_bursts=self.removes_bursts)
         self._count_if_cut(frame.period)
         self.frames_found += 1
         self._frame = frame
+        self._offsets = self._offsets_of(frame) if self.has_offsets else None
         self._passed = frame.period
         self._frame_end = frame.period + max_frame_periods(link)
         self._found_at = start
