@@ -15,15 +15,17 @@ from ..link.front_ends import FRONT_ENDS
 from ..link.settings import LinkConfig
 from ..measure import plots, results
 from ..measure.campaign import StopRule, describe, sweep
-from ..measure.ebn0_range import ebn0_range
+from ..measure.ebn0_range import ebn0_range, rival_ebn0_range
 from ..measure.experiment import Curve, Experiment
 from ..measure.journal import CODE_KEYS
+from ..measure.rivals.rival import Rival, rival_for
 from ..measure.workers import open_workers
 from ..receiving.decision.detector_choice import front_end_for
-from .options import Unset, channels_from, faults_from, link_from, settings_from
+from .options import Unset, analog_from, channels_from, faults_from, link_from, settings_from
 
 _MAX_POINTS = 1000
-_SUFFIXES = (".csv", ".json", ".png")
+# As the ending of --output, these ask for a picture that is not drawn.
+_OTHER_PICTURES = ("eps", "ps", "jpg", "jpeg", "tif", "tiff", "webp")
 
 
 def parse_ebn0(text: str) -> list[float]:
@@ -50,8 +52,12 @@ def _ebn0_values(text: str, experiment: Experiment) -> list[float]:
     if not isinstance(text, Unset):
         return parse_ebn0(text)
     of_packets = experiment.packet_bytes is not None
-    links = map(experiment.link_for, experiment.curves)
-    ranges = (ebn0_range(link, of_packets, experiment.coded) for link in links)
+    ranges = (
+        rival_ebn0_range(experiment.link, curve, of_packets, experiment.coded)
+        if isinstance(curve, Rival)
+        else ebn0_range(experiment.link_for(curve), of_packets, experiment.coded)
+        for curve in experiment.curves
+    )
     return sorted(set(itertools.chain(*ranges)))
 
 
@@ -66,6 +72,42 @@ def _curves(args: argparse.Namespace, link: LinkConfig) -> tuple[Curve, ...]:
         for front_end, model, detector in itertools.product(*lists)
     )
     return tuple(dict.fromkeys(found))
+
+
+def _counts(option: str, text: str | None) -> list[int | None]:
+    """A list of whole numbers, in which "all" is None."""
+    parts = ["all"] if text is None else text.split(",")
+    try:
+        return [None if part == "all" else int(part) for part in parts]
+    except ValueError:
+        raise ValueError(f"{option} takes whole numbers or all, not '{text}'") from None
+
+
+def _rivals(args: argparse.Namespace, link: LinkConfig) -> tuple[Rival, ...]:
+    combinations = itertools.product(
+        [] if args.rival is None else args.rival.split(","),
+        _counts("--rival-samples", args.rival_samples),
+        _counts("--rival-bits", args.rival_bits),
+        (args.rival_phases or "picked").split(","),
+    )
+    rivals = tuple(dict.fromkeys(rival_for(link, *each) for each in combinations))
+    has_sampler = args.rival_samples or args.rival_bits or args.rival_phases
+    if has_sampler and all(rival.is_users for rival in rivals):
+        raise ValueError(
+            "--rival-samples, --rival-bits and --rival-phases need --rival rake, mmse or "
+            "mmse-soft; a rival of your own gets every sample"
+        )
+    return rivals
+
+
+def _stem_and_picture(output: str) -> tuple[str, Path]:
+    """What the files' names begin with, and the plot's name, which may have its own ending."""
+    path = Path(output)
+    ending = path.suffix[1:].lower()
+    if ending in (*plots.PICTURE_KINDS, *_OTHER_PICTURES):
+        return str(path.with_suffix("")), path
+    stem = str(path.with_suffix("")) if ending in ("csv", "json") else output
+    return stem, Path(stem + ".png")
 
 
 def _stop_rule(args: argparse.Namespace) -> StopRule:
@@ -85,7 +127,7 @@ def run(args: argparse.Namespace) -> int:
     experiment = Experiment(
         link,
         channels_from(args),
-        _curves(args, link),
+        (*_curves(args, link), *_rivals(args, link)),
         seed=args.seed,
         estimator=args.estimator,
         faults=faults_from(args),
@@ -95,15 +137,16 @@ def run(args: argparse.Namespace) -> int:
         coded=args.fec,
         turbo_rounds=args.turbo_rounds,
         slots=given.get("slots"),
+        analog=analog_from(args),
     )
     ebn0_db = _ebn0_values(args.ebn0, experiment)
     settings = {"channel": args.channel, **describe(experiment), "ebn0_db": ebn0_db}
     settings |= dataclasses.asdict(rule)
     chosen = json.dumps({key: value for key, value in settings.items() if key not in CODE_KEYS})
-    stem = args.output or f"ber-{hashlib.sha256(chosen.encode()).hexdigest()[:8]}"
-    if Path(stem).suffix in _SUFFIXES:
-        stem = str(Path(stem).with_suffix(""))
-    paths = [Path(stem + suffix) for suffix in _SUFFIXES]
+    name = args.output or f"ber-{hashlib.sha256(chosen.encode()).hexdigest()[:8]}"
+    stem, picture = _stem_and_picture(name)
+    kind = plots.picture_kind(picture)
+    paths = [Path(stem + ".csv"), Path(stem + ".json"), picture]
     for path in paths:
         refuse_overwriting(path, args.channel)
         check_writable(path)
@@ -114,8 +157,7 @@ def run(args: argparse.Namespace) -> int:
     of_packets = bool(args.packet_bytes)
     print(results.table(points, of_packets))
     curves = {
-        "{2} ({0}, model: {1})".format(*curve): [p for p in points if p.curve == curve]
-        for curve in experiment.curves
+        results.label(curve): [p for p in points if p.curve == curve] for curve in experiment.curves
     }
     title = f"{Path(args.channel).name}, {link.profile} profile, {link.scheme}"
     title += f", blocks of {link.block_symbols}"
@@ -124,7 +166,7 @@ def run(args: argparse.Namespace) -> int:
         {paths[0]: results.as_csv(points, settings), paths[1]: results.as_json(points, settings)}
     )
     try:
-        image = plots.render(plots.curves_figure(curves, title, of_packets))
+        image = plots.curves_picture(curves, title, of_packets, kind)
     except Exception as error:
         raise ValueError(
             f"wrote {paths[0]} and {paths[1]}, but the plot failed: {error}"

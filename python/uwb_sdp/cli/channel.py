@@ -15,7 +15,7 @@ def run(args: argparse.Namespace) -> int:
     link = link_from(args)
     source = channels_from(args)
     output = Path(args.output)
-    kind = checks.choice("the type of --output", output.suffix[1:].lower(), ("png", "pdf", "svg"))
+    kind = plots.picture_kind(output)
     refuse_overwriting(output, args.channel)
     draw = checks.integer("--draw", args.draw, 0, len(source.fixed) - 1 if source.fixed else 10**9)
     channel = SampledChannel(link, source.draw(args.seed, draw), args.tap_rate)

@@ -3,7 +3,7 @@
 
 import argparse
 import dataclasses
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -17,14 +17,23 @@ from ..files.channel_source import ChannelSource
 from ..files.output_files import write_files
 from ..link.schemes import SCHEMES
 from ..link.settings import LinkConfig, link_config
-from ..measure import convergence, frame_drawing, plots, ranging, results, sensitivity, spectra
+from ..measure import (
+    comparison,
+    convergence,
+    frame_drawing,
+    plots,
+    ranging,
+    results,
+    sensitivity,
+    spectra,
+)
 from ..measure.campaign import Point, StopRule, describe, sweep
-from ..measure.experiment import Curve, Experiment
+from ..measure.experiment import Curve, Experiment, Receiver
 from ..measure.workers import Mapper, open_workers
 
 _FIGURES = (
     "cm1", "cm6", "iterations", "schemes", "packets", "turbo", "sensitivity", "arrival", "spectra",
-    "dense", "frame",
+    "dense", "frame", "rivals",
 )  # fmt: skip
 _DEFAULT = Curve("bank", "pilots", "sdp")
 _WIDE = Curve("wide", "pilots", "sdp")
@@ -57,7 +66,7 @@ class _Studio:
         name: str,
         link: LinkConfig,
         channel: str,
-        curves: dict[str, Curve],
+        curves: Mapping[str, Receiver],
         ebn0_db: Iterable[float],
         **more: Any,
     ) -> dict[str, list[Point]]:
@@ -122,6 +131,19 @@ class _Studio:
         axes.set_title(f"The dense link on {self._rule.min_channels} CM1 channels, simulated")
         axes.legend(fontsize=9, loc="lower left")
         self._save("ber-dense", figure)
+
+    def _sweep(self, case: comparison.Case, ebn0_db: list[float]) -> list[Point]:
+        curves = {case.series: case.receiver}
+        more = {"slots": case.link.slots, "analog": case.analog}
+        return self._curves(case.name, case.link, case.channel, curves, ebn0_db, **more)[
+            case.series
+        ]
+
+    def rivals(self) -> None:
+        found = [comparison.measured(case, self._sweep) for case in comparison.cases()]
+        write_files({self._folder / "rivals.csv": comparison.as_csv(found)})
+        self._save("rivals", comparison.rivals_figure(found, self._rule.min_channels))
+        self._save("analog", comparison.faults_figure(found, self._rule.min_channels))
 
     def frame(self) -> None:
         self._save("frame", frame_drawing.figure(self._seed))

@@ -16,6 +16,7 @@ from ..link.settings import PROFILES
 from . import messages, signals
 from .options import (
     Unset,
+    add_analog_option,
     add_channel_options,
     add_fault_options,
     add_link_options,
@@ -80,8 +81,12 @@ def _rx(parser: argparse.ArgumentParser) -> None:
     add(
         "--shift", type=float, metavar="HZ", help="how far above the capture's centre the signal is"
     )
+    add("--outputs", action="store_true", help="IN holds your correlator's outputs: .npy or CSV")
+    add("--causal", action="store_true", help="they list each product at its later sample")
     add("--status", metavar="FILE.csv", help="write each frame's status there")
-    add("input", metavar="IN", help="SigMF, WAV or File Meta Sink's; - is standard input")
+    add(
+        "input", metavar="IN", help="SigMF, WAV, File Meta Sink's, .npy or CSV; - is standard input"
+    )
     add("output", metavar="OUT", help="a file, or - for standard output")
 
 
@@ -111,9 +116,26 @@ def _ber(parser: argparse.ArgumentParser) -> None:
     add("--min-channels", type=int, metavar="N", help="draws for each point (default: 100)")
     add("--max-channels", type=int, metavar="N", help="default: 4 times --min-channels")
     add("--min-errors", type=int, default=200, metavar="N", help="to stop a point (default: 200)")
-    add("--output", metavar="NAME", help="writes NAME.csv, .json, .png and .journal (ber-...)")
+    add("--output", metavar="NAME",
+        help="writes NAME.csv, .json, .journal, and .png or its own ending (ber-...)")  # fmt: skip
+    add_analog_option(parser)
     add_worker_options(parser)
     add_fault_options(parser)
+    add = parser.add_argument_group(
+        "coherent rivals", "Each list multiplies the curves."
+    ).add_argument
+    add("--rival", metavar="R,...", help="rake, mmse, mmse-soft, or your own as module:function")
+    add("--rival-samples", metavar="N,...", help="samples a period, or all (default)")
+    add("--rival-bits", metavar="N,...", help="bits a sample, or all (default)")
+    add("--rival-phases", metavar="P,...", help="picked (default) by the pilots, or even")
+
+
+def _plot(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("runs", nargs="+", metavar="RUN", help="what ber wrote: NAME, NAME.json or NAME.csv")
+    add("--output", default="plot.png", metavar="FILE", help=".pdf, .svg or .png (plot.png)")
+    add("--at", type=float, default=1e-3, metavar="RATE",
+        help="print each curve's Eb/N0 at this error rate (default: 1e-3)")  # fmt: skip
 
 
 def _figures(parser: argparse.ArgumentParser) -> None:
@@ -121,7 +143,7 @@ def _figures(parser: argparse.ArgumentParser) -> None:
     add("--output", default="figures", metavar="FOLDER", help="default: figures")
     add("--only", default="cm1,cm6,iterations", metavar="F,...",
         help="cm1, cm6, iterations (these by default), schemes, packets, turbo, sensitivity, "
-        "arrival, spectra, dense, frame")  # fmt: skip
+        "arrival, spectra, dense, frame, rivals")  # fmt: skip
     add("--channels", type=int, default=100, metavar="N", help="draws for each point (100)")
     add("--seed", type=int, default=0)
     add_worker_options(parser)
@@ -143,6 +165,7 @@ _COMMANDS = {
     "tx": (_tx, "modulate a file into a SigMF recording"),
     "rx": (_rx, "recover a file from a recording"),
     "ber": (_ber, "measure error rates over channel draws"),
+    "plot": (_plot, "draw earlier runs of ber in one figure, and read off their Eb/N0"),
     "figures": (_figures, "redraw the paper's figures, with our receiver beside its own"),
     "channel": (_channel, "plot a channel, and print its delay statistics and the guard it needs"),
     "doctor": (None, "check the installation"),

@@ -11,6 +11,7 @@ from typing import Any
 from .. import checks
 from ..channel.faults import Faults
 from ..files.channel_source import ChannelSource
+from ..front_end.analog import AnalogFaults
 from ..link.schemes import SCHEMES
 from ..link.settings import PROFILES, LinkConfig, changed, link_config, of_profile
 from ..packets import frame_format
@@ -49,10 +50,10 @@ def add_link_options(parser: argparse.ArgumentParser, note: str = "") -> None:
         help="any other link setting, as in sample_rate_hz=8e6 or code=1,-1,-1,1")  # fmt: skip
 
 
-def _setting(text: str) -> tuple[str, Any]:
+def _setting(option: str, text: str) -> tuple[str, Any]:
     name, equals, value = text.partition("=")
     if not equals:
-        raise ValueError(f"--set takes NAME=VALUE, not '{text}'")
+        raise ValueError(f"{option} takes NAME=VALUE, not '{text}'")
     try:
         return name, json.loads(f"[{value.strip('[]()')}]" if "," in value else value)
     except json.JSONDecodeError:
@@ -61,7 +62,7 @@ def _setting(text: str) -> tuple[str, Any]:
 
 def settings_from(args: argparse.Namespace) -> dict[str, Any]:
     """What --set gives."""
-    return dict(map(_setting, args.set))
+    return dict(_setting("--set", text) for text in args.set)
 
 
 def link_settings_from(
@@ -159,6 +160,29 @@ def add_fault_options(parser: argparse.ArgumentParser) -> None:
 def faults_from(args: argparse.Namespace) -> Faults:
     values = {field.name: getattr(args, field.name) for field in dataclasses.fields(Faults)}
     return Faults(**{name: value for name, value in values.items() if value is not None})
+
+
+_ANALOG_FAULTS = [field.name for field in dataclasses.fields(AnalogFaults)]
+
+
+def add_analog_option(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--analog",
+        action="append",
+        default=[],
+        metavar="NAME=VALUE",
+        help=f"a fault of our correlator: {', '.join(_ANALOG_FAULTS)}; may be repeated",
+    )
+
+
+def analog_from(args: argparse.Namespace) -> AnalogFaults:
+    given: dict[str, Any] = {}
+    for text in ",".join(args.analog).split(",") if args.analog else ():
+        name, value = _setting("--analog", text.strip())
+        if checks.choice("--analog", name, _ANALOG_FAULTS) in given:
+            raise ValueError(f"--analog gives {name} twice; each value needs a run of its own")
+        given[name] = value
+    return AnalogFaults(**given)
 
 
 def add_turbo_option(parser: argparse.ArgumentParser) -> None:

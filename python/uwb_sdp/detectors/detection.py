@@ -9,7 +9,7 @@ from ..families import DETECTORS, FAMILIES, Stages
 from ..interfaces.detection import Detection
 from ..interfaces.frame import Detector
 from ..volterra.model import VolterraModel, checked_observations, inner_of
-from . import user_function
+from .user_function import UserDetector
 
 MAX_THREADS = 256
 
@@ -17,7 +17,7 @@ MAX_THREADS = 256
 def detector_named(parameter: str, name: object, symbols: int, stages: Stages) -> Detector:
     """The detector for a family's blocks of this length. Errors call its name by `parameter`."""
     if isinstance(name, str) and ":" in name:
-        return user_function.load(name)
+        return UserDetector(name)
     return stages.detector_named(parameter, checks.choice(parameter, name, DETECTORS), symbols)
 
 

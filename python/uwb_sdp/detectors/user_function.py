@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""A user's own detector, named as package.module:function."""
+"""A user's own function, such as a detector, named as package.module:function."""
 
 import copy
 import dataclasses
@@ -12,7 +12,7 @@ import sys
 import threading
 import types
 from collections.abc import Callable
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -27,16 +27,30 @@ from ..volterra.model import model_of
 _locks: dict[int, tuple[Callable[..., Any], threading.RLock]] = {}
 
 
-class UserDetector:
-    """Calls function(model, z), which returns (blocks, N_b) symbols or LLRs, or a `Detection`.
+class UserFunction:
+    """A function that is loaded by its name. Messages call it by its `role`.
 
-    The function may keep state, such as a scratch array, so only one thread is in it at a time.
+    It may keep state, such as a scratch array, so only one thread is in it at a time.
+    `source` is the text of its module, if that was read on another machine.
     """
 
-    def __init__(self, name: str, function: Callable[..., Any], source: str = "") -> None:
-        self.name = name
+    role: ClassVar[str]
+
+    def __init__(self, name: str, source: str = "") -> None:
+        module_name, _, function_name = name.partition(":")
+        if not all(part.isidentifier() for part in (*module_name.split("."), function_name)):
+            raise ValueError(f"a {self.role} of your own is package.module:function, not '{name}'")
+        self._name = name
+        self._title = f"{self.role} '{name}'"
+        try:
+            module = _module(module_name, source)
+        except Exception as error:
+            raise ValueError(f"{self._title}: {type(error).__name__}: {error}") from None
+        function = getattr(module, function_name, None)
+        if not callable(function):
+            raise ValueError(f"{self._title}: {module_name} has no function {function_name}")
         self._function = function
-        self._source = source
+        self._source = source or _source_of(module)
         self._lock = _locks.setdefault(id(function), (function, threading.RLock()))[1]
 
     @property
@@ -46,7 +60,31 @@ class UserDetector:
 
     def __reduce__(self) -> tuple[Callable[..., Any], tuple[str, str]]:
         # A cluster's workers may not have the module, or may have another version of it.
-        return load, (self.name, self._source)
+        return type(self), (self._name, self._source)
+
+    def _called(self, *arguments: object) -> Any:
+        try:
+            return self._function(*arguments)
+        except (Exception, SystemExit) as error:
+            raise ValueError(f"{self._title} raised {type(error).__name__}: {error}") from error
+
+    def _soft_values(self, result: Any, *shapes: tuple[int, ...]) -> np.ndarray:
+        """The symbols or LLRs in a result. They may have any of the shapes, and get the first."""
+        name = f"the result of {self._title}"
+        values = checks.real_array(
+            name, getattr(result, "llrs", getattr(result, "symbols", result))
+        )
+        if values.shape not in shapes:
+            raise ValueError(f"{name} must have shape {shapes[0]}, not {values.shape}")
+        if values.min() == 0 and np.isin(values, (0, 1)).all() and values.any():
+            raise ValueError(f"{name} must be symbols of +1 and -1, or LLRs, not bits of 0 and 1")
+        return values.reshape(shapes[0])
+
+
+class UserDetector(UserFunction):
+    """Calls function(model, z), which returns (blocks, N_b) symbols or LLRs, or a `Detection`."""
+
+    role = "detector"
 
     def __call__(self, frame: Frame, threads: int) -> Detection:
         z = frame.unweighted_z()
@@ -55,22 +93,8 @@ class UserDetector:
 
     def _detect(self, inner: Model, z: np.ndarray) -> Detection:
         # Copies, since other detectors get the same frame.
-        model = model_of(inner.scaled(1))
-        shape = (len(z), inner.symbols)
-        try:
-            result = self._function(model, z.copy())
-        except (Exception, SystemExit) as error:
-            raise ValueError(
-                f"detector '{self.name}' raised {type(error).__name__}: {error}"
-            ) from error
-        name = f"the result of detector '{self.name}'"
-        values = checks.real_array(
-            name, getattr(result, "llrs", getattr(result, "symbols", result))
-        )
-        if values.shape != shape:
-            raise ValueError(f"{name} must have shape {shape}, not {values.shape}")
-        if values.min() == 0 and np.isin(values, (0, 1)).all() and values.any():
-            raise ValueError(f"{name} must be symbols of +1 and -1, or LLRs, not bits of 0 and 1")
+        result = self._called(model_of(inner.scaled(1)), z.copy())
+        values = self._soft_values(result, (len(z), inner.symbols))
         if isinstance(result, Detection):
             # The function may have changed the symbols since their misfits were measured.
             # The copy is needed because its next call may write into the same arrays.
@@ -105,17 +129,3 @@ def _module(name: str, source: str) -> Any:
         vars(module)["__complete__"] = True
         return module
     return sys.modules[sent]
-
-
-def load(name: str, source: str = "") -> UserDetector:
-    module_name, _, function_name = name.partition(":")
-    if not all(part.isidentifier() for part in (*module_name.split("."), function_name)):
-        raise ValueError(f"a detector of your own is package.module:function, not '{name}'")
-    try:
-        module = _module(module_name, source)
-    except Exception as error:
-        raise ValueError(f"detector '{name}': {type(error).__name__}: {error}") from None
-    function = getattr(module, function_name, None)
-    if not callable(function):
-        raise ValueError(f"detector '{name}': {module_name} has no function {function_name}")
-    return UserDetector(name, function, source or _source_of(module))

@@ -12,9 +12,10 @@ import tqdm
 
 from .. import __version__, checks
 from ..channel.models import Channel
-from ..detectors.user_function import UserDetector
+from ..detectors.user_function import UserFunction
+from ..front_end.analog import AnalogFaults
 from .code_version import code_version
-from .experiment import Curve, Experiment
+from .experiment import Experiment, Receiver
 from .intervals import error_interval
 from .journal import Journal
 from .trial import Trial
@@ -43,7 +44,7 @@ class StopRule:
 class Point:
     """One receiver at one Eb/N0. Trials are bits, or packets."""
 
-    curve: Curve
+    curve: Receiver
     ebn0_db: float
     channels: int
     trials: int
@@ -53,6 +54,8 @@ class Point:
     high: float
     # This says why the rate and its interval may mislead, if there is a reason.
     caution: str
+    # Results of release 1.3 and earlier lack it.
+    conversions_per_bit: float | None = None
 
     @property
     def rate(self) -> float:
@@ -72,7 +75,9 @@ def describe(experiment: Experiment) -> dict[str, Any]:
         for k, v in dataclasses.asdict(experiment.link).items()
         if k not in ("front_end", "raw")
     }
-    own = [d.digest[:12] for d in experiment.detectors.values() if isinstance(d, UserDetector)]
+    functions = (*experiment.detectors.values(), *experiment.user_rivals.values())
+    own = [each.digest[:12] for each in functions if isinstance(each, UserFunction)]
+    analog = dataclasses.asdict(experiment.analog or AnalogFaults())
     plain = (
         "seed", "estimator", "fading_rate", "tap_rate_hz", "packet_bytes", "coded", "turbo_rounds",
     )  # fmt: skip
@@ -87,6 +92,7 @@ def describe(experiment: Experiment) -> dict[str, Any]:
         ),
         **dataclasses.asdict(experiment.faults),
         **{name: getattr(experiment, name) for name in plain},
+        **{f"analog_{name}": value for name, value in analog.items()},
         "receivers": experiment.curves,
     }
 
@@ -119,7 +125,8 @@ def _points(experiment: Experiment, journal: Journal, ebn0_db: float, channels: 
     ):
         totals = (int(trials.sum()), int(errors.sum()), int(missed.sum()))
         interval = error_interval(errors, trials, blocks)
-        points.append(Point(curve, ebn0_db, channels, *totals, *interval, _caution(errors)))
+        remarks = (_caution(errors), experiment.conversions_per_bit(curve))
+        points.append(Point(curve, ebn0_db, channels, *totals, *interval, *remarks))
     return points
 
 

@@ -7,6 +7,7 @@ The figures are rounded from docs/results.md. They only place the points, and no
 import math
 
 from ..link.settings import LinkConfig, front_end_of, scheme_of
+from .rivals.rival import Rival
 
 # With `single` and `bank`, the BER falls slowly, over this range of Eb/N0 on any profile.
 _FEW_LAGS_DB = range(14, 23, 2)
@@ -22,6 +23,12 @@ _HALVING_DB = 1.2
 _PACKETS_DB = 2
 # The code corrects errors, so the range for coded packets is lower.
 _CODED_DB = -5
+# A rival needs this for BER 1e-3 on CM1, if it samples every dimension of the signal.
+_RIVAL_DB = 8
+# That takes one sample in about this many.
+_OVERSAMPLING = {"real": 3, "complex": 1.5}
+# Each halving of its samples from there raises the Eb/N0 by about this, by its phases.
+_RIVAL_HALVING_DB = {"picked": 1.2, "even": 4}
 
 
 def _bit_error_range(link: LinkConfig) -> range:
@@ -34,11 +41,19 @@ def _bit_error_range(link: LinkConfig) -> range:
     return range(needed - 3, needed + 2)
 
 
+def _shifted(bit_error_range: range, packets_db: int, coded: bool) -> list[float]:
+    return [float(each + (_CODED_DB if coded else packets_db)) for each in bit_error_range]
+
+
 def ebn0_range(link: LinkConfig, of_packets: bool, coded: bool) -> list[float]:
     """Five values in dB, from many errors to few."""
-    shift = 0
-    if coded:
-        shift = _CODED_DB
-    elif of_packets and front_end_of(link).has_far_lags:
-        shift = _PACKETS_DB
-    return [float(each + shift) for each in _bit_error_range(link)]
+    falls_quickly = front_end_of(link).has_far_lags
+    return _shifted(_bit_error_range(link), _PACKETS_DB * (of_packets and falls_quickly), coded)
+
+
+def rival_ebn0_range(link: LinkConfig, rival: Rival, of_packets: bool, coded: bool) -> list[float]:
+    """The same, for a rival."""
+    dimensions = link.symbol_samples / _OVERSAMPLING[link.sample_type]
+    halvings = max(0, math.log2(dimensions / (rival.samples or link.symbol_samples)))
+    needed = _RIVAL_DB + round(_RIVAL_HALVING_DB[rival.phases] * halvings)
+    return _shifted(range(needed - 3, needed + 2), _PACKETS_DB * of_packets, coded)

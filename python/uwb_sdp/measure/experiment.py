@@ -10,21 +10,27 @@ from ..channel.multipath import MAX_FADING_RATE
 from ..channel.taps import SampledChannel
 from ..families import estimator_named
 from ..files.channel_source import ChannelSource
+from ..front_end.analog import AnalogFaults, checked_analog
 from ..interfaces.frame import Detector
 from ..link.settings import LinkConfig, changed
 from ..packets import frame_format
 from ..receiving.decision.detector_choice import link_detector
 from ..receiving.decision.fragments import DEFAULT_TURBO_ROUNDS, checked_turbo_rounds
+from .rivals.rival import Rival, check_followed, conversions_per_bit
+from .rivals.users import UserRival
 
 MODEL_SOURCES = ("pilots", "true", "true-weighted")
 
 
 class Curve(NamedTuple):
-    """One receiver, and what it knows."""
+    """One autocorrelation receiver, and what it knows."""
 
     front_end: str
     model: str
     detector: str
+
+
+Receiver = Curve | Rival
 
 
 class Outcome(NamedTuple):
@@ -41,7 +47,7 @@ class Experiment:
 
     link: LinkConfig
     channels: ChannelSource
-    curves: tuple[Curve, ...]
+    curves: tuple[Receiver, ...]
     seed: int = 0
     estimator: str = "tracking"
     faults: Faults = Faults()  # noqa: RUF009 - frozen
@@ -52,8 +58,11 @@ class Experiment:
     turbo_rounds: int = DEFAULT_TURBO_ROUNDS
     # If this is given, it replaces every front end's own number of slots.
     slots: int | None = None
+    # Each draw has a circuit of its own, with errors of these sizes. The rivals have none.
+    analog: AnalogFaults | None = None
     # Loaded once, so that every worker runs the same version of a user's function.
     detectors: dict[str, Detector] = dataclasses.field(init=False, default_factory=dict)
+    user_rivals: dict[str, UserRival] = dataclasses.field(init=False, default_factory=dict)
 
     def __post_init__(self) -> None:
         checks.seed(self.seed)
@@ -62,10 +71,12 @@ class Experiment:
         estimator_named(self.estimator, self.link)
         self.faults.check_link(self.link)
         for curve in self.curves:
-            checks.choice("model", curve.model, MODEL_SOURCES)
-            self.detectors[curve.detector] = link_detector(curve.detector, self.link_for(curve))
-            if curve.model != "pilots" and (self.faults != Faults() or self.fading_rate):
-                raise ValueError("the true model is of a still channel: no faults and no fading")
+            if isinstance(curve, Curve):
+                self._add_detector(curve)
+            elif curve.is_users:
+                self.user_rivals[curve.detector] = UserRival(curve.detector)
+            else:
+                check_followed(curve, self.link, self.faults, self.fading_rate)
         if self.packet_bytes is not None:
             room = frame_format.capacity(self.link, self.coded)
             checks.integer("packet_bytes (what one frame holds)", self.packet_bytes, 1, room)
@@ -73,7 +84,23 @@ class Experiment:
             raise ValueError("coding applies to packets, so give packet_bytes too")
         self.channel(0)
 
-    def link_for(self, curve: Curve) -> LinkConfig:
+    def _add_detector(self, curve: Curve) -> None:
+        checks.choice("model", curve.model, MODEL_SOURCES)
+        self.detectors[curve.detector] = link_detector(curve.detector, self.link_for(curve))
+        is_analog = checked_analog(self.analog, self.link)
+        if curve.model != "pilots" and (self.faults != Faults() or self.fading_rate):
+            raise ValueError("the true model is of a still channel: no faults and no fading")
+        if curve.model != "pilots" and is_analog:
+            raise ValueError("the true model is of an ideal correlator, so it takes no --analog")
+
+    def conversions_per_bit(self, curve: Receiver) -> float:
+        if isinstance(curve, Rival):
+            return conversions_per_bit(self.link, curve)
+        return self.link_for(curve).hardware.conversions_per_bit
+
+    def link_for(self, curve: Receiver) -> LinkConfig:
+        if isinstance(curve, Rival):
+            return changed(self.link, raw=self.packet_bytes is None)
         return changed(
             self.link,
             raw=self.packet_bytes is None,

@@ -8,14 +8,29 @@ from collections.abc import Sequence
 from typing import Any
 
 from .campaign import Point
+from .experiment import Receiver
+from .rivals.rival import Rival
 
 RESULTS_FORMAT = 1
+
+
+def _sampler(curve: Receiver) -> dict[str, Any]:
+    """A rival's converters. Other receivers have the same fields, but empty."""
+    if not isinstance(curve, Rival):
+        return dict.fromkeys(("rival_samples", "rival_bits", "rival_phases"))
+    return {
+        "rival_samples": curve.samples or "all",
+        "rival_bits": curve.bits or "all",
+        "rival_phases": curve.phases if curve.samples else "all",
+    }
 
 
 def _row(point: Point, of_packets: bool) -> dict[str, Any]:
     trials, rate = ("packets", "per") if of_packets else ("bits", "ber")
     return {
-        **point.curve._asdict(),
+        "front_end": point.curve.front_end,
+        "model": point.curve.model,
+        "detector": point.curve.detector,
         "ebn0_db": point.ebn0_db,
         "channels": point.channels,
         trials: point.trials,
@@ -26,24 +41,37 @@ def _row(point: Point, of_packets: bool) -> dict[str, Any]:
         "is_bound": not point.errors,
         "missed_frames": point.missed_frames,
         "caution": point.caution,
+        "conversions_per_bit": point.conversions_per_bit,
+        **_sampler(point.curve),
     }
+
+
+def _front_end(curve: Receiver) -> str:
+    return curve.sampling if isinstance(curve, Rival) else curve.front_end
+
+
+def label(curve: Receiver) -> str:
+    """What a legend calls it."""
+    model = "" if curve.model == "pilots" else f", model: {curve.model}"
+    return f"{curve.detector} ({_front_end(curve)}{model})"
 
 
 def table(points: Sequence[Point], of_packets: bool) -> str:
     trials, rate = ("packets", "PER") if of_packets else ("bits", "BER")
-    width = max(11, *(len(p.curve.detector) for p in points))
-    line = (
-        ("{:<9} {:<13} {:<W} {:>8} {:>8} {:>9} {:>8} {:>10}  {:<18} {:>6}")
-        .replace("W", str(width))
-        .format
-    )
+    front_end_width = max(9, *(len(_front_end(p.curve)) for p in points))
+    detector_width = max(11, *(len(p.curve.detector) for p in points))
+    names = f"{{:<{front_end_width}}} {{:<13}} {{:<{detector_width}}}"
+    line = (names + " {:>8} {:>8} {:>9} {:>8} {:>10}  {:<18} {:>6} {:>9}").format
     head = ("front end", "model", "detector", "Eb/N0 dB", "channels", trials, "errors", rate)
-    lines = [line(*head, "95% interval", "missed")]
+    lines = [line(*head, "95% interval", "missed", "conv./bit")]
     for p in points:
         value = f"{p.rate:.2e}" if p.errors else f"<{p.high:.2e}"
         interval = f"{p.low:.1e} to {p.high:.1e}" if p.errors else "bound: no errors"
         counts = (p.channels, p.trials, p.errors)
-        row = line(*p.curve, f"{p.ebn0_db:g}", *counts, value, interval, p.missed_frames)
+        place = (_front_end(p.curve), p.curve.model, p.curve.detector, f"{p.ebn0_db:g}")
+        row = line(
+            *place, *counts, value, interval, p.missed_frames, f"{p.conversions_per_bit:.1f}"
+        )
         lines.append(row + f"  ! {p.caution}" * bool(p.caution))
     if any(p.caution for p in points):
         lines.append(

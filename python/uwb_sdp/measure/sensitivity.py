@@ -1,7 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The figure of the Eb/N0 that each link needs, against its outputs."""
 
-import itertools
 import math
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -12,6 +11,7 @@ from matplotlib.figure import Figure
 from ..link.settings import PROFILES, LinkConfig
 from . import plots
 from .campaign import Point
+from .crossing import crossing
 
 _BER = 1e-3
 # Each link has its settings, and the Eb/N0 at which its sweep starts.
@@ -33,29 +33,13 @@ LINKS: dict[str, tuple[dict[str, Any], float]] = {
 }
 
 
-def crossing(points: Sequence[Point], which: str) -> float:
-    """Where "rate", "low" or "high" first falls through the target. NaN if that is not seen."""
-    for a, b in itertools.pairwise(points):
-        above = getattr(a, which)
-        below = getattr(b, which)
-        if above > _BER >= below > 0:
-            share = math.log(above / _BER) / math.log(above / below)
-            return a.ebn0_db + share * (b.ebn0_db - a.ebn0_db)
-    return math.nan
-
-
 def figure(found: Mapping[str, tuple[LinkConfig, Sequence[Point]]], channels: int) -> Figure:
     result, axes = plots.new_figure(height=6.5)
     for label, (link, points) in found.items():
-        needed = crossing(points, "rate")
-        low = crossing(points, "low")
-        high = crossing(points, "high")
-        if math.isnan(needed):
+        needed, low, high, *_ = crossing(points, _BER)
+        if not math.isfinite(needed):
             continue
-        ends = (
-            points[0].ebn0_db if math.isnan(low) else low,
-            points[-1].ebn0_db if math.isnan(high) else high,
-        )
+        ends = (max(low, points[0].ebn0_db), min(high, points[-1].ebn0_db))
         outputs = link.model_outputs
         colour = f"C{list(PROFILES).index(link.profile)}"
         axes.plot([outputs] * 2, ends, [outputs], [needed], "o", color=colour)

@@ -1,0 +1,190 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The figures that weigh our receiver against its rivals, and price each analog fault."""
+
+import csv
+import io
+import math
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any, NamedTuple
+
+from matplotlib.figure import Figure
+
+from ..front_end.analog import AnalogFaults
+from ..link.settings import LinkConfig, link_config
+from . import plots
+from .campaign import Point
+from .crossing import Crossing, crossing
+from .ebn0_range import ebn0_range, rival_ebn0_range
+from .experiment import Curve, Receiver
+from .rivals.rival import Rival
+
+_BER = 1e-3
+# The search for that rate stays within these values of Eb/N0.
+_LOWEST_DB = 0
+_HIGHEST_DB = 24
+
+_OURS = "autocorrelation, sdp"
+_SDP = Curve("wide", "pilots", "sdp")
+# Each channel has the settings of `dense` that its echoes need.
+CHANNELS: dict[str, dict[str, Any]] = {"CM1": {}, "CM6": {"guard_symbols": 256, "pilot_blocks": 16}}
+# These are (slots, lags). The faults are tried on the first and on the profile's own.
+CORRELATORS = ((1, 4), (1, 8), (2, 8), (4, 8), (8, 8))
+RIVALS = {
+    "mmse-soft, picked phases": [Rival("mmse-soft", count) for count in (1, 2, 4, 8, 16, 40)],
+    "mmse, picked phases": [Rival("mmse", count) for count in (2, 4, 8, 40)],
+    "mmse-soft, even phases": [Rival("mmse-soft", count, None, "even") for count in (2, 4, 8, 16)],
+    "mmse-soft, 1 bit": [Rival("mmse-soft", 40, 1)],
+    "rake": [Rival("rake", 40)],
+}
+FAULTS: dict[str, tuple[float, ...]] = {
+    "delay_error_ps": (20, 40),
+    "gain_error_db": (1, 3),
+    "offset": (3,),
+    "leak": (0.1, 0.3),
+    "noise": (0.1, 0.3),
+    "output_bits": (4, 2, 1),
+}
+
+
+class Case(NamedTuple):
+    """One curve. `fault` is that of `analog`, as in "offset=3"."""
+
+    series: str
+    channel: str
+    link: LinkConfig
+    receiver: Receiver
+    fault: str = ""
+    analog: AnalogFaults | None = None
+
+    @property
+    def conversions(self) -> int:
+        """Those of a period, without the envelopes'."""
+        if isinstance(self.receiver, Rival):
+            return self.receiver.samples or self.link.symbol_samples
+        return self.link.correlator_outputs
+
+    @property
+    def name(self) -> str:
+        """That of its files."""
+        words = f"rivals {self.channel} {self.series} {self.conversions} {self.fault}"
+        return "-".join(words.lower().replace(",", "").replace("=", " ").split())
+
+
+class Result(NamedTuple):
+    case: Case
+    conversions_per_bit: float
+    needed: Crossing
+
+
+def cases() -> Iterator[Case]:
+    for channel, settings in CHANNELS.items():
+        for slots, lags in CORRELATORS:
+            link = link_config("dense", slots=slots, lag_pulses=lags, **settings)
+            yield Case(_OURS, channel, link, _SDP)
+        for series, rivals in RIVALS.items():
+            yield from (Case(series, channel, link_config("dense", **settings), r) for r in rivals)
+    slots, lags = CORRELATORS[0]
+    for link in (link_config("dense", slots=slots, lag_pulses=lags), link_config("dense")):
+        for name, values in FAULTS.items():
+            for value in values:
+                given: dict[str, Any] = {name: value}
+                yield Case(_OURS, "CM1", link, _SDP, f"{name}={value}", AnalogFaults(**given))
+
+
+def _next_value(values: list[float], needed: Crossing) -> float | None:
+    """The next Eb/N0, until points 1 dB apart enclose the rate, and others its interval."""
+    gap = needed.first_below - needed.last_above
+    if 1 < gap < math.inf:
+        return needed.last_above + gap // 2
+    # The steps grow, so that an error floor is soon told from a slow fall.
+    step = len(values) - 1
+    if needed.first_below == math.inf:
+        wanted = [values[-1] + step]
+    elif needed.last_above == -math.inf:
+        wanted = [values[0] - step]
+    else:
+        wanted = [values[0] - 1] * math.isinf(needed.low) + [values[-1] + 1] * math.isinf(
+            needed.high
+        )
+    within = (min(max(value, _LOWEST_DB), _HIGHEST_DB) for value in wanted)
+    return next((value for value in within if value not in values), None)
+
+
+def measured(case: Case, sweep: Callable[[Case, list[float]], Sequence[Point]]) -> Result:
+    """Search for the Eb/N0 that a case needs. `sweep` gives its points at some values."""
+    if isinstance(case.receiver, Rival):
+        values = rival_ebn0_range(case.link, case.receiver, of_packets=False, coded=False)[2:]
+    else:
+        values = ebn0_range(case.link, of_packets=False, coded=False)[2:]
+    while True:
+        points = sweep(case, values)
+        needed = crossing(points, _BER)
+        if (value := _next_value(values, needed)) is None:
+            return Result(case, points[0].conversions_per_bit or math.nan, needed)
+        values = sorted([*values, value])
+
+
+def as_csv(results: Sequence[Result]) -> bytes:
+    text = io.StringIO()
+    writer = csv.writer(text)
+    sizes = ("conversions_per_period", "conversions_per_bit")
+    writer.writerow(["channel", "receiver", *sizes, "analog", "ebn0_db", "ci_low", "ci_high"])
+    for case, per_bit, needed in results:
+        numbers = (f"{value:.2f}" for value in needed[:3])
+        writer.writerow(
+            [case.channel, case.series, case.conversions, per_bit, case.fault, *numbers]
+        )
+    return text.getvalue().encode()
+
+
+def _drawn_at(results: Sequence[Result]) -> tuple[list[float], list[list[float]]]:
+    """Each Eb/N0 and its error bars. One that was not reached is NaN, and so is not drawn."""
+    values = [
+        each.needed.ebn0_db if math.isfinite(each.needed.ebn0_db) else math.nan for each in results
+    ]
+    ends = [(max(r.needed.low, _LOWEST_DB), min(r.needed.high, _HIGHEST_DB)) for r in results]
+    bars = [
+        [abs(end[side] - value) for end, value in zip(ends, values, strict=True)] for side in (0, 1)
+    ]
+    return values, bars
+
+
+def rivals_figure(results: Sequence[Result], channels: int) -> Figure:
+    figure, panels = plots.new_figure(1, len(CHANNELS), height=5.2, sharey=True, squeeze=False)
+    for channel, axes in zip(CHANNELS, panels[0], strict=True):
+        ideal = [each for each in results if each.case.channel == channel and not each.case.fault]
+        for k, series in enumerate((_OURS, *RIVALS)):
+            own = [each for each in ideal if each.case.series == series]
+            style = plots.curve_style(k) | {"linewidth": 2.5 if series == _OURS else 1.2}
+            per_bit = [each.conversions_per_bit for each in own]
+            axes.errorbar(per_bit, *_drawn_at(own), capsize=2, label=series, **style)
+            floors = [r.conversions_per_bit for r in own if r.needed.first_below == math.inf]
+            axes.plot(floors, [_HIGHEST_DB + 0.5] * len(floors), **style | {"linestyle": "none"})
+        axes.axhline(_HIGHEST_DB, color="grey", lw=0.8)
+        axes.set(xscale="log", xlabel="conversions a bit", title=channel, ylim=(6, _HIGHEST_DB + 1))
+        axes.xaxis.set_major_formatter("{x:g}")
+    panels[0, 0].set_ylabel(f"Eb/N0 for BER 1e-3 (dB); above the line, not by {_HIGHEST_DB} dB")
+    handles, labels = panels[0, 0].get_legend_handles_labels()
+    panels[0, -1].legend(handles, labels, fontsize=8, loc="upper right", bbox_to_anchor=(1, 0.93))
+    figure.suptitle(f"The dense link, simulated on {channels} channels, with 95% intervals")
+    return figure
+
+
+def faults_figure(results: Sequence[Result], channels: int) -> Figure:
+    sizes = dict.fromkeys(each.case.conversions for each in results if each.case.fault)
+    figure, panels = plots.new_figure(1, len(sizes), height=4.4, sharey=True, squeeze=False)
+    ours = [each for each in results if (each.case.series, each.case.channel) == (_OURS, "CM1")]
+    for outputs, axes in zip(sizes, panels[0], strict=True):
+        own = [each for each in ours if each.case.conversions == outputs]
+        values, bars = _drawn_at(own)
+        axes.errorbar(values, [r.case.fault or "ideal" for r in own], xerr=bars, fmt="o", capsize=2)
+        axes.axvline(values[0], color="grey", ls="--")
+        for row, (each, value) in enumerate(zip(own, values, strict=True)):
+            text = f"{value - values[0]:+.1f} dB" if row else f"{value:.1f} dB"
+            if each.needed.first_below == math.inf:
+                text = f"not by {_HIGHEST_DB} dB"
+            axes.text(1.02, row, text, transform=axes.get_yaxis_transform(), va="center", size=9)
+        axes.set(xlabel="Eb/N0 for BER 1e-3 (dB)", title=f"{outputs} outputs a period")
+    panels[0, 0].invert_yaxis()
+    figure.suptitle(f"Each analog fault alone: dense, {channels} CM1 channels, 95% intervals")
+    return figure
