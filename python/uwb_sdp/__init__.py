@@ -12,7 +12,7 @@ from . import environment
 environment.check()
 
 with environment.explaining_failure():
-    from .arrays import propagate, receive, transmit
+    from .arrays import correlate, propagate, receive, receive_outputs, transmit
     from .channel.faults import Faults
     from .channel.models import Channel, draw_channel
     from .channel.taps import channel_taps
@@ -34,6 +34,7 @@ __all__ = [
     "autocorrelation_receiver",
     "channel_emulator",
     "channel_taps",
+    "correlate",
     "detect",
     "draw_channel",
     "estimate_model",
@@ -48,6 +49,7 @@ __all__ = [
     "prepare_usrp",
     "propagate",
     "receive",
+    "receive_outputs",
     "receiver",
     "run_flowgraph",
     "sdp_equalizer",

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from . import checks
 from .channel.emulator import Emulator, noise_power
 from .channel.faults import Faults
 from .files.channel_files import Columns
@@ -15,12 +16,17 @@ from .front_end.analog import AnalogFaults
 from .link.settings import LinkConfig, checked_link
 from .link.waveform import Modulator, idle_samples
 from .packets.splitter import Splitter
+from .receiving import own_outputs
+from .receiving.arrangement import check_arrangement
 from .receiving.chain import Chain
+from .receiving.circuit import correlator_for
 from .receiving.decision.delivery import Reception
 from .receiving.decision.fragments import DEFAULT_TURBO_ROUNDS
 from .volterra.model import VolterraModel, model_of
 
 _PIECE_SAMPLES = 2**19
+# The products of larger samples could overflow.
+_LARGEST_SAMPLE = 1e15
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -34,6 +40,7 @@ class ReceivedFrame:
             one entry unless the channel changed during the frame. `model` is the first.
         symbols: (blocks, N_b), of +1 and -1. Bit 1 is +1.
         llrs: (blocks, N_b). Each is ln P(+1) / P(-1).
+        pilot_z: (pilot_blocks, N_r). The outputs for `link.pilot_symbols`, in the units of z.
     """
 
     status: dict[str, Any]
@@ -41,6 +48,7 @@ class ReceivedFrame:
     models: list[tuple[int, VolterraModel]]
     symbols: np.ndarray
     llrs: np.ndarray
+    pilot_z: np.ndarray
 
     @property
     def model(self) -> VolterraModel:
@@ -156,7 +164,12 @@ def propagate(
 def _public(reception: Reception) -> ReceivedFrame:
     frame, detection, status, _ = reception
     models = [(count, model_of(band)) for count, band in frame.models]
-    return ReceivedFrame(status, frame.z, models, detection.symbols, detection.llrs)
+    pilot_z = np.asarray(frame.pilot_z)
+    return ReceivedFrame(status, frame.z, models, detection.symbols, detection.llrs, pilot_z)
+
+
+def _received(found: list[Reception]) -> Received:
+    return Received([each.packet.data for each in found if each.packet], list(map(_public, found)))
 
 
 def receive(
@@ -214,5 +227,87 @@ def receive(
         workers=workers,
         analog=analog,
     )
-    found = list(chain.receive([_samples(link, samples)]))
-    return Received([each.packet.data for each in found if each.packet], list(map(_public, found)))
+    return _received(list(chain.receive([_samples(link, samples)])))
+
+
+def correlate(
+    link: LinkConfig, samples: ArrayLike, analog: AnalogFaults | None = None
+) -> np.ndarray:
+    """The correlator's outputs, as a circuit would give them. No DC, tone or burst is taken off.
+
+    With y(t) the sum over k of pulse[k] samples[t + k], for the pulse at unit energy, an output is
+        Re or Im of the sum over a slot of conj(y(t)) y(t + lag).
+
+    Args:
+        link: From `link_config`.
+        samples: (samples,), real or complex as the link says. Period m starts at sample
+            m x `link.symbol_samples`, and silence follows the last sample.
+        analog: The `AnalogFaults` of the correlator, or None for an ideal one.
+
+    Returns:
+        (periods, `link.correlator_outputs`), of float32. A row goes lag by lag, in the order of
+        `link.correlator_lags`; then slot by slot; then the real and any imaginary part.
+
+    >>> from gnuradio.uwb_sdp import link_config
+    >>> correlate(link_config("dense"), np.ones(400)).shape
+    (10, 32)
+    """
+    correlator = correlator_for(checked_link(link), analog)
+    with np.errstate(over="ignore"):
+        given = _samples(link, samples)
+    parts = checks.real_array("samples", given.view(np.float32))
+    checks.number("the largest sample", float(np.abs(parts).max(initial=0)), 0, _LARGEST_SAMPLE)
+    return np.concatenate([correlator.process(given), correlator.finish()])
+
+
+def receive_outputs(
+    link: LinkConfig,
+    z: ArrayLike,
+    causal: bool = False,
+    detector: str = "sdp",
+    *,
+    estimator: str = "tracking",
+    threads: int = 1,
+    remove_bursts: bool = True,
+    turbo_rounds: int = DEFAULT_TURBO_ROUNDS,
+    workers: int | None = None,
+) -> Received:
+    """`receive`, from the outputs of your own correlator.
+
+    Args:
+        link: From `link_config`, with the sender's settings, and your correlator's slots and lags.
+        z: (periods, `link.correlator_outputs`), in the order of `correlate`. They may have any
+            units, and each may have an offset.
+        causal: Whether a product is listed at its later sample, conj(y(t - lag)) y(t), as a delay
+            line gives it.
+        detector: As in `receive`.
+        estimator: As in `receive`.
+        threads: As in `receive`.
+        remove_bursts: Whether periods that are far louder than the rest get less weight, on dbpsk.
+        turbo_rounds: As in `receive`.
+        workers: As in `receive`.
+
+    Returns:
+        The same record as `receive`. If the pilots show much more clearly in another order or form
+        of z, a ValueError names that.
+
+    >>> from gnuradio.uwb_sdp import link_config
+    >>> link = link_config("dense")
+    >>> z = correlate(link, propagate(link, transmit(link, b"Hello"), "CM1", 14))
+    >>> receive_outputs(link, 0.001 * z + 0.9).packets
+    [b'Hello']
+    """
+    chain = Chain(
+        link,
+        detector,
+        estimator=estimator,
+        threads=threads,
+        turbo_rounds=turbo_rounds,
+        workers=workers,
+        source=own_outputs.OwnOutputs(checked_link(link), remove_bursts),
+    )
+    given = own_outputs.checked_outputs(link, "z", z)
+    ours = own_outputs.from_causal(link, given) if checks.flag("causal", causal) else given
+    found = list(chain.receive([ours.ravel()]))
+    check_arrangement(link, "z", given, causal, [each.status for each in found])
+    return _received(found)

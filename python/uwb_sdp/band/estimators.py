@@ -145,6 +145,7 @@ def estimate(link: LinkConfig, estimator: str, collected: CollectedFrame) -> Ban
         z=data.reshape(len(data), -1),
         models=ESTIMATORS[estimator](training),
         measured=measured,
+        pilot_z=pilots.reshape(len(pilots), -1),
         slicer=slicer_for(link, pilots[:, :, 0], start.strongest_tap),
         llr_weights=llr_weights if llr_weights.min() < 1 else None,
     )

@@ -8,6 +8,7 @@ import itertools
 import sys
 from collections.abc import Callable, Iterator
 from concurrent.futures import Executor, ThreadPoolExecutor
+from typing import Any
 
 import numpy as np
 import tqdm
@@ -20,6 +21,7 @@ from ..files.status_table import StatusTable
 from ..link.settings import LinkConfig
 from ..receiving.chain import Chain
 from ..receiving.decision.delivery import Reception
+from ..receiving.own_outputs import OwnOutputs
 from ..streaming.pace import Pace
 from . import messages, signals
 from .diagnosis import Excerpt
@@ -63,6 +65,7 @@ class Reading:
                 remove_bursts=not args.keep_bursts,
                 turbo_rounds=args.turbo_rounds,
                 workers=args.workers,
+                source=OwnOutputs(link, not args.keep_bursts) if args.outputs else None,
             )
             for link in links
         ]
@@ -71,6 +74,9 @@ class Reading:
         self.raw_excerpt = Excerpt(links[0]) if shift or step != 1 else self.excerpt
         self.was_interrupted = False
         self.damage = ""
+        # A capture may never end, so these are kept only for a correlator's own outputs.
+        self.statuses: list[dict[str, Any]] = []
+        self._keeps_statuses = args.outputs
         self._stated_hz = args.rate
         self._pace = Pace()
         self._has_backlog = False
@@ -113,6 +119,8 @@ class Reading:
     def _keep(self, reception: Reception, table: StatusTable | None, is_live: bool) -> None:
         if reception.packet:
             self.result.add(*reception.packet)
+        if self._keeps_statuses:
+            self.statuses.append(reception.status)
         if table:
             table.add(reception.status, self.link.front_end, self.step)
         if is_live and table:
@@ -195,6 +203,10 @@ class Reading:
         if fault or self.result.is_stream:
             return fault
         return "some PDUs are missing" if self.lacks_packets else self.damage
+
+    def failure(self) -> str:
+        """For a reading that gave no packet."""
+        return f"no good packet ({self.summary()})" if self.frames_found else "no frame found"
 
     def summary(self) -> str:
         counts = self.chain.counts()

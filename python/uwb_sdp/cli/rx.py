@@ -18,6 +18,7 @@ from . import diagnosis, messages
 from .decoding import Reading
 from .options import settings_from
 from .rx_links import candidates
+from .rx_outputs import OutputsJob
 from .tuning import centre_of_energy
 
 # These limit the capture's rate over the sender's.
@@ -34,12 +35,9 @@ def _rate(hz: float) -> str:
 class _Job:
     """Reads the capture as it was told to, and then in other ways while those may help."""
 
-    def __init__(
-        self, args: argparse.Namespace, recording: Recording, table: StatusTable | None
-    ) -> None:
+    def __init__(self, args: argparse.Namespace, recording: Recording) -> None:
         self._args = args
         self._recording = recording
-        self._table = table
         self._links = candidates(args, recording)
         for name, value in (("--rate", args.rate), ("--tx-rate", args.tx_rate)):
             if value is not None:
@@ -98,7 +96,9 @@ class _Job:
             return changed(self._link, front_end="wide")
         return None
 
-    def _again(self, best: Reading, links: list[LinkConfig], step: float) -> Reading:
+    def _again(
+        self, best: Reading, links: list[LinkConfig], step: float, table: StatusTable | None
+    ) -> Reading:
         """Read it again, and return the better reading. A stream keeps the packets of both."""
         args = self._args
         is_stream = best.result.is_stream
@@ -107,7 +107,7 @@ class _Job:
         for chain in reading.chains:
             chain.finder.warns_of_guard = not best.frames_found
         with open_recording(args.input, args.format) as recording:
-            reading.run(recording, self._table)
+            reading.run(recording, table)
         found = (result.packets, reading.frames_found)
         is_better = found > (best.result.packets, best.frames_found)
         if is_better or (is_stream and not reading.was_interrupted):
@@ -119,11 +119,11 @@ class _Job:
         best.was_interrupted = reading.was_interrupted
         return best
 
-    def decode(self) -> Reading:
+    def _best_reading(self, table: StatusTable | None) -> Reading:
         args = self._args
         steps = [self._step if self._is_told else 1.0]
         best = Reading(args, self._links, steps[0], self._shift, ReceivedFile(args.output))
-        best.run(self._recording, self._table)
+        best.run(self._recording, table)
         if best.frames_found:
             self._links = [best.link]
         if self._recording.source.size is None:
@@ -136,8 +136,15 @@ class _Job:
             if best.was_interrupted or (best.result.packets and not best.lacks_packets):
                 break
             if step == best.step or not best.result.packets:
-                best = self._again(best, links, step)
+                best = self._again(best, links, step, table)
         return best
+
+    def decode(self, table: StatusTable | None) -> Reading:
+        reading = self._best_reading(table)
+        was_told = self._args.profile or self._recording.states_link
+        if not was_told and reading.link.profile != self._recording.link_settings["profile"]:
+            _say(f"found the pilots of --profile {reading.link.profile}")
+        return reading
 
     def _mistuning(self, reading: Reading) -> list[str]:
         hz = self._hz or self._sent_hz
@@ -157,12 +164,11 @@ class _Job:
             seen += self._mistuning(reading)
         if self._step != reading.step:
             seen.append(f"{self._rates} ({self._rate_cure()})")
-        what = f"no good packet ({reading.summary()})" if reading.frames_found else "no frame found"
         seen.append("do the link options and the sample rate match the sender's?")
-        return f"{what} in {name_of(self._args.input)}; {'; '.join(seen)}"
+        return f"{reading.failure()} in {name_of(self._args.input)}; {'; '.join(seen)}"
 
 
-def _conclude(job: _Job, reading: Reading) -> int:
+def _conclude(job: _Job | OutputsJob, reading: Reading) -> int:
     result = reading.result
     if not result.packets:
         if reading.was_interrupted:
@@ -193,18 +199,22 @@ def _conclude(job: _Job, reading: Reading) -> int:
 def run(args: argparse.Namespace) -> int:
     if args.status and real_name(args.status) == real_name(args.output):
         raise ValueError(f"--status '{args.status}' is also the output")
-    with (
-        open_recording(args.input, args.format) as recording,
-        open_output(args.status) if args.status else contextlib.nullcontext() as status,
-    ):
-        outputs = list(filter(None, (args.output, args.status)))
+    if args.causal and not args.outputs:
+        raise ValueError("--causal is a form of a correlator's outputs, so give --outputs too")
+    outputs = list(filter(None, (args.output, args.status)))
+    with contextlib.ExitStack() as stack:
+        job: _Job | OutputsJob
+        inputs = [args.input, *file_pair(args.input)]
+        if args.outputs:
+            job = OutputsJob(args)
+        else:
+            recording = stack.enter_context(open_recording(args.input, args.format))
+            inputs.append(recording.source.name)
+            job = _Job(args, recording)
         for output in outputs:
-            refuse_overwriting(output, args.input, recording.source.name, *file_pair(args.input))
-        job = _Job(args, recording, StatusTable(status) if status else None)
-        reading = job.decode()
-        was_told = args.profile or recording.states_link
-        if not was_told and reading.link.profile != recording.link_settings["profile"]:
-            _say(f"found the pilots of --profile {reading.link.profile}")
+            refuse_overwriting(output, *inputs)
+        status = stack.enter_context(open_output(args.status)) if args.status else None
+        reading = job.decode(StatusTable(status) if status else None)
         try:
             with contextlib.redirect_stdout(text_stream_beside(*outputs)):
                 return _conclude(job, reading)

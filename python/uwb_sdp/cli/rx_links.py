@@ -33,18 +33,33 @@ def _fitted(settings: dict[str, Any]) -> LinkConfig:
         raise
 
 
-def _link(args: argparse.Namespace, recording: Recording) -> LinkConfig:
-    stored = recording.link_settings
+def _link_of_options(args: argparse.Namespace, stored: dict[str, Any]) -> LinkConfig:
     settings = link_settings_from(args, stored, raw=args.raw, front_end=args.front_end)
     link = with_room_for_packets(_fitted(settings), settings)
     if not args.front_end and "front_end" not in settings_from(args):
         link = changed(link, front_end=front_end_for(args.detector, link, link.front_end))
+    return link
+
+
+def _link(args: argparse.Namespace, recording: Recording) -> LinkConfig:
+    link = _link_of_options(args, recording.link_settings)
     if link.is_complex != recording.is_complex:
         raise ValueError(
             f"{name_of(args.input)} has {'complex' if recording.is_complex else 'real'} samples "
             f"({recording.datatype}), but profile '{link.profile}' needs {link.sample_type} ones"
         )
     return link
+
+
+def outputs_link(args: argparse.Namespace, outputs: int) -> LinkConfig:
+    """The link of a user's own outputs. Unless a profile is named, the first with this many."""
+    if not (args.profile or "profile" in settings_from(args)):
+        for profile in sorted(PROFILES, key=lambda name: "dense" not in name):
+            with contextlib.suppress(ValueError):
+                link = _link_of_options(args, {"profile": profile})
+                if link.correlator_outputs == outputs:
+                    return link
+    return _link_of_options(args, {})
 
 
 def candidates(args: argparse.Namespace, recording: Recording) -> list[LinkConfig]:

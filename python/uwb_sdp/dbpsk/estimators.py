@@ -94,7 +94,8 @@ def estimate(link: LinkConfig, estimator: str, collected: CollectedFrame) -> Tap
         erased_share=_erased_share(training),
         first_path=arrival.first_path(link, profile, _profile_layout(link)),
     )
-    return dataclasses.replace(ESTIMATORS[estimator](training), measured=measured)
+    pilot_z = training.blocks.z[: link.pilot_blocks]
+    return dataclasses.replace(ESTIMATORS[estimator](training), measured=measured, pilot_z=pilot_z)
 
 
 def _llrs(frame: TapFrame) -> np.ndarray:

@@ -21,13 +21,15 @@ Measured = dict[str, float | Time]
 class Frame(abc.ABC, Generic[ModelT]):
     """The data blocks of one frame. Each family's own adds what its detectors need.
 
-    z:      (blocks, observations); a frame that was cut short ends in silence
-    models: those of the blocks in turn, each with the number of blocks that it serves
+    z:       (blocks, observations); a frame that was cut short ends in silence
+    models:  those of the blocks in turn, each with the number of blocks that it serves
+    pilot_z: the pilot blocks in the same form as z, where an estimator has just made the frame
     """
 
     z: np.ndarray
     models: list[tuple[int, ModelT]]
     measured: Measured = dataclasses.field(default_factory=dict)
+    pilot_z: np.ndarray | None = dataclasses.field(default=None, kw_only=True)
 
     def sections(self) -> Iterator[tuple[ModelT, slice]]:
         """Each model, with the rows of z that it serves. They end where z does."""

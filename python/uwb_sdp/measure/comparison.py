@@ -7,6 +7,7 @@ import math
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple
 
+import numpy as np
 from matplotlib.figure import Figure
 
 from ..front_end.analog import AnalogFaults
@@ -137,16 +138,12 @@ def as_csv(results: Sequence[Result]) -> bytes:
     return text.getvalue().encode()
 
 
-def _drawn_at(results: Sequence[Result]) -> tuple[list[float], list[list[float]]]:
+def _drawn_at(results: Sequence[Result]) -> tuple[np.ndarray, np.ndarray]:
     """Each Eb/N0 and its error bars. One that was not reached is NaN, and so is not drawn."""
-    values = [
-        each.needed.ebn0_db if math.isfinite(each.needed.ebn0_db) else math.nan for each in results
-    ]
-    ends = [(max(r.needed.low, _LOWEST_DB), min(r.needed.high, _HIGHEST_DB)) for r in results]
-    bars = [
-        [abs(end[side] - value) for end, value in zip(ends, values, strict=True)] for side in (0, 1)
-    ]
-    return values, bars
+    values, lows, highs = np.array([each.needed[:3] for each in results]).T
+    values[np.isinf(values)] = np.nan
+    ends = np.clip([lows, highs], _LOWEST_DB, _HIGHEST_DB)
+    return values, np.abs(ends - values)
 
 
 def rivals_figure(results: Sequence[Result], channels: int) -> Figure:

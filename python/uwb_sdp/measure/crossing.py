@@ -11,7 +11,7 @@ from .campaign import Point
 class Crossing(NamedTuple):
     """All are in dB, and infinite where the points end too soon.
 
-    ebn0_db:     where the rate falls through the target for good; NaN if the next point has no error
+    ebn0_db:     where the rate falls through the target for good; NaN if no errors follow
     low, high:   where the ends of the points' 95% intervals do
     last_above:  the last point whose rate is above the target
     first_below: the point after that one

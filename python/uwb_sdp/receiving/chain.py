@@ -91,7 +91,8 @@ class Chain:
         self._turbo_rounds = checked_turbo_rounds(turbo_rounds)
         self.delivery = Delivery(link)
         periods = max(64, _PIECE_BYTES // (4 * link.correlator_outputs))
-        self.piece_samples = min(periods * self.correlator.items_a_period, 2**20)
+        items = self.correlator.items_a_period
+        self.piece_samples = min(periods, 2**20 // items) * items
         self.workers = worker_count(link, workers)
         # A piece's frames come all at once, and must keep the workers busy until the next do.
         self._max_waiting = self.workers + math.ceil(_PIECE_BYTES / _frame_bytes(link))

@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Reads users' channel files. docs/channels.md lists what they may hold.
 
-`reader` tells the kind of a file. `text_tables`, `matlab` and `decaranging` parse one kind each.
+`reader` tells the kind of a file. `matlab`, `decaranging` and a text table's `headers` follow.
 `names`, `variables` and `unnamed_tables` work out what the numbers mean, and `layouts` makes
 channels of them.
 """

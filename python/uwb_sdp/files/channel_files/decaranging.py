@@ -7,7 +7,7 @@ import warnings
 import numpy as np
 
 from ...channel.models import Channel
-from .text_tables import decode_text
+from ..text_tables import decode_text
 
 _TAP_NS = 1e9 / 998.4e6
 # The accumulator is mostly noise. A response is the kept taps, which include the early ones.

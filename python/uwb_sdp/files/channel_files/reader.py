@@ -12,10 +12,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ...channel.models import Channel
+from ..text_tables import read_table
 from . import decaranging, matlab, numbered_columns
+from .headers import CHANNEL_TABLES
 from .layouts import Loaded, Named, Reading, from_generator, from_named, without_text
 from .names import KNOWN, RATES, role_of
-from .text_tables import read_table
 from .unnamed_tables import guessed, with_names
 from .variables import Variables, channels_in
 
@@ -79,11 +80,6 @@ def _stated_rates(remarks: list[str], reading: Reading) -> Named:
     return found
 
 
-def _is_name(cell: str) -> bool:
-    """Whether this cell shows that its line is a header."""
-    return role_of(cell) not in (None, "row", "index", *RATES)
-
-
 def _channels_in_table(
     header: list[str], columns: list[np.ndarray], told: list[str], reading: Reading
 ) -> list[Named]:
@@ -114,7 +110,7 @@ def _read_text(data: bytes, told: Told, reading: Reading) -> list[Loaded]:
             raise ValueError("it is a DecaRanging log, so it has no columns to name")
         reading.used.append("the good receptions of a DecaRanging log")
         return list(decaranging.responses(log))
-    names, columns, remarks = read_table(data, _is_name)
+    names, columns, remarks = read_table(data, CHANNEL_TABLES)
     groups = _channels_in_table(names, columns, told.columns, reading)
     rates = _stated_rates(remarks, reading)
     return [

@@ -7,10 +7,9 @@ import re
 import textwrap
 import unicodedata
 from collections.abc import Callable, Iterator
+from typing import NamedTuple
 
 import numpy as np
-
-from .numbered_columns import remark_columns, series_in
 
 _NUMBER = r"(?:\d[\d.,]*|[.,]\d+)(?:[ed][+-]?\d+)?"
 _LOOKS_NUMERIC = re.compile(
@@ -22,7 +21,6 @@ _ONE_DECIMAL_COMMA = re.compile(r"[+-]?\d+(,\d+)?(e[+-]?\d+)?")
 # No number holds one of these letters.
 _LETTER = r"[a-cf-hk-z]"
 _SEPARATORS = (";", "\t", "|", ",", " ")
-_MIN_NUMBERED_COLUMNS = 8
 _PLAIN_NUMBER = re.compile(r"-?\d{1,30}(?:\.\d+)?(?:e[+-]?\d\d?)?", re.ASCII)
 
 # A spreadsheet's error, such as #DIV/0!, is a damaged value and no comment.
@@ -33,6 +31,19 @@ Line = tuple[int, str]
 Row = tuple[int, list[str]]
 
 
+class Dialect(NamedTuple):
+    """How one kind of table names its columns.
+
+    split:          from all the rows, and those of the comments: the header or None, and the data
+    is_name:        whether a header's cell promises a column of numbers
+    remark_columns: from a header's cells, the columns that may hold anything
+    """
+
+    split: Callable[[list[Row], list[Row]], tuple[Row | None, list[Row]]]
+    is_name: Callable[[str], bool] = lambda cell: False
+    remark_columns: Callable[[list[str]], set[int]] = lambda names: set()
+
+
 def decode_text(data: bytes) -> str:
     """By its byte-order mark if it has one, and else as UTF-8 or as Latin-1."""
     # The import is slow, and only users' text files need it.
@@ -41,7 +52,7 @@ def decode_text(data: bytes) -> str:
     return UnicodeDammit(data, user_encodings=["utf-8", "latin-1"]).unicode_markup or ""
 
 
-def _is_number(cell: str) -> bool:
+def is_number(cell: str) -> bool:
     return bool(_LOOKS_NUMERIC.fullmatch(cell.replace(" ", "")))
 
 
@@ -83,7 +94,7 @@ def _number(cell: str, line: int, decimal_comma: bool) -> complex:
         )
     except ValueError:
         raise ValueError(f"line {line}: '{cell}' is not a number") from None
-    if not _is_number(cell) or not np.isfinite(value):
+    if not is_number(cell) or not np.isfinite(value):
         raise ValueError(f"line {line}: '{cell}' is not a finite number")
     if "(" in cell and not re.search("[ij]", cell):
         raise ValueError(f"line {line}: the brackets in '{cell}' may mean a minus; write the sign")
@@ -113,7 +124,7 @@ def _check_points(rows: list[Row], separator: str) -> None:
     def cells() -> Iterator[tuple[int, int, str]]:
         return ((line, k, cell) for line, row in rows for k, cell in enumerate(row))
 
-    pointed = [each for each in cells() if "." in each[2] and _is_number(each[2])]
+    pointed = [each for each in cells() if "." in each[2] and is_number(each[2])]
     if not pointed or not all(_MAYBE_THOUSANDS_POINTS.fullmatch(cell) for _, _, cell in pointed):
         return
     # Where commas separate, points mark decimals, unless they stand among plain hundreds.
@@ -133,7 +144,7 @@ def _text_columns(rows: list[Row], names: list[str], is_name: Callable[[str], bo
         k
         for k in range(len(names or rows[0][1]))
         if not (names and is_name(names[k]))
-        and not any(_is_number(cell) for _, cells in rows for cell in cells[k : k + 1])
+        and not any(is_number(cell) for _, cells in rows for cell in cells[k : k + 1])
         and (names or len(rows) > 1)
     }
 
@@ -148,52 +159,6 @@ def _column(rows: list[Row], k: int, name: str, decimal_comma: bool) -> np.ndarr
 def _rows(lines: list[Line], separator: str) -> list[Row]:
     rows = ((number, _cells(line, separator)) for number, line in lines)
     return [(number, cells) for number, cells in rows if cells]
-
-
-def _numbers_the_columns(cells: list[str], is_name: Callable[[str], bool]) -> bool:
-    """Whether this is a header such as pandas writes: some names, and then 0, 1, 2 and so on."""
-    numbers = list(itertools.dropwhile(lambda cell: not _is_number(cell), cells))
-    counted = [str(k) for k in range(len(numbers))]
-    has_names = len(numbers) < len(cells) and not is_name(cells[0])
-    return has_names and len(numbers) >= _MIN_NUMBERED_COLUMNS and numbers == counted
-
-
-def _is_data(cells: list[str]) -> bool:
-    # A row that is partly numbers is damaged data, and must not pass for a title.
-    return _is_number(cells[0]) or 2 * sum(map(_is_number, cells)) > len(cells)
-
-
-def _split(
-    lines: list[Line], comments: list[Line], separator: str, is_name: Callable[[str], bool]
-) -> tuple[Row | None, list[Row]]:
-    """The header, if there is one, and every row after it."""
-    rows = _rows(lines, separator)
-    start = next((k for k, (_, cells) in enumerate(rows) if _is_data(cells)), None)
-    if start is not None and _numbers_the_columns(rows[start][1], is_name):
-        return rows[start], rows[start + 1 :]
-    if start is None:
-        # The rows may begin with a column of text.
-        headers = (k for k, (_, cells) in enumerate(rows[:-1]) if any(map(is_name, cells)))
-        start = next((k + 1 for k in headers if any(map(_is_number, rows[k + 1][1]))), None)
-    if start is None:
-        raise ValueError("it holds no rows of numbers")
-    columns = len(rows[start][1])
-    for k in reversed(range(start)):
-        known = [is_name(cell) for cell in rows[k][1] if cell]
-        extra = len(rows[k][1]) - columns
-        # A last column of remarks is empty in most rows.
-        has_remarks = extra > 0 and sum(known) >= columns
-        is_series = bool(series_in(rows[k][1]))
-        if all(known) or (any(known) and extra == 0) or has_remarks or is_series:
-            return rows[k], rows[k + 1 :]
-    if start and 1 < len(rows[start - 1][1]) == columns:
-        # These names are unknown, and the caller will refuse them.
-        return rows[start - 1], rows[start:]
-    # numpy.savetxt writes its header as a comment.
-    for row in _rows([each for each in comments if each[0] < rows[start][0]], separator)[-1:]:
-        if (any(map(is_name, row[1])) or series_in(row[1])) and len(row[1]) == columns:
-            return row, rows[start:]
-    return None, rows[start:]
 
 
 def _with_decimal_commas_kept(header: Row | None, rows: list[Row]) -> list[Row]:
@@ -222,12 +187,10 @@ def _check_spacing(rows: list[Row], comments: list[Line]) -> None:
         )
 
 
-def read_table(
-    data: bytes, is_name: Callable[[str], bool]
-) -> tuple[list[str], list[np.ndarray], list[str]]:
+def read_table(data: bytes, dialect: Dialect) -> tuple[list[str], list[np.ndarray], list[str]]:
     """The header's cells if there is a header, each column's numbers or text, and the other lines.
 
-    `is_name` knows the cells of a header. Other lines above the numbers are titles.
+    Other lines above the numbers are titles.
     """
     text = unicodedata.normalize("NFKC", decode_text(data)).replace("\u2212", "-").lower()
     if "\0" in text:
@@ -236,7 +199,7 @@ def read_table(
     comments = [(n, line.lstrip("#% ")) for n, line in everything if _COMMENT.match(line)]
     lines = [(n, line) for n, line in everything if line.strip() and not _COMMENT.match(line)]
     separator = _separator([line for _, line in lines])
-    header, rows = _split(lines, comments, separator, is_name)
+    header, rows = dialect.split(_rows(lines, separator), _rows(comments, separator))
     if separator == ",":
         rows = _with_decimal_commas_kept(header, rows)
 
@@ -244,7 +207,7 @@ def read_table(
         raise ValueError("it holds no rows of numbers")
     names = header[1] if header else []
     columns = len(names or rows[0][1])
-    texts = _text_columns(rows, names, is_name) | remark_columns(names)
+    texts = _text_columns(rows, names, dialect.is_name) | dialect.remark_columns(names)
     for line, cells in rows:
         if len(cells) > columns or not set(range(len(cells), columns)) <= texts:
             raise ValueError(

@@ -1,0 +1,113 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Tells whether a user's own outputs are in another order or form than was said.
+
+It tries the usual mistakes on the pilots, and names the one under which they show most clearly.
+"""
+
+import itertools
+import math
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple, cast
+
+import numpy as np
+
+from ..link.settings import LinkConfig, changed
+from ..link.windows import windows
+from .chain import Chain
+from .own_outputs import OwnOutputs, from_causal
+
+# Another arrangement is named if the pilots are this much clearer in it.
+_CLEARER_DB = 1.0
+# Of those that come this close to the clearest, the one with the fewest mistakes is named.
+_AS_CLEAR_DB = 0.5
+
+_AXES = ("lag by lag", "slot by slot", "real and imaginary")
+_FORMS = {
+    True: "lists each product at its later sample, as a delay line does, so give causal=True "
+    "(--causal)",
+    False: "lists each product at its earlier sample, so leave out causal=True (--causal)",
+}
+
+
+class _Arrangement(NamedTuple):
+    """Our output k is the user's column `columns[k]`, times the sign."""
+
+    columns: np.ndarray
+    sign: int
+    is_causal: bool
+    mistakes: list[str]
+
+
+def _orders(link: LinkConfig) -> Iterator[tuple[np.ndarray, list[str]]]:
+    """Each distinct order of the columns, with what is wrong in it. Ours comes first."""
+    first_windows = {each.output: each for each in reversed(windows(link))}
+    own = [first_windows[output] for output in range(link.correlator_outputs)]
+    places = np.array([(link.correlator_lags.index(w.lag), w.start, w.imaginary) for w in own])
+    used = [axis for axis in range(len(_AXES)) if np.ptp(places[:, axis])]
+    wanted = ", then ".join(_AXES[axis] for axis in used)
+    seen = set()
+    for lag_step, part_step in itertools.product((1, -1), repeat=2):
+        keys = places * (lag_step, 1, part_step)
+        for axes in itertools.permutations(used):
+            columns = np.argsort(np.lexsort(keys.T[[*axes, 0][::-1]]))
+            if columns.tobytes() in seen:
+                continue
+            seen.add(columns.tobytes())
+            order = ", then ".join(_AXES[axis] for axis in axes)
+            mistakes = [f"has the order {order}, where it must be {wanted}"] * (order != wanted)
+            mistakes += ["has its lags in reverse order"] * (lag_step < 0)
+            mistakes += ["has each imaginary part before its real part"] * (part_step < 0)
+            yield columns, mistakes
+
+
+def _arrangements(link: LinkConfig, causal: bool) -> list[_Arrangement]:
+    """By their number of mistakes. So the first is what the user said."""
+    found = []
+    forms = (causal, not causal)
+    for (columns, mistakes), sign, is_causal in itertools.product(_orders(link), (1, -1), forms):
+        more = ["has the opposite sign, as from an inverting integrator"] * (sign < 0)
+        more += [_FORMS[is_causal]] * (is_causal != causal)
+        found.append(_Arrangement(columns, sign, is_causal, mistakes + more))
+    return sorted(found, key=lambda each: len(each.mistakes))
+
+
+def _excerpt(link: LinkConfig, z: np.ndarray, statuses: Sequence[dict[str, Any]]) -> np.ndarray:
+    """The clearest pilots that were found. Without any, those of the frame that is loudest."""
+    block = link.block_periods
+    if statuses:
+        last = max(statuses, key=lambda status: status["snr_db"])["sample"] // link.symbol_samples
+        first = last
+    else:
+        steps = np.square(
+            np.diff(z[: len(z) - len(z) % block].reshape(-1, block, z.shape[1]), axis=1)
+        )
+        last = block * int(np.argmax(steps.sum(axis=(1, 2)))) if steps.size else 0
+        first = last - link.frame_blocks * block
+    return z[max(0, first - 2 * block) : last + (link.pilot_blocks + 2) * block]
+
+
+def check_arrangement(
+    link: LinkConfig, name: str, z: np.ndarray, causal: bool, statuses: Sequence[dict[str, Any]]
+) -> None:
+    """Raise a ValueError that names the likely mistake, if one shows.
+
+    `z` is as the user gave it. `statuses` are those of the frames that were found in it.
+    """
+    if statuses and all(status.get("crc_ok") for status in statuses):
+        return
+    excerpt = _excerpt(link, z, statuses)
+    pilots_alone = changed(link, raw=True, data_blocks=1)
+    chain = Chain(pilots_alone, estimator="structured", source=OwnOutputs(link, True))
+    chain.finder.warns_of_guard = False
+
+    def clarity_db(arrangement: _Arrangement) -> float:
+        tried = excerpt[:, arrangement.columns] * np.float32(arrangement.sign)
+        tried = from_causal(link, tried) if arrangement.is_causal else tried
+        frames = chain.frames([tried.ravel()])
+        return max((cast(float, frame.measured["snr_db"]) for frame in frames), default=-math.inf)
+
+    arrangements = _arrangements(link, causal)
+    clarities = np.array([clarity_db(each) for each in arrangements])
+    if clarities.max() > clarities[0] + _CLEARER_DB:
+        likeliest = arrangements[int(np.argmax(clarities >= clarities.max() - _AS_CLEAR_DB))]
+        raise ValueError(f"by its pilots, {name} " + "; and it ".join(likeliest.mistakes))
