@@ -13,7 +13,9 @@ PACKAGE = ROOT / "python/uwb_sdp"
 LAYERS = """_kernels __version__ cures environment checks cores link packets channel streaming
     front_end interfaces common band dbpsk families volterra detectors receiving files arrays
     blocks measure cli __init__""".split()  # noqa: SIM905
-FAMILY_FILES = "model fit known_channel search training estimators detector baselines frame"
+FAMILY_FILES = (
+    "model fit known_channel known_words search training estimators detector baselines frame"
+)
 
 
 def imports(file):

@@ -12,6 +12,7 @@ from . import checks
 from .band import detector as band_detector
 from .band import estimators as band_estimators
 from .band import known_channel as band_known_channel
+from .band import known_words as band_known_words
 from .band import training as band_training
 from .band.frame import BandFrame
 from .band.model import Band
@@ -21,6 +22,7 @@ from .dbpsk import detector as dbpsk_detector
 from .dbpsk import estimators as dbpsk_estimators
 from .dbpsk import forms, priors, turbo
 from .dbpsk import known_channel as dbpsk_known_channel
+from .dbpsk import known_words as dbpsk_known_words
 from .dbpsk import training as dbpsk_training
 from .dbpsk.frame import TapFrame
 from .dbpsk.model import TapModel
@@ -75,6 +77,8 @@ class Stages(Generic[StartT, FitT, ModelT, FrameT]):
     bare_frame: Callable[[np.ndarray, list[tuple[int, ModelT]]], FrameT]
     known_model: Callable[[LinkConfig, np.ndarray, int, np.ndarray], ModelT]
     known_frame: Callable[[LinkConfig, ModelT, np.ndarray, Truth], FrameT]
+    # From known words and their (blocks, periods, outputs), which vary by about 1.
+    model_of_words: Callable[[LinkConfig, np.ndarray, np.ndarray], ModelT]
     as_band: Callable[[ModelT], Band]
 
     # Tags and messages. Only this family's models have the `model_key` among their arrays.
@@ -101,6 +105,7 @@ _BAND = Stages(
     bare_frame=BandFrame,
     known_model=band_known_channel.known_model,
     known_frame=band_known_channel.known_frame,
+    model_of_words=band_known_words.model_of_words,
     as_band=lambda band: band,
     model_key="layout",
     model_from_arrays=Band.from_arrays,
@@ -120,6 +125,7 @@ _DBPSK = Stages(
     bare_frame=TapFrame,
     known_model=dbpsk_known_channel.known_model,
     known_frame=dbpsk_known_channel.known_frame,
+    model_of_words=dbpsk_known_words.model_of_words,
     as_band=forms.as_band,
     model_key="factor",
     model_from_arrays=TapModel.from_arrays,

@@ -59,9 +59,9 @@ class _Screen(NamedTuple):
     threshold: float
 
 
-def _pilot_products(link: LinkConfig) -> np.ndarray:
+def pulse_products(link: LinkConfig, words: np.ndarray) -> np.ndarray:
     """a[m] a[m + lag] as (lags, blocks, periods). It is 0 where either period has no pulse."""
-    pulses = polarities(link.pilot_symbols)
+    pulses = polarities(words)
     periods = link.block_periods
     padded = np.pad(pulses, ((0, 0), (0, periods + link.lag_pulses - pulses.shape[1])))
     lags = range(1, link.lag_pulses + 1)
@@ -95,7 +95,7 @@ def _sidelobes(sequences: np.ndarray, products: np.ndarray, reach: int) -> np.nd
     return shares
 
 
-def _derotations(link: LinkConfig) -> np.ndarray:
+def derotations(link: LinkConfig) -> np.ndarray:
     """exp(-j lag offset), as (offsets, lags). Real samples have no carrier, so one row serves."""
     steps = _OFFSETS_A_LAG * link.lag_pulses
     offsets = np.arange(steps if link.is_complex else 1) * 2 * math.pi / steps
@@ -141,7 +141,7 @@ class EnergySearch(PilotSearch):
         PilotSearch.__init__(self, link)
         self._parts = 1 + link.is_complex
         self.outputs = link.lag_pulses * self._parts
-        by_block = _pilot_products(link)
+        by_block = pulse_products(link, link.pilot_symbols)
         pilot_periods = self.lookahead - self.margin
         products = _end_to_end(by_block, pilot_periods)
 
@@ -150,7 +150,7 @@ class EnergySearch(PilotSearch):
         # The test adds up runs of taps, of these widths. `_signs` is (periods, outputs).
         self._widths = [3**k for k in range(8) if 3**k <= self.reach]
         self._signs = np.repeat(products.T, self._parts, axis=1).copy()
-        self._derotations = _derotations(link)
+        self._derotations = derotations(link)
         self._double_derotations = self._derotations**2
         self._needed_score = _needed_score(link)
 

@@ -113,7 +113,7 @@ def _cut_blocks(
     return blocks.reshape(sections[-1].end, -1)
 
 
-def _discounted(link: LinkConfig, z: np.ndarray, removes_bursts: bool) -> Blocks:
+def discounted(link: LinkConfig, z: np.ndarray, removes_bursts: bool) -> Blocks:
     """The blocks, which have unit power, with a weight for each period."""
     usual_energy = link.model_outputs if removes_bursts else 1e30
     return Blocks(z, _kernels.discount_bursts(block_shape(link), z, usual_energy))
@@ -145,7 +145,7 @@ def prepare(
     data_sections = _sections(link, link.pilot_blocks, collected.blocks, drift)
 
     z = _cut_blocks(link, periods, pilot_sections + data_sections, gain)
-    blocks = _discounted(link, z, collected.start.removes_bursts)
+    blocks = discounted(link, z, collected.start.removes_bursts)
 
     pilots = _fitted_pilots(link, collected, blocks)
     return TapTraining(link, blocks, pilot_sections, data_sections, found_clock, pilots)
