@@ -63,6 +63,48 @@ parameters:
   dtype: int
   default: '0'
   hide: part
+- id: delay_error_ps
+  label: Delay Error (ps RMS)
+  category: Analog Faults
+  dtype: real
+  default: '0'
+  hide: part
+- id: gain_error_db
+  label: Gain Error (dB RMS)
+  category: Analog Faults
+  dtype: real
+  default: '0'
+  hide: part
+- id: offset
+  label: Offset (x output RMS)
+  category: Analog Faults
+  dtype: real
+  default: '0'
+  hide: part
+- id: leak
+  label: Integrator Leak
+  category: Analog Faults
+  dtype: real
+  default: '0'
+  hide: part
+- id: noise
+  label: Noise (x output RMS)
+  category: Analog Faults
+  dtype: real
+  default: '0'
+  hide: part
+- id: output_bits
+  label: Converter (bits)
+  category: Analog Faults
+  dtype: raw
+  default: 'None'
+  hide: part
+- id: analog_seed
+  label: Seed
+  category: Analog Faults
+  dtype: int
+  default: '0'
+  hide: part
 
 inputs:
 - domain: stream
@@ -99,6 +141,12 @@ asserts:
 - "${ 0 <= workers <= 256  # Workers must be 1 to 256, or 0 for every core }"
 - "${ estimator != 'least-squares' or 2 * link.pilot_blocks > link.block_symbols * (link.block_symbols + 1)  # least squares needs more than N(N+1)/2 pilot blocks }"
 - "${ link.scheme != 'dbpsk' or estimator != 'least-squares'  # least-squares cannot fit dbpsk }"
+- "${ 0 <= delay_error_ps <= 1e12 * link.symbol_samples / link.sample_rate_hz  # Delay Error must be from 0 to a symbol period }"
+- "${ 0 <= gain_error_db <= 20  # Gain Error must be from 0 to 20 dB }"
+- "${ 0 <= offset <= 100 and 0 <= noise <= 100  # Offset and Noise must be from 0 to 100 }"
+- "${ 0 <= leak <= 0.99  # Integrator Leak must be from 0 to 0.99 }"
+- "${ output_bits in (None, *range(1, 25))  # Converter must be None or 1 to 24 bits }"
+- "${ analog_seed >= 0  # Seed cannot be negative }"
 
 templates:
   imports: from gnuradio import uwb_sdp
@@ -106,7 +154,10 @@ templates:
     uwb_sdp.receiver(${link}, ${detector}, estimator='${estimator}', streams='${streams}',
         threads=${threads}, remove_dc=${remove_dc}, remove_tones=${remove_tones},
         remove_bursts=${remove_bursts}, turbo_rounds=${turbo_rounds},
-        workers=(${workers}) or None)
+        workers=(${workers}) or None,
+        analog=uwb_sdp.AnalogFaults(
+            delay_error_ps=${delay_error_ps}, gain_error_db=${gain_error_db}, offset=${offset},
+            leak=${leak}, noise=${noise}, output_bits=${output_bits}, seed=${analog_seed}))
   callbacks:
   - set_detector(${detector})
 
@@ -126,5 +177,11 @@ documentation: |-
   Tracking: uses the structure of B[m], refits on decided blocks, follows a changing channel.
   Structured: the same structure, from the pilots alone.
   Least squares: every term on its own, from the pilots alone.
+
+  Analog Faults: those of a correlator that is built as a circuit. 0 or None switches one off.
+  Each lag draws its own delay error, gain error and offset, once, by the Seed.
+  Offset and Noise are in units of the outputs' RMS within the stream's first frame. With those or a
+  Converter, the outputs wait until that frame's pilots have come.
+  Integrator Leak: the share of an output that stays for the next symbol period.
 
 file_format: 1

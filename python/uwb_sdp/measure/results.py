@@ -12,6 +12,10 @@ from .experiment import Receiver
 from .rivals.rival import Rival
 
 RESULTS_FORMAT = 1
+# A row of the CSV has these of its own. Its other fields are the run's settings.
+POINT_FIELDS = """front_end model detector ebn0_db channels bits packets errors ber per ci_low
+    ci_high is_bound missed_frames caution conversions_per_bit rival_samples rival_bits
+    rival_phases""".split()  # noqa: SIM905
 
 
 def _sampler(curve: Receiver) -> dict[str, Any]:
