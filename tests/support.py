@@ -226,3 +226,25 @@ def write_bare_sigmf(stem, samples, datatype, header=(), **more):
     meta = Path(f"{stem}.sigmf-meta")
     meta.write_text(json.dumps({"global": header, "captures": [], "annotations": [], **more}))
     return meta
+
+
+def heard_frame(link, channel, ebn0_db, seed=0, lead=3000, **options):
+    """A raw frame's words, and its samples behind a channel."""
+    bits, sent = raw_frame(link, seed)
+    heard = uwb_sdp.propagate(
+        link, np.pad(sent, (lead, 0)), channel, ebn0_db, seed=seed, draw=seed, **options
+    )
+    return 2 * bits.astype(int).reshape(-1, link.block_symbols) - 1, heard
+
+
+def delay_line_outputs(link, samples):
+    """A circuit's outputs: conj(y(t - lag)) y(t), summed over the slots of the later sample."""
+    pulse, size = plain_pulse(link), link.symbol_samples
+    y = np.convolve(samples, pulse / np.linalg.norm(pulse))[16:]
+    y = y[: len(y) // size * size]
+    columns = []
+    for lag in link.correlator_lags:
+        products = np.pad(y, (lag, 0))[: len(y)].conj() * y
+        slots = products.reshape(len(y) // size, link.slots, -1).sum(axis=2)
+        columns.append(slots.view(float) if link.is_complex and lag else slots.real)
+    return np.hstack(columns)

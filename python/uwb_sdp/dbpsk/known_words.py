@@ -21,7 +21,7 @@ _VISIBLE_TAP = 2
 def _start(link: LinkConfig, words: np.ndarray, blocks: np.ndarray) -> tuple[np.ndarray, float]:
     """The delay profile and the carrier offset, from the correlation that search.py describes."""
     products = search.pulse_products(link, words).reshape(link.lag_pulses, -1).astype(np.float32)
-    varying = (blocks - blocks.mean(axis=0)).astype(np.float32).view(link.dtype)
+    varying = (blocks - blocks.mean(axis=(0, 1))).astype(np.float32).view(link.dtype)
     by_lag = varying.reshape(-1, link.lag_pulses, link.slots).sum(axis=2)
     taps = link.guard_symbols
     correlations = LagCorrelation(products, link.dtype, taps).of(by_lag, taps)

@@ -3,6 +3,7 @@
 
 import io
 import os
+import re
 from typing import NamedTuple
 
 import numpy as np
@@ -14,8 +15,9 @@ from .channel_files.names import meaning
 from .samples import Recording, sample_type
 from .text_tables import Dialect, Row, is_number, read_table
 
-# Text takes about twenty times its size in memory, and so has a limit. So has any pipe.
-MAX_READ_BYTES = 2**26
+# Text, and what a pipe brings, is read whole. At these limits text takes about 2 GB of memory.
+_MAX_READ_BYTES = 2**26
+_MAX_LINES = 2**21
 # Oscilloscopes write 9.9e37 for an overload.
 _OVERLOAD = 1e30
 
@@ -48,10 +50,9 @@ def is_npy(source: ByteSource) -> bool:
 
 
 def _all_bytes(source: ByteSource) -> bytes:
-    if (source.size or 0) > MAX_READ_BYTES or len(
-        data := source.read(MAX_READ_BYTES + 1)
-    ) > MAX_READ_BYTES:
-        raise ValueError(f"it has over {MAX_READ_BYTES // 2**20} MB; save it as a .npy file")
+    data = source.read(_MAX_READ_BYTES + 1)
+    if len(data) > _MAX_READ_BYTES:
+        raise ValueError(f"it has over {_MAX_READ_BYTES // 2**20} MB; save it as a .npy file")
     return data
 
 
@@ -65,13 +66,14 @@ def _read_npy(source: ByteSource) -> np.ndarray:
         raise ValueError(f"it cannot be read as .npy: {error}") from None
     if table.dtype.kind not in "iufc" or table.ndim not in (1, 2) or not table.size:
         raise ValueError(f"it must be a row or a table of numbers, not {table.dtype} {table.shape}")
-    table = table.reshape(len(table), -1)
-    # Any capture has more rows than columns.
-    return np.asarray(table.T if len(table) < table.shape[1] else table)
+    return np.asarray(table).reshape(len(table), -1)
 
 
 def _read_text(source: ByteSource) -> tuple[list[str], np.ndarray]:
-    names, columns, _ = read_table(_all_bytes(source), Dialect(_below_preamble))
+    data = _all_bytes(source)
+    if max(data.count(b"\n"), data.count(b"\r")) > _MAX_LINES:
+        raise ValueError(f"it has over {_MAX_LINES} lines; save it as a .npy file")
+    names, columns, _ = read_table(data, Dialect(_below_preamble))
     numeric = [k for k, column in enumerate(columns) if column.dtype.kind == "c"]
     table = np.column_stack([columns[k] for k in numeric])
     return [names[k] for k in numeric if names], table if table.imag.any() else table.real
@@ -79,15 +81,27 @@ def _read_text(source: ByteSource) -> tuple[list[str], np.ndarray]:
 
 def _check_values(table: np.ndarray) -> None:
     for part in (table.real, table.imag) if table.dtype.kind == "c" else (table,):
-        checks.real_array("its values", part)
+        checks.real_array("it", part)
         if max(float(part.max()), -float(part.min())) > _OVERLOAD:
             row = np.abs(part).max(axis=1).argmax() + 1
             raise ValueError(f"row {row} of its numbers is over {_OVERLOAD:g}, as from an overload")
 
 
+def _by_number(columns: list[int], names: list[str]) -> list[int]:
+    """Columns that differ only in a number go by it, since simulators list out10 before out2."""
+    found = [re.fullmatch(r"(\D*)(\d{1,9})(\D*)", names[k]) for k in columns if names]
+    numbered = [each for each in found if each]
+    if len(numbered) < len(columns) or len({each.group(1, 3) for each in numbered}) > 1:
+        return columns
+    return [k for _, k in sorted(zip((int(each[2]) for each in numbered), columns, strict=True))]
+
+
 def read(source: ByteSource) -> SavedArray:
     """Every column that only rises is left out. A simulator may repeat the time for each signal."""
     names, table = ([], _read_npy(source)) if is_npy(source) else _read_text(source)
+    # Any capture is longer than it is wide.
+    if not names and len(table) < table.shape[1]:
+        table = table.T
     _check_values(table)
     times_s = None
     kept = []
@@ -99,7 +113,9 @@ def read(source: ByteSource) -> SavedArray:
             kept.append(k)
         elif times_s is None and (role == "delay" or (np.diff(column) != 1).any()):
             times_s = column.real.astype(float) * (1e-9 * unit_ns if unit_ns else 1)
-    return SavedArray(table if len(kept) == table.shape[1] else table[:, kept], times_s)
+    kept = _by_number(kept, names)
+    # A mapped file is not copied unless it must be.
+    return SavedArray(table if kept == list(range(table.shape[1])) else table[:, kept], times_s)
 
 
 class _Rows:

@@ -87,7 +87,7 @@ def _number(cell: str, line: int, decimal_comma: bool) -> complex:
     # A table of captures has millions of cells, and nearly all are plain.
     if _PLAIN_NUMBER.fullmatch(cell):
         return complex(cell)
-    text = re.sub(r"[ *]", "", cell).replace("+-", "-").replace("d", "e")
+    text = re.sub(r"[ *]", "", cell).replace("+-", "-").replace("++", "+").replace("d", "e")
     try:
         value = complex(
             re.sub(r"i(?=\)?$)", "j", text.replace(",", ".") if decimal_comma else text)

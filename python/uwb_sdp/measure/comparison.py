@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator
 
 from ..front_end.analog import AnalogFaults
 from ..link.settings import LinkConfig, link_config
@@ -34,8 +35,8 @@ RIVALS = {
     "mmse-soft, picked phases": [Rival("mmse-soft", count) for count in (1, 2, 4, 8, 16, 40)],
     "mmse, picked phases": [Rival("mmse", count) for count in (2, 4, 8, 40)],
     "mmse-soft, even phases": [Rival("mmse-soft", count, None, "even") for count in (2, 4, 8, 16)],
-    "mmse-soft, 1 bit": [Rival("mmse-soft", 40, 1)],
-    "rake": [Rival("rake", 40)],
+    "mmse-soft, every sample at 1 bit": [Rival("mmse-soft", 40, 1)],
+    "rake, every sample": [Rival("rake", 40)],
 }
 FAULTS: dict[str, tuple[float, ...]] = {
     "delay_error_ps": (20, 40),
@@ -84,29 +85,31 @@ def cases() -> Iterator[Case]:
             yield Case(_OURS, channel, link, _SDP)
         for series, rivals in RIVALS.items():
             yield from (Case(series, channel, link_config("dense", **settings), r) for r in rivals)
-    slots, lags = CORRELATORS[0]
-    for link in (link_config("dense", slots=slots, lag_pulses=lags), link_config("dense")):
+    own = link_config("dense")
+    for slots, lags in dict.fromkeys([CORRELATORS[0], (own.slots, own.lag_pulses)]):
+        link = link_config("dense", slots=slots, lag_pulses=lags, **CHANNELS["CM1"])
         for name, values in FAULTS.items():
             for value in values:
                 given: dict[str, Any] = {name: value}
                 yield Case(_OURS, "CM1", link, _SDP, f"{name}={value}", AnalogFaults(**given))
 
 
-def _next_value(values: list[float], needed: Crossing) -> float | None:
+def _next_value(points: Sequence[Point], needed: Crossing) -> float | None:
     """The next Eb/N0, until points 1 dB apart enclose the rate, and others its interval."""
+    values = [point.ebn0_db for point in points]
     gap = needed.first_below - needed.last_above
-    if 1 < gap < math.inf:
-        return needed.last_above + gap // 2
     # The steps grow, so that an error floor is soon told from a slow fall.
     step = len(values) - 1
     if needed.first_below == math.inf:
         wanted = [values[-1] + step]
     elif needed.last_above == -math.inf:
         wanted = [values[0] - step]
+    elif gap > 1:
+        wanted = [needed.last_above + gap // 2]
     else:
-        wanted = [values[0] - 1] * math.isinf(needed.low) + [values[-1] + 1] * math.isinf(
-            needed.high
-        )
+        wanted = [values[0] - 1] * math.isinf(needed.low)
+        # Once there are no errors, more signal cannot lower the bound.
+        wanted += [values[-1] + 1] * (math.isinf(needed.high) and points[-1].errors > 0)
     within = (min(max(value, _LOWEST_DB), _HIGHEST_DB) for value in wanted)
     return next((value for value in within if value not in values), None)
 
@@ -120,7 +123,7 @@ def measured(case: Case, sweep: Callable[[Case, list[float]], Sequence[Point]]) 
     while True:
         points = sweep(case, values)
         needed = crossing(points, _BER)
-        if (value := _next_value(values, needed)) is None:
+        if (value := _next_value(points, needed)) is None:
             return Result(case, points[0].conversions_per_bit or math.nan, needed)
         values = sorted([*values, value])
 
@@ -155,14 +158,18 @@ def rivals_figure(results: Sequence[Result], channels: int) -> Figure:
             style = plots.curve_style(k) | {"linewidth": 2.5 if series == _OURS else 1.2}
             per_bit = [each.conversions_per_bit for each in own]
             axes.errorbar(per_bit, *_drawn_at(own), capsize=2, label=series, **style)
-            floors = [r.conversions_per_bit for r in own if r.needed.first_below == math.inf]
-            axes.plot(floors, [_HIGHEST_DB + 0.5] * len(floors), **style | {"linestyle": "none"})
-        axes.axhline(_HIGHEST_DB, color="grey", lw=0.8)
+            for each in own:
+                if each.needed.first_below == math.inf:
+                    place = (each.conversions_per_bit, _HIGHEST_DB)
+                    axes.text(*place, "not reached", color=style["color"], ha="center", size=8)
         axes.set(xscale="log", xlabel="conversions a bit", title=channel, ylim=(6, _HIGHEST_DB + 1))
+        axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
         axes.xaxis.set_major_formatter("{x:g}")
-    panels[0, 0].set_ylabel(f"Eb/N0 for BER 1e-3 (dB); above the line, not by {_HIGHEST_DB} dB")
+        axes.xaxis.set_minor_formatter("")
+        axes.set_yticks(range(6, _HIGHEST_DB + 1, 2))
+    panels[0, 0].set_ylabel("Eb/N0 for BER 1e-3 (dB)")
     handles, labels = panels[0, 0].get_legend_handles_labels()
-    panels[0, -1].legend(handles, labels, fontsize=8, loc="upper right", bbox_to_anchor=(1, 0.93))
+    panels[0, -1].legend(handles, labels, fontsize=9, loc="upper right")
     figure.suptitle(f"The dense link, simulated on {channels} channels, with 95% intervals")
     return figure
 
@@ -174,14 +181,18 @@ def faults_figure(results: Sequence[Result], channels: int) -> Figure:
     for outputs, axes in zip(sizes, panels[0], strict=True):
         own = [each for each in ours if each.case.conversions == outputs]
         values, bars = _drawn_at(own)
-        axes.errorbar(values, [r.case.fault or "ideal" for r in own], xerr=bars, fmt="o", capsize=2)
-        axes.axvline(values[0], color="grey", ls="--")
-        for row, (each, value) in enumerate(zip(own, values, strict=True)):
-            text = f"{value - values[0]:+.1f} dB" if row else f"{value:.1f} dB"
+        rows = range(len(own))
+        axes.errorbar(values, rows, xerr=bars, fmt="o", capsize=2)
+        axes.plot([values[0]] * len(own), rows, color="grey", ls="--")
+        for row, each in enumerate(own):
+            cost = f"{values[row] - values[0]:+.2f} dB" if row else f"{values[0]:.2f} dB"
             if each.needed.first_below == math.inf:
-                text = f"not by {_HIGHEST_DB} dB"
-            axes.text(1.02, row, text, transform=axes.get_yaxis_transform(), va="center", size=9)
+                cost = f"not by {_HIGHEST_DB} dB"
+            elif math.isnan(values[row] - values[0]):
+                cost = "too few errors"
+            axes.text(1.02, row, cost, transform=axes.get_yaxis_transform(), va="center", size=9)
+        axes.set_yticks(rows, [each.case.fault or "ideal" for each in own])
         axes.set(xlabel="Eb/N0 for BER 1e-3 (dB)", title=f"{outputs} outputs a period")
-    panels[0, 0].invert_yaxis()
+    panels[0, 0].set_ylim(len(own) - 0.5, -0.5)
     figure.suptitle(f"Each analog fault alone: dense, {channels} CM1 channels, 95% intervals")
     return figure

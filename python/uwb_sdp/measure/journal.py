@@ -107,4 +107,6 @@ class Journal:
         return self
 
     def __exit__(self, *_: object) -> None:
+        # Workers that were forked meanwhile share the lock, so closing alone would not free it.
+        fcntl.flock(self._file, fcntl.LOCK_UN)
         self._file.close()

@@ -125,7 +125,7 @@ def _column_figure(curves: Mapping[str, Sequence[Point]], of_packets: bool) -> F
 
     # These are in inches. The figure grows by its legend, so the axes keep their size.
     lines = sum(text.get_text().count("\n") + 1 for text in legend.get_texts())
-    below = 0.45 + lines * 1.5 * _COLUMN_POINTS / 72
+    below = 0.45 + lines * 1.55 * _COLUMN_POINTS / 72
     left = 0.58
     height = below + 2.4
     figure.set_size_inches(_COLUMN_WIDTH, height)

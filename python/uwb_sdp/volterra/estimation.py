@@ -10,10 +10,8 @@ from numpy.typing import ArrayLike
 from .. import checks
 from ..band import known_words
 from ..families import stages_of
-from ..interfaces.model import Model
 from ..link.schemes import MAX_BAND_SYMBOLS
 from ..link.settings import LinkConfig, checked_link
-from ..link.words import fixed_bits, words_from_bits
 from . import explaining
 from .model import VolterraModel, model_of
 
@@ -69,10 +67,6 @@ def _rms(values: np.ndarray) -> float:
     return peak * math.sqrt(np.mean((values / peak) ** 2))
 
 
-def _residual(model: Model, words: np.ndarray, blocks: np.ndarray) -> np.ndarray:
-    return np.asarray(blocks - model.predict(words).reshape(blocks.shape))
-
-
 def estimate_model(
     symbols: ArrayLike, z: ArrayLike, outputs: int = 16, link: LinkConfig | None = None
 ) -> VolterraModel:
@@ -112,11 +106,9 @@ def estimate_model(
     if not link:
         explaining.check_for_band(words, blocks)
     model = fit(words, blocks)
-    others = words_from_bits(fixed_bits("gr-uwb_sdp other words", words.size), words.shape[1])
-    by_chance = _residual(fit(others, blocks), others, blocks)
-    if not explaining.fits_better(_residual(model, words, blocks), by_chance):
+    if not explaining.is_explained(fit, words, blocks):
         raise ValueError(
-            "the model does not explain z any better than one of other symbols; does each row of z "
-            "begin with its word's first period? " + "For a dense link, give link=" * (not link)
+            "the model does not explain z any better with these symbols than with others; does "
+            "each row begin with its word's first period?" + " Is link= missing?" * (not link)
         )
     return model_of(model.scaled(scale))

@@ -2,12 +2,14 @@
 """Whether a model can explain a user's outputs. Both tests are judged against the noise."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 import scipy.fft
 
-from ..band.fit import SHORT_BLOCK_SYMBOLS
+from ..band.fit import MIN_BLOCKS, SHORT_BLOCK_SYMBOLS
+from ..interfaces.model import Model
+from ..link.words import fixed_bits, words_from_bits
 
 # Noise alone makes a run of symbols show with this chance, over all the places that are tried.
 _FALSE_ALARMS = 1e-6
@@ -15,8 +17,10 @@ _FALSE_ALARMS = 1e-6
 _LONG_RUNS_SHARE = 0.3
 # Weak echoes add up over these numbers of periods.
 _WIDTHS = (1, 4, 16)
-# A model must fit its own words better than others by this many deviations, or by half.
-_BETTER = 4
+# A model must fit its own words better than others by this many deviations.
+_BETTER = 3.5
+# On fewer symbols than this, not even a perfect model would be sure to.
+_LEAST_TESTED_SYMBOLS = 64
 
 
 def _run_scores(words: np.ndarray, blocks: np.ndarray) -> Iterator[np.ndarray]:
@@ -79,13 +83,27 @@ def check_for_band(words: np.ndarray, blocks: np.ndarray) -> None:
         )
 
 
-def fits_better(own: np.ndarray, other: np.ndarray) -> bool:
-    """From two residuals of (blocks, periods, outputs): whether the first is clearly the smaller.
+def _residual_energies(model: Model, words: np.ndarray, blocks: np.ndarray) -> np.ndarray:
+    """What the model leaves of each period, as (blocks, periods)."""
+    return np.asarray(np.square(blocks - model.predict(words).reshape(blocks.shape)).sum(axis=2))
 
-    The second is that of the same fit on words that were not sent, which takes in as much noise.
+
+def is_explained(
+    fit: Callable[[np.ndarray, np.ndarray], Model], words: np.ndarray, blocks: np.ndarray
+) -> bool:
+    """Whether a model of most blocks fits the rest better with their words than with others.
+
+    If the words have nothing to do with the blocks, each period's gain is as likely negative as
+    positive. So the sum of the gains, over their norm, is in standard deviations.
     """
-    own_energies = np.square(own).sum(axis=2)
-    other_energies = np.square(other).sum(axis=2)
-    gains = other_energies - own_energies
-    is_significant = gains.sum() > _BETTER * np.linalg.norm(gains)
-    return bool(is_significant or 2 * own_energies.sum() < other_energies.sum())
+    held_out = math.ceil(len(words) / 3)
+    own = words[:held_out]
+    if own.size < _LEAST_TESTED_SYMBOLS:
+        return True
+    # Blocks are taken twice if a band's fit would have too few.
+    fitted = np.resize(np.arange(held_out, len(words)), max(MIN_BLOCKS, len(words) - held_out))
+    model = fit(words[fitted], blocks[fitted])
+    others = words_from_bits(fixed_bits("gr-uwb_sdp other words", own.size), own.shape[1])
+    gains = _residual_energies(model, others, blocks[:held_out])
+    gains -= _residual_energies(model, own, blocks[:held_out])
+    return bool(gains.sum() > _BETTER * np.linalg.norm(gains))
