@@ -59,7 +59,7 @@ def _against_scs(ebn0_db: float) -> list[Row]:
     for method in ("sdp", "sdp-sign"):
         (time,) = time_per_block(data, detector(method))
         errors = sum(np.sum((detector(method)(c) != c.sent)[:_SOLVED_BLOCKS]) for c in data)
-        work = f"`{method}`, 4 outputs a bit, {ebn0_db} dB"
+        work = f"`{method}`, 4 outputs a period, {ebn0_db} dB"
         ours = f"{time * 1e6:.0f} us, {errors} errors"
         rows.append(Row(work, ours, peer, times.mean() / time, 1000, errors <= 1.1 * theirs.sum()))
     return rows

@@ -26,6 +26,7 @@ import false_alarms
 import interference
 import live
 import receivers
+import rivals
 import scaling
 import search_quality
 import streams
@@ -43,6 +44,7 @@ def main() -> int:
         "rx-dense": lambda: receivers.rows(2),
         "rx-carrier": carrier.rows,
         "rx-cores": cores.rows,
+        "rivals": rivals.rows,
         "streams": streams.rows,
         "live": live.rows,
         "blocks": scaling.block_lengths,

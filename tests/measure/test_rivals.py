@@ -85,6 +85,10 @@ def test_the_sampler_is_the_matched_filter_at_its_phases():
     found = sampler.sampled(link, x, np.array([1, 7]), None)
     np.testing.assert_allclose(found, wanted[: len(found)], atol=1e-5)
     assert len(np.unique(sampler.sampled(link, x, np.array([1]), 2).real)) == 4
+    # NumPy 1 makes float64 of float32 and a large whole number.
+    long = np.tile(x, 2000)
+    fine, exact = (sampler.sampled(link, long, np.array([1]), bits) for bits in (24, None))
+    np.testing.assert_allclose(fine, exact, atol=1e-5)
 
 
 @pytest.mark.parametrize("periods", [12, 13])

@@ -117,7 +117,7 @@ class _Studio:
             range(4, 12),
         )
         curves |= self._curves(
-            "ber-dense-4", few, "CM1", {"dense with 4 outputs a bit, sdp": _WIDE}, range(8, 16),
+            "ber-dense-4", few, "CM1", {"dense with 4 outputs a period, sdp": _WIDE}, range(8, 16),
             slots=few.slots,
         )  # fmt: skip
         curves |= self._curves("ber-dense-threshold", dense, "CM1", plain, range(4, 17, 4))

@@ -169,7 +169,7 @@ class TapModel:
         return self.placed(self.energies(), periods - self.symbols + 1).ravel()
 
     def arrays(self) -> dict[str, Any]:
-        # The keys are public, so they keep the names that docs/blocks.md gives them.
+        # The keys are public, so they keep the names that `model_from_message` lists.
         shape = [self.periods, self.lags, self.first_tap, *self.taps.shape, self.parts]
         return {
             "factor_shape": np.array(shape),

@@ -33,7 +33,7 @@ _EARLIEST = 0.125
 _LEAST_SNR_TO_SOLVE = 3
 # Under this SNR, which is 9 dB, every word is doubtful, and noise alone lets each new solve lower f
 # a little. Repeated solves would take about half as long again. They would gain about 0.2 dB with
-# four correlator outputs a bit, and less with more.
+# four correlator outputs a period, and less with more.
 _LEAST_SNR_TO_SOLVE_AGAIN = 8
 
 

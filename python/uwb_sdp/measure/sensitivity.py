@@ -58,7 +58,7 @@ def figure(found: Mapping[str, tuple[LinkConfig, Sequence[Point]]], channels: in
     axes.set(
         xscale="log",
         xlim=(0.7, 3000),
-        xlabel="correlator outputs for each bit",
+        xlabel="correlator outputs in a symbol period",
         ylabel="Eb/N0 for BER 1e-3 (dB)",
         title=f"CM1, pilots only, {channels} channels, 95% intervals",
     )

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""A frame's model as a PDU, for the "model" port. docs/blocks.md defines it."""
+"""A frame's model as a PDU, for the "model" port."""
 
 from typing import Any
 
@@ -33,6 +33,23 @@ def publish(block: Core, link: LinkConfig, frame: Frame) -> None:
 
 def model_from_message(message: Any) -> VolterraModel:
     """The model of a frame's first data blocks.
+
+    Beside what was measured on the frame, the PDU's metadata has `block_symbols`, and these:
+
+    layout:         three numbers for each group of observations: its first symbol, its symbols,
+                    and its observations
+    coefficients:   group by group and term by term, a value for each observation. The terms are 1,
+                    and then for each symbol n of the group, d[n] and d[k] d[n] for each earlier k.
+    noise_variance: of each observation, if the estimator measures it
+
+    On dbpsk, these take their place:
+
+    factor_shape:   periods, lags, the first tap, taps, slots, rank, and parts (2 if complex)
+    factor:         the taps h, by slots, rank and parts
+    turn:           the carrier offset, in radians a period
+    floor:          the floor under a slot's power in the weights
+    noise:          the noise's power in a slot
+    pilots_excess:  the worst residual beyond that noise which the pilots left
 
     Args:
         message: A PDU from the "model" port of `model_estimator` or `receiver`.

@@ -37,5 +37,5 @@ def sampled(
     y = _filtered(link, samples - link.dtype.type(samples.mean()), phases).view(np.float32)
     if bits:
         rms = np.sqrt(np.einsum("mp,mp->p", y, y) / len(y)) + np.float32(1e-30)
-        y = quantised(y, bits, _full_scale(bits) * rms)
+        y = quantised(y, bits, _full_scale(bits) * rms).astype(np.float32, copy=False)
     return y.view(link.dtype)
