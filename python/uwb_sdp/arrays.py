@@ -288,7 +288,7 @@ def receive_outputs(
         workers: As in `receive`.
 
     Returns:
-        The same record as `receive`. If the pilots show much more clearly in another order or form
+        The same record as `receive`. If dbpsk's pilots show more clearly in another order or form
         of z, a ValueError names that.
 
     >>> from gnuradio.uwb_sdp import link_config

@@ -48,6 +48,24 @@ def test_a_pulse_times_its_echo_is_not_taken_for_an_offset(ebn0_db, echo):
         assert got.frames[0].status["snr_db"] > min(ideal.status["snr_db"], 50) - 0.5
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_a_strong_frames_long_guards_stay_silent_for_sync(seed):
+    """A level that took in the signal would make a constant of each guard, and ghosts of those."""
+    settings = {"block_symbols": 32, "guard_symbols": 256, "pilot_blocks": 32, "lag_pulses": 16}
+    link = uwb_sdp.link_config("dense", raw=True, data_blocks=8, **settings)
+    words, heard = heard_frame(link, "CM2", 40, seed, lead=0)
+    assert errors(uwb_sdp.receive(link, heard, analog=uwb_sdp.AnalogFaults(offset=3)), words) == 0
+
+
+@pytest.mark.parametrize("front_end", ["bank", "wide"])
+def test_a_band_learns_any_order_sign_and_form(front_end):
+    link = uwb_sdp.link_config("sdr", raw=True, data_blocks=64, front_end=front_end)
+    words, heard = heard_frame(link, "CM1", 25)
+    z = -delay_line_outputs(link, heard)
+    shuffled = np.random.default_rng(0).permutation(z, axis=1)
+    assert errors(uwb_sdp.receive_outputs(link, shuffled), words) == 0
+
+
 def test_clicks_spoil_neither_sync_nor_the_offsets():
     link, data = uwb_sdp.link_config("dense"), bytes(range(100))
     faults = uwb_sdp.Faults(bursts=[(30, 4, 3000)])

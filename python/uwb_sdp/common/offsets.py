@@ -9,10 +9,12 @@ import numpy as np
 
 from ..link.settings import LinkConfig, keyed_periods
 
-# The running level is the median of the means of this many runs, which a click does not move.
-_RUNS = 16
-# With longer runs it would be less noisy, but frequent clicks would leave no run clean.
+# The running level judges how quiet the stream is over runs of this many periods.
 _RUN_PERIODS = 8
+# It changes after each group of this many runs.
+_GROUP_RUNS = 4
+# It spans a block, so that it holds a guard, and at least this many periods.
+_LEAST_LEVEL_PERIODS = 256
 # A guard's period counts in full up to this many times the lower quartile of their energies.
 _QUIET = 4
 # Offsets are taken off only as far as their energy is over this many times that of their error.
@@ -24,26 +26,51 @@ def less(periods: np.ndarray, offsets: np.ndarray) -> np.ndarray:
     return np.subtract(periods, offsets, out=np.zeros_like(periods), where=periods != 0)
 
 
-class RunningLevel:
-    """Takes off each group of periods the level of the one before. The cuts change nothing."""
+def _group_sums(periods: np.ndarray) -> np.ndarray:
+    """For each group: the weighted sum of its runs' means, and last the sum of the weights.
 
-    def __init__(self) -> None:
-        self._level: np.ndarray | None = None
-        self._partial_group: list[np.ndarray] = []
+    A run of zeros was erased or never came, and has no weight.
+    """
+    runs = periods.reshape(-1, _RUN_PERIODS, periods.shape[1]).astype(float)
+    means = runs.mean(axis=1)
+    spreads = np.square(runs - means[:, None]).sum(axis=(1, 2))
+    # A spread under float32's rounding says no more than that.
+    spreads += 1e-14 * np.square(means).sum(axis=1)
+    weights = np.divide(1, np.square(spreads), out=np.zeros_like(spreads), where=spreads > 0)
+    terms = np.c_[means, np.ones(len(means))] * weights[:, None]
+    return np.asarray(terms.reshape(-1, _GROUP_RUNS, terms.shape[1]).sum(axis=1))
+
+
+class RunningLevel:
+    """The mean of the latest runs, in which each has the weight 1 / its variance^2.
+
+    So the guards set it, and neither a strong frame nor a click does. The cuts change nothing.
+    """
+
+    def __init__(self, link: LinkConfig) -> None:
+        self._group = _GROUP_RUNS * _RUN_PERIODS
+        groups = max(link.block_periods, _LEAST_LEVEL_PERIODS) // self._group + 2
+        self._past_sums = np.zeros((groups, link.correlator_outputs + 1))
+        self._partial_group = np.zeros((0, link.correlator_outputs), np.float32)
 
     def centred(self, periods: np.ndarray) -> np.ndarray:
-        if not len(periods):
-            return periods
-        group = _RUNS * _RUN_PERIODS
-        stream = np.concatenate([*self._partial_group, periods])
-        whole, rest = np.split(stream, [len(stream) - len(stream) % group])
-        runs = whole.reshape(-1, _RUNS, _RUN_PERIODS, stream.shape[1])
-        # The first group has only the stream's first period to go by.
-        level = stream[0] if self._level is None else self._level
-        levels = np.vstack([level, np.median(runs.mean(axis=2), axis=1)])
-        self._level = levels[-1]
-        self._partial_group = [rest.copy()]
-        return less(periods, levels[np.arange(len(stream) - len(periods), len(stream)) // group])
+        """These periods, each less the level of the groups before its own."""
+        held = len(self._partial_group)
+        stream = np.concatenate([self._partial_group, periods])
+        whole, rest = np.split(stream, [len(stream) - len(stream) % self._group])
+        sums = np.concatenate([self._past_sums, _group_sums(whole)])
+        span = len(self._past_sums)
+        count = len(sums) - span + 1
+        totals = np.sum([sums[first : first + count] for first in range(span)], axis=0)
+        self._past_sums = sums[-span:]
+        self._partial_group = rest.copy()
+
+        groups = np.arange(held, len(stream)) // self._group
+        levels = (totals[:, :-1] / (totals[:, -1:] + 1e-300)).astype(np.float32)
+        centred = less(periods, levels[groups])
+        # Until there is a level, the search gets silence.
+        centred[totals[groups, -1] == 0] = 0
+        return centred
 
 
 def guard_offsets(link: LinkConfig, blocks: np.ndarray, delay_profile: np.ndarray) -> np.ndarray:

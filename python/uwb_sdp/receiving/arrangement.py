@@ -2,6 +2,7 @@
 """Tells whether a user's own outputs are in another order or form than was said.
 
 It tries the usual mistakes on the pilots, and names the one under which they show most clearly.
+Only a tap model needs that. A band has terms of its own for each output, and so learns any of them.
 """
 
 import itertools
@@ -11,8 +12,7 @@ from typing import Any, NamedTuple, cast
 
 import numpy as np
 
-from ..link.settings import LinkConfig, changed
-from ..link.windows import windows
+from ..link.settings import LinkConfig, changed, scheme_of
 from .chain import Chain
 from .own_outputs import OwnOutputs, from_causal
 
@@ -39,25 +39,21 @@ class _Arrangement(NamedTuple):
 
 
 def _orders(link: LinkConfig) -> Iterator[tuple[np.ndarray, list[str]]]:
-    """Each distinct order of the columns, with what is wrong in it. Ours comes first."""
-    first_windows = {each.output: each for each in reversed(windows(link))}
-    own = [first_windows[output] for output in range(link.correlator_outputs)]
-    places = np.array([(link.correlator_lags.index(w.lag), w.start, w.imaginary) for w in own])
-    used = [axis for axis in range(len(_AXES)) if np.ptp(places[:, axis])]
+    """Each order of the columns, with what is wrong in it. Ours comes first."""
+    ours = np.arange(link.correlator_outputs).reshape(link.lag_pulses, link.slots, -1)
+    used = [axis for axis, size in enumerate(ours.shape) if size > 1]
     wanted = ", then ".join(_AXES[axis] for axis in used)
-    seen = set()
-    for lag_step, part_step in itertools.product((1, -1), repeat=2):
-        keys = places * (lag_step, 1, part_step)
-        for axes in itertools.permutations(used):
-            columns = np.argsort(np.lexsort(keys.T[[*axes, 0][::-1]]))
-            if columns.tobytes() in seen:
-                continue
-            seen.add(columns.tobytes())
-            order = ", then ".join(_AXES[axis] for axis in axes)
-            mistakes = [f"has the order {order}, where it must be {wanted}"] * (order != wanted)
-            mistakes += ["has its lags in reverse order"] * (lag_step < 0)
-            mistakes += ["has each imaginary part before its real part"] * (part_step < 0)
-            yield columns, mistakes
+    lag_steps = (1, -1)[: len(ours)]
+    part_steps = (1, -1)[: ours.shape[2]]
+    for lag_step, part_step, axes in itertools.product(
+        lag_steps, part_steps, itertools.permutations(used)
+    ):
+        theirs = ours[::lag_step, :, ::part_step].squeeze().transpose([used.index(a) for a in axes])
+        order = ", then ".join(_AXES[axis] for axis in axes)
+        mistakes = [f"has the order {order}, where it must be {wanted}"] * (order != wanted)
+        mistakes += ["has its lags in reverse order"] * (lag_step < 0)
+        mistakes += ["has each imaginary part before its real part"] * (part_step < 0)
+        yield np.argsort(theirs.ravel()), mistakes
 
 
 def _arrangements(link: LinkConfig, causal: bool) -> list[_Arrangement]:
@@ -93,7 +89,8 @@ def check_arrangement(
 
     `z` is as the user gave it. `statuses` are those of the frames that were found in it.
     """
-    if statuses and all(status.get("crc_ok") for status in statuses):
+    is_all_good = statuses and all(status.get("crc_ok") for status in statuses)
+    if is_all_good or scheme_of(link).has_reference_pulses:
         return
     excerpt = _excerpt(link, z, statuses)
     pilots_alone = changed(link, raw=True, data_blocks=1)

@@ -52,7 +52,7 @@ class FrameFinder:
         self._periods = Pieces(-2 * margin)
         # The search sees the periods less their running level.
         self._centred = Pieces(-2 * margin)
-        self._level = offsets.RunningLevel()
+        self._level = offsets.RunningLevel(self.link)
         self._searched = Backlog(self._search.outputs, -2 * margin)
         silence = np.zeros((2 * margin, self._outputs), np.float32)
         self._append(silence, silence)
