@@ -213,6 +213,7 @@ for changes in sys.argv[2:]:
     errors = " ".join(flowgraph.get_error_messages()).replace("\\n", " ")
     labels = [p.name for p in flowgraph.get_block("link").params.values() if p.hide != "all"]
     print("RESULT", "; ".join(labels), flowgraph.get_block("channel").sinks[0].dtype, errors)
+print("MADE", " ".join(flowgraph.get_block("rx").templates.render("make").split()))
 """
 
 
@@ -231,7 +232,10 @@ def test_companion_follows_the_link_and_explains_bad_values(folder):
         paper + "link data_blocks 30": r"float $",
         paper + "rx detector threshold": r"needs the single front end",
         "channel model CM0": r"CM1 to CM9",
+        "rx leak 1": r"Leak must be from 0 to 0.99",
+        "rx offset 3; rx output_bits 4; rx analog_seed 7": r"(float|complex) $",
     }
     said = python(folder, "-c", VALIDATOR, ROOT / "examples/loopback_headless.grc", *changes)
     for pattern, result in zip(changes.values(), re.findall("RESULT (.*)", said), strict=True):
         assert re.search(pattern, result)
+    assert re.search(r"MADE .*analog=uwb_sdp.AnalogFaults\(.*offset=3,.*bits=4, seed=7\)\)", said)

@@ -135,9 +135,8 @@ class _Studio:
     def _sweep(self, case: comparison.Case, ebn0_db: list[float]) -> list[Point]:
         curves = {case.series: case.receiver}
         more = {"slots": case.link.slots, "analog": case.analog}
-        return self._curves(case.name, case.link, case.channel, curves, ebn0_db, **more)[
-            case.series
-        ]
+        found = self._curves(case.name, case.link, case.channel, curves, ebn0_db, **more)
+        return found[case.series]
 
     def rivals(self) -> None:
         found = [comparison.measured(case, self._sweep) for case in comparison.cases()]

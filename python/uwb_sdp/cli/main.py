@@ -20,6 +20,7 @@ from .options import (
     add_channel_options,
     add_fault_options,
     add_link_options,
+    add_rival_options,
     add_turbo_option,
     add_worker_options,
 )
@@ -121,13 +122,7 @@ def _ber(parser: argparse.ArgumentParser) -> None:
     add_analog_option(parser)
     add_worker_options(parser)
     add_fault_options(parser)
-    add = parser.add_argument_group(
-        "coherent rivals", "Each list multiplies the curves."
-    ).add_argument
-    add("--rival", metavar="R,...", help="rake, mmse, mmse-soft, or your own as module:function")
-    add("--rival-samples", metavar="N,...", help="samples a period, or all (default)")
-    add("--rival-bits", metavar="N,...", help="bits a sample, or all (default)")
-    add("--rival-phases", metavar="P,...", help="picked (default) by the pilots, or even")
+    add_rival_options(parser)
 
 
 def _plot(parser: argparse.ArgumentParser) -> None:

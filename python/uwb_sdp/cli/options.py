@@ -185,6 +185,14 @@ def analog_from(args: argparse.Namespace) -> AnalogFaults:
     return AnalogFaults(**given)
 
 
+def add_rival_options(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("coherent rivals", "The lists multiply.").add_argument
+    add("--rival", metavar="R,...", help="rake, mmse, mmse-soft, or your own as module:function")
+    add("--rival-samples", metavar="N,...", help="samples a period, or all (default)")
+    add("--rival-bits", metavar="N,...", help="bits a sample, or all (default)")
+    add("--rival-phases", metavar="P,...", help="picked (default) by the pilots, or even")
+
+
 def add_turbo_option(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--turbo-rounds",
