@@ -50,8 +50,8 @@ class RunningLevel:
     def __init__(self, link: LinkConfig) -> None:
         self._group = _GROUP_RUNS * _RUN_PERIODS
         groups = max(link.block_periods, _LEAST_LEVEL_PERIODS) // self._group + 2
-        self._past_sums = np.zeros((groups, link.correlator_outputs + 1))
-        self._partial_group = np.zeros((0, link.correlator_outputs), np.float32)
+        self._past_sums: np.ndarray = np.zeros((groups, link.correlator_outputs + 1))
+        self._partial_group: np.ndarray = np.zeros((0, link.correlator_outputs), np.float32)
 
     def centred(self, periods: np.ndarray) -> np.ndarray:
         """These periods, each less the level of the groups before its own."""
@@ -80,8 +80,8 @@ def guard_offsets(link: LinkConfig, blocks: np.ndarray, delay_profile: np.ndarra
     burst has the weight 1 / its energy^2. James and Stein's rule then shrinks the mean.
     """
     silent = int(delay_profile.argmax()) + np.arange(keyed_periods(link), link.block_periods)
-    guards = blocks.take(silent, axis=1, mode="wrap").reshape(-1, blocks.shape[2]).astype(float)
-    guards = guards[guards.any(axis=1)]
+    periods = blocks.take(silent, axis=1, mode="wrap").reshape(-1, blocks.shape[2])
+    guards = periods[periods.any(axis=1)].astype(float)
     if not len(guards):
         return np.zeros(blocks.shape[2])
     energies = np.square(guards - np.median(guards, axis=0)).sum(axis=1)

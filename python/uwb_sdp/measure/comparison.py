@@ -141,12 +141,12 @@ def as_csv(results: Sequence[Result]) -> bytes:
     return text.getvalue().encode()
 
 
-def _drawn_at(results: Sequence[Result]) -> tuple[np.ndarray, np.ndarray]:
-    """Each Eb/N0 and its error bars. One that was not reached is NaN, and so is not drawn."""
+def _drawn(results: Sequence[Result], places: Sequence[float]) -> tuple[np.ndarray, ...]:
+    """Of the results whose Eb/N0 was found: the places, the Eb/N0, and the error bars."""
     values, lows, highs = np.array([each.needed[:3] for each in results]).T
-    values[np.isinf(values)] = np.nan
-    ends = np.clip([lows, highs], _LOWEST_DB, _HIGHEST_DB)
-    return values, np.abs(ends - values)
+    is_found = np.isfinite(values)
+    ends = np.clip([lows[is_found], highs[is_found]], _LOWEST_DB, _HIGHEST_DB)
+    return np.array(places)[is_found], values[is_found], np.abs(ends - values[is_found])
 
 
 def rivals_figure(results: Sequence[Result], channels: int) -> Figure:
@@ -157,7 +157,7 @@ def rivals_figure(results: Sequence[Result], channels: int) -> Figure:
             own = [each for each in ideal if each.case.series == series]
             style = plots.curve_style(k) | {"linewidth": 2.5 if series == _OURS else 1.2}
             per_bit = [each.conversions_per_bit for each in own]
-            axes.errorbar(per_bit, *_drawn_at(own), capsize=2, label=series, **style)
+            axes.errorbar(*_drawn(own, per_bit), capsize=2, label=series, **style)
             for each in own:
                 if each.needed.first_below == math.inf:
                     place = (each.conversions_per_bit, _HIGHEST_DB)
@@ -180,15 +180,16 @@ def faults_figure(results: Sequence[Result], channels: int) -> Figure:
     ours = [each for each in results if (each.case.series, each.case.channel) == (_OURS, "CM1")]
     for outputs, axes in zip(sizes, panels[0], strict=True):
         own = [each for each in ours if each.case.conversions == outputs]
-        values, bars = _drawn_at(own)
+        values = [each.needed.ebn0_db for each in own]
         rows = range(len(own))
-        axes.errorbar(values, rows, xerr=bars, fmt="o", capsize=2)
+        found_rows, found, bars = _drawn(own, rows)
+        axes.errorbar(found, found_rows, xerr=bars, fmt="o", capsize=2)
         axes.plot([values[0]] * len(own), rows, color="grey", ls="--")
         for row, each in enumerate(own):
             cost = f"{values[row] - values[0]:+.2f} dB" if row else f"{values[0]:.2f} dB"
             if each.needed.first_below == math.inf:
                 cost = f"not by {_HIGHEST_DB} dB"
-            elif math.isnan(values[row] - values[0]):
+            elif not math.isfinite(values[row] - values[0]):
                 cost = "too few errors"
             axes.text(1.02, row, cost, transform=axes.get_yaxis_transform(), va="center", size=9)
         axes.set_yticks(rows, [each.case.fault or "ideal" for each in own])
