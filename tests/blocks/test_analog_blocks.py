@@ -45,3 +45,17 @@ def test_frame_sync_takes_the_offsets_off_a_users_own_vectors():
     llrs = through(blocks.vector_source_f(z.ravel(), vlen=32), *later_stages())
     symbols = [frame.symbols.ravel() for frame in uwb_sdp.receive(LINK, HEARD).frames]
     np.testing.assert_array_equal(np.sign(llrs), np.concatenate(symbols))
+
+
+@pytest.mark.parametrize("value", [np.nan, np.inf])
+def test_a_bad_value_in_the_pilots_does_not_spread_through_the_offsets(value):
+    frames = uwb_sdp.receive(LINK, HEARD).frames
+    first, second = (frame.status["sample"] // LINK.symbol_samples for frame in frames)
+    z = uwb_sdp.correlate(LINK, HEARD)
+    z += 3 * z.std()
+    # One is among a block's pulses, and the other in a guard.
+    z[[first + 3 * 192 + 40, second + 4 * 192 - 3], 1] = value
+    llrs = through(blocks.vector_source_f(z.ravel(), vlen=32), *later_stages())
+    np.testing.assert_array_equal(
+        np.sign(llrs), np.concatenate([f.symbols.ravel() for f in frames])
+    )

@@ -29,9 +29,10 @@ def less(periods: np.ndarray, offsets: np.ndarray) -> np.ndarray:
 def _group_sums(periods: np.ndarray) -> np.ndarray:
     """For each group: the weighted sum of its runs' means, and last the sum of the weights.
 
-    A run of zeros was erased or never came, and has no weight.
+    A run of zeros was erased or never came, and has no weight. Nor has one with a NaN or an Inf.
     """
     runs = periods.reshape(-1, _RUN_PERIODS, periods.shape[1]).astype(float)
+    runs[~np.isfinite(runs).all(axis=(1, 2))] = 0
     means = runs.mean(axis=1)
     spreads = np.square(runs - means[:, None]).sum(axis=(1, 2))
     # A spread under float32's rounding says no more than that.
@@ -81,7 +82,7 @@ def guard_offsets(link: LinkConfig, blocks: np.ndarray, delay_profile: np.ndarra
     """
     silent = int(delay_profile.argmax()) + np.arange(keyed_periods(link), link.block_periods)
     periods = blocks.take(silent, axis=1, mode="wrap").reshape(-1, blocks.shape[2])
-    guards = periods[periods.any(axis=1)].astype(float)
+    guards = periods[periods.any(axis=1) & np.isfinite(periods).all(axis=1)].astype(float)
     if not len(guards):
         return np.zeros(blocks.shape[2])
     energies = np.square(guards - np.median(guards, axis=0)).sum(axis=1)
