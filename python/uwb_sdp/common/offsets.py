@@ -13,6 +13,7 @@ from ..link.settings import LinkConfig, keyed_periods
 _RUN_PERIODS = 8
 # It changes after each group of this many runs.
 _GROUP_RUNS = 4
+_GROUP_PERIODS = _GROUP_RUNS * _RUN_PERIODS
 # It spans a block, so that it holds a guard, and at least this many periods.
 _LEAST_LEVEL_PERIODS = 256
 # A guard's period counts in full up to this many times the lower quartile of their energies.
@@ -21,8 +22,8 @@ _QUIET = 4
 _SIGNIFICANT = 3
 
 
-def less(periods: np.ndarray, offsets: np.ndarray) -> np.ndarray:
-    """A new array. An output of exactly zero was erased or never came, so it stays zero."""
+def taken_off(periods: np.ndarray, offsets: np.ndarray) -> np.ndarray:
+    """The periods less the offsets. An exact zero was erased or never came, so it stays zero."""
     return np.subtract(periods, offsets, out=np.zeros_like(periods), where=periods != 0)
 
 
@@ -49,8 +50,7 @@ class RunningLevel:
     """
 
     def __init__(self, link: LinkConfig) -> None:
-        self._group = _GROUP_RUNS * _RUN_PERIODS
-        groups = max(link.block_periods, _LEAST_LEVEL_PERIODS) // self._group + 2
+        groups = max(link.block_periods, _LEAST_LEVEL_PERIODS) // _GROUP_PERIODS + 2
         self._past_sums: np.ndarray = np.zeros((groups, link.correlator_outputs + 1))
         self._partial_group: np.ndarray = np.zeros((0, link.correlator_outputs), np.float32)
 
@@ -58,7 +58,7 @@ class RunningLevel:
         """These periods, each less the level of the groups before its own."""
         held = len(self._partial_group)
         stream = np.concatenate([self._partial_group, periods])
-        whole, rest = np.split(stream, [len(stream) - len(stream) % self._group])
+        whole, rest = np.split(stream, [len(stream) - len(stream) % _GROUP_PERIODS])
         sums = np.concatenate([self._past_sums, _group_sums(whole)])
         span = len(self._past_sums)
         count = len(sums) - span + 1
@@ -66,9 +66,9 @@ class RunningLevel:
         self._past_sums = sums[-span:]
         self._partial_group = rest.copy()
 
-        groups = np.arange(held, len(stream)) // self._group
+        groups = np.arange(held, len(stream)) // _GROUP_PERIODS
         levels = (totals[:, :-1] / (totals[:, -1:] + 1e-300)).astype(np.float32)
-        centred = less(periods, levels[groups])
+        centred = taken_off(periods, levels[groups])
         # Until there is a level, the search gets silence.
         centred[totals[groups, -1] == 0] = 0
         return centred

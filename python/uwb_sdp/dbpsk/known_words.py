@@ -39,7 +39,7 @@ def model_of_words(link: LinkConfig, words: np.ndarray, blocks: np.ndarray) -> T
     """`blocks` is (blocks, periods, outputs), which vary by about 1."""
     profile, carrier_offset = _start(link, words, blocks)
     constants = offsets.guard_offsets(link, blocks, profile)
-    z = offsets.less(blocks, constants).astype(np.float32)
+    z = offsets.taken_off(blocks, constants).astype(np.float32)
     energy = discounts.usual_energy(z, link.block_symbols + 1)
     size = math.sqrt(energy / link.model_outputs) or 1.0
     examples = discounted(link, z.reshape(len(z), -1) / np.float32(size), removes_bursts=True)

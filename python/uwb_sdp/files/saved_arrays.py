@@ -3,7 +3,6 @@
 
 import io
 import os
-import re
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +11,7 @@ from .. import checks
 from . import time_column
 from .byte_source import ByteSource
 from .channel_files.names import meaning
+from .channel_files.numbered_columns import split_name
 from .samples import Recording, sample_type
 from .text_tables import Dialect, Row, is_number, read_table
 
@@ -89,11 +89,10 @@ def _check_values(table: np.ndarray) -> None:
 
 def _by_number(columns: list[int], names: list[str]) -> list[int]:
     """Columns that differ only in a number go by it, since simulators list out10 before out2."""
-    found = [re.fullmatch(r"(\D*)(\d{1,9})(\D*)", names[k]) for k in columns if names]
-    numbered = [each for each in found if each]
-    if len(numbered) < len(columns) or len({each.group(1, 3) for each in numbered}) > 1:
+    numbered = [parts for k in columns if names and (parts := split_name(names[k]))]
+    if len(numbered) < len(columns) or len({series for series, _ in numbered}) > 1:
         return columns
-    return [k for _, k in sorted(zip((int(each[2]) for each in numbered), columns, strict=True))]
+    return [k for _, k in sorted(zip(numbered, columns, strict=True))]
 
 
 def read(source: ByteSource) -> SavedArray:

@@ -22,7 +22,10 @@ from ..link.windows import Window, windows
 # A fractional delay takes this many samples on either side. It is flat to 0.36 cycles a sample.
 _HALF_WIDTH = 8
 # Each kind of error has random numbers of its own, so that one does not change with another.
-_DELAYS, _GAINS, _OFFSETS, _NOISE = range(6, 10)
+_DELAYS = 6
+_GAINS = 7
+_OFFSETS = 8
+_NOISE = 9
 
 
 @dataclasses.dataclass(frozen=True)

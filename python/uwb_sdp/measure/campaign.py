@@ -54,7 +54,7 @@ class Point:
     high: float
     # This says why the rate and its interval may mislead, if there is a reason.
     caution: str
-    # Results of release 1.3 and earlier lack it.
+    # A point that was read from a file has None, since older files do not state it.
     conversions_per_bit: float | None = None
 
     @property
@@ -125,8 +125,10 @@ def _points(experiment: Experiment, journal: Journal, ebn0_db: float, channels: 
     ):
         totals = (int(trials.sum()), int(errors.sum()), int(missed.sum()))
         interval = error_interval(errors, trials, blocks)
-        remarks = (_caution(errors), experiment.conversions_per_bit(curve))
-        points.append(Point(curve, ebn0_db, channels, *totals, *interval, *remarks))
+        per_bit = experiment.conversions_per_bit(curve)
+        points.append(
+            Point(curve, ebn0_db, channels, *totals, *interval, _caution(errors), per_bit)
+        )
     return points
 
 

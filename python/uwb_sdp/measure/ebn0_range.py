@@ -52,7 +52,7 @@ def ebn0_range(link: LinkConfig, of_packets: bool, coded: bool) -> list[float]:
 
 
 def rival_ebn0_range(link: LinkConfig, rival: Rival, of_packets: bool, coded: bool) -> list[float]:
-    """The same, for a rival."""
+    """Five values in dB, over which a rival's errors fall."""
     dimensions = link.symbol_samples / _OVERSAMPLING[link.sample_type]
     halvings = max(0, math.log2(dimensions / (rival.samples or link.symbol_samples)))
     needed = _RIVAL_DB + round(_RIVAL_HALVING_DB[rival.phases] * halvings)

@@ -106,7 +106,7 @@ def draw_curves(axes: Any, curves: Mapping[str, Sequence[Point]], of_packets: bo
 def curves_figure(
     curves: Mapping[str, Sequence[Point]], title: str, of_packets: bool = False
 ) -> Figure:
-    """For a screen."""
+    """This figure is sized for a screen."""
     figure, axes = new_figure(height=5.2 + 0.2 * math.ceil(len(curves) / 2))
     draw_curves(axes, curves, of_packets)
     axes.set_title(plain(title))
@@ -115,7 +115,7 @@ def curves_figure(
 
 
 def _column_figure(curves: Mapping[str, Sequence[Point]], of_packets: bool) -> Figure:
-    """For a journal's column, at its printed size. The caption takes the place of a title."""
+    """This figure has a journal column's printed size. The caption takes the place of a title."""
     figure = Figure()
     axes = figure.add_axes((0, 0, 1, 1))
     axes.grid(which="major", color="0.85", lw=0.5)

@@ -57,7 +57,7 @@ def _orders(link: LinkConfig) -> Iterator[tuple[np.ndarray, list[str]]]:
 
 
 def _arrangements(link: LinkConfig, causal: bool) -> list[_Arrangement]:
-    """By their number of mistakes. So the first is what the user said."""
+    """They are sorted by their number of mistakes, so the first is what the user said."""
     found = []
     forms = (causal, not causal)
     for (columns, mistakes), sign, is_causal in itertools.product(_orders(link), (1, -1), forms):
@@ -97,14 +97,14 @@ def check_arrangement(
     chain = Chain(pilots_alone, estimator="structured", source=OwnOutputs(link, True))
     chain.finder.warns_of_guard = False
 
-    def clarity_db(arrangement: _Arrangement) -> float:
+    def pilots_snr_db(arrangement: _Arrangement) -> float:
         tried = excerpt[:, arrangement.columns] * np.float32(arrangement.sign)
         tried = from_causal(link, tried) if arrangement.is_causal else tried
         frames = chain.frames([tried.ravel()])
         return max((cast(float, frame.measured["snr_db"]) for frame in frames), default=-math.inf)
 
     arrangements = _arrangements(link, causal)
-    clarities = np.array([clarity_db(each) for each in arrangements])
-    if clarities.max() > clarities[0] + _CLEARER_DB:
-        likeliest = arrangements[int(np.argmax(clarities >= clarities.max() - _AS_CLEAR_DB))]
+    snrs_db = np.array([pilots_snr_db(each) for each in arrangements])
+    if snrs_db.max() > snrs_db[0] + _CLEARER_DB:
+        likeliest = arrangements[int(np.argmax(snrs_db >= snrs_db.max() - _AS_CLEAR_DB))]
         raise ValueError(f"by its pilots, {name} " + "; and it ".join(likeliest.mistakes))

@@ -68,7 +68,10 @@ def _rms(values: np.ndarray) -> float:
 
 
 def estimate_model(
-    symbols: ArrayLike, z: ArrayLike, outputs: int = 16, link: LinkConfig | None = None
+    symbols: ArrayLike,
+    z: ArrayLike,
+    outputs: int = _DEFAULT_OUTPUTS,
+    link: LinkConfig | None = None,
 ) -> VolterraModel:
     """The structured estimate of a model, from known words and what a correlator gave for them.
 

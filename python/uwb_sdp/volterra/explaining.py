@@ -93,8 +93,8 @@ def is_explained(
 ) -> bool:
     """Whether a model of most blocks fits the rest better with their words than with others.
 
-    If the words have nothing to do with the blocks, each period's gain is as likely negative as
-    positive. So the sum of the gains, over their norm, is in standard deviations.
+    If the words have nothing to do with the blocks, each period's improvement is as likely negative
+    as positive. So their sum, over their norm, is in standard deviations.
     """
     held_out = math.ceil(len(words) / 3)
     own = words[:held_out]
@@ -104,6 +104,6 @@ def is_explained(
     fitted = np.resize(np.arange(held_out, len(words)), max(MIN_BLOCKS, len(words) - held_out))
     model = fit(words[fitted], blocks[fitted])
     others = words_from_bits(fixed_bits("gr-uwb_sdp other words", own.size), own.shape[1])
-    gains = _residual_energies(model, others, blocks[:held_out])
-    gains -= _residual_energies(model, own, blocks[:held_out])
-    return bool(gains.sum() > _BETTER * np.linalg.norm(gains))
+    improvements = _residual_energies(model, others, blocks[:held_out])
+    improvements -= _residual_energies(model, own, blocks[:held_out])
+    return bool(improvements.sum() > _BETTER * np.linalg.norm(improvements))

@@ -25,7 +25,7 @@ _LONG = 8
 _AXES = ("delay", "index", "row", "skip", *RATES)
 
 
-def _split_name(name: str) -> tuple[str, int] | None:
+def split_name(name: str) -> tuple[str, int] | None:
     """A numbered column's series and number. One with a number alone, as from pandas, is a tap."""
     if not (found := _NUMBERED.fullmatch(name)):
         return None
@@ -37,7 +37,7 @@ def _split_name(name: str) -> tuple[str, int] | None:
 def _longest_series(names: list[str]) -> Series:
     series: Series = collections.defaultdict(dict)
     for column, name in enumerate(names):
-        if parts := _split_name(name):
+        if parts := split_name(name):
             stem, number = parts
             series[stem][number] = column
     longest = max(map(len, series.values()), default=0)
@@ -134,7 +134,7 @@ def _has_captures_in_rows(tables: Named, others: Named, is_told: bool) -> bool:
 
 def _check_columns(named: Named, series: Series) -> None:
     for column, (name, values) in enumerate(named):
-        if (parts := _split_name(name)) and parts[0] in series:
+        if (parts := split_name(name)) and parts[0] in series:
             stem, number = parts
             if series[stem][number] != column:
                 raise ValueError(f"two columns are called '{name}'")

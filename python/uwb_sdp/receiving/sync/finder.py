@@ -123,7 +123,7 @@ class FrameFinder:
         side_info = side_info.of_outputs(kept)
         pieces = [periods[:, kept] for periods in self._periods.between(self._passed, until)]
         if self._offsets is not None:
-            pieces = [offsets.less(each, self._offsets) for each in pieces]
+            pieces = [offsets.taken_off(each, self._offsets) for each in pieces]
         self._passed = until
         return [*pieces] if side_info.is_empty else [side_info, *pieces]
 
