@@ -110,7 +110,7 @@ def errors(capture: Capture) -> np.ndarray:
     link = capture.link
     wrong = np.full(len(capture.frames), link.frame_bits // 2)
     for reception in Chain(link).receive([np.memmap(capture.samples, link.dtype, "r")]):
-        number = round(reception.status["sample"] / (link.frame_blocks * link.block_samples))
+        number = round(reception.status["sample"] / link.frame_samples)
         bits = np.resize(reception.detection.symbols.ravel() > 0, link.frame_bits)
         wrong[number] = np.sum(bits != capture.frames[number])
     return wrong

@@ -8,8 +8,7 @@ import numpy as np
 import pmt
 from captures import DENSE, SDR, two_radios
 from gnuradio import blocks, gr, uwb_sdp
-from gnuradio.uwb_sdp.link.settings import LinkConfig
-from gnuradio.uwb_sdp.link.waveform import idle_samples
+from gnuradio.uwb_sdp.link.settings import LinkConfig, idle_samples
 from report import Row
 
 _RATE_HZ = 2e6

@@ -69,7 +69,7 @@ def _rows(name: str, case: Case, stem: Path) -> list[Row]:
     worst = [
         min(rows, key=lambda row: (row.is_right, row.ratio)) for rows in zip(*swept, strict=True)
     ]
-    noise = captures.write(stem, link, 2**26 // (link.frame_blocks * link.block_samples), None)
+    noise = captures.write(stem, link, 2**26 // link.frame_samples, None)
     return [*worst, *_measure(name, noise, "noise alone", case.noise_target, 0)]
 
 

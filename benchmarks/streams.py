@@ -13,7 +13,7 @@ from report import Row, seconds
 
 _FRAMES = 200
 _FRAME_BYTES = 604
-_SAMPLES = _FRAMES * SDR.frame_blocks * SDR.block_samples
+_SAMPLES = _FRAMES * SDR.frame_samples
 
 
 def _run(*chain: object, noise_into: object = None) -> None:

@@ -8,8 +8,8 @@ from concurrent.futures import ProcessPoolExecutor
 import numpy as np
 from captures import DENSE, two_radios
 from gnuradio import blocks, gr, uwb_sdp
+from gnuradio.uwb_sdp.link.frame_sizes import HEADER_SYMBOLS
 from gnuradio.uwb_sdp.link.waveform import Modulator
-from gnuradio.uwb_sdp.packets import frame_header
 from gnuradio.uwb_sdp.packets.splitter import Splitter
 from report import Row, seconds
 
@@ -32,7 +32,7 @@ def _heard(frames: int, size: int, ebn0_db: float, is_garbled: bool, seed: int) 
     for draw in range(seed * frames, (seed + 1) * frames):
         (bits,) = splitter.pdu(bytes(size))
         if is_garbled:
-            bits[frame_header.SYMBOLS :] = rng.integers(0, 2, len(bits) - frame_header.SYMBOLS)
+            bits[HEADER_SYMBOLS:] = rng.integers(0, 2, len(bits) - HEADER_SYMBOLS)
         sent = np.concatenate(list(modulator.frame(bits)))
         pieces.append(uwb_sdp.propagate(DENSE, sent, "CM1", np.inf, draw=draw))
     clean = np.concatenate(pieces)

@@ -13,8 +13,8 @@ from .channel.faults import Faults
 from .files.channel_files import Columns
 from .files.channel_source import ChannelSource, ChannelSpec
 from .front_end.analog import AnalogFaults
-from .link.settings import LinkConfig, checked_link
-from .link.waveform import Modulator, idle_samples
+from .link.settings import LinkConfig, checked_link, idle_samples
+from .link.waveform import Modulator
 from .packets.splitter import Splitter
 from .receiving import own_outputs
 from .receiving.arrangement import check_arrangement

@@ -5,7 +5,7 @@ import functools
 import numpy as np
 import pytest
 from gnuradio import uwb_sdp
-from gnuradio.uwb_sdp.packets import frame_header
+from gnuradio.uwb_sdp.link.frame_sizes import HEADER_SYMBOLS
 from gnuradio.uwb_sdp.packets.splitter import Splitter
 
 from support import ROOT, modulate
@@ -94,7 +94,7 @@ def test_hopeless_frames_stop_early_and_give_no_packet(ebn0_db, is_garbled):
     rng, (bits,) = np.random.default_rng(1), Splitter(LINK, coded=True).pdu(DATA)
     frames = np.tile(bits, (5, 1))
     if is_garbled:
-        body = frames[:, frame_header.SYMBOLS :]
+        body = frames[:, HEADER_SYMBOLS:]
         body[:] = rng.integers(0, 2, body.shape)
     samples = uwb_sdp.propagate(LINK, modulate(LINK, frames), "CM1", ebn0_db)
     got = uwb_sdp.receive(LINK, samples, turbo_rounds=1000)

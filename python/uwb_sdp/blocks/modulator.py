@@ -11,8 +11,8 @@ import numpy as np
 import pmt
 
 from .. import checks
-from ..link.settings import LinkConfig, checked_link
-from ..link.waveform import Bursts, Modulator, idle_samples
+from ..link.settings import LinkConfig, checked_link, idle_samples
+from ..link.waveform import Bursts, Modulator
 from ..packets.splitter import Splitter, check_pdu
 from ..packets.stream_sender import DEFAULT_MAX_WAIT_S, StreamSender, checked_max_wait
 from ..streaming.timeline import Time
@@ -180,6 +180,32 @@ class _PduCore(_Sender):
 
     def unsent_bytes(self) -> int:
         return self._backlog.size
+
+
+class _PatternCore(_Sender):
+    """Its frames follow each other without a pause. A run that has ended begins again."""
+
+    def __init__(self, modulator: Modulator, frames: int | None) -> None:
+        self._modulator = modulator
+        self._pattern = Pattern(modulator.link)
+        self._frames = (
+            frames if frames is None else checks.integer("pattern_frames", frames, 1, 2**62)
+        )
+        _Sender.__init__(self, modulator, None, continuous=False)
+
+    def start(self) -> bool:
+        if not self._queue:
+            frames = self._pattern.frames(self._frames)
+            self.enqueue(
+                _pieces(self._modulator.bursts(frames, idle_samples(self._modulator.link)))
+            )
+        return super().start()
+
+    def step(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
+        return _Sender.step(self, inputs, outputs) or int(gr.WORK_DONE.value)
+
+    def unsent_bytes(self) -> int:
+        return 0
 
 
 class modulator(Buffered):

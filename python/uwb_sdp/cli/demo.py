@@ -26,7 +26,7 @@ class _Tap:
     def __init__(
         self, flowgraph: gr.top_block, signal: object, link: LinkConfig, detector: str
     ) -> None:
-        self._frame_samples = link.frame_blocks * link.block_samples
+        self._frame_samples = link.frame_samples
         self.bits = blocks.vector_sink_b()
         self.status = blocks.message_debug()
         self.pdus = blocks.message_debug()

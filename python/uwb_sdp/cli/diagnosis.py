@@ -42,7 +42,7 @@ class Excerpt:
     """Keeps the part of a stream where it grew loudest, with a little of what came before."""
 
     def __init__(self, link: LinkConfig) -> None:
-        frames = 2 * link.frame_blocks * link.block_samples
+        frames = 2 * link.frame_samples
         self._wanted = min(max(frames, _MIN_EXCERPT), _MAX_EXCERPT)
         self._before = np.zeros(0, link.dtype)
         self._pieces = [self._before]

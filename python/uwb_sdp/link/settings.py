@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from .. import checks
+from . import frame_sizes
 from .front_ends import FRONT_ENDS, FrontEnd
 from .hardware import ENVELOPE_SLOTS, RUN_PERIODS, Hardware
 from .patterns import Pattern, PulseTiming
@@ -274,6 +275,11 @@ class LinkConfig:
         return self.pilot_blocks + self.data_blocks
 
     @property
+    def frame_samples(self) -> int:
+        """Samples in a full frame."""
+        return self.frame_blocks * self.block_samples
+
+    @property
     def frame_bits(self) -> int:
         """Symbols in a full frame's data blocks."""
         return self.data_blocks * self.block_symbols
@@ -281,7 +287,31 @@ class LinkConfig:
     @property
     def data_rate_bps(self) -> float:
         """Bits a second in full frames, after guards and pilots, and before a header or a code."""
-        return self.frame_bits / (self.frame_blocks * self.block_samples) * self.sample_rate_hz
+        return self.frame_bits / self.frame_samples * self.sample_rate_hz
+
+    def air_time_s(self, size: int, coded: bool = False) -> float:
+        """The seconds that one PDU takes, with its pilots, its guards and the silence behind it.
+
+        Args:
+            size: Its bytes, from 1 to 65535.
+            coded: Whether it has the rate-1/2 convolutional code.
+
+        >>> round(1000 * link_config("sdr-dense").air_time_s(8), 1)
+        8.7
+        """
+        size = checks.integer("size", size, 1, frame_sizes.MAX_PDU_BYTES)
+        if checks.flag("coded", coded) and self.raw:
+            raise ValueError("coded needs packets, so the link cannot be raw")
+        if self.raw:
+            blocks = math.ceil(8 * size / self.frame_bits) * self.frame_blocks
+        else:
+            room = frame_sizes.capacity(self.data_blocks, self.block_symbols, coded)
+            blocks = sum(
+                self.pilot_blocks
+                + frame_sizes.packet_blocks(min(room, left), self.block_symbols, coded)
+                for left in range(size, 0, -room)
+            )
+        return (blocks * self.block_samples + idle_samples(self)) / self.sample_rate_hz
 
     @property
     def pilot_symbols(self) -> np.ndarray:
@@ -325,6 +355,11 @@ def envelope_slots(link: LinkConfig) -> int:
 def periods_a_bit(link: LinkConfig) -> float:
     """The symbol periods that a full frame takes for each bit of its data blocks."""
     return link.frame_blocks * link.block_periods / link.frame_bits
+
+
+def idle_samples(link: LinkConfig) -> int:
+    """The silence that carries a lone frame through every delay of a channel and a receiver."""
+    return 2 * link.block_samples + 64 * link.symbol_samples + 1024
 
 
 def keyed_periods(link: LinkConfig) -> int:

@@ -40,11 +40,6 @@ def bit_energy(link: LinkConfig) -> float:
     return len(link.code) * float(np.sum(pulse_shape(link) ** 2))
 
 
-def idle_samples(link: LinkConfig) -> int:
-    """The silence that carries a lone frame through every delay of a channel and a receiver."""
-    return 2 * link.block_samples + 64 * link.symbol_samples + 1024
-
-
 class Modulator:
     """Builds blocks by overlapping and adding the two waveforms that a symbol can have."""
 
@@ -62,11 +57,15 @@ class Modulator:
         by_period = table.reshape(4, periods, link.symbol_samples).swapaxes(0, 1)
         self._table = np.ascontiguousarray(by_period, link.dtype)
 
+    @property
+    def peak(self) -> float:
+        """No sample of any word is larger."""
+        return float(np.abs(self._table).max(axis=1).sum(axis=0).max())
+
     def check_full_scale(self) -> None:
-        peak = float(np.abs(self._table).max(axis=1).sum(axis=0).max())
-        if self.link.is_complex and peak >= 1:
+        if self.link.is_complex and self.peak >= 1:
             raise ValueError(
-                f"amplitude {self.link.amplitude} gives peaks of {peak:.2f}, "
+                f"amplitude {self.link.amplitude} gives peaks of {self.peak:.2f}, "
                 "but a radio's full scale is 1"
             )
 

@@ -23,7 +23,7 @@ def spectrum(link: LinkConfig, seed: int) -> tuple[np.ndarray, np.ndarray, float
     """
     rng = np.random.default_rng(seed)
     modulator = Modulator(link)
-    frames = range(-(-_SAMPLES // (link.frame_blocks * link.block_samples)))
+    frames = range(-(-_SAMPLES // link.frame_samples))
     pieces = [each for _ in frames for each in modulator.frame(rng.integers(0, 2, link.frame_bits))]
     size = round(link.sample_rate_hz / _RESOLUTION_HZ)
     hertz, power = scipy.signal.welch(np.concatenate(pieces), link.sample_rate_hz, nperseg=size)

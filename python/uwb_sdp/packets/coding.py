@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from .. import _kernels
+from ..link.frame_sizes import CONSTRAINT_LENGTH
 
-_CONSTRAINT = 7
 _POLYNOMIALS = [109, 79]
 # The median LLR is scaled to this, where the decoder's range is +-127.
 _TYPICAL_SOFT_BIT = 40
@@ -18,10 +18,6 @@ _TYPICAL_SOFT_BIT = 40
 _capsule = ctypes.PYFUNCTYPE(ctypes.py_object, ctypes.c_void_p, ctypes.c_char_p, ctypes.c_void_p)(
     ("PyCapsule_New", ctypes.pythonapi)
 )
-
-
-def coded_bits(data_bits: int) -> int:
-    return 2 * (data_bits + _CONSTRAINT - 1)
 
 
 @functools.lru_cache(maxsize=4)
@@ -48,7 +44,7 @@ def encode(bits: np.ndarray) -> np.ndarray:
     # The import is here so that only coded links load GNU Radio.
     from gnuradio import fec
 
-    coder = fec.cc_encoder_make(len(bits), _CONSTRAINT, 2, _POLYNOMIALS, 0, fec.CC_TERMINATED)
+    coder = fec.cc_encoder_make(len(bits), CONSTRAINT_LENGTH, 2, _POLYNOMIALS, 0, fec.CC_TERMINATED)
     coded = _run(coder, bits)
     sent = np.empty_like(coded)
     sent[_places(len(coded))] = coded
@@ -59,8 +55,8 @@ def decode(llrs: np.ndarray) -> np.ndarray:
     """From the LLRs of the bits as they were sent to the data bits, by Viterbi's algorithm."""
     from gnuradio import fec
 
-    count = len(llrs) // 2 - (_CONSTRAINT - 1)
-    coder = fec.cc_decoder.make(count, _CONSTRAINT, 2, _POLYNOMIALS, 0, -1, fec.CC_TERMINATED)
+    count = len(llrs) // 2 - (CONSTRAINT_LENGTH - 1)
+    coder = fec.cc_decoder.make(count, CONSTRAINT_LENGTH, 2, _POLYNOMIALS, 0, -1, fec.CC_TERMINATED)
     known = np.abs(llrs[llrs != 0])
     scale = _TYPICAL_SOFT_BIT / float(np.median(known)) if len(known) else 0.0
     return _run(coder, np.clip(128 + scale * llrs[_places(len(llrs))].astype(float), 0, 255))
@@ -72,4 +68,4 @@ def decode_softly(llrs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     in_order, data_llrs = _kernels.decode_convolutional(_POLYNOMIALS, llrs[places])
     extrinsics = np.empty_like(in_order)
     extrinsics[places] = in_order
-    return data_llrs[: -(_CONSTRAINT - 1)], extrinsics
+    return data_llrs[: -(CONSTRAINT_LENGTH - 1)], extrinsics

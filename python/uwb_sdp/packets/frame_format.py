@@ -10,15 +10,16 @@ from typing import Any
 
 import numpy as np
 
+from ..link import frame_sizes
+from ..link.frame_sizes import HEADER_SYMBOLS, MAX_PDU_BYTES
 from ..link.settings import LinkConfig
 from ..link.words import fixed_bits
 from . import coding, frame_header
-from .frame_header import CODED, END, OVERHEAD_BYTES, STREAM, UNEVEN, DamagedFrameError, FrameHeader
+from .frame_header import CODED, END, STREAM, UNEVEN, DamagedFrameError, FrameHeader
 
 # This version is sent.
 FORMAT_VERSION = 2
 READABLE_VERSIONS = tuple(frame_header.KINDS)
-MAX_PDU_BYTES = 65535
 UNKNOWN_TOTAL = 2**32 - 1
 SEQUENCE_WRAP = 2**24
 _CHECK_WRAP = 2**24
@@ -74,18 +75,12 @@ def blocks_for(link: LinkConfig, symbols: int) -> int:
 
 def capacity(link: LinkConfig, coded: bool) -> int:
     """The data bytes in a full frame."""
-    room = frame_header.longest_body(link.frame_bits, coded) - OVERHEAD_BYTES
-    if room < 1:
-        needed = blocks_for(link, frame_header.frame_symbols(OVERHEAD_BYTES + 1, coded))
-        raise ValueError(
-            f"data_blocks must be at least {needed} to hold a packet, not {link.data_blocks}"
-        )
-    return room
+    return frame_sizes.capacity(link.data_blocks, link.block_symbols, coded)
 
 
 def header_blocks(link: LinkConfig) -> int:
     capacity(link, coded=False)
-    return blocks_for(link, frame_header.SYMBOLS)
+    return blocks_for(link, HEADER_SYMBOLS)
 
 
 def _bits(data: bytes) -> np.ndarray:
@@ -148,7 +143,7 @@ def encode(link: LinkConfig, fragment: Fragment, coded: bool) -> np.ndarray:
 
 
 def _read_header(link: LinkConfig, llrs: np.ndarray, must_be_sure: bool = False) -> FrameHeader:
-    own = _scrambled(llrs[: frame_header.SYMBOLS])
+    own = _scrambled(llrs[:HEADER_SYMBOLS])
     return frame_header.read(own, link.frame_bits, must_be_sure)
 
 
@@ -160,7 +155,7 @@ def data_blocks(link: LinkConfig, llrs: np.ndarray) -> int:
 def _body_llrs(header: FrameHeader, llrs: np.ndarray) -> np.ndarray:
     if len(llrs) < header.frame_symbols:
         raise DamagedFrameError("cut short")
-    return _scrambled(llrs[: header.frame_symbols])[frame_header.SYMBOLS :]
+    return _scrambled(llrs[: header.frame_symbols])[HEADER_SYMBOLS:]
 
 
 def checked_fragment(header: FrameHeader, body_bits: np.ndarray) -> Fragment:
@@ -192,6 +187,6 @@ def decode_softly(
     """
     body_llrs, coded_llrs = coding.decode_softly(_body_llrs(header, llrs))
     extrinsics = np.full(len(llrs), -np.inf, np.float32)
-    extrinsics[: frame_header.SYMBOLS] = np.where(header.bits(), np.inf, -np.inf)
-    extrinsics[frame_header.SYMBOLS : header.frame_symbols] = coded_llrs
+    extrinsics[:HEADER_SYMBOLS] = np.where(header.bits(), np.inf, -np.inf)
+    extrinsics[HEADER_SYMBOLS : header.frame_symbols] = coded_llrs
     return body_llrs, _scrambled(extrinsics)

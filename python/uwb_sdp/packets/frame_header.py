@@ -10,7 +10,14 @@ from typing import NamedTuple
 import numpy as np
 import scipy.special
 
-from . import coding
+from ..link.frame_sizes import (
+    HEADER_BYTES,
+    HEADER_COPIES,
+    HEADER_SYMBOLS,
+    OVERHEAD_BYTES,
+    frame_symbols,
+    longest_body,
+)
 
 # These are the flags.
 CODED = 1
@@ -19,15 +26,9 @@ END = 4
 UNEVEN = 8
 # These are the flags that each version allows, apart from CODED.
 KINDS = {1: (0, STREAM), 2: (0, STREAM, STREAM | END, STREAM | UNEVEN)}
-# A body has twelve bytes of fields and a CRC-32, beside its data.
-OVERHEAD_BYTES = 16
-_MAX_BODY_BYTES = 65535
 
 # The header is the version with the flags, and the bytes in the body. A CRC-16 follows it.
 _FIELDS = struct.Struct(">BH")
-_CHECKED_BYTES = _FIELDS.size + 2
-_COPIES = 4
-SYMBOLS = 8 * _CHECKED_BYTES * _COPIES
 
 # Noise passes for a header with this chance. That costs little, since the body's CRC-32 then fails.
 _FALSE_HEADERS = 0.01
@@ -62,18 +63,7 @@ class FrameHeader(NamedTuple):
 
     def bits(self) -> np.ndarray:
         """All its copies, before they are scrambled."""
-        return np.unpackbits(np.frombuffer(self.with_check() * _COPIES, np.uint8))
-
-
-def frame_symbols(body_bytes: int, coded: bool) -> int:
-    """The symbols of a header and its body."""
-    return SYMBOLS + (coding.coded_bits(8 * body_bytes) if coded else 8 * body_bytes)
-
-
-def longest_body(symbols: int, coded: bool) -> int:
-    """The most bytes that a body can have in a frame that has `symbols` symbols."""
-    spare = symbols - frame_symbols(0, coded)
-    return min(spare // (16 if coded else 8), _MAX_BODY_BYTES)
+        return np.unpackbits(np.frombuffer(self.with_check() * HEADER_COPIES, np.uint8))
 
 
 def _unpacked(header: bytes) -> FrameHeader:
@@ -91,7 +81,7 @@ def _possible_headers(most_symbols: int) -> np.ndarray:
         for coded in (False, True)
         for body_bytes in range(OVERHEAD_BYTES, longest_body(most_symbols, coded) + 1)
     )
-    return np.frombuffer(b"".join(headers), np.uint8).reshape(-1, _CHECKED_BYTES)
+    return np.frombuffer(b"".join(headers), np.uint8).reshape(-1, HEADER_BYTES)
 
 
 def _likeliest(copies: np.ndarray, most_symbols: int, must_be_sure: bool) -> FrameHeader:
@@ -103,14 +93,14 @@ def _likeliest(copies: np.ndarray, most_symbols: int, must_be_sure: bool) -> Fra
     the variance V for the header that was sent, a header's log-likelihood is score A / V.
     """
     headers = _possible_headers(most_symbols)
-    byte_scores = copies.sum(axis=0).reshape(_CHECKED_BYTES, 8) @ _SIGNS_OF_BYTES.T
-    scores = np.sum([byte_scores[k].take(headers[:, k]) for k in range(_CHECKED_BYTES)], axis=0)
+    byte_scores = copies.sum(axis=0).reshape(HEADER_BYTES, 8) @ _SIGNS_OF_BYTES.T
+    scores = np.sum([byte_scores[k].take(headers[:, k]) for k in range(HEADER_BYTES)], axis=0)
     second, best = np.partition(np.r_[scores, 0, 0], -2)[-2:]
     energy = np.square(copies).sum()
 
     chance_of_noise = len(headers) * scipy.special.ndtr(-best / math.sqrt(energy + 1e-300))
-    amplitude = best / SYMBOLS
-    variance = energy / SYMBOLS - amplitude**2
+    amplitude = best / HEADER_SYMBOLS
+    variance = energy / HEADER_SYMBOLS - amplitude**2
     is_sure = (best - second) * amplitude > _SURE_LEAD * variance
     if not (best > 0 and chance_of_noise < _FALSE_HEADERS) or (must_be_sure and not is_sure):
         raise DamagedFrameError("unreadable header")
@@ -119,9 +109,9 @@ def _likeliest(copies: np.ndarray, most_symbols: int, must_be_sure: bool) -> Fra
 
 def read(llrs: np.ndarray, most_symbols: int, must_be_sure: bool) -> FrameHeader:
     """The header in a frame's descrambled LLRs, if its frame has at most `most_symbols`."""
-    if len(llrs) < SYMBOLS:
+    if len(llrs) < HEADER_SYMBOLS:
         raise DamagedFrameError("cut short")
-    copies = llrs[:SYMBOLS].astype(float).reshape(_COPIES, -1)
+    copies = llrs[:HEADER_SYMBOLS].astype(float).reshape(HEADER_COPIES, -1)
     decided = np.packbits(copies.sum(axis=0) > 0).tobytes()
     header = _unpacked(decided)
     if header.with_check() != decided:

@@ -9,9 +9,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from .. import checks
+from ..link.frame_sizes import MAX_PDU_BYTES
 from ..link.settings import LinkConfig
 from . import frame_format
-from .frame_format import MAX_PDU_BYTES, UNKNOWN_TOTAL, Fragment, whole_check
+from .frame_format import UNKNOWN_TOTAL, Fragment, whole_check
 
 # This many of a stream's first bytes name it: fewer than a coded frame holds, so that a file has
 # the same name with and without the code.

@@ -8,7 +8,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from .. import checks
-from ..link.waveform import Bursts, Modulator, idle_samples
+from ..link.settings import idle_samples
+from ..link.waveform import Bursts, Modulator
 from .splitter import Splitter
 
 DEFAULT_MAX_WAIT_S = 0.05
@@ -36,7 +37,7 @@ class StreamSender:
         self._max_wait_s = max_wait_s if splitter.can_end_frames_early else math.inf
         self._idle = idle_samples(link)
         self._rate_hz = link.sample_rate_hz
-        self._frame_s = (link.frame_blocks * link.block_samples + self._idle) / self._rate_hz
+        self._frame_s = (link.frame_samples + self._idle) / self._rate_hz
         # This is when the oldest byte came that is unsent, or that has no silence behind it.
         self._oldest_at = math.inf
         self._air_free_at = 0.0

@@ -2,11 +2,16 @@
 """Raw frames have no sequence numbers, so only their spacing shows that some are missing."""
 
 from ...common.clock import MAX_FOLLOWED_DRIFT
-from ...link.settings import LinkConfig
-from ...link.waveform import idle_samples
+from ...link.settings import LinkConfig, idle_samples
 
 # Sync places a frame's window anywhere within the guard, and a few periods beyond a short one.
 _SPARE_PERIODS = 8
+
+
+def spacing_tolerance(link: LinkConfig, distance: int) -> float:
+    """By how many samples the starts of two frames this far apart may be off."""
+    jitter = (link.guard_symbols + _SPARE_PERIODS) * link.symbol_samples
+    return jitter + MAX_FOLLOWED_DRIFT * distance
 
 
 class RawSpacing:
@@ -16,9 +21,9 @@ class RawSpacing:
     """
 
     def __init__(self, link: LinkConfig) -> None:
-        self._frame = link.frame_blocks * link.block_samples
+        self._link = link
+        self._frame = link.frame_samples
         self._pitches = (self._frame, self._frame + idle_samples(link))
-        self._jitter = (link.guard_symbols + _SPARE_PERIODS) * link.symbol_samples
         self._last_start: int | None = None
         self.frames_missing = 0
         # These pauses are longer than a frame, but no whole number of frames.
@@ -28,7 +33,7 @@ class RawSpacing:
         """How many frames are missing before the next one, which starts at this sample."""
         distance = 0 if self._last_start is None else start - self._last_start
         self._last_start = start
-        tolerance = self._jitter + MAX_FOLLOWED_DRIFT * distance
+        tolerance = spacing_tolerance(self._link, distance)
         if distance < 2 * self._frame - tolerance:
             return 0
         for pitch in self._pitches:
