@@ -4,6 +4,7 @@ set(simd_sources
     cleaning/limiter.cc
     cleaning/looks.cc
     correlator/correlator.cc
+    correlator/input_levels.cc
     correlator/interpolator.cc
     dbpsk/detect.cc
     dbpsk/discounts.cc

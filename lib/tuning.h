@@ -5,6 +5,11 @@
 namespace gr::uwb_sdp::tuning
 {
 
+// ---- The input's level.
+
+/// A part of a sample is clipped from this size on. The highest code of 8 bits reads 127 / 128.
+constexpr float full_scale = 0.99f;
+
 // ---- The screen's peaks. A false one costs a test of the pilots; a missed one costs a frame.
 
 /// How far above chance a peak must stand.

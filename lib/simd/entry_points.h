@@ -9,6 +9,7 @@
 /// EACH(name) for every kernel of `Kernels`, in any order.
 // clang-format off
 #define UWB_SDP_FOR_KERNELS(EACH) \
+    EACH(input_levels) \
     EACH(correlate) \
     EACH(look_for_lines) \
     EACH(limit_spectra) \

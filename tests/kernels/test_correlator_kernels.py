@@ -93,3 +93,16 @@ def test_interpolate(phases, taps, parts):
     np.testing.assert_allclose(
         found, floats(twin.interpolate(samples, positions, table)), atol=1e-5
     )
+
+
+@pytest.mark.parametrize("parts", [1, 2])
+@pytest.mark.parametrize("samples", [16, 48, 2560])
+def test_input_levels(samples, parts):
+    """The runs are of 8 bits: faint, plain, clipped, all alike, and far under their DC."""
+    noise = gaussian(np.random.default_rng(samples), (5, samples), parts == 2)
+    codes = np.round(floats(noise * np.array([[0.7], [20], [150], [0], [1]]))).clip(-128, 127)
+    given = (codes / 128 + np.array([[0], [0.1], [0], [0.5], [4096]])).astype(np.float32)
+    runs = given.astype(float).view(complex if parts == 2 else float)
+    np.testing.assert_allclose(_kernels.input_levels(given, parts), twin.input_levels(runs), 1e-4)
+    given[1, 5], given[2, 0] = np.nan, np.inf
+    assert np.isfinite(_kernels.input_levels(given, parts)[:, 0]).tolist() == [1, 0, 0, 1, 1]

@@ -2,9 +2,21 @@
 
 import numpy as np
 
-from .constants import constants_of
+from .constants import constants_of, tuning
 
 DC = constants_of("include/gnuradio/uwb_sdp/correlator.h")
+
+
+def input_levels(runs):
+    """For each row of (runs, samples): its power, variance, clipped share and least step."""
+    parts = np.stack([runs.real, runs.imag], axis=2)
+    steps = np.abs(parts - parts[:, :1])
+    return np.c_[
+        np.mean(np.abs(runs) ** 2, axis=1),
+        np.var(runs, axis=1),
+        np.mean(np.abs(parts).max(axis=2) >= tuning.full_scale, axis=1),
+        np.where(steps > 0, steps, np.inf).min(axis=(1, 2)),
+    ]
 
 
 def correlate(samples, taps, windows, period, outputs, dc_levels):

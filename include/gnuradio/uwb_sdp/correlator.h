@@ -6,6 +6,15 @@
 namespace gr::uwb_sdp
 {
 
+/// What a run of samples shows of the converter. With a NaN or an Inf, its power is not finite.
+struct InputLevel {
+    float power;
+    float variance;      ///< The power without the run's own mean.
+    float clipped_share; ///< Of the samples. One is clipped if either of its parts is.
+    /// The least by which a part differs from the first sample's, if at all. Else it is infinite.
+    float least_step;
+};
+
 /// One sum of conj(y(t)) y(t + lag), which is added to one output of every symbol period.
 /// Its start, length and lag are in samples.
 struct Window {

@@ -25,6 +25,10 @@ struct Kernels {
 
     // ---- Samples
 
+    /// Write the level of each run of samples. `run_floats` must be a multiple of 16.
+    void (*input_levels)(const float* samples, int dimensions, std::size_t runs, int run_floats,
+                         InputLevel* levels);
+
     /// Write each period's values, after taking DC off the samples if `dc` is given.
     /// It reads `reach()` samples from the last period's start.
     void (*correlate)(const Correlator&, const float* samples, DcMemory* dc, std::size_t periods,

@@ -11,6 +11,7 @@ from ..common import arrival
 from ..common.measurements import measurements
 from ..link.settings import LinkConfig, front_end_of
 from ..link.windows import windows
+from . import carrier
 from .detector import solver_settings
 from .fit import BandFit, Examples
 from .frame import BandFrame, Bands, slicer_for
@@ -132,13 +133,15 @@ def estimate(link: LinkConfig, estimator: str, collected: CollectedFrame) -> Ban
     first_path = None
     if profile := training.pilot_fit.delay_profile:
         first_path = arrival.first_path(link, profile, _profile_layout(link, start.phase))
+    products = collected.side_info.period_products.whole_runs(collected.blocks * link.block_periods)
     measured = measurements(
         link,
-        start,
+        collected,
         training.clock,
         block_snr=training.pilot_fit.signal,
         erased_share=training.erased_share,
         first_path=first_path,
+        carrier_offset=carrier.offset_of(link, pilots, products),
     )
     llr_weights = training.llr_weights[link.pilot_blocks :].astype(np.float32)
     return BandFrame(

@@ -42,6 +42,18 @@ inline Array<bool> correlate(const Correlator& correlator, const Array<float>& s
     return is_bad;
 }
 
+/// From (runs, floats), it returns a row of the members of InputLevel for each run.
+inline Array<float> input_levels(const Array<float>& runs, int dimensions)
+{
+    require_dimensions(dimensions);
+    require(runs.ndim() == 2 && runs.shape(1) > 0 && runs.shape(1) % 16 == 0,
+            "a run must be a multiple of 16 floats");
+    Array<float> levels(std::vector<Size>{runs.shape(0), sizeof(InputLevel) / sizeof(float)});
+    unlocked(kernels().input_levels, runs.data(), dimensions, runs.shape(0),
+             static_cast<int>(runs.shape(1)), reinterpret_cast<InputLevel*>(levels.mutable_data()));
+    return levels;
+}
+
 inline Array<float> interpolate(const Array<float>& samples, int dimensions,
                                 const Array<double>& positions, const Array<float>& table)
 {
@@ -65,6 +77,7 @@ inline void bind_correlator(py::module_& module)
         .def_property_readonly("reach", &Correlator::reach)
         .def("correlate", &correlate);
     py::class_<DcMemory>(module, "DcMemory", py::module_local()).def(py::init<std::uint16_t>());
+    module.def("input_levels", &input_levels);
     module.def("interpolate", &interpolate);
 }
 

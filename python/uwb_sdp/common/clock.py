@@ -197,7 +197,7 @@ def measure(
     `gain` brings the blocks to unit power. Unless the caller `can_retime`, no offset is
     significant.
     """
-    whole_runs = envelopes.between(RUN_PERIODS - 1, len(blocks) * link.block_periods).rows
+    whole_runs = envelopes.whole_runs(len(blocks) * link.block_periods)
     if len(whole_runs) >= _MIN_GROUPS:
         series = _envelope_series(whole_runs)
     elif has_slot_series(link):

@@ -3,6 +3,7 @@
 
 import dataclasses
 import functools
+import math
 from collections.abc import Iterator
 
 import numpy as np
@@ -13,6 +14,7 @@ from ..common.measurements import measurements
 from ..interfaces.frame import detect_frame
 from ..link.settings import LinkConfig
 from ..link.windows import windows
+from . import ebn0
 from .detector import sdp
 from .fit import FittedPilots, TapFit, delay_profile, model_of_fit
 from .frame import TapFrame, TapModels, Tracked
@@ -85,17 +87,20 @@ def _profile_layout(link: LinkConfig) -> arrival.ProfileLayout:
 
 def estimate(link: LinkConfig, estimator: str, collected: CollectedFrame) -> TapFrame:
     training = prepare(link, collected)
-    profile = delay_profile(link, training.pilots.fit)
+    fit = training.pilots.fit
+    pilots = training.blocks.between(0, link.pilot_blocks)
+    turns_a_period = math.remainder(fit.carrier_offset / (2 * math.pi), 1)
     measured = measurements(
         link,
-        collected.start,
+        collected,
         training.clock,
         block_snr=training.pilots.block_snr,
         erased_share=_erased_share(training),
-        first_path=arrival.first_path(link, profile, _profile_layout(link)),
+        first_path=arrival.first_path(link, delay_profile(link, fit), _profile_layout(link)),
+        carrier_offset=turns_a_period / link.symbol_samples,
+        ebn0=ebn0.measure(link, pilots, model_of_fit(link, fit)),
     )
-    pilot_z = training.blocks.z[: link.pilot_blocks]
-    return dataclasses.replace(ESTIMATORS[estimator](training), measured=measured, pilot_z=pilot_z)
+    return dataclasses.replace(ESTIMATORS[estimator](training), measured=measured, pilot_z=pilots.z)
 
 
 def _llrs(frame: TapFrame) -> np.ndarray:

@@ -7,7 +7,8 @@ from typing import Any
 from .output_files import Output
 
 _COLUMNS = """front_end sample arrival_sample snr_db clock_ppm iterations crc_ok reason sender
-    sequence offset total bits hit_share misfit turbo_rounds frames_missing""".split()  # noqa: SIM905
+    sequence offset total bits hit_share misfit turbo_rounds frames_missing
+    level_dbfs clipped_share carrier_offset ebn0_db bit_errors""".split()  # noqa: SIM905
 
 
 class StatusTable:
@@ -28,4 +29,6 @@ class StatusTable:
         row = {**status, "front_end": front_end, "sample": round(status["sample"] * step)}
         if "arrival_sample" in status:
             row["arrival_sample"] *= step
+        if "carrier_offset" in status:
+            row["carrier_offset"] /= step
         self._writer.writerow(row)

@@ -35,12 +35,15 @@ class AnalogFaults:
     The first three are RMS values. Each lag draws its own from a normal law, once.
 
     Args:
-        delay_error_ps: Of a delay line, at the link's `sample_rate_hz`.
+        delay_error_ps: Of a delay line, at the link's `sample_rate_hz`. Complex samples get no
+            carrier phase from it.
         gain_error_db: Of a lag's outputs.
-        offset: A constant on a lag's outputs, in units of the outputs' RMS within a frame.
+        offset: A constant on a lag's outputs, in units of the outputs' RMS within a stream's first
+            frame.
         leak: The share of a slot's output that stays in its integrator for the next period.
-        noise: White noise on each output, in units of the outputs' RMS within a frame.
-        output_bits: The bits of the converter behind each integrator. None is no rounding.
+        noise: White noise on each output, in the same units.
+        output_bits: The bits of the converter behind each integrator, whose range suits the RMS at
+            its input. None is no rounding.
         seed: It fixes the errors and the noise.
 
     >>> AnalogFaults(delay_error_ps=20, output_bits=4).offset

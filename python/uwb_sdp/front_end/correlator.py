@@ -17,7 +17,8 @@ from ..link.windows import Window, windows
 from ..streaming import recycling
 from .cleaning.bursts import BurstBlanker
 from .cleaning.excision import Exciser
-from .envelopes import EnvelopeSummer, envelope_windows
+from .input_levels import LevelMeter
+from .run_sums import RunSummer, run_windows
 from .side_info import NO_ROWS, SideInfo, SparseRows
 
 # A piece with fewer samples than this is joined to the next, since a copy costs less than a call.
@@ -44,7 +45,8 @@ class Correlator:
     """The digital `OutputSource`. Period m starts at sample m x symbol_samples.
 
     A NaN or Inf erases the outputs that it reaches. `own_windows` replace those of the link's front
-    end, and may start before their period.
+    end, and may start before their period. Whoever tunes or resamples a stream first gives the
+    converter's samples to a meter of its own, `own_levels`.
     """
 
     has_offsets = False
@@ -58,6 +60,7 @@ class Correlator:
         has_random_data: bool = False,
         *,
         own_windows: list[Window] | None = None,
+        own_levels: LevelMeter | None = None,
     ) -> None:
         self.link = link
         self.items_a_period = link.symbol_samples
@@ -68,9 +71,8 @@ class Correlator:
         blanks = self.removes_bursts and scheme_of(link).is_blanked
         self._bursts = BurstBlanker(link) if blanks else None
         self._outputs = link.correlator_outputs
-        self._narrow_slots = len(envelope_windows(link))
         dimensions = 1 + link.is_complex
-        integrals = (own_windows or windows(link)) + envelope_windows(link)
+        integrals = (own_windows or windows(link)) + run_windows(link)
         # The kernel reads nothing before a period, so this many zeros stand before the stream.
         self._lead = -min(0, *(each.start for each in integrals))
         self._kernel = _kernels.Correlator(
@@ -78,19 +80,21 @@ class Correlator:
             [each._replace(start=each.start + self._lead) for each in integrals],
             link.symbol_samples,
             self._outputs,
-            self._narrow_slots,
+            len(run_windows(link)),
             dimensions,
         )
         self._reach = self._kernel.reach
         # The monocycle's matched filter has no gain at DC.
         self._removes_dc = remove_dc and link.pulse != "monocycle"
         self._side_info = SideInfo()
+        self._own_levels = own_levels
         self._restart()
 
     def _restart(self) -> None:
         self.periods_done = 0
         self._held = np.zeros(self._lead, self.link.dtype)
-        self._envelopes = EnvelopeSummer(self._narrow_slots)
+        self._levels = self._own_levels or LevelMeter(self.link)
+        self._run_sums = RunSummer(self.link)
         self._dc = _kernels.DcMemory(_weighted_dc_periods(self.link)) if self._removes_dc else None
 
     def process(self, samples: np.ndarray, room: np.ndarray | None = None) -> np.ndarray:
@@ -99,6 +103,8 @@ class Correlator:
         They are written into `room` if they fit there.
         """
         samples = np.ascontiguousarray(samples, self.link.dtype)
+        if not self._own_levels:
+            self._levels.add(samples)
         pieces = [self._exciser.process(samples) if self._exciser else samples]
         if self._bursts:
             pieces = self._bursts.process(pieces)
@@ -128,7 +134,7 @@ class Correlator:
         if room is None or len(room) < count:
             room = recycling.empty((count, self._outputs))
         outputs = room[:count]
-        narrow = self._envelopes.room(count)
+        summed = self._run_sums.room(count)
         is_bad = np.empty(count, bool)
 
         done = 0
@@ -139,16 +145,17 @@ class Correlator:
             for source, periods in self._runs_of_periods(samples):
                 rows = slice(done, done + periods)
                 floats = source.view(np.float32)
-                is_bad[rows] = self._kernel.correlate(floats, self._dc, outputs[rows], narrow[rows])
+                is_bad[rows] = self._kernel.correlate(floats, self._dc, outputs[rows], summed[rows])
                 done += periods
 
         erasures = NO_ROWS
         if is_bad.any():
             bad_periods = np.flatnonzero(is_bad)
-            _erase_bad_outputs(narrow, bad_periods)
+            _erase_bad_outputs(summed, bad_periods)
             erasures = _erase_bad_outputs(outputs, bad_periods).moved(self.periods_done)
-        self._side_info = SideInfo(self._envelopes.take(), erasures)
         self.periods_done += count
+        levels = self._levels.take(self.periods_done)
+        self._side_info = self._run_sums.take()._replace(erasures=erasures, levels=levels)
         return outputs
 
     def _runs_of_periods(self, samples: np.ndarray) -> list[tuple[np.ndarray, int]]:

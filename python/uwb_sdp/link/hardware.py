@@ -4,7 +4,7 @@
 import dataclasses
 
 # The envelopes have this many narrow slots, and each is converted once in a run of periods.
-# front_end/envelopes.py says what they are for.
+# front_end/run_sums.py says what they are for.
 ENVELOPE_SLOTS = 16
 RUN_PERIODS = 64
 

@@ -170,13 +170,14 @@ def side_info_to(side_info: SideInfo) -> Any:
 def side_info_from(value: Any) -> SideInfo:
     fields = from_dict(value)
 
-    def sparse_rows(name: str, dtype: type) -> SparseRows:
+    def sparse_rows(name: str) -> SparseRows:
         if f"{name}_periods" not in fields:
             return NO_ROWS
         periods = fields[f"{name}_periods"].astype(int)
-        return SparseRows(periods, fields[f"{name}_rows"].astype(dtype).reshape(len(periods), -1))
+        rows = fields[f"{name}_rows"].reshape(len(periods), -1)
+        return SparseRows(periods, rows.astype(bool) if name == "erasures" else rows)
 
-    return SideInfo(sparse_rows("envelopes", np.float32), sparse_rows("erasures", bool))
+    return SideInfo(*map(sparse_rows, SideInfo._fields))
 
 
 def model_to(model: Model, more: dict[str, Any]) -> Any:

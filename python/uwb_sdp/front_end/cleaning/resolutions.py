@@ -12,8 +12,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ... import _kernels
-from ...link.settings import LinkConfig, scheme_of
-from ...link.waveform import idle_samples, matched_filter
+from ...link.settings import LinkConfig, idle_samples, scheme_of
+from ...link.waveform import matched_filter
 
 # The signal's band is where its pulse has this share of its highest power density.
 _IN_BAND = 0.3
@@ -129,7 +129,7 @@ def _resolution(
     if link.raw and not has_random_data and not scheme_of(link).has_reference_pulses:
         pilot_windows = link.pilot_blocks * link.block_samples // hop - 1
         group = max(1, min(group, pilot_windows // _LOOKS_AT_THE_PILOTS))
-        frame_windows = math.ceil(link.frame_blocks * link.block_samples / hop)
+        frame_windows = math.ceil(link.frame_samples / hop)
     return Resolution(
         size=size,
         settings=_settings(link, rule, size),
