@@ -73,7 +73,7 @@ def test_the_backlog_has_a_limit():
     assert sender.counts() == {"pdus_dropped": 5} and "faster than" in str(said[0].message)
 
 
-def failing_flowgraph(total_bytes=5):
+def failing_flowgraph(total_bytes=0):
     flowgraph, sender = gr.top_block(), uwb_sdp.modulator(small_link(), total_bytes=total_bytes)
     flowgraph.connect(blocks.null_source(1), sender, blocks.null_sink(8))
     return flowgraph
@@ -115,7 +115,7 @@ def test_under_plain_run_an_error_ends_the_process():
 from gnuradio import blocks, gr, uwb_sdp
 link, flowgraph = uwb_sdp.link_config("sdr"), gr.top_block()
 flowgraph.connect(blocks.null_source(1), blocks.throttle(1, 1e3), blocks.null_sink(1))
-flowgraph.connect(blocks.null_source(1), uwb_sdp.modulator(link, total_bytes=5),
+flowgraph.connect(blocks.null_source(1), uwb_sdp.modulator(link, total_bytes=0),
     blocks.null_sink(8))
 flowgraph.run()
 """

@@ -6,7 +6,8 @@ import types
 import numpy as np
 import pytest
 from gnuradio import uwb_sdp
-from gnuradio.uwb_sdp.link.waveform import Modulator, idle_samples
+from gnuradio.uwb_sdp.link.settings import idle_samples
+from gnuradio.uwb_sdp.link.waveform import Modulator
 from gnuradio.uwb_sdp.packets import frame_format, stream_sender
 from gnuradio.uwb_sdp.packets.splitter import Splitter
 

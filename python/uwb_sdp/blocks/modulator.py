@@ -96,7 +96,15 @@ class _StreamCore(_Sender):
     def step(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
         if len(inputs[0]):
             self._came_at = min(self._came_at, time.monotonic())
-        return _Sender.step(self, inputs, outputs)
+        written = _Sender.step(self, inputs, outputs)
+        if self._splitter.has_other_repeat:
+            self._splitter.has_other_repeat = False
+            self._complaints.make(
+                "other",
+                "the input beyond total_bytes does not begin as the file did, so it is sent as "
+                "another file; if it is all one, total_bytes is too small",
+            )
+        return written
 
     def process(self, items: np.ndarray) -> Iterable[Piece]:
         came_at = self._came_at
@@ -220,7 +228,8 @@ class modulator(Buffered):
         source: "stream" or "pdus", which chooses the input.
         coded: Whether to apply the rate-1/2 convolutional code.
         total_bytes: The length of the stream, if it is a file. It goes into every packet, so that a
-            receiver can tell how much it missed. The last frame then goes out at once.
+            receiver can tell how much it missed. The last frame then goes out at once. Further
+            input begins the file again, so a File Source on repeat fills a receiver's gaps.
         sender: From 0 to 65535. It names this end in its packets. By default the first data does.
         continuous: Whether to send silence between bursts, at the link's `sample_rate_hz`, so that
             the output can be added to another's. It still ends when its input does.

@@ -3,6 +3,7 @@
 
 import os
 import sys
+from collections.abc import Callable
 from typing import Any
 
 import pmt
@@ -24,9 +25,16 @@ class packet_file_sink(Core):
     Args:
         path: The file. It is written once it is whole, and when the flowgraph stops. One with gaps
             does not replace a file that was there, but goes beside it with ".partial" added.
+        on_whole: A function without arguments, which is called once every byte has come and the
+            file is written. The flowgraph's own `stop` ends the run there.
     """
 
-    def __init__(self, path: str | os.PathLike) -> None:
+    def __init__(
+        self, path: str | os.PathLike, on_whole: Callable[[], object] | None = None
+    ) -> None:
+        if on_whole is not None and not callable(on_whole):
+            raise ValueError(f"on_whole must be a function or None, not {on_whole!r}")
+        self._on_whole = on_whole
         self._file = ReceivedFile(os.fspath(path))
         Core.__init__(self, "packet_file_sink")
         self.handle("pdus", packet_file_sink.handle_pdu)
@@ -58,6 +66,8 @@ class packet_file_sink(Core):
             self._file.add(metadata, data)
             if self._file.has_every_byte and not was_whole:
                 self._save()
+                if self._on_whole:
+                    self._on_whole()
         except Exception as error:
             failure.report(self, error)
 

@@ -19,7 +19,8 @@ class transmitter(Hier):
         source: "stream" or "pdus", which chooses the input.
         coded: Whether to apply the rate-1/2 convolutional code.
         total_bytes: The length of the stream, if it is a file. It goes into every packet, so that a
-            receiver can tell how much it missed. The last frame then goes out at once.
+            receiver can tell how much it missed. The last frame then goes out at once. Further
+            input begins the file again, so a File Source on repeat fills a receiver's gaps.
         sender: From 0 to 65535. It names this end in its packets. By default the first data does.
         continuous: Whether to send silence between bursts, at the link's `sample_rate_hz`, so that
             the output can be added to another's. It still ends when its input does.

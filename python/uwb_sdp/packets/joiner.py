@@ -3,9 +3,10 @@
 
 import collections
 import dataclasses
+import math
 import zlib
 
-from .frame_format import DamagedFrameError, Fragment, whole_check
+from .frame_format import UNKNOWN_TOTAL, DamagedFrameError, Fragment, whole_check
 from .losses import Losses
 
 # This many unfinished PDUs are kept, of up to 64 kB each.
@@ -14,6 +15,14 @@ _MAX_PARTIAL = 64
 
 def _identity(fragment: Fragment) -> tuple[int | None, ...]:
     return fragment.sender, fragment.sequence, fragment.total, fragment.check
+
+
+def _left_in_file(packet: Fragment) -> int | None:
+    """How many packets follow this one, if it is of a stream whose total is known."""
+    if not packet.is_stream or packet.total == UNKNOWN_TOTAL or packet.sender is None:
+        return None
+    full_size = max(1, len(packet.data), packet.offset // max(1, packet.sequence))
+    return math.ceil((packet.total - packet.offset - len(packet.data)) / full_size)
 
 
 class Joiner:
@@ -38,7 +47,7 @@ class Joiner:
         """The packet that this completes, if any. A PDU keeps its first frame's `heard`."""
         whole = fragment if fragment.is_stream else self._join(fragment)
         if whole:
-            self._losses.add(whole.sender, whole.sequence)
+            self._losses.add(whole.sender, whole.sequence, _left_in_file(whole))
         return whole
 
     def _join(self, fragment: Fragment) -> Fragment | None:

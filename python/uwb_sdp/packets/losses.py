@@ -18,9 +18,17 @@ class _Runs:
     def __init__(self) -> None:
         self._expected: list[int] = []
         self._jumps: collections.deque[tuple[int, int]] = collections.deque(maxlen=_MAX_RUNS)
+        self._left_in_file: int | None = None
 
-    def add(self, sequence: int) -> int:
+    def add(self, sequence: int, left_in_file: int | None) -> int:
         """Note a packet, and return by how many it changes the count of lost ones."""
+        left_before = self._left_in_file
+        self._left_in_file = left_in_file
+        if left_before is not None and sequence < self._expected[-1]:
+            # A file has begun again. What was left of it is lost, and so is this repeat's start.
+            self._expected = [sequence + 1]
+            self._jumps.clear()
+            return left_before + sequence
         gaps = [(sequence - each) % SEQUENCE_WRAP for each in self._expected]
         gap = min(gaps, default=SEQUENCE_WRAP)
         if gap and (jump := next((j for j in self._jumps if j[0] == sequence), None)):
@@ -43,10 +51,11 @@ class Losses:
         self.count = 0
         self._senders: dict[int | None, _Runs] = {}
 
-    def add(self, sender: int | None, sequence: int) -> None:
+    def add(self, sender: int | None, sequence: int, left_in_file: int | None = None) -> None:
+        """`left_in_file` is how many packets follow this one, if it is a file's."""
         # The sender that was heard last moves to the end, and the one at the front is forgotten.
         runs = self._senders.pop(sender, _Runs())
         self._senders[sender] = runs
         if len(self._senders) > _MAX_SENDERS:
             del self._senders[next(iter(self._senders))]
-        self.count += runs.add(sequence % SEQUENCE_WRAP)
+        self.count += runs.add(sequence % SEQUENCE_WRAP, left_in_file)

@@ -2,6 +2,7 @@
 """Cuts PDUs and byte streams into frames."""
 
 import hashlib
+import itertools
 import math
 import zlib
 from collections.abc import Iterator
@@ -54,6 +55,9 @@ class Splitter:
             self._total = checks.integer("total_bytes", total_bytes, 0, UNKNOWN_TOTAL - 1)
         self._held = b""
         self._held_bits: np.ndarray = np.zeros(0, np.uint8)
+        # These are a file's first bytes, which each repeat should begin with.
+        self._opening = b""
+        self.has_other_repeat = False
         self._restart()
 
     def _restart(self) -> None:
@@ -98,18 +102,45 @@ class Splitter:
             fragment = Fragment(sequence, offset, len(data), False, piece, sender, check)
             yield frame_format.encode(self.link, fragment, self._coded)
 
-    def is_last_of_file(self, data: bytes) -> bool:
-        """Whether these next bytes of a stream bring it to its `total_bytes`."""
-        if not data or self._total == UNKNOWN_TOTAL:
-            return False
-        return self._bytes_given + len(data) == self._total
+    @property
+    def _bytes_to_end(self) -> int:
+        """How many more bytes end the file, or its next repeat if it has just ended."""
+        return self._total - self._bytes_given or self._total
+
+    def cut_at_ends(self, data: bytes) -> Iterator[tuple[bytes, bool]]:
+        """These next bytes of a stream in parts for `stream`, each with whether it ends a file."""
+        if self._total == UNKNOWN_TOTAL or not data:
+            yield data, False
+            return
+        if not self._total:
+            raise ValueError("the stream is longer than total_bytes (0)")
+        ends = range(self._bytes_to_end, len(data) + 1, self._total)
+        for first, end in itertools.pairwise(itertools.chain([0], ends, [len(data)])):
+            if first < end:
+                yield data[first:end], end in ends
 
     def stream(self, data: bytes) -> Iterator[np.ndarray]:
-        """The frames that these bytes fill, and a file's last. What is left waits for more."""
-        is_last = self.is_last_of_file(data)
+        """The frames that these bytes fill, and a file's last. What is left waits for more.
+
+        Bytes beyond a file's total begin it again.
+        """
+        for part, is_last in self.cut_at_ends(data):
+            if part and self._total != UNKNOWN_TOTAL:
+                self._follow_file(part)
+            yield from self._stream_part(part, is_last)
+
+    def _follow_file(self, part: bytes) -> None:
+        """Begin again behind a file's end, and note if what follows is not the same file."""
+        if self._bytes_given == self._total:
+            self._restart()
+        place = self._bytes_given
+        opening = part[: max(0, _NAMING_BYTES - place)]
+        if len(self._opening) == place:
+            self._opening += opening
+        self.has_other_repeat |= opening != self._opening[place : place + len(opening)]
+
+    def _stream_part(self, data: bytes, is_last: bool) -> Iterator[np.ndarray]:
         self._bytes_given += len(data)
-        if self._total != UNKNOWN_TOTAL and self._bytes_given > self._total:
-            raise ValueError(f"the stream is longer than total_bytes ({self._total})")
         if self.link.raw:
             yield from self._raw_frames(data)
         else:
@@ -133,6 +164,7 @@ class Splitter:
             yield self._stream_frame(self._total)
         else:
             yield from self._partial_frame()
+        self._opening = b""
         self._restart()
 
     def _raw_frames(self, data: bytes) -> Iterator[np.ndarray]:

@@ -58,11 +58,11 @@ class StreamSender:
     def add(self, data: bytes) -> Bursts:
         """The frames that these bytes fill, and a file's last."""
         now = time.monotonic()
-        idle = self._idle if self._splitter.is_last_of_file(data) else 0
-        for piece in self._on_air(self._splitter.stream(data), idle):
-            # The older bytes are all in this frame.
-            self._oldest_at = now
-            yield piece
+        for part, ends_file in self._splitter.cut_at_ends(data):
+            for piece in self._on_air(self._splitter.stream(part), self._idle * ends_file):
+                # The older bytes are all in this frame.
+                self._oldest_at = now
+                yield piece
 
     def send(self, data: bytes, came_at: float) -> Bursts:
         """`add`, and then what is due. The bytes began to come at this `time.monotonic()`.
