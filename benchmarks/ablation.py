@@ -10,8 +10,8 @@ from gnuradio import uwb_sdp
 from gnuradio.uwb_sdp import _kernels
 from gnuradio.uwb_sdp.band.detector import solver_settings
 from gnuradio.uwb_sdp.files.channel_source import ChannelSource
+from gnuradio.uwb_sdp.intervals import error_interval
 from gnuradio.uwb_sdp.measure.experiment import Curve, Experiment
-from gnuradio.uwb_sdp.measure.intervals import error_interval
 from gnuradio.uwb_sdp.measure.trial import Trial
 from report import print_table
 

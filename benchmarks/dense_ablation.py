@@ -10,9 +10,9 @@ from gnuradio.uwb_sdp.dbpsk import detector
 from gnuradio.uwb_sdp.dbpsk.frame import MAX_SOLVES, TapFrame
 from gnuradio.uwb_sdp.dbpsk.model import TapModel
 from gnuradio.uwb_sdp.files.channel_source import ChannelSource
+from gnuradio.uwb_sdp.intervals import error_interval
 from gnuradio.uwb_sdp.link.words import words_from_bits
 from gnuradio.uwb_sdp.measure.experiment import Curve, Experiment
-from gnuradio.uwb_sdp.measure.intervals import error_interval
 from gnuradio.uwb_sdp.measure.trial import Trial
 from report import print_table
 

@@ -8,10 +8,10 @@ from gnuradio import uwb_sdp
 from gnuradio.uwb_sdp.band.detector import DETECTORS
 from gnuradio.uwb_sdp.files.channel_source import ChannelSource
 from gnuradio.uwb_sdp.interfaces.frame import equalize
+from gnuradio.uwb_sdp.intervals import error_interval
 from gnuradio.uwb_sdp.link.settings import PROFILES
 from gnuradio.uwb_sdp.link.words import words_from_bits
 from gnuradio.uwb_sdp.measure.experiment import Curve, Experiment
-from gnuradio.uwb_sdp.measure.intervals import error_interval
 from gnuradio.uwb_sdp.measure.trial import Trial
 from report import print_table
 

@@ -63,6 +63,13 @@ parameters:
   dtype: int
   default: '0'
   hide: part
+- id: pattern
+  label: Count Test Pattern
+  dtype: bool
+  default: 'False'
+  options: ['False', 'True']
+  option_labels: ['No', 'Yes']
+  hide: "${ 'none' if pattern or getattr(link, 'raw', False) else 'part' }"
 - id: delay_error_ps
   label: Delay Error (ps RMS)
   category: Analog Faults
@@ -136,6 +143,7 @@ asserts:
 - "${ detector != 'exhaustive' or link.block_symbols <= 20  # exhaustive search takes blocks of at most 20 symbols }"
 - "${ detector != 'threshold' or link.front_end == 'single' or link.scheme == 'dbpsk'  # threshold needs the single front end }"
 - "${ link.scheme != 'dbpsk' or detector in ('sdp', 'sdp-sign', 'threshold')  # on dbpsk the Detector must be sdp, sdp-sign or threshold }"
+- "${ link.raw or not pattern  # the test pattern needs a raw link }"
 - "${ 1 <= threads <= 256  # Threads must be 1 to 256 }"
 - "${ 0 <= turbo_rounds <= 1000  # Turbo Rounds must be 0 to 1000 }"
 - "${ 0 <= workers <= 256  # Workers must be 1 to 256, or 0 for every core }"
@@ -154,7 +162,7 @@ templates:
     uwb_sdp.receiver(${link}, ${detector}, estimator='${estimator}', streams='${streams}',
         threads=${threads}, remove_dc=${remove_dc}, remove_tones=${remove_tones},
         remove_bursts=${remove_bursts}, turbo_rounds=${turbo_rounds},
-        workers=(${workers}) or None,
+        workers=(${workers}) or None, pattern=${pattern},
         analog=uwb_sdp.AnalogFaults(
             delay_error_ps=${delay_error_ps}, gain_error_db=${gain_error_db}, offset=${offset},
             leak=${leak}, noise=${noise}, output_bits=${output_bits}, seed=${analog_seed}))
@@ -165,7 +173,9 @@ documentation: |-
   The whole receiving end: autocorrelation, frame sync, model estimator and SDP equalizer.
 
   pdus: every packet whose CRC holds. On a raw link, every frame's bits, packed.
-  status: a dict for every frame, with snr_db, iterations, crc_ok and the losses so far.
+  status: a dict for every frame, with its level, crc_ok and the losses so far. A UWB Link Meter
+  turns it into running figures.
+  Count Test Pattern: adds each frame's bit_errors to the status. No decision uses the pattern.
   Stream Outputs: the data blocks' bits (0 or 1), their LLRs (positive means 1), or both.
   The Detector can change while the flowgraph runs.
   Turbo Rounds: the most rounds between the SDP detector and the decoder, for a coded dbpsk frame

@@ -31,6 +31,13 @@ parameters:
   dtype: int
   default: '12'
   hide: "${ 'part' if getattr(link, 'scheme', '') == 'dbpsk' else 'all' }"
+- id: pattern
+  label: Count Test Pattern
+  dtype: bool
+  default: 'False'
+  options: ['False', 'True']
+  option_labels: ['No', 'Yes']
+  hide: "${ 'none' if pattern or getattr(link, 'raw', False) else 'part' }"
 
 inputs:
 - domain: stream
@@ -60,6 +67,7 @@ asserts:
 - "${ detector != 'exhaustive' or link.block_symbols <= 20  # exhaustive search takes blocks of at most 20 symbols }"
 - "${ detector != 'threshold' or link.front_end == 'single' or link.scheme == 'dbpsk'  # threshold needs the single front end }"
 - "${ link.scheme != 'dbpsk' or detector in ('sdp', 'sdp-sign', 'threshold')  # on dbpsk the Detector must be sdp, sdp-sign or threshold }"
+- "${ link.raw or not pattern  # the test pattern needs a raw link }"
 - "${ 1 <= threads <= 256  # Threads must be 1 to 256 }"
 - "${ 0 <= turbo_rounds <= 1000  # Turbo Rounds must be 0 to 1000 }"
 
@@ -67,7 +75,7 @@ templates:
   imports: from gnuradio import uwb_sdp
   make: |-
     uwb_sdp.sdp_equalizer(${link}, ${detector}, streams='${streams}', threads=${threads},
-        turbo_rounds=${turbo_rounds})
+        turbo_rounds=${turbo_rounds}, pattern=${pattern})
   callbacks:
   - set_detector(${detector})
 
@@ -75,7 +83,9 @@ documentation: |-
   Undoes the non-linear interference within each block, and checks the packets.
 
   pdus: every packet whose CRC holds. On a raw link, every frame's bits, packed.
-  status: a dict for every frame, with snr_db, iterations, crc_ok and the losses so far.
+  status: a dict for every frame, with its level, crc_ok and the losses so far. A UWB Link Meter
+  turns it into running figures.
+  Count Test Pattern: adds each frame's bit_errors to the status. No decision uses the pattern.
   Stream Outputs: the data blocks' bits (0 or 1), their LLRs (positive means 1), or both.
   The Detector can change while the flowgraph runs.
   Turbo Rounds: the most rounds between the SDP detector and the decoder, for a coded dbpsk frame

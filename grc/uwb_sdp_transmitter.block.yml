@@ -12,8 +12,8 @@ parameters:
   label: Input
   dtype: enum
   default: 'stream'
-  options: ['stream', 'pdus']
-  option_labels: ['Byte stream', 'PDUs']
+  options: ['stream', 'pdus', 'pattern']
+  option_labels: ['Byte stream', 'PDUs', 'Test pattern']
 - id: coded
   label: Rate-1/2 Code
   dtype: bool
@@ -43,6 +43,11 @@ parameters:
   dtype: raw
   default: '0.05'
   hide: "${ 'part' if source == 'stream' and total_bytes is None and not getattr(link, 'raw', False) else 'all' }"
+- id: pattern_frames
+  label: Frames
+  dtype: raw
+  default: 'None'
+  hide: "${ 'none' if source == 'pattern' else 'all' }"
 
 inputs:
 - domain: stream
@@ -64,6 +69,8 @@ asserts:
 - "${ link.raw or link.frame_bits >= (444 if coded else 296)  # the link has too few data blocks to hold a packet }"
 - "${ total_bytes is None or 0 <= total_bytes < 2**32 - 1  # Stream Length must be None or below 4 GiB }"
 - "${ max_wait_s is None or max_wait_s >= 0  # Longest Wait must be None, or 0 or more }"
+- "${ source != 'pattern' or link.raw  # the test pattern needs a raw link }"
+- "${ pattern_frames is None or pattern_frames >= 1  # Frames must be None, or 1 or more }"
 - "${ not link.is_complex or link.amplitude < 1  # the pulse amplitude must stay below full scale }"
 
 templates:
@@ -72,17 +79,19 @@ templates:
     uwb_sdp.transmitter(${link}, '${source}', coded=${coded} and not ${link}.raw,
         total_bytes=None if ${link}.raw else ${total_bytes},
         sender=None if ${link}.raw else ${sender},
-        continuous=${continuous}, max_wait_s=${max_wait_s})
+        continuous=${continuous}, max_wait_s=${max_wait_s}, pattern_frames=${pattern_frames})
 
 documentation: |-
   The whole sending end: packets, pilots, guards and pulses.
 
-  In: a byte stream, or PDUs of 1 to 65535 bytes.
+  In: a byte stream, or PDUs of 1 to 65535 bytes. The test pattern needs no input, but a raw link.
   Out: samples of the link's type. A "burst_len" tag gives each frame's length;
   it is the UHD sink's TSB tag name, and the UWB Soapy Burst Sink reads it.
 
   Rate-1/2 Code: the convolutional code. The receiver detects it by itself.
   Stream Length: if known, lets the receiver tell how much it missed. Else None.
+  Input beyond it begins the file again, so a File Source on repeat fills the receiver's gaps.
+  Frames: of the test pattern. None is no end.
   Sender: names this end in its packets. None derives a name from the first data.
   Continuous: sends silence between bursts, at the link's sample rate, as an Add block needs.
   Longest Wait: a stream's bytes wait this long for more, and then go out in a short frame.

@@ -10,9 +10,9 @@ from support import ROOT
 
 PACKAGE = ROOT / "python/uwb_sdp"
 # Each may import from those before it.
-LAYERS = """_kernels __version__ cures environment checks cores link packets channel streaming
-    front_end interfaces common band dbpsk families volterra detectors receiving files arrays
-    blocks measure cli __init__""".split()  # noqa: SIM905
+LAYERS = """_kernels __version__ cures environment checks cores intervals link packets channel
+    streaming front_end interfaces common band dbpsk families volterra detectors receiving files
+    arrays blocks measure cli __init__""".split()  # noqa: SIM905
 FAMILY_FILES = (
     "model fit known_channel known_words search training estimators detector baselines frame"
 )

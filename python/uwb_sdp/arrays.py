@@ -185,6 +185,7 @@ def receive(
     turbo_rounds: int = DEFAULT_TURBO_ROUNDS,
     workers: int | None = None,
     analog: AnalogFaults | None = None,
+    pattern: bool = False,
 ) -> Received:
     """Find and decode every frame in some samples, as `receiver` does.
 
@@ -205,6 +206,8 @@ def receive(
         workers: How many frames are worked on at once. None is the cores that the process may
             use, but no more than fit in about 1 GB. No result depends on it.
         analog: The `AnalogFaults` of the correlator, or None for an ideal one.
+        pattern: Whether to count each frame's errors against the test pattern, on a raw link. No
+            decision uses it.
 
     Returns:
         A record with `packets`, a list of bytes, and `frames`. Each frame has its `status`, the
@@ -226,6 +229,7 @@ def receive(
         turbo_rounds=turbo_rounds,
         workers=workers,
         analog=analog,
+        pattern=pattern,
     )
     return _received(list(chain.receive([_samples(link, samples)])))
 
@@ -271,6 +275,7 @@ def receive_outputs(
     remove_bursts: bool = True,
     turbo_rounds: int = DEFAULT_TURBO_ROUNDS,
     workers: int | None = None,
+    pattern: bool = False,
 ) -> Received:
     """`receive`, from the outputs of your own correlator.
 
@@ -286,6 +291,7 @@ def receive_outputs(
         remove_bursts: Whether periods that are far louder than the rest get less weight, on dbpsk.
         turbo_rounds: As in `receive`.
         workers: As in `receive`.
+        pattern: As in `receive`.
 
     Returns:
         The same record as `receive`. If dbpsk's pilots show more clearly in another order or form
@@ -304,6 +310,7 @@ def receive_outputs(
         threads=threads,
         turbo_rounds=turbo_rounds,
         workers=workers,
+        pattern=pattern,
         source=own_outputs.OwnOutputs(checked_link(link), remove_bursts),
     )
     given = own_outputs.checked_outputs(link, "z", z)

@@ -12,8 +12,8 @@ import scipy.linalg
 from gnuradio import uwb_sdp
 from gnuradio.uwb_sdp.cli import ber, main
 from gnuradio.uwb_sdp.cli.ber import parse_ebn0
+from gnuradio.uwb_sdp.intervals import error_interval
 from gnuradio.uwb_sdp.measure.ebn0_range import ebn0_range
-from gnuradio.uwb_sdp.measure.intervals import error_interval
 
 from support import COMMAND, plain_pulse, run_command, run_python, wait_for
 

@@ -9,10 +9,12 @@ from typing import Any
 
 import numpy as np
 import pmt
+from gnuradio import gr
 
 from .. import checks
 from ..link.settings import LinkConfig, checked_link, idle_samples
 from ..link.waveform import Bursts, Modulator
+from ..packets.pattern import Pattern
 from ..packets.splitter import Splitter, check_pdu
 from ..packets.stream_sender import DEFAULT_MAX_WAIT_S, StreamSender, checked_max_wait
 from ..streaming.timeline import Time
@@ -21,7 +23,7 @@ from .runtime.complaints import Complaints
 from .runtime.core import Core, Piece, buffer_items
 from .runtime.hier import Buffered
 
-SOURCES = ("stream", "pdus")
+SOURCES = ("stream", "pdus", "pattern")
 # These limit what waits to be sent. At 2 MS/s, either is more than ten minutes on air.
 MAX_WAITING_PDUS = 2**14
 MAX_WAITING_BYTES = 2**25
@@ -219,13 +221,14 @@ class _PatternCore(_Sender):
 class modulator(Buffered):
     """Frames of pilot blocks and data blocks, each block followed by a silent guard.
 
-    In:  a stream of bytes, or PDUs of 1 to 65535 bytes on "pdus".
+    In:  a stream of bytes, or PDUs of 1 to 65535 bytes on "pdus". The pattern has no input.
     Out: samples of the link's type. A "burst_len" tag on each frame gives its length in samples. A
          PDU's "tx_time" becomes a tag on its first frame.
 
     Args:
         link: From `link_config`.
-        source: "stream" or "pdus", which chooses the input.
+        source: "stream" or "pdus", which chooses the input, or "pattern". That is the test pattern
+            on a raw link, whose errors a receiver counts with `pattern=True`.
         coded: Whether to apply the rate-1/2 convolutional code.
         total_bytes: The length of the stream, if it is a file. It goes into every packet, so that a
             receiver can tell how much it missed. The last frame then goes out at once. Further
@@ -236,6 +239,7 @@ class modulator(Buffered):
         max_wait_s: A stream's bytes wait this many seconds for more input, or until the frame
             before has left the air, and then go out in a short frame. None waits for a full frame,
             as a raw link and a stream with `total_bytes` always do.
+        pattern_frames: How many frames of the pattern to send. None is no end.
     """
 
     def __init__(
@@ -248,6 +252,7 @@ class modulator(Buffered):
         sender: int | None = None,
         continuous: bool = False,
         max_wait_s: float | None = DEFAULT_MAX_WAIT_S,
+        pattern_frames: int | None = None,
     ) -> None:
         checks.choice("source", source, SOURCES)
         waveforms = Modulator(checked_link(link))
@@ -258,13 +263,15 @@ class modulator(Buffered):
         core: _Sender
         if source == "pdus":
             core = _PduCore(waveforms, splitter, continuous)
+        elif source == "pattern":
+            core = _PatternCore(waveforms, pattern_frames)
         else:
             core = _StreamCore(waveforms, splitter, continuous, wait_s)
         self._splitter = splitter
         Buffered.__init__(self, core)
         if source == "pdus":
             self.forward_input("pdus", core)
-        else:
+        elif source == "stream":
             # A branch that compares the received bytes with the sent ones holds the source back
             # until a frame is out, and that takes the next frame's too. This rate makes the
             # scheduler give the source a buffer of twice as many bytes, and has no other effect.

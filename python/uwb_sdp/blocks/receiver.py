@@ -92,6 +92,8 @@ class receiver(Buffered):
         workers: How many frames are worked on at once. None is the cores that the process may
             use, but no more than fit in about 1 GB. No result depends on it.
         analog: The `AnalogFaults` of the correlator, or None for an ideal one.
+        pattern: Whether to count each frame's errors against the test pattern, on a raw link. No
+            decision uses it.
     """
 
     def __init__(
@@ -108,6 +110,7 @@ class receiver(Buffered):
         turbo_rounds: int = DEFAULT_TURBO_ROUNDS,
         workers: int | None = None,
         analog: AnalogFaults | None = None,
+        pattern: bool = False,
     ) -> None:
         self._chain = Chain(
             link,
@@ -120,6 +123,7 @@ class receiver(Buffered):
             turbo_rounds=turbo_rounds,
             workers=workers,
             analog=analog,
+            pattern=pattern,
         )
         core = _Core(self._chain, streams)
         Buffered.__init__(self, core, idle_output=streams == "none")

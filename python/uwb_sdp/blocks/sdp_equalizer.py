@@ -36,6 +36,8 @@ class sdp_equalizer(Outlet):
         threads: How many threads share a frame's blocks in the detector.
         turbo_rounds: The most rounds of turbo decoding, for a coded dbpsk frame whose CRC fails.
             0 is none. Only the detector "sdp" takes part.
+        pattern: Whether to count each frame's errors against the test pattern, on a raw link. No
+            decision uses it.
     """
 
     def __init__(
@@ -46,13 +48,14 @@ class sdp_equalizer(Outlet):
         streams: str = "none",
         threads: int = 1,
         turbo_rounds: int = DEFAULT_TURBO_ROUNDS,
+        pattern: bool = False,
     ) -> None:
         self._link = checked_link(link)
         self._detector = link_detector(detector, link)
         self._threads = checks.integer("threads", threads, 1, MAX_THREADS)
         self._turbo_rounds = checked_turbo_rounds(turbo_rounds)
+        self._delivery = Delivery(link, pattern)
         Outlet.__init__(self, "sdp_equalizer", vector(link.model_outputs), streams)
-        self._delivery = Delivery(link)
         self._tags = FrameTags(self.label, wire.MODEL_TAG, "model_estimator")
         self._frame: Frame | None = None
         self._filled = 0

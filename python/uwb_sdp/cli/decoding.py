@@ -18,6 +18,9 @@ from ..files.byte_source import ByteSource
 from ..files.received_file import ReceivedFile
 from ..files.samples import Recording
 from ..files.status_table import StatusTable
+from ..front_end.correlator import Correlator
+from ..front_end.input_levels import LevelMeter
+from ..front_end.source import OutputSource
 from ..link.settings import LinkConfig
 from ..receiving.chain import Chain
 from ..receiving.decision.delivery import Reception
@@ -25,6 +28,7 @@ from ..receiving.own_outputs import OwnOutputs
 from ..streaming.pace import Pace
 from . import messages, signals
 from .diagnosis import Excerpt
+from .rx_pattern import PatternResult
 from .tuning import Shifter
 
 _PROGRESS_AFTER_S = 2
@@ -35,6 +39,10 @@ def _end_input(source: ByteSource) -> None:
     if source.stop.is_set():
         raise KeyboardInterrupt
     source.stop.set()
+
+
+def new_result(args: argparse.Namespace) -> ReceivedFile | PatternResult:
+    return PatternResult() if args.pattern else ReceivedFile(args.output)
 
 
 class Reading:
@@ -50,22 +58,23 @@ class Reading:
         links: list[LinkConfig],
         step: float,
         shift: float,
-        result: ReceivedFile,
+        result: ReceivedFile | PatternResult,
     ) -> None:
         self.step = step
         self.result = result
         self._shift = shift
+        # These get the capture's own samples, since tuning and resampling would hide its clipping.
+        self._levels = {link: LevelMeter(link, step) for link in links if not args.outputs}
         self.chains = [
             Chain(
                 link,
                 args.detector,
                 estimator=args.estimator,
                 threads=args.threads,
-                remove_tones=not args.keep_tones,
-                remove_bursts=not args.keep_bursts,
                 turbo_rounds=args.turbo_rounds,
                 workers=args.workers,
-                source=OwnOutputs(link, not args.keep_bursts) if args.outputs else None,
+                pattern=args.pattern,
+                source=self._source(args, link),
             )
             for link in links
         ]
@@ -80,6 +89,16 @@ class Reading:
         self._stated_hz = args.rate
         self._pace = Pace()
         self._has_backlog = False
+
+    def _source(self, args: argparse.Namespace, link: LinkConfig) -> OutputSource:
+        if args.outputs:
+            return OwnOutputs(link, not args.keep_bursts)
+        return Correlator(
+            link,
+            remove_tones=not args.keep_tones,
+            remove_bursts=not args.keep_bursts,
+            own_levels=self._levels[link],
+        )
 
     @property
     def chain(self) -> Chain:
@@ -117,16 +136,18 @@ class Reading:
                 source.stop.set()
 
     def _keep(self, reception: Reception, table: StatusTable | None, is_live: bool) -> None:
-        if reception.packet:
+        if isinstance(self.result, PatternResult):
+            self.result.add(self.link, reception.status)
+        elif reception.packet:
             self.result.add(*reception.packet)
+            if is_live:
+                self.result.show()
         if self._keeps_statuses:
             self.statuses.append(reception.status)
         if table:
             table.add(reception.status, self.link.front_end, self.step)
         if is_live and table:
             table.show()
-        if is_live and reception.packet:
-            self.result.show()
 
     def _receptions(self, pieces: Iterator[np.ndarray], reader: Executor) -> Iterator[Reception]:
         """A live input may pause anywhere, so all its frames are finished before each wait."""
@@ -154,6 +175,9 @@ class Reading:
         # One room is filled while the receiver works on the other.
         rooms = itertools.cycle(np.empty((2, self.chain.piece_samples), recording.dtype))
         while count := self._read(recording, room := next(rooms)):
+            for chain in self.chains:
+                if levels := self._levels.get(chain.link):
+                    levels.add(room[:count])
             samples = shifter.process(room[:count]) if shifter else room[:count]
             samples = resampler.process(samples) if resampler else samples
             if not self.result.packets and len(samples):
@@ -191,16 +215,19 @@ class Reading:
 
     @property
     def lacks_packets(self) -> bool:
+        """Whether another reading might add any. The pattern has no packets to add."""
+        if isinstance(self.result, PatternResult):
+            return False
         if self.result.is_stream:
             return not self.result.has_every_byte
         delivery = self.chain.delivery
         lost = delivery.counts()["packets_lost"]
         return bool(delivery.damage or delivery.joiner.has_loose_ends or lost)
 
-    def fault(self) -> str:
-        """What is wrong with the result, if anything. Only a stream shows that it is whole."""
-        fault = self.result.fault()
-        if fault or self.result.is_stream:
+    def fault(self, file: ReceivedFile) -> str:
+        """What is wrong with its file, if anything. Only a stream shows that it is whole."""
+        fault = file.fault()
+        if fault or file.is_stream:
             return fault
         return "some PDUs are missing" if self.lacks_packets else self.damage
 

@@ -38,6 +38,21 @@ class _Parser(argparse.ArgumentParser):
         self.exit(2, f"{self.prog}: {message} (see --help)\n")
 
 
+class _Pattern(argparse.Action):
+    """With --pattern, a command takes one file in place of two.
+
+    The second is not simply optional, since argparse would then refuse options between the two.
+    """
+
+    def __init__(self, *args: Any, second_file: argparse.Action, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        self._second_file = second_file
+
+    def __call__(self, _: Any, namespace: Any, values: Any, option: Any = None) -> None:
+        self._second_file.required = False
+        setattr(namespace, self.dest, True if self.nargs == 0 else values)
+
+
 def _demo(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("file", nargs="?", help="the file to send (default: one of our sources)")
     parser.add_argument("--profile", choices=PROFILES, default="dense", help="default: dense")
@@ -49,10 +64,14 @@ def _tx(parser: argparse.ArgumentParser) -> None:
     add_link_options(parser)
     parser.add_argument("--raw", action="store_true", help="fill frames with bits, not packets")
     parser.add_argument("--fec", action="store_true", help="apply the rate-1/2 convolutional code")
+    parser.add_argument("--format", metavar="TYPE",
+        help="cf32, cs16, cs8, cu8, or a SigMF type, whose full scale stands for 1")  # fmt: skip
     parser.add_argument("input", metavar="IN", help="any file, or - for standard input")
-    parser.add_argument(
+    output = parser.add_argument(
         "output", metavar="OUT.sigmf-meta", help="or - for bare samples on standard output"
     )
+    parser.add_argument("--pattern", action=_Pattern, second_file=output, type=int,
+        metavar="FRAMES", help="send the test pattern in raw frames, in place of IN")  # fmt: skip
 
 
 def _rx(parser: argparse.ArgumentParser) -> None:
@@ -88,7 +107,9 @@ def _rx(parser: argparse.ArgumentParser) -> None:
     add(
         "input", metavar="IN", help="SigMF, WAV, File Meta Sink's, .npy or CSV; - is standard input"
     )
-    add("output", metavar="OUT", help="a file, or - for standard output")
+    output = add("output", metavar="OUT", help="a file, or - for standard output")
+    add("--pattern", action=_Pattern, second_file=output, nargs=0, default=False,
+        help="count the errors in tx's test pattern, in place of OUT")  # fmt: skip
 
 
 def _ber(parser: argparse.ArgumentParser) -> None:

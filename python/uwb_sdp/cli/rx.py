@@ -15,10 +15,11 @@ from ..files.sigmf_files import file_pair
 from ..files.status_table import StatusTable
 from ..link.settings import LinkConfig, changed, front_end_of
 from . import diagnosis, messages
-from .decoding import Reading
+from .decoding import Reading, new_result
 from .options import settings_from
 from .rx_links import candidates
 from .rx_outputs import OutputsJob
+from .rx_pattern import PatternResult
 from .tuning import centre_of_energy
 
 # These limit the capture's rate over the sender's.
@@ -87,9 +88,12 @@ class _Job:
         return "resampling did not help"
 
     def _wide(self) -> LinkConfig | None:
-        """This link with `wide`, or None if a front end was named or the frames are too long."""
+        """This link with `wide`, or None if a front end was named or the frames are too long.
+
+        A BER must be that of the front end which was asked for, so the pattern names it too.
+        """
         args = self._args
-        is_named = args.front_end or "front_end" in settings_from(args)
+        is_named = args.pattern or args.front_end or "front_end" in settings_from(args)
         if is_named or args.detector == "threshold" or front_end_of(self._link).has_far_lags:
             return None
         with contextlib.suppress(ValueError):
@@ -101,8 +105,9 @@ class _Job:
     ) -> Reading:
         """Read it again, and return the better reading. A stream keeps the packets of both."""
         args = self._args
-        is_stream = best.result.is_stream
-        result = best.result.for_another_reading() if is_stream else ReceivedFile(args.output)
+        result = best.result
+        stream = result if isinstance(result, ReceivedFile) and result.is_stream else None
+        result = stream.for_another_reading() if stream else new_result(args)
         reading = Reading(args, links, step, self._shift, result)
         for chain in reading.chains:
             chain.finder.warns_of_guard = not best.frames_found
@@ -110,7 +115,7 @@ class _Job:
             reading.run(recording, table)
         found = (result.packets, reading.frames_found)
         is_better = found > (best.result.packets, best.frames_found)
-        if is_better or (is_stream and not reading.was_interrupted):
+        if is_better or (stream and not reading.was_interrupted):
             if step != best.step:
                 _say(f"{self._rates}, so it was resampled")
             if reading.link not in self._links and result.packets:
@@ -122,7 +127,7 @@ class _Job:
     def _best_reading(self, table: StatusTable | None) -> Reading:
         args = self._args
         steps = [self._step if self._is_told else 1.0]
-        best = Reading(args, self._links, steps[0], self._shift, ReceivedFile(args.output))
+        best = Reading(args, self._links, steps[0], self._shift, new_result(args))
         best.run(self._recording, table)
         if best.frames_found:
             self._links = [best.link]
@@ -174,10 +179,16 @@ def _conclude(job: _Job | OutputsJob, reading: Reading) -> int:
         if reading.was_interrupted:
             _say("interrupted before any packet arrived")
             return 130
-        if reading.link.raw and not os.path.exists(result.path):
+        if (
+            isinstance(result, ReceivedFile)
+            and reading.link.raw
+            and not os.path.exists(result.path)
+        ):
             result.save(is_good=True)
         raise ValueError(job.explain(reading))
-    faults = [reading.fault()]
+    if isinstance(result, PatternResult):
+        return result.conclude(reading.damage)
+    faults = [reading.fault(result)]
     if reading.was_interrupted and not result.has_every_byte:
         faults.insert(0, "interrupted")
     if reading.damage and reading.damage not in faults:
@@ -197,7 +208,11 @@ def _conclude(job: _Job | OutputsJob, reading: Reading) -> int:
 
 
 def run(args: argparse.Namespace) -> int:
-    if args.status and real_name(args.status) == real_name(args.output):
+    if args.pattern and (args.output is not None or args.raw is False):
+        raise ValueError(
+            "--pattern counts the errors in raw frames, so it takes no OUT or --no-raw"
+        )
+    if args.status and args.output and real_name(args.status) == real_name(args.output):
         raise ValueError(f"--status '{args.status}' is also the output")
     if args.causal and not args.outputs:
         raise ValueError("--causal is a form of a correlator's outputs, so give --outputs too")

@@ -34,7 +34,9 @@ def _fitted(settings: dict[str, Any]) -> LinkConfig:
 
 
 def _link_of_options(args: argparse.Namespace, stored: dict[str, Any]) -> LinkConfig:
-    settings = link_settings_from(args, stored, raw=args.raw, front_end=args.front_end)
+    settings = link_settings_from(
+        args, stored, raw=args.pattern or args.raw, front_end=args.front_end
+    )
     link = with_room_for_packets(_fitted(settings), settings)
     if not args.front_end and "front_end" not in settings_from(args):
         link = changed(link, front_end=front_end_for(args.detector, link, link.front_end))

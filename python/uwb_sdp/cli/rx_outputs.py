@@ -6,12 +6,11 @@ import argparse
 import numpy as np
 
 from ..files import saved_arrays, time_column
-from ..files.received_file import ReceivedFile
 from ..files.recordings import name_of, read_saved_array
 from ..files.status_table import StatusTable
 from ..receiving import own_outputs
 from ..receiving.arrangement import check_arrangement
-from .decoding import Reading
+from .decoding import Reading, new_result
 from .rx_links import outputs_link
 
 _SAMPLES_OPTIONS = ("format", "rate", "tx_rate", "shift", "keep_tones")
@@ -45,7 +44,7 @@ class OutputsJob:
     def decode(self, table: StatusTable | None) -> Reading:
         args = self._args
         z = own_outputs.from_causal(self._link, self._z) if args.causal else self._z
-        reading = Reading(args, [self._link], 1.0, 0.0, ReceivedFile(args.output))
+        reading = Reading(args, [self._link], 1.0, 0.0, new_result(args))
         reading.run(saved_arrays.recording_of(z, "rf32_le"), table)
         if not reading.was_interrupted:
             check_arrangement(self._link, self._name, self._z, args.causal, reading.statuses)

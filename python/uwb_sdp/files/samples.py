@@ -39,6 +39,23 @@ def _decode(part: np.dtype, data: np.ndarray, out: np.ndarray) -> None:
         out *= np.float32(2.0 ** (1 - 8 * part.itemsize))
 
 
+@functools.cache
+def part_type(datatype: str) -> np.dtype:
+    """That of a real sample, or of a complex one's I and Q, in the SigMF type of this name."""
+    return np.dtype(sigmffile.dtype_info(datatype)["component_dtype"])
+
+
+def encoded(kind: SampleType, samples: np.ndarray) -> memoryview:
+    """The bytes of float32 or complex64 samples, whose full scale of 1 becomes the type's own."""
+    part = part_type(kind.name)
+    values = samples.view(np.float32)
+    if part.kind != "f":
+        scale = 2.0 ** (8 * part.itemsize - 1)
+        codes = np.clip(np.rint(scale * values.astype(float)), -scale, scale - 1)
+        values = codes + scale * (part.kind == "u")
+    return values.astype(part, copy=False).view(np.uint8).data
+
+
 def sigmf_name(name: str) -> str:
     """SigMF's name for a type that SDR programs call cs8, fc32 or the like, in little-endian."""
     found = re.fullmatch(r"([cr])([fisu])(8|16|32|64)|([fsu])(c)(8|16|32|64)", name.lower())
@@ -59,7 +76,7 @@ def sample_type(datatype: object) -> SampleType:
             f"the datatype {datatype!r} is not one of SigMF's, such as cf32_le, ci16_le or cu8"
         )
     info = sigmffile.dtype_info(datatype)
-    part = np.dtype(info["component_dtype"])
+    part = part_type(datatype)
     decode = None if part == np.float32 else functools.partial(_decode, part)
     return SampleType(datatype, bool(info["is_complex"]), info["sample_size"], decode)
 

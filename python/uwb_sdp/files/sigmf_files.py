@@ -43,16 +43,16 @@ def is_sigmf(path: str | Path) -> bool:
     return is_archive(path) or str(path).endswith(_META)
 
 
-def datatype_of(link: LinkConfig) -> str:
+def default_datatype(link: LinkConfig) -> str:
     return "cf32_le" if link.is_complex else "rf32_le"
 
 
-def metadata_for(link: LinkConfig, sha512: str | None = None) -> bytes:
+def metadata_for(link: LinkConfig, sha512: str | None = None, datatype: str = "") -> bytes:
     """The text of a .sigmf-meta file. `sha512` is the data file's, in hexadecimal."""
     settings = {k: v for k, v in dataclasses.asdict(link).items() if k not in _RECEIVER_SETTINGS}
     recording = sigmf.SigMFFile(
         global_info={
-            "core:datatype": datatype_of(link),
+            "core:datatype": datatype or default_datatype(link),
             "core:sample_rate": link.sample_rate_hz,
             "core:recorder": f"gr-uwb_sdp {__version__}",
             "core:extensions": [_EXTENSION],

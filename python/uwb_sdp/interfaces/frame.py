@@ -62,7 +62,7 @@ def first_blocks(frame: FrameT, count: int) -> FrameT:
     return dataclasses.replace(frame, z=frame.z[:count])
 
 
-def _blocks_before_silence(z: np.ndarray) -> int:
+def blocks_before_silence(z: np.ndarray) -> int:
     """The number of blocks up to the last one that is not silent, and at least 1."""
     if z[-1].any():
         return len(z)
@@ -78,7 +78,7 @@ def _undecided(blocks: int, symbols: int) -> Detection:
 
 def detect_frame(frame: FrameT, detector: Detector[FrameT], threads: int = 1) -> Detection:
     """Decide the data blocks. The silence behind a frame that was cut short gets LLRs of zero."""
-    heard = _blocks_before_silence(frame.z)
+    heard = blocks_before_silence(frame.z)
     if heard == len(frame.z):
         return detector(frame, threads)
     found = detector(first_blocks(frame, heard), threads)

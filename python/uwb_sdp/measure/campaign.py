@@ -14,9 +14,9 @@ from .. import __version__, checks
 from ..channel.models import Channel
 from ..detectors.user_function import UserFunction
 from ..front_end.analog import AnalogFaults
+from ..intervals import error_interval
 from .code_version import code_version
 from .experiment import Experiment, Receiver
-from .intervals import error_interval
 from .journal import Journal
 from .trial import Trial
 from .workers import Mapper

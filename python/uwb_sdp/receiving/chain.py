@@ -58,6 +58,7 @@ class Chain:
     The stages up to sync follow the stream. The next three take each frame on its own, so several
     `workers` do them at once. No result depends on that, nor on how the samples are cut.
     `has_random_data` promises that a raw link's data does not repeat, and so makes no line.
+    The `pattern` goes to the delivery alone, so no decision can gain by it.
     A `source` takes the place of the cleaning and the correlator, and says what the input is.
     """
 
@@ -73,6 +74,7 @@ class Chain:
         remove_bursts: bool = True,
         turbo_rounds: int = DEFAULT_TURBO_ROUNDS,
         workers: int | None = None,
+        pattern: bool = False,
         has_random_data: bool = False,
         analog: AnalogFaults | None = None,
         source: OutputSource | None = None,
@@ -89,7 +91,7 @@ class Chain:
         self.set_detector(detector)
         self._threads = checks.integer("threads", threads, 1, MAX_THREADS)
         self._turbo_rounds = checked_turbo_rounds(turbo_rounds)
-        self.delivery = Delivery(link)
+        self.delivery = Delivery(link, pattern)
         periods = max(64, _PIECE_BYTES // (4 * link.correlator_outputs))
         items = self.correlator.items_a_period
         self.piece_samples = min(periods, 2**20 // items) * items

@@ -7,12 +7,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ... import checks
 from ...interfaces.detection import Detection
-from ...interfaces.frame import Frame
+from ...interfaces.frame import Frame, blocks_before_silence
 from ...link.settings import LinkConfig
 from ...packets import frame_format
 from ...packets.joiner import Joiner
 from .fragments import Decision
+from .pattern_count import PatternCount
 from .raw_spacing import RawSpacing
 
 
@@ -31,8 +33,9 @@ class Reception(NamedTuple):
 
 
 class Delivery:
-    def __init__(self, link: LinkConfig) -> None:
+    def __init__(self, link: LinkConfig, pattern: bool = False) -> None:
         self._link = link
+        self._pattern = PatternCount(link) if checks.flag("pattern", pattern) else None
         self.joiner = Joiner()
         self.spacing = RawSpacing(link)
         self._packets = 0
@@ -40,11 +43,12 @@ class Delivery:
 
     def counts(self) -> dict[str, int]:
         """Packets delivered, packets missing from between them, and frames that failed a check."""
-        return {
+        counts = {
             "packets": self._packets,
             "packets_lost": self.joiner.packets_lost + self.spacing.frames_missing,
             "frames_damaged": self.damage.total(),
         }
+        return counts | self._pattern.counts() if self._pattern else counts
 
     def deliver(self, decision: Decision) -> Reception:
         frame = decision.frame
@@ -59,13 +63,23 @@ class Delivery:
         packet: Packet | None
         if self._link.raw:
             status["bits"] = detection.symbols.size
-            status["frames_missing"] = self.spacing.missing_before(status["sample"])
+            status |= self._raw_losses(decision, status["sample"])
             packet = Packet(dict(status), np.packbits(detection.symbols.ravel() > 0).tobytes())
         else:
             packet = self._join(decision, status)
         self._packets += packet is not None
-        status |= {key: self.counts()[key] for key in ("frames_damaged", "packets_lost")}
+        status |= self.counts()
         return Reception(frame, detection, status, packet)
+
+    def _raw_losses(self, decision: Decision, start: int) -> dict[str, int]:
+        """The frames that are missing before this raw one, and with the pattern its wrong bits."""
+        if not self._pattern:
+            return {"frames_missing": self.spacing.missing_before(start)}
+        symbols = decision.detection.symbols
+        # Where the input ends within a frame, it mostly does so within a block too.
+        if (heard := blocks_before_silence(decision.frame.z)) < len(symbols):
+            symbols = symbols[: heard - 1]
+        return self._pattern.add(start, symbols.ravel() > 0)
 
     def _count_damage(self, reason: str, status: dict[str, Any]) -> None:
         self.damage[reason] += 1
