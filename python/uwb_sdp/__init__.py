@@ -41,6 +41,7 @@ __all__ = [
     "frame_sync",
     "known_model",
     "link_config",
+    "link_meter",
     "model_estimator",
     "model_from_message",
     "modulator",

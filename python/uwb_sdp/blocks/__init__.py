@@ -4,6 +4,7 @@
 from .autocorrelation_receiver import autocorrelation_receiver
 from .channel_emulator import channel_emulator
 from .frame_sync import frame_sync
+from .link_meter import link_meter
 from .model_estimator import model_estimator
 from .modulator import modulator
 from .packet_file_sink import packet_file_sink
@@ -20,6 +21,7 @@ __all__ = [
     "autocorrelation_receiver",
     "channel_emulator",
     "frame_sync",
+    "link_meter",
     "model_estimator",
     "model_from_message",
     "modulator",

@@ -56,13 +56,20 @@ def _forget_buffer_sizes(block: Any) -> None:
 class Core(gr.basic_block):
     """Subclasses turn input into pieces, which go out as fast as there is room."""
 
-    def __init__(self, name: str, in_type: Any = None, out_types: Sequence[Any] = ()) -> None:
+    def __init__(
+        self,
+        name: str,
+        in_type: Any = None,
+        out_types: Sequence[Any] = (),
+        items: int | None = None,
+    ) -> None:
+        """An output's buffer holds at least `items`. By default it is large."""
         outputs = [np.dtype(each) for each in out_types]
         gr.basic_block.__init__(self, name, None if in_type is None else [in_type], outputs)
         lifetime.register(self)
         self.set_tag_propagation_policy(gr.TPP_DONT)
         for port, dtype in enumerate(outputs):
-            self.set_min_output_buffer(port, buffer_items(dtype))
+            self.set_min_output_buffer(port, items or buffer_items(dtype))
         self.label = name
         # This is the block that feeds this one, if its end matters.
         self.upstream: Any = None
