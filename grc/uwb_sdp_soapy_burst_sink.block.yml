@@ -49,6 +49,7 @@ templates:
         device_args=${device_args}, antenna=${antenna}, bandwidth_hz=${bandwidth_hz})
   callbacks:
   - set_gain_db(${gain_db})
+  - set_frequency_hz(${frequency_hz})
 
 documentation: |-
   Sends the transmitter's bursts to a SoapySDR radio, and marks the end of each.

@@ -48,6 +48,7 @@ templates:
         device_args=${device_args}, antenna=${antenna}, bandwidth_hz=${bandwidth_hz})
   callbacks:
   - set_gain_db(${gain_db})
+  - set_frequency_hz(${frequency_hz})
 
 documentation: |-
   Receives from a SoapySDR radio at a fixed gain. An empty Antenna leaves the driver's choice.

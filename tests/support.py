@@ -148,8 +148,8 @@ def run_python(code, *arguments, status=0, **options):
     return done
 
 
-def run_example(folder, *arguments, status=0, **more):
-    """Python in a home folder of its own. Returns all that it printed."""
+def start_example(folder, *arguments, **more):
+    """Python in a home folder of its own."""
     environment = {
         **os.environ,
         "HOME": str(folder),
@@ -158,11 +158,23 @@ def run_example(folder, *arguments, status=0, **more):
         **more,
     }
     command = [sys.executable, *map(str, arguments)]
-    done = subprocess.run(
-        command, cwd=folder, env=environment, capture_output=True, text=True, timeout=200
-    )
-    assert done.returncode == status, done.stdout + done.stderr
-    return done.stdout + done.stderr
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True}
+    return subprocess.Popen(command, cwd=folder, env=environment, **pipes)
+
+
+def output_of(process, status=0):
+    """All that it prints from here to its end."""
+    with process:
+        try:
+            said = process.communicate(timeout=200)[0]
+        finally:
+            process.kill()
+    assert process.returncode == status, said
+    return said
+
+
+def run_example(folder, *arguments, status=0, **more):
+    return output_of(start_example(folder, *arguments, **more), status)
 
 
 def random_problem(rng, symbols, observations, blocks, noise, band=None):

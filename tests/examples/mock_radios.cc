@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // SoapySDR drivers with no hardware, which behave as the sources of the real ones say.
+// The HackRF's and the RTL-SDR's are not among them: the real ones run on stand_ins/.
 // The air is the file named by `path`, and calls are logged beside it.
 //
 // Other arguments:
@@ -33,15 +34,12 @@ struct Manners {
     SoapySDR::RangeList rates;
     double (*round_rate)(double);
     SoapySDR::Range tx_gains, rx_gains;
-    size_t mtu;       // 0: the power of two above a sixtieth of a second
-    size_t queue;     // buffers that the driver holds
-    size_t in_flight; // more, on their way to the converter
-    float full_scale;
-    bool ends_bursts, reports_overflows, has_clock;
+    size_t mtu;   // 0: the power of two above a sixtieth of a second
+    size_t queue; // buffers that the driver holds
+    bool reports_overflows, has_clock;
     size_t tx_mtu = 0; // 0: the same
     SoapySDR::RangeList bandwidths = {}, frequencies = {};
     Status status = Status::none;
-    bool counts_from_zero = false;
 };
 
 double exact(double rate) { return rate; }
@@ -55,44 +53,24 @@ SoapySDR::RangeList fractions(double clock)
 }
 double up_to_61(double rate) { return std::min(rate, 61.44e6); }
 double whole(double rate) { return std::floor(rate); }
-double from_crystal(double rate)
-{
-    const double clock = 28.8e6 * (1 << 22);
-    return std::floor(clock / (static_cast<unsigned>(clock / rate) & ~3u));
-}
-
-SoapySDR::RangeList megahertz(int last)
-{
-    SoapySDR::RangeList rates;
-    for (int k = 1; k <= last; ++k)
-        rates.emplace_back(k * 1e6, k * 1e6);
-    return rates;
-}
 
 // clang-format off
-const Manners hackrf{{"TX/RX"}, {"TX/RX"}, megahertz(20), exact, {0, 61}, {0, 116},
-                     131072, 15, 4, 127, false, true, false,
-                     0, {{1.75e6, 1.75e6}, {2.5e6, 2.5e6}, {28e6, 28e6}}, {{0, 7.25e9}},
-                     Status::flags};
-const Manners rtlsdr{{}, {"RX"}, {{225001, 300000}, {900001, 3200000}}, from_crystal, {}, {0, 49.6},
-                     131072, 15, 0, 128, false, true, false,
-                     0, {}, {{24e6, 1.764e9}}, Status::none, true};
 const Manners pluto{{"A"}, {"A_BALANCED"}, {{25e6 / 384, 61.44e6}}, whole, {0, 89}, {0, 73},
-                    0, 4, 0, 2048, true, false, false, 4096, {{2e5, 56e6}}};
+                    0, 4, false, false, 4096, {{2e5, 56e6}}};
 const Manners lime{{"BAND1"}, {"LNAW"}, {{1e5, 61.44e6}}, exact, {-12, 64}, {-12, 61},
-                   1020, 4194304 / 1020, 0, 2048, true, true, true, 0, {}, {}, Status::flags};
+                   1020, 4194304 / 1020, true, true, 0, {}, {}, Status::flags};
 const Manners remote{{"TX"}, {"RX"}, {{1e5, 6e7}}, exact, {0, 60}, {0, 60},
-                     357, 128, 0, 2048, true, true, false};
+                     357, 128, true, false};
 const Manners bladerf{{"TX"}, {"RX"}, {{1.6e5, 4e7}}, exact, {0, 60}, {0, 60},
-                      4096, 32, 0, 2048, true, true, false, 0, {{1.5e6, 28e6}}, {},
+                      4096, 32, true, false, 0, {{1.5e6, 28e6}}, {},
                       Status::flags};
 const Manners b200{{"TX/RX"}, {"RX2"}, fractions(16e6), up_to_61, {0, 89.75}, {0, 76},
-                   2040, 256, 0, 2048, true, true, true, 0, {}, {}, Status::events};
+                   2040, 256, true, true, 0, {}, {}, Status::events};
 const Manners airspy{{}, {"RX"}, {{1e7, 1e7}, {2.5e6, 2.5e6}}, exact, {}, {0, 45},
-                     65536, 8, 0, 2048, false, true, false, 0, {}, {{24e6, 1.8e9}}};
+                     65536, 8, true, false, 0, {}, {{24e6, 1.8e9}}};
 // No one radio: small packets, a clock that stamps them, and gains that start below zero.
 const Manners timed{{"TX"}, {"RX"}, {{1e5, 6e7}}, exact, {-20, 60}, {0, 60},
-                    1021, 256, 0, 2048, true, true, true};
+                    1021, 256, true, true};
 // clang-format on
 
 constexpr long long clock_start_ns = 1'700'000'000'250'000'000;
@@ -189,7 +167,7 @@ public:
         std::transform(samples, samples + count, std::back_inserter(filling),
                        [&](Sample value) { return drops_burst ? 0 : quantised(value); });
         const bool ends = (flags & SOAPY_SDR_END_BURST) && count == offered;
-        if (filling.size() == mtu || (ends && m.ends_bursts))
+        if (filling.size() == mtu || ends)
             queue_buffer(ends);
         if (ends && m.status == Status::events)
             events.push_back({free_from, 0});
@@ -207,7 +185,7 @@ public:
             flags = code ? 0 : SOAPY_SDR_END_BURST;
             return code;
         }
-        // Like a HackRF's, the flag also rises in the silence between bursts.
+        // The flag also rises in the silence between bursts.
         const bool is_dry =
             m.status == Status::flags && free_from < now() && !(patient && in_burst);
         return std::exchange(underflowed, false) || is_dry ? SOAPY_SDR_UNDERFLOW
@@ -237,8 +215,8 @@ public:
         air.read(reinterpret_cast<char*>(samples), count * sizeof(Sample));
         for (size_t k = 0; k < count; ++k)
             samples[k] = quantised(samples[k] + Sample(0.1f + noise(bits), noise(bits)));
-        flags = m.has_clock || m.counts_from_zero ? SOAPY_SDR_HAS_TIME : 0;
-        at_ns = flags ? time_ns(double(position)) - m.counts_from_zero * clock_start_ns : 0;
+        flags = m.has_clock ? SOAPY_SDR_HAS_TIME : 0;
+        at_ns = flags ? time_ns(double(position)) : 0;
         position += count;
         return static_cast<int>(count);
     }
@@ -292,10 +270,11 @@ private:
         log << what << ' ' << value << std::endl;
     }
 
-    Sample quantised(Sample value) const
+    /// To twelve bits.
+    static Sample quantised(Sample value)
     {
         const auto part = [&](float x) {
-            return std::trunc(std::clamp(x, -1.0f, 1.0f) * m.full_scale) / m.full_scale;
+            return std::trunc(std::clamp(x, -1.0f, 1.0f) * 2048) / 2048;
         };
         return {part(value.real()), part(value.imag())};
     }
@@ -322,8 +301,7 @@ private:
 
     void send_due()
     {
-        for (; !queued.empty() && queued[0].start + (1 + m.in_flight) * mtu <= now();
-             queued.pop_front()) {
+        for (; !queued.empty() && queued[0].start + mtu <= now(); queued.pop_front()) {
             air.seekp(std::llround(queued[0].start) * sizeof(Sample));
             air.write(reinterpret_cast<const char*>(queued[0].samples.data()),
                       mtu * sizeof(Sample));
@@ -360,9 +338,7 @@ SoapySDR::Device* make(const SoapySDR::Kwargs& arguments)
     return new Radio(manners, arguments);
 }
 
-const SoapySDR::Registry drivers[] = {{"mock_hackrf", find, make<hackrf>, SOAPY_SDR_ABI_VERSION},
-                                      {"mock_rtlsdr", find, make<rtlsdr>, SOAPY_SDR_ABI_VERSION},
-                                      {"mock_plutosdr", find, make<pluto>, SOAPY_SDR_ABI_VERSION},
+const SoapySDR::Registry drivers[] = {{"mock_plutosdr", find, make<pluto>, SOAPY_SDR_ABI_VERSION},
                                       {"mock_lime", find, make<lime>, SOAPY_SDR_ABI_VERSION},
                                       {"mock_remote", find, make<remote>, SOAPY_SDR_ABI_VERSION},
                                       {"mock_bladerf", find, make<bladerf>, SOAPY_SDR_ABI_VERSION},

@@ -202,7 +202,7 @@ prefix = {"install_prefix": gr.prefix()} if is_condas else {}
 platform = Platform(version=gr.version(), prefs=gr.prefs(), **prefix)
 platform.build_library()
 ours = [block for key, block in platform.blocks.items() if key.startswith("uwb_sdp")]
-assert len(ours) == 12 and all(b.category == ["UWB SDP"] and b.documentation[""] for b in ours)
+assert len(ours) == 13 and all(b.category == ["UWB SDP"] and b.documentation[""] for b in ours)
 for changes in sys.argv[2:]:
     flowgraph = platform.make_flow_graph(sys.argv[1])
     for change in changes.split("; "):

@@ -1,33 +1,21 @@
-"""The SoapySDR examples and blocks, on the drivers of mock_radios.cc."""
+"""The SoapySDR examples and blocks, mostly on the drivers of mock_radios.cc."""
 
 import functools
 import re
-import subprocess
 
 import numpy as np
 import pytest
 from gnuradio import uwb_sdp
 
-from support import ROOT, run_example
+from support import run_example
 
 DATA = np.random.default_rng(0).bytes(1500)
-
-
-@pytest.fixture(scope="session")
-def drivers(tmp_path_factory):
-    place = tmp_path_factory.mktemp("drivers")
-    build = "g++ -std=c++17 -O1 -Wall -Wextra -Werror -shared -fPIC -o libmock.so"
-    source = ROOT / "tests/examples/mock_radios.cc"
-    subprocess.run([*build.split(), source, "-lSoapySDR"], cwd=place, check=True, timeout=200)
-    return place
 
 
 @pytest.fixture
 def python(drivers, tmp_path):
     (tmp_path / "in").write_bytes(DATA)
-    # Opened by name, and with no other driver on the path, so nothing looks for hardware.
-    only_ours = {"SOAPY_SDR_PLUGIN_PATH": str(drivers), "SOAPY_SDR_ROOT": str(tmp_path)}
-    return functools.partial(run_example, tmp_path, **only_ours)
+    return functools.partial(run_example, tmp_path, **drivers)
 
 
 @pytest.fixture
@@ -39,26 +27,18 @@ def radio(python, examples):
     return run
 
 
-def documented(example):
-    """The options of the command in docs/radios.md, without its driver."""
-    text = (ROOT / "docs/radios.md").read_text()
-    return re.search(rf"soapy_{example}.py --driver \w+ ([^&\n]*)", text)[1].split()
-
-
 def seconds_of(air):
     return air.stat().st_size / 8 / 2e6 + 0.1
 
 
-@pytest.mark.parametrize(
-    ("sender", "listener"), [("hackrf", "rtlsdr"), ("plutosdr", "hackrf"), ("plutosdr", "plutosdr")]
-)
-def test_the_documented_commands(radio, tmp_path, sender, listener):
-    (tmp_path / "README.md").write_bytes(DATA)
-    radio("tx", sender, *documented("tx"))
+def test_a_pluto_is_tuned_and_closed(radio, tmp_path):
+    radio("tx", "plutosdr", "--in-file", "in", "--freq", 915e6, "--repeat", 3, "--fec", 1)
     log = (tmp_path / "air.log").read_text()
     assert log.endswith("dropped 0\ncloseStream\nunmake\n") and "frequency 915000000" in log
-    said = radio("rx", listener, *documented("rx"), "--seconds", seconds_of(tmp_path / "air"))
-    assert (tmp_path / "received.bin").read_bytes() == DATA and "rx_time" in said
+    assert packets_on_air(tmp_path, "sdr-dense") == 3 * DATA
+    # It would listen for a day.
+    assert "PER 0" in radio("rx", "plutosdr", "--seconds", 1e5)
+    assert (tmp_path / "received.bin").read_bytes() == DATA
     assert (tmp_path / "air.log").read_text().count("closeStream\nunmake") == 2
 
 
@@ -84,14 +64,13 @@ def test_rates_are_read_back(radio, example):
     said = radio(example, "plutosdr", *options, args=",rate=2.5e6", status=int(example == "rx"))
     assert "asked for 2 MS/s, but the radio gives 2.5 MS/s" in said
     assert "outside this radio's range" in radio(
-        example, "hackrf", *options, "--rate", 5e5, status=1
+        example, "bladerf", *options, "--rate", 1e5, status=1
     )
 
 
 def test_what_a_radio_cannot_do_is_named(radio):
-    assert "cannot transmit" in radio("tx", "rtlsdr", "--in-file", "in", status=1)
+    assert "cannot transmit" in radio("tx", "airspy", "--in-file", "in", status=1)
     assert "A_BALANCED" in radio("rx", "plutosdr", "--antenna", "RX", status=1)
-    assert "0.900001 to 3.2" in radio("rx", "rtlsdr", "--rate", 5e5, status=1)
 
 
 LONE_PDU = """
@@ -115,12 +94,12 @@ flowgraph.wait()
 """
 
 
-@pytest.mark.parametrize("driver", ["hackrf", "plutosdr", "timed"])
+@pytest.mark.parametrize("driver", ["hackrf", "mock_plutosdr", "mock_timed"])
 def test_a_lone_pdu_goes_on_air_at_its_time(python, tmp_path, driver):
-    python("-c", LONE_PDU, f"mock_{driver}")
+    python("-c", LONE_PDU, driver)
     air, log = np.fromfile(tmp_path / "air", np.complex64), (tmp_path / "air.log").read_text()
     assert uwb_sdp.receive(uwb_sdp.link_config("sdr"), air).packets == [b"lone"]
-    assert "dropped 0" in log and ("tx_time 1700000001500000000" in log) == (driver == "timed")
+    assert "dropped 0" in log and ("tx_time 1700000001500000000" in log) == (driver == "mock_timed")
 
 
 def packets_on_air(tmp_path, profile="sdr"):
@@ -198,46 +177,6 @@ def test_an_underrun_is_counted_and_said(python, tmp_path, driver):
     )
 
 
-STALL = """
-import sys, time, numpy, pmt
-from gnuradio import blocks, gr, uwb_sdp
-size, stall_at = map(int, sys.argv[1:])
-link, flowgraph = uwb_sdp.link_config("sdr-dense"), gr.top_block()
-radio = uwb_sdp.soapy_burst_sink("mock_hackrf", 2e6, 9e8, device_args="path=air")
-frame = uwb_sdp.transmit(link, bytes(size))
-tagger = blocks.stream_to_tagged_stream(8, 1, len(frame), "burst_len")
-# The first stall lets the bursts gather, so that they follow each other without padding.
-stalls, write = [(0, 0.2), (stall_at, 0.6)], radio._radio.device.writeStream
-def late(*arguments):
-    if stalls and radio._air.written >= stalls[0][0]:
-        time.sleep(stalls.pop(0)[1])
-    return write(*arguments)
-radio._radio.device.writeStream = late
-# The buffer behind padding begins with a burst, where a stall would do no harm. So it comes later.
-fill = radio._air.fill_buffer
-def pad():
-    fill()
-    if stalls and stall_at:
-        stalls[-1] = max(stall_at, radio._air.written + 140_000), 0.6
-radio._air.fill_buffer = pad
-flowgraph.connect(blocks.vector_source_c(numpy.tile(frame, 700_000 // len(frame))), tagger, radio)
-uwb_sdp.run_flowgraph(flowgraph, 60)
-print("COUNTS", radio.counts()["underruns"], len(frame))
-"""
-
-
-@pytest.mark.parametrize(("size", "stall_at"), [(100, 0), (100, 300_000), (1000, 400_000)])
-def test_a_hackrf_counts_underruns_in_frames_shorter_than_its_buffers(
-    python, tmp_path, stall_at, size
-):
-    said = python("-c", STALL, size, stall_at)
-    underruns, length = map(int, re.search("COUNTS (.*)", said)[1].split())
-    assert length < 131072
-    # Before its first buffer is full, the radio has not begun.
-    assert underruns == (tmp_path / "air.log").read_text().count("underrun") >= (stall_at > 131072)
-    assert ("an underrun" in said) == (underruns > 0)
-
-
 TIMED = """
 import sys, time, pmt
 from gnuradio import gr, pdu, uwb_sdp
@@ -299,7 +238,7 @@ import sys, time
 from gnuradio import gr, uwb_sdp
 link, flowgraph = uwb_sdp.link_config("sdr"), gr.top_block()
 rate, seconds = map(float, sys.argv[1:])
-radio = uwb_sdp.soapy_source("mock_hackrf", rate, 9e8, device_args="path=air")
+radio = uwb_sdp.soapy_source("mock_bladerf", rate, 9e8, device_args="path=air")
 receiver = uwb_sdp.receiver(link)
 correlate = receiver._chain.correlator.process
 def slowly(samples):
@@ -330,7 +269,7 @@ for case in sys.argv[1:]:
     driver, *values = case.split()
     rate, frequency, bandwidth = map(eval, values)
     try:
-        uwb_sdp.soapy_source(f"mock_{driver}", rate, frequency, device_args="path=air",
+        uwb_sdp.soapy_source(driver, rate, frequency, device_args="path=air",
                              bandwidth_hz=bandwidth)
         widths = [line for line in open("air.log") if "bandwidth" in line]
         print("RESULT opened", *"".join(widths).split())
@@ -342,18 +281,21 @@ for case in sys.argv[1:]:
 
 def test_rates_frequencies_and_bandwidths(python):
     cases = {
-        "bladerf 2e6 9e8 None": "opened bandwidth 2000000$",
-        "bladerf 1e6 9e8 None": "opened bandwidth 1500000$",
-        "bladerf 2e6 9e8 5e6": "opened bandwidth 5000000$",
-        "bladerf 2e6 9e8 5e7": "bandwidth of 50 MHz is outside",
-        "hackrf 2e6 9e8 None": "opened bandwidth 1750000$",
-        "hackrf 2.4e6 9e8 None": "opened bandwidth 2500000$",
-        "rtlsdr 2e6 9e8 None": "opened$",
-        "uhd 20e6 9e8 None": "opened$",
-        "uhd 80e6 9e8 None": "rate of 80 MS/s is outside",
-        "airspy 2.5e6 9e8 None": "opened$",
-        "airspy 4e6 9e8 None": "range of 10 and 2.5 MS/s",
-        "airspy 2.5e6 2.45e9 None": "frequency of 2450 MHz is outside",
+        "mock_bladerf 2e6 9e8 None": "opened bandwidth 2000000$",
+        "mock_bladerf 1e6 9e8 None": "opened bandwidth 1500000$",
+        "mock_bladerf 2e6 9e8 5e6": "opened bandwidth 5000000$",
+        "mock_bladerf 2e6 9e8 5e7": "bandwidth of 50 MHz is outside",
+        "hackrf 2e6 9e8 None": "bandwidth 1750000$",
+        "hackrf 2.4e6 9e8 None": "bandwidth 2500000$",
+        "hackrf 5e5 9e8 None": "outside this radio's range",
+        "rtlsdr 2e6 9e8 None": "opened bandwidth 2000000$",
+        "rtlsdr 5e5 9e8 None": "0.900001 to 3.2",
+        "rtlsdr 2e6 2.45e9 None": "frequency of 2450 MHz is outside",
+        "mock_uhd 20e6 9e8 None": "opened$",
+        "mock_uhd 80e6 9e8 None": "rate of 80 MS/s is outside",
+        "mock_airspy 2.5e6 9e8 None": "opened$",
+        "mock_airspy 4e6 9e8 None": "range of 10 and 2.5 MS/s",
+        "mock_airspy 2.5e6 2.45e9 None": "frequency of 2450 MHz is outside",
     }
     results = re.findall("RESULT (.*)", python("-c", OPEN, *cases))
     for pattern, result in zip(cases.values(), results, strict=True):

@@ -33,7 +33,8 @@ class soapy_burst_sink(Core):
     the flowgraph stops, the block waits until all is on air, and closes the radio. A burst whose
     time has passed is counted, and sent at once.
 
-    In: complex samples, with a full scale of 1. Those outside a burst are dropped, with a warning.
+    In: complex samples, with a full scale of 1. Those beyond it are clipped, and those outside a
+        burst are dropped, each with a warning.
 
     Args:
         driver: SoapySDR's name for it, such as "hackrf" or "plutosdr".
@@ -67,6 +68,8 @@ class soapy_burst_sink(Core):
         self._come = 0
         self._begun = -1
         self._come_at = 0.0
+        # The input before this place may have samples beyond full scale.
+        self._too_loud_until = 0
         Core.__init__(self, "soapy_burst_sink", np.complex64)
         # Until the start, this rate makes the block before get a buffer of twice as many samples.
         self.set_relative_rate(1, _IN_HAND)
@@ -80,6 +83,10 @@ class soapy_burst_sink(Core):
         """Change to this `gain_db`, in dB above the device's lowest gain."""
         self._radio.set_gain_db(gain_db)
 
+    def set_frequency_hz(self, frequency_hz: float) -> None:
+        """Tune to this `frequency_hz`."""
+        self._radio.set_frequency_hz(frequency_hz)
+
     def counts(self) -> dict[str, int]:
         """Underruns within a burst, samples in no burst, and bursts whose time had passed."""
         return {
@@ -92,6 +99,7 @@ class soapy_burst_sink(Core):
         self._remaining = 0
         self._begun = -1
         self._come = 0
+        self._too_loud_until = 0
         self.set_relative_rate(1, _IN_HAND)
         try:
             self._air.close()
@@ -100,8 +108,8 @@ class soapy_burst_sink(Core):
         return super().stop()
 
     def step(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
-        samples = inputs[0]
         origin = self.nitems_read(0)
+        samples = self._within_full_scale(inputs[0], origin)
         began = time.monotonic()
         tagged = self.input_tags(wire.LENGTH_TAG, len(samples))
         lengths = {k: pmt.to_long(value) if pmt.is_integer(value) else 0 for k, value in tagged}
@@ -133,6 +141,16 @@ class soapy_burst_sink(Core):
                 done += self._drop(samples[done:end])
         self.consume(0, done)
         return 0
+
+    def _within_full_scale(self, samples: np.ndarray, origin: int) -> np.ndarray:
+        """SoapyHackRF turns a larger value into one of the other sign, which splatters on air."""
+        new = samples[max(0, self._come - origin) :].view(np.float32)
+        if not np.abs(new).max(initial=0) <= 1:
+            self._too_loud_until = origin + len(samples)
+            self._complaints.make("loud", "clipped samples that are beyond the full scale of 1")
+        if origin >= self._too_loud_until:
+            return samples
+        return np.asarray(np.nan_to_num(samples.view(np.float32)).clip(-1, 1)).view(np.complex64)
 
     def _send(self, samples: np.ndarray, is_followed: bool) -> int:
         """Returns how many were taken. They are followed if a burst is ready right behind them."""

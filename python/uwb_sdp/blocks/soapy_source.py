@@ -25,7 +25,8 @@ class soapy_source(Core):
     """Receives from a SoapySDR radio, and closes it when the flowgraph stops.
 
     Out: complex samples, with "rx_time" and "rx_rate" tags on the first and after each gap. The
-         time is the radio's own if it has one, and otherwise this computer's.
+         time is the radio's own if it has one, and otherwise this computer's. An RTL-SDR's
+         counts from 0.
 
     Args:
         driver: SoapySDR's name for it, such as "hackrf" or "plutosdr".
@@ -54,6 +55,7 @@ class soapy_source(Core):
         self._overflows = 0
         self._since_tag = 0
         self._tagged_ns: int | None = None
+        self._zero_ns: int | None = None
         self._heard_at: float | None = None
         Core.__init__(self, "soapy_source", None, [np.complex64])
 
@@ -61,12 +63,17 @@ class soapy_source(Core):
         """Change to this `gain_db`, in dB on the driver's scale."""
         self._radio.set_gain_db(gain_db)
 
+    def set_frequency_hz(self, frequency_hz: float) -> None:
+        """Tune to this `frequency_hz`."""
+        self._radio.set_frequency_hz(frequency_hz)
+
     def counts(self) -> dict[str, int]:
         """How often the driver has said that it lost samples."""
         return {"overflows": self._overflows}
 
     def stop(self) -> bool:
         self._tagged_ns = None
+        self._zero_ns = None
         self._heard_at = None
         try:
             self._radio.close()
@@ -88,7 +95,7 @@ class soapy_source(Core):
                 radio.stream, [room[filled:]], len(room) - filled, 0, TIMEOUT_US
             )
             if result.ret > 0:
-                has_time = result.flags & soapy.SOAPY_SDR_HAS_TIME
+                has_time = result.flags & soapy.SOAPY_SDR_HAS_TIME and not radio.counts_its_time
                 self._stamp(filled, result.ret, result.timeNs if has_time else None)
                 filled = filled + result.ret
                 self._heard_at = time.monotonic()
@@ -104,6 +111,17 @@ class soapy_source(Core):
             raise OSError(f"the radio has given no samples for {_PATIENCE_S:g} s")
         return filled
 
+    def _computers_time_ns(self, age_ns: float) -> int:
+        """The time of samples that are this old.
+
+        An RTL-SDR's counts from 0, as its driver's does. That one is not used, since SoapyRTLSDR
+        0.3.3 counts bytes, and so gains a buffer's length at each buffer.
+        """
+        time_ns = time.time_ns() - round(age_ns)
+        if self._zero_ns is None:
+            self._zero_ns = time_ns if self._radio.counts_its_time else 0
+        return time_ns - self._zero_ns
+
     def _stamp(self, place: int, count: int, time_ns: int | None) -> None:
         """Tag these samples, unless their time follows from the last tag."""
         sample_ns = 1e9 / self._radio.rate_hz
@@ -112,7 +130,7 @@ class soapy_source(Core):
             and abs(time_ns - self._tagged_ns - self._since_tag * sample_ns) > sample_ns + 1
         ):
             if time_ns is None:
-                time_ns = time.time_ns() - round(max(count, self._radio.mtu) * sample_ns)
+                time_ns = self._computers_time_ns(max(count, self._radio.mtu) * sample_ns)
             self._tagged_ns = time_ns
             self._since_tag = 0
             seconds, rest = divmod(max(0, time_ns), 10**9)

@@ -58,6 +58,8 @@ class Radio:
         self.stream: Any = None
         self._active = False
         self.mtu = 1
+        # This says that the driver has no clock, but counts what it has received.
+        self.counts_its_time = False
         self.open()
 
     def open(self) -> None:
@@ -70,6 +72,7 @@ class Radio:
                 verb = "transmit" if self._transmits else "receive"
                 raise ValueError(f"a radio with the driver '{self._driver}' cannot {verb}")
             self._tune()
+            self.counts_its_time = self.device.getTimeSource() == "sw_ticks"
             self.stream = self.device.setupStream(self._port[0], self.soapy.SOAPY_SDR_CF32, [0])
             self.mtu = max(1, self.device.getStreamMTU(self.stream))
         except BaseException as error:
@@ -87,18 +90,7 @@ class Radio:
         self.set_gain_db(self._gain_db)
         self._set_rate()
         self._set_bandwidth()
-        refuse_outside(
-            self._frequency_hz, _spans(device.getFrequencyRange(*port)), "frequency", "MHz"
-        )
-        device.setFrequency(*port, self._frequency_hz)
-        # A driver that cannot tell its frequency gives 0.
-        given = device.getFrequency(*port)
-        if given and abs(given - self._frequency_hz) > _FREQUENCY_TOLERANCE * self.rate_hz:
-            warnings.warn(
-                f"asked to tune to {self._frequency_hz / 1e6:.9g} MHz, "
-                f"but the radio gives {given / 1e6:.9g} MHz",
-                stacklevel=1,
-            )
+        self.set_frequency_hz(self._frequency_hz)
         if self._antenna:
             listed = device.listAntennas(*port) or [self._antenna]
             device.setAntenna(*port, checks.choice("antenna", self._antenna, listed))
@@ -171,6 +163,22 @@ class Radio:
                 checks.number("gain_db", gain_db, low - zero, high - zero)
             self.device.setGain(*self._port, zero + gain_db)
         self._gain_db = gain_db
+
+    def set_frequency_hz(self, frequency_hz: float) -> None:
+        """Tune, and read the frequency back. One that is refused changes nothing."""
+        asked = checks.number("frequency_hz", frequency_hz, 1, 1e12)
+        if (device := self.device) is not None:
+            refuse_outside(asked, _spans(device.getFrequencyRange(*self._port)), "frequency", "MHz")
+            device.setFrequency(*self._port, asked)
+            # A driver that cannot tell its frequency gives 0.
+            given = device.getFrequency(*self._port)
+            if given and abs(given - asked) > _FREQUENCY_TOLERANCE * self.rate_hz:
+                warnings.warn(
+                    f"asked to tune to {asked / 1e6:.9g} MHz, "
+                    f"but the radio gives {given / 1e6:.9g} MHz",
+                    stacklevel=1,
+                )
+        self._frequency_hz = asked
 
     def activate(self) -> None:
         if not self._active:
