@@ -25,6 +25,7 @@ import error_rates
 import false_alarms
 import interference
 import live
+import radio_settings
 import receivers
 import rivals
 import scaling
@@ -44,6 +45,7 @@ def main() -> int:
         "rx-dense": lambda: receivers.rows(2),
         "rx-carrier": carrier.rows,
         "rx-cores": cores.rows,
+        "radio-settings": radio_settings.table,
         "rivals": rivals.rows,
         "streams": streams.rows,
         "live": live.rows,
