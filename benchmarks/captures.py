@@ -43,6 +43,30 @@ class Capture(NamedTuple):
         return self.samples.stat().st_size // 8
 
 
+def write_frames(
+    stem: Path,
+    link: LinkConfig,
+    sent: list[np.ndarray],
+    ebn0_db: float | None,
+    ppm: float = 8,
+    channel: str = "CM1",
+) -> Capture:
+    """Frames back to back, each through a new draw of the channel; with no Eb/N0, noise alone."""
+    source = ChannelSource(channel)
+    modulator = Modulator(link)
+    emulator = Emulator(SampledChannel(link, source.draw(0, 0)), [0], two_radios(ppm))
+    meta, samples = sigmf_files.file_pair(stem)
+    meta.write_bytes(sigmf_files.metadata_for(link))
+    power = noise_power(link, ebn0_db or 20)
+    with open(samples, "wb") as file:
+        for draw, bits in enumerate(sent):
+            emulator.set_channel(SampledChannel(link, source.draw(0, draw)))
+            for piece in [*modulator.frame(bits), *[emulator.tail()] * (draw == len(sent) - 1)]:
+                clean, noise = emulator.propagate(piece)
+                emulator.receive(clean * bool(ebn0_db), noise, power).tofile(file)
+    return Capture(link, meta, samples, sent if ebn0_db else [])
+
+
 def write(
     stem: Path,
     link: LinkConfig,
@@ -51,22 +75,10 @@ def write(
     ppm: float = 8,
     channel: str = "CM1",
 ) -> Capture:
-    """Packets back to back, each through a new draw of the channel; with no Eb/N0, noise alone."""
-    source = ChannelSource(channel)
-    modulator = Modulator(link)
-    emulator = Emulator(SampledChannel(link, source.draw(0, 0)), [0], two_radios(ppm))
+    """The same for a file that fills these frames."""
     data = np.random.default_rng(0).bytes(frames * frame_format.capacity(link, False))
     sent = list(Splitter(link, total_bytes=len(data)).stream(data))
-    meta, samples = sigmf_files.file_pair(stem)
-    meta.write_bytes(sigmf_files.metadata_for(link))
-    power = noise_power(link, ebn0_db or 20)
-    with open(samples, "wb") as file:
-        for draw, bits in enumerate(sent):
-            emulator.set_channel(SampledChannel(link, source.draw(0, draw)))
-            for piece in [*modulator.frame(bits), *[emulator.tail()] * (draw == frames - 1)]:
-                clean, noise = emulator.propagate(piece)
-                emulator.receive(clean * bool(ebn0_db), noise, power).tofile(file)
-    return Capture(link, meta, samples, sent if ebn0_db else [])
+    return write_frames(stem, link, sent, ebn0_db, ppm, channel)
 
 
 def linked(capture: Capture, stem: Path) -> Capture:

@@ -25,6 +25,7 @@ import error_rates
 import false_alarms
 import interference
 import live
+import race
 import radio_settings
 import receivers
 import rivals
@@ -40,6 +41,7 @@ def main() -> int:
     parts = {
         "detectors": detectors.rows,
         "dense": dense.rows,
+        "rx-race": race.rows,
         "rx-bank": lambda: receivers.rows(0),
         "rx-wide": lambda: receivers.rows(1),
         "rx-dense": lambda: receivers.rows(2),
