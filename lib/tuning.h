@@ -148,8 +148,10 @@ constexpr float lowest_clean_discount = 0.03f;
 
 /// No model is exact, so no slot counts as quieter than this share of the mean power.
 constexpr double floor_of_signal = 0.05;
-/// These are the most steps in each round of the pilots' fit.
-constexpr int pilot_steps[] = {5, 5, 30};
+/// These are the most steps in each round of the pilots' fit. The first steps change the taps
+/// wholly, so more of them with the same Hessian would gain little.
+constexpr int first_pilot_steps = 2;
+constexpr int pilot_steps[] = {2, 30};
 /// Holds a step back in the directions where a slot has little signal. Less lets noise into them.
 constexpr float tap_ridge = 0.25f;
 /// No tap counts as less exposed than this share of the most exposed, which limits its step.
@@ -161,8 +163,8 @@ constexpr float longest_tap_step = 0.3f;
 /// A step must give this share of the fall that it promised (Armijo's rule), within these trials.
 constexpr float sufficient_fall = 0.3f;
 constexpr int step_trials = 5;
-/// The fit ends when a step promises less than this share of f.
-constexpr float tap_fit_settled = 1e-3f;
+/// The fit ends when a step promises less than this share of f. Further steps mostly fit the noise.
+constexpr float tap_fit_settled = 3e-3f;
 /// A delay is worth its time if it has this many times its error, and this share of the mean
 /// energy.
 constexpr float delay_over_error = 2;
@@ -260,6 +262,10 @@ constexpr float gap_signal = 0.02f;
 constexpr int dbpsk_rank = 3;
 /// Steps of the first solve of a block. Each further solve has this many more.
 constexpr int dbpsk_steps = 20;
+/// With many outputs, noise alone raises nearly every doubt, and a wrong word gives way at once. So
+/// a word that is doubtful but not faulty gets only these steps. With few outputs that costs 0.1
+/// dB.
+constexpr int dbpsk_steps_in_doubt = 6;
 /// A solve ends when its signs have settled over this many steps (see solvers/sign_watch.h).
 constexpr double dbpsk_settling_horizon = 6;
 /// The sign rule has nothing after it to mend an error, so it takes more steps, and wants a margin.

@@ -30,12 +30,8 @@ public:
     {
     }
 
-    /// Begin on the block that was received last, which has these discounts.
-    void begin(const float* block_discounts)
-    {
-        discounts = block_discounts;
-        std::fill(counter_costs.begin(), counter_costs.end(), HUGE_VALF);
-    }
+    /// Begin on the block that was taken last.
+    void begin() { std::fill(counter_costs.begin(), counter_costs.end(), HUGE_VALF); }
 
     /// Set the cost and the residual of the word's signs. Its estimates must just have been made.
     void measure()
@@ -45,9 +41,9 @@ public:
         if (cost < tuning::hardening_cost * word.cost) {
             const auto means = word.means.begin();
             std::transform(means, means + pulses, means, hard_sign);
-            estimate_polarities(block, word);
+            estimate_after_cost(block, cost, word);
         }
-        residual.measure(discounts);
+        residual.measure();
     }
 
     /// Make the estimates again after a change of symbols, and measure the word.
@@ -106,7 +102,6 @@ private:
 
     Block<Parts>& block;
     const int pulses;
-    const float* discounts = nullptr;
     Means trial;
 };
 

@@ -2,13 +2,11 @@
 // One received block beside a tap model: the cost f of any polarities, and its derivatives.
 // The polarities may be soft, and may have several columns V, which stand for U = V V'.
 // Waveforms and products are held times the roots of their weights, so f is a plain sum of squares.
+// A waveform is also held times exp(j carrier_offset m), which gives its products their rotation.
 #pragma once
 
-#include "waveforms.h"
+#include "weighted_block.h"
 
-#include <gnuradio/uwb_sdp/dbpsk.h>
-
-#include <cmath>
 #include <complex>
 
 namespace gr::uwb_sdp::UWB_SDP_PATH
@@ -22,47 +20,39 @@ public:
     Block(const TapModel& model, int most_columns)
         : model(model), shape(model.shape), periods(round_up(shape.periods, step)),
           pulses(round_up(shape.pulses, step)), polarities(most_columns, shape.pulses, 2 * step),
-          observed(new_rows(shape.outputs())), root_weights(new_rows(shape.slots)),
           waveforms(new_rows(shape.slots * most_columns * model.rows)),
           residuals(new_rows(shape.outputs())),
           waveform_descent(new_rows(most_columns * shape.slots * model.rows)), power(new_rows(1)),
+          carrier(new_rows(2)),
           scratch(4, shape.periods, std::abs(model.first_tap) + model.span + shape.lags + 2 * step)
     {
-        for (int l = 0; l < shape.lags; ++l)
-            for (int k = 0; k < shape.slots * Parts; ++k)
-                row_of_output.push_back(observed[product_row(k / Parts, l) + k % Parts]);
     }
 
     Block(const Block&) = delete;
 
-    /// Take one block: its observations, and a discount for each period.
-    void receive(const float* z, const float* discounts)
-    {
-        transpose_outputs(z);
-        set_root_weights(discounts);
-        const auto rotation = std::polar(1.0, -model.carrier_offset);
-        std::complex<double> gain = model.gain;
-        for (int l = 0; l < shape.lags; ++l) {
-            gain *= rotation;
-            for (int s = 0; s < shape.slots; ++s)
-                weigh_products(s, l, std::complex<float>(gain));
-        }
-    }
+    /// Work on this block from now on. It must have the model's weights.
+    void take(const WeightedBlock& block) { given = &block; }
+
+    /// A row of the block's products: slots by lags by parts.
+    const float* observed(int row) const { return given->products[row]; }
+    const float* root_weights(int slot) const { return given->root_weights[slot]; }
+    const float* discounts() const { return given->discounts; }
 
     /// f for the first `columns` of `polarities`. It sets `waveforms` and `residuals`.
     float cost(int columns = 1)
     {
-        const int stride = observed.stride;
+        const int stride = residuals.stride;
+        set_carrier();
         Floats total{};
         for (int s = 0; s < shape.slots; ++s) {
             for (int c = 0; c < columns; ++c)
                 synthesise(s, polarities[c], waveforms[(s * columns + c) * model.rows]);
-            const float* given = observed[product_row(s, 0)];
+            const float* products = observed(product_row(s, 0));
             float* out = residuals[product_row(s, 0)];
             lag_products<Parts>(waveforms[s * columns * model.rows], stride, columns * model.rows,
                                 periods, shape.lags, [&](int l, int part, int m, Floats predicted) {
                                     const int at = (l * Parts + part) * stride + m;
-                                    const Floats residual = load(given + at) - predicted;
+                                    const Floats residual = load(products + at) - predicted;
                                     store(out + at, residual);
                                     total += residual * residual;
                                 });
@@ -76,7 +66,7 @@ public:
         Floats total{};
         for (int row = 0; row < shape.outputs(); ++row)
             for (int m = 0; m < periods; m += step) {
-                const Floats predicted = load(observed[row] + m) - load(residuals[row] + m);
+                const Floats predicted = load(observed(row) + m) - load(residuals[row] + m);
                 total += predicted * predicted;
             }
         return sum(total);
@@ -88,10 +78,8 @@ public:
         for (int s = 0; s < shape.slots; ++s)
             for (int c = 0; c < columns; ++c)
                 for (int d = 0; d < model.rows; d += 4)
-                    lag_products_adjoint<Parts>(
-                        waveforms[(s * columns + c) * model.rows + d], residuals[product_row(s, 0)],
-                        observed.stride, periods, shape.lags, root_weights[s],
-                        waveform_descent[(c * shape.slots + s) * model.rows + d]);
+                    differentiate_rows(s, waveforms[(s * columns + c) * model.rows + d],
+                                       waveform_descent[(c * shape.slots + s) * model.rows + d]);
     }
 
     /// After `differentiate`: minus half the gradient of f in a column's polarities,
@@ -100,7 +88,7 @@ public:
     {
         const int rows = shape.slots * model.rows;
         const Range all_rows{0, rows};
-        const int stride = observed.stride;
+        const int stride = residuals.stride;
         const int span = model.span;
         const float* descent = waveform_descent[column * rows];
         std::fill_n(out, pulses, 0.0f);
@@ -115,7 +103,7 @@ public:
                 [&](int r, int k) { return taps[k * span + offsets[r]]; },
                 [=](int k, int m) { return load(descent + k * stride + m); },
                 [=](Range) { return all_rows; },
-                [&](int r, int m, Floats sums) { store(scratch[r] + m, sums); });
+                [&](int m, FourRows& sums) { store_rows(scratch[0] + m, scratch.stride, sums); });
             for (int r = 0; r < count; ++r)
                 for (int n = 0; n < pulses; n += step)
                     store(out + n, load(out + n) + load(scratch[r] + delay + r + n));
@@ -140,7 +128,7 @@ public:
     /// The mean of `waveform_power` over all words.
     const float* mean_power(int slot)
     {
-        const float* root = root_weights[slot];
+        const float* root = root_weights(slot);
         for (int m = 0; m < shape.periods; ++m)
             power[0][m] = model.power[slot * shape.periods + m] * root[m] * root[m];
         return power[0];
@@ -150,7 +138,7 @@ public:
     ///     out[m] = w[m] sum over l of (w[m - l] P[m - l] + w[m + l] P[m + l])
     void waveform_curvature(int slot, const float* weighted_power, float* out)
     {
-        const float* root = root_weights[slot];
+        const float* root = root_weights(slot);
         for (int m = 0; m < periods; m += step) {
             const Floats partners = sum_behind(weighted_power, m, shape.lags) +
                                     sum_ahead(weighted_power, m, shape.lags);
@@ -175,17 +163,22 @@ public:
     void pair_statistics(int lag, float* out)
     {
         std::fill_n(out, pulses, 0.0f);
+        const auto rotation = std::polar(1.0f, static_cast<float>(lag * model.carrier_offset));
         for (int s = 0; s < shape.slots; ++s) {
-            std::copy_n(observed[product_row(s, lag - 1)], periods, scratch[0]);
+            const float* z = observed(product_row(s, lag - 1));
+            for (int m = 0; m < periods; m += step)
+                if constexpr (Parts == 1)
+                    store(scratch[0] + m, load(z + m));
+                else
+                    store(scratch[0] + m, rotation.real() * load(z + m) +
+                                              rotation.imag() * load(z + residuals.stride + m));
             add_along_taps(s, scratch[0], out);
         }
     }
 
-    /// The row of `observed` and `residuals` that has the real part of lag l + 1.
-    int product_row(int slot, int l) const { return (slot * shape.lags + l) * Parts; }
+    int product_row(int slot, int l) const { return UWB_SDP_PATH::product_row(shape, slot, l); }
 
-    /// Rows of periods, which may be read a lag to either side.
-    PaddedRows new_rows(int count) const { return {count, shape.periods, round_up(shape.lags, 4)}; }
+    PaddedRows new_rows(int count) const { return period_rows(shape, count); }
 
     const TapModel& model;
     const BlockShape shape;
@@ -193,66 +186,54 @@ public:
     const int pulses;  ///< Rounded up to whole vectors.
 
     PaddedRows polarities;       ///< The caller writes them. Entries beyond the pulses stay zero.
-    PaddedRows observed;         ///< Slots by lags by parts, without the carrier offset.
-    PaddedRows root_weights;     ///< Slots.
     PaddedRows waveforms;        ///< Slots by columns by the model's rows.
     PaddedRows residuals;        ///< As `observed`.
     PaddedRows waveform_descent; ///< Columns by slots by the model's rows.
 
 private:
-    /// From periods by outputs, to a row for each output.
-    void transpose_outputs(const float* z)
+    /// The rows of `carrier` are the cosine and the sine of carrier_offset m.
+    void set_carrier()
     {
-        float* const* rows = row_of_output.data();
-        for_output_vectors(z, shape.periods, shape.outputs(),
-                           [=](int k, int m, Floats values) { store(rows[k] + m, values); });
-    }
-
-    void set_root_weights(const float* discounts)
-    {
-        float* root_discounts = power[0];
-#pragma omp simd
-        for (int m = 0; m < shape.periods; ++m)
-            root_discounts[m] = std::sqrt(discounts[m]);
-        for (int s = 0; s < shape.slots; ++s) {
-            const float* given = &model.root_weights[s * shape.periods];
-            float* out = root_weights[s];
-            for (int m = 0; m < shape.periods; ++m)
-                out[m] = given[m] * root_discounts[m];
-        }
-    }
-
-    /// Multiply one lag's products by their weights, and by a complex gain.
-    void weigh_products(int slot, int l, std::complex<float> gain)
-    {
-        const float* root = root_weights[slot];
-        float* real = observed[product_row(slot, l)];
-        float* imaginary = real + observed.stride;
-        for (int m = 0; m < periods; m += step) {
-            const Floats weight = load(root + m) * load(root + m + l + 1);
-            const Floats x = load(real + m) * weight;
-            if constexpr (Parts == 1)
-                store(real + m, x * gain.real());
-            else {
-                const Floats y = load(imaginary + m) * weight;
-                store(real + m, x * gain.real() - y * gain.imag());
-                store(imaginary + m, x * gain.imag() + y * gain.real());
-            }
+        if (Parts == 1 || carrier_offset == model.carrier_offset)
+            return;
+        carrier_offset = model.carrier_offset;
+        const auto rotation = std::polar(1.0, carrier_offset);
+        std::complex<double> phasor = 1;
+        for (int m = 0; m < shape.periods; ++m, phasor *= rotation) {
+            carrier[0][m] = static_cast<float>(phasor.real());
+            carrier[1][m] = static_cast<float>(phasor.imag());
         }
     }
 
     /// Write a slot's weighted waveform for these polarities.
     void synthesise(int slot, const float* a, float* out)
     {
-        const float* root = root_weights[slot];
+        const float* root = root_weights(slot);
+        const float* cosine = carrier[0];
+        const float* sine = carrier[1];
         const int stride = waveforms.stride;
         const int delay = model.first_tap;
         for (int d = 0; d < model.rows; d += 4)
             convolve(&model.taps[(slot * model.rows + d) * model.span], model.span, model.span,
-                     a - delay, {delay, delay + shape.pulses}, periods,
-                     [=](int r, int m, Floats y) {
-                         store(out + (d + r) * stride + m, y * load(root + m));
+                     a - delay, {delay, delay + shape.pulses}, periods, [=](int m, FourRows& y) {
+                         weigh_rows<Parts>(y, load(root + m), load(cosine + m), load(sine + m));
+                         store_rows(out + d * stride + m, stride, y);
                      });
+    }
+
+    /// Write the descent of four rows of a slot's waveform, without their weights and rotation.
+    void differentiate_rows(int slot, const float* y, float* out)
+    {
+        const float* root = root_weights(slot);
+        const float* cosine = carrier[0];
+        const float* sine = carrier[1];
+        const int stride = waveforms.stride;
+        lag_products_adjoint<Parts>(y, residuals[product_row(slot, 0)], stride, periods, shape.lags,
+                                    [=](int m, FourRows& descent) {
+                                        weigh_rows<Parts>(descent, load(root + m), load(cosine + m),
+                                                          -load(sine + m));
+                                        store_rows(out + m, stride, descent);
+                                    });
     }
 
     /// out[n] += sum over i of visible_energy[i] values[n + i], for a row of `scratch`.
@@ -281,9 +262,11 @@ private:
                 round_up(std::clamp(range.end, 0, periods), step)};
     }
 
+    const WeightedBlock* given = nullptr;
+    double carrier_offset = NAN; // This is the one that `carrier` holds.
     PaddedRows power;
+    PaddedRows carrier;
     PaddedRows scratch; // Its margins are as wide as the taps' delays.
-    std::vector<float*> row_of_output;
 };
 
 /// Call work(a Block for this model).
@@ -296,6 +279,18 @@ auto with_block(const TapModel& model, int most_columns, Work work)
     }
     Block<2> block(model, most_columns);
     return work(block);
+}
+
+/// Let the block take each of these in turn, and call work(its index).
+template <int Parts, class Work>
+void for_each_block(Block<Parts>& block, const Blocks& blocks, Work work)
+{
+    WeightedBlock weighted(block.shape);
+    block.take(weighted);
+    for (std::size_t index = 0; index < blocks.count; ++index) {
+        weighted.receive(block.model, blocks, index);
+        work(index);
+    }
 }
 
 } // namespace gr::uwb_sdp::UWB_SDP_PATH

@@ -15,12 +15,13 @@ namespace gr::uwb_sdp::UWB_SDP_PATH
 
 /// Each vector has a value for each pulse, and is filled up to whole vectors.
 struct SoftWord {
-    explicit SoftWord(int size) : means(size), estimates(size), precisions(size) {}
+    explicit SoftWord(int size) : means(size), estimates(size), precisions(size), changes(size) {}
 
     std::vector<float> means;
     std::vector<float> estimates;
     std::vector<float> precisions;
-    float cost = 0; ///< f at the means that the estimates were made from.
+    std::vector<float> changes; ///< From each mean to its target, in the latest pass.
+    float cost = 0;             ///< f at the means that the estimates were made from.
 };
 
 /// A first word: each pulse is decided from the lags before it, as if there were no interference.
@@ -58,18 +59,25 @@ void decide_by_feedback(Block<Parts>& block, float* means)
     std::transform(means, means + pulses, means, hard_sign);
 }
 
-/// Set the estimates and their precisions, from the means.
+/// Set the estimates and their precisions. The block's latest `cost` must be that of the means.
 template <int Parts>
-void estimate_polarities(Block<Parts>& block, SoftWord& word)
+void estimate_after_cost(Block<Parts>& block, float cost, SoftWord& word)
 {
     const int pulses = block.shape.pulses;
-    std::copy_n(word.means.data(), pulses, block.polarities[0]);
-    word.cost = block.cost();
+    word.cost = cost;
     block.differentiate();
     block.polarity_descent(0, word.estimates.data());
     block.polarity_curvature(true, word.precisions.data());
     for (int n = 0; n < pulses; ++n)
         word.estimates[n] = word.means[n] + word.estimates[n] / word.precisions[n];
+}
+
+/// Set the estimates and their precisions, from the means.
+template <int Parts>
+void estimate_polarities(Block<Parts>& block, SoftWord& word)
+{
+    std::copy_n(word.means.data(), block.shape.pulses, block.polarities[0]);
+    estimate_after_cost(block, block.cost(), word);
 }
 
 /// amplitude / variance of the estimates at a precision of 1, by their second and fourth moments.
@@ -103,18 +111,19 @@ bool cancel_once(Block<Parts>& block, SoftWord& word)
     const int pulses = block.shape.pulses;
     estimate_polarities(block, word);
     const float scale = half_llr_scale(word, pulses);
-    const auto change = [&](int n) {
-        return soft_sign(scale * word.estimates[n] * word.precisions[n]) - word.means[n];
-    };
+    float* changes = word.changes.data();
+#pragma omp simd
+    for (int n = 0; n < pulses; ++n)
+        changes[n] = soft_sign(scale * word.estimates[n] * word.precisions[n]) - word.means[n];
     float largest = 0;
 #pragma omp simd reduction(max : largest)
     for (int n = 0; n < pulses; ++n)
-        largest = std::max(largest, std::abs(change(n)));
+        largest = std::max(largest, std::abs(changes[n]));
     const bool has_settled = !(largest > tuning::settled_change);
     const float share = has_settled ? 1 : tuning::cancellation_damping;
 #pragma omp simd
     for (int n = 0; n < pulses; ++n)
-        word.means[n] += share * change(n);
+        word.means[n] += share * changes[n];
     return has_settled;
 }
 

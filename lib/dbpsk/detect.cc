@@ -17,15 +17,6 @@ namespace gr::uwb_sdp::UWB_SDP_PATH
 namespace
 {
 
-/// Each attempt is longer than the one before. Only the first ends when its signs have settled.
-SolverSettings settings_of_attempt(int attempt)
-{
-    SolverSettings settings{};
-    settings.max_iterations = tuning::dbpsk_steps * (attempt + 1);
-    settings.settling_horizon = attempt == 0 ? tuning::dbpsk_settling_horizon : 0;
-    return settings;
-}
-
 SolverSettings settings_of_sign_rule()
 {
     SolverSettings settings{};
@@ -52,11 +43,10 @@ public:
     {
     }
 
-    void detect(const Blocks& blocks, std::size_t index, const DbpskDecisions& out)
+    /// Decide the block that was taken last.
+    void detect(std::size_t index, const DbpskDecisions& out)
     {
-        const float* discounts = blocks.discounts + index * block.shape.periods;
-        block.receive(blocks.z + index * block.shape.observations(), discounts);
-        best.begin(discounts);
+        best.begin();
         sdp.begin();
         set_first_word(out.means + index * pulses);
         if (settings.method == DbpskMethod::sdp)
@@ -95,7 +85,7 @@ private:
         for (int attempt = 0; attempt < settings.max_solves; ++attempt) {
             if (verdict == Verdict::sound || (attempt > 0 && fits_no_word()))
                 return;
-            const Outcome outcome = solve(attempt);
+            const Outcome outcome = solve(attempt, verdict);
             // A faulty word stands only once it has come back after both ways of starting afresh.
             const bool has_come_back = outcome == Outcome::same_word && attempt > 1;
             if (outcome == Outcome::improved)
@@ -116,17 +106,33 @@ private:
         return best.take_better_parts(candidate.means);
     }
 
+    bool has_many_outputs() const { return block.shape.outputs() >= tuning::many_outputs; }
+
     /// After a solve. With many outputs, one solve mends a word that is wrong throughout. So what
     /// still raises the residual of most of the block is interference.
     bool fits_no_word()
     {
-        const bool has_many_outputs = block.shape.outputs() >= tuning::many_outputs;
-        return has_many_outputs && is_interference_limited(best.residual, block.model);
+        return has_many_outputs() && is_interference_limited(best.residual, block.model);
     }
 
-    Outcome solve(int attempt)
+    /// Each attempt is longer than the one before. Only the first ends when its signs have settled.
+    SolverSettings settings_of_attempt(int attempt, Verdict verdict) const
     {
-        sdp.solve_near(start_of_attempt(attempt), settings_of_attempt(attempt), seed_of(attempt));
+        SolverSettings solve{};
+        solve.max_iterations = tuning::dbpsk_steps * (attempt + 1);
+        if (attempt > 0)
+            return solve;
+        solve.settling_horizon = tuning::dbpsk_settling_horizon;
+        // The lenient check passes over the doubts that noise alone raises.
+        if (verdict == Verdict::doubtful && !settings.has_lenient_check && has_many_outputs())
+            solve.max_iterations = tuning::dbpsk_steps_in_doubt;
+        return solve;
+    }
+
+    Outcome solve(int attempt, Verdict verdict)
+    {
+        sdp.solve_near(start_of_attempt(attempt), settings_of_attempt(attempt, verdict),
+                       seed_of(attempt));
         sdp.round(candidate.means);
         if (differing_runs(best.word.means, candidate.means, pulses).empty())
             return Outcome::same_word;
@@ -190,8 +196,7 @@ void detect_dbpsk(const TapModel& model, const Blocks& blocks, const DbpskSettin
     const FlushDenormals flush;
     with_block(model, tuning::dbpsk_rank, [&](auto& block) {
         Detector detector(block, settings);
-        for (std::size_t index = 0; index < blocks.count; ++index)
-            detector.detect(blocks, index, out);
+        for_each_block(block, blocks, [&](std::size_t index) { detector.detect(index, out); });
     });
 }
 

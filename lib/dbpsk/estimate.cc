@@ -13,15 +13,13 @@ void cancel_interference(const TapModel& model, const Blocks& blocks, const floa
     const BlockShape shape = model.shape;
     with_block(model, 1, [&](auto& block) {
         SoftWord word(block.pulses);
-        for (std::size_t index = 0; index < blocks.count; ++index) {
+        for_each_block(block, blocks, [&](std::size_t index) {
             const std::size_t first = index * shape.pulses;
-            block.receive(blocks.z + index * shape.observations(),
-                          blocks.discounts + index * shape.periods);
             std::copy_n(means + first, shape.pulses, word.means.data());
             estimate_polarities(block, word);
             std::copy_n(word.estimates.data(), shape.pulses, estimates + first);
             std::copy_n(word.precisions.data(), shape.pulses, precisions + first);
-        }
+        });
     });
 }
 

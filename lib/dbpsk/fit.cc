@@ -47,9 +47,12 @@ public:
     /// The block's model is `model`, whose taps and carrier offset this changes.
     TrainingCost(TapModel& model, Block<Parts>& block, const Blocks& blocks,
                  const float* polarities)
-        : model(model), block(block), blocks(blocks), polarities(polarities),
+        : model(model), block(block), polarities(polarities),
           reversed(1, model.shape.pulses, 2 * step), filtered(4, model.span, 0)
     {
+        weighted.reserve(blocks.count);
+        for (std::size_t index = 0; index < blocks.count; ++index)
+            weighted.emplace_back(model.shape).receive(model, blocks, index);
     }
 
     Point at(Values taps, double carrier_offset, bool with_descent)
@@ -60,9 +63,8 @@ public:
         carrier_slope = 0;
         carrier_curvature = 1e-20;
         const BlockShape shape = model.shape;
-        for (std::size_t index = 0; index < blocks.count; ++index) {
-            block.receive(blocks.z + index * shape.observations(),
-                          blocks.discounts + index * shape.periods);
+        for (std::size_t index = 0; index < weighted.size(); ++index) {
+            block.take(weighted[index]);
             std::copy_n(polarities + index * shape.pulses, shape.pulses, block.polarities[0]);
             point.cost += block.cost();
             if (with_descent) {
@@ -85,10 +87,10 @@ private:
         std::reverse_copy(block.polarities[0], block.polarities[0] + pulses, reversed[0]);
         block.differentiate();
         for (int row = 0; row < model.shape.slots * model.rows; row += 4) {
-            convolve(block.waveform_descent[row], block.waveform_descent.stride,
-                     model.shape.periods, reversed[0] + pulses - 1, {1 - pulses, 1},
-                     round_up(model.span, step),
-                     [&](int r, int i, Floats sums) { store(filtered[r] + i, sums); });
+            convolve(
+                block.waveform_descent[row], block.waveform_descent.stride, model.shape.periods,
+                reversed[0] + pulses - 1, {1 - pulses, 1}, round_up(model.span, step),
+                [&](int i, FourRows& sums) { store_rows(filtered[0] + i, filtered.stride, sums); });
             for (int r = 0; r < 4; ++r)
                 for (int i = 0; i < model.span; ++i)
                     descent[(row + r) * model.span + i] += filtered[r][i];
@@ -99,12 +101,12 @@ private:
     void add_carrier_derivatives()
     {
         if constexpr (Parts == 2) {
-            const int stride = block.observed.stride;
+            const int stride = block.residuals.stride;
             Floats slope{};
             Floats curvature{};
             for (int s = 0; s < model.shape.slots; ++s)
                 for (int l = 0; l < model.shape.lags; ++l) {
-                    const float* z = block.observed[block.product_row(s, l)];
+                    const float* z = block.observed(block.product_row(s, l));
                     const float* e = block.residuals[block.product_row(s, l)];
                     const float lag = l + 1.0f;
                     for (int m = 0; m < block.periods; m += step) {
@@ -121,7 +123,7 @@ private:
 
     TapModel& model;
     Block<Parts>& block;
-    const Blocks blocks;
+    std::vector<WeightedBlock> weighted;
     const float* polarities;
     PaddedRows reversed;
     PaddedRows filtered;

@@ -10,7 +10,7 @@ namespace
 
 /// The block's cost and the residual must be those of the same word.
 template <int Parts>
-WordFit fit_of(Block<Parts>& block, const Residual<Parts>& residual)
+WordFit fit_of(Block<Parts>& block, Residual<Parts>& residual)
 {
     const TapModel& model = block.model;
     const ResidualSums& sums = residual.whole;
@@ -33,14 +33,12 @@ void measure_words(const TapModel& model, const Blocks& blocks, const float* pol
     const BlockShape shape = model.shape;
     with_block(model, 1, [&](auto& block) {
         Residual residual(block);
-        for (std::size_t index = 0; index < blocks.count; ++index) {
-            const float* discounts = blocks.discounts + index * shape.periods;
-            block.receive(blocks.z + index * shape.observations(), discounts);
+        for_each_block(block, blocks, [&](std::size_t index) {
             std::copy_n(polarities + index * shape.pulses, shape.pulses, block.polarities[0]);
             block.cost();
-            residual.measure(discounts);
+            residual.measure();
             fits[index] = fit_of(block, residual);
-        }
+        });
     });
 }
 

@@ -19,7 +19,7 @@ public:
     {
     }
 
-    /// For the block that was received last, start the next solve near the signs of these means.
+    /// For the block that was taken last, start the next solve near the signs of these means.
     void start_near(const float* means)
     {
         start = means;
@@ -82,7 +82,7 @@ inline void round_rows(const UnitRows<Single>& v, int pulses, float memory, floa
     }
 }
 
-/// Solves the SDP of the block that was received last, and makes words of the solution.
+/// Solves the SDP of the block that was taken last, and makes words of the solution.
 template <int Parts>
 class Relaxation
 {

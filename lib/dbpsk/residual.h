@@ -21,15 +21,6 @@ struct ResidualSums {
     float per_noise_squared = 0; ///< Of 1 / d.
     float signal = 0;            ///< Of P1 P2 / d, which is about the prediction's energy.
 
-    ResidualSums& operator+=(const ResidualSums& other)
-    {
-        residual += other.residual;
-        per_noise += other.per_noise;
-        per_noise_squared += other.per_noise_squared;
-        signal += other.signal;
-        return *this;
-    }
-
     float expected(float noise) const { return noise * (per_noise + noise * per_noise_squared); }
 
     /// A residual far below the signal counts as none, since no model is exact.
@@ -57,37 +48,30 @@ class Residual
 {
 public:
     explicit Residual(Block<Parts>& block)
-        : block(block), weights(block.new_rows(1)), periods(block.shape.periods),
-          total_power(block.shape.periods)
+        : block(block), weights(block.new_rows(1)),
+          rows(kinds, block.shape.periods, std::max(block.shape.lags, tuning::residual_run))
     {
         for (int s = 0; s < block.shape.slots; ++s)
             for (int m = 0; m < block.shape.periods; ++m)
-                total_power[m] += block.model.power[s * block.shape.periods + m];
+                rows[total_power][m] += block.model.power[s * block.shape.periods + m];
     }
 
     /// After the block's `cost` of one column. Products of erased periods are left out.
-    void measure(const float* discounts)
+    void measure()
     {
         for (int m = 0; m < block.periods; m += step)
-            for (int kind = 0; kind < kinds; ++kind)
-                store(sums[kind] + m, Floats{});
+            for (const Kind kind : summed_kinds)
+                store(rows[kind] + m, Floats{});
         for (int s = 0; s < block.shape.slots; ++s)
             add_slot(s);
-
-        const float dimensions = static_cast<float>(block.model.floats / Parts);
-        const float erased_below = erasure_level(discounts, block.shape.periods);
-        int next_erased = block.shape.periods + block.shape.lags + 1;
-        whole = {};
-        for (int m = block.shape.periods - 1; m >= 0; --m) {
-            if (discounts[m] < erased_below)
-                next_erased = m;
-            periods[m] = {};
-            if (next_erased > m + block.shape.lags)
-                periods[m] = {sums[residual_row][m], sums[per_noise_row][m] / dimensions,
-                              sums[per_noise_squared_row][m] / dimensions,
-                              sums[signal_row][m] / dimensions};
-            whole += periods[m];
-        }
+        leave_out_erased();
+        const auto total = [&](Kind kind) {
+            Floats values{};
+            for (int m = 0; m < block.periods; m += step)
+                values += load(rows[kind] + m);
+            return sum(values);
+        };
+        whole = {total(left), total(per_noise), total(per_noise_squared), total(signal)};
         flip = 8 * whole.signal / block.shape.pulses;
     }
 
@@ -100,16 +84,17 @@ public:
         const int end = std::min(block.shape.periods, model.first_tap + block.shape.pulses);
         run_noises.clear();
         for (int first = std::max(0, model.first_tap); first + length <= end; first += length) {
-            ResidualSums run;
-            for (int m = first; m < first + length; ++m)
-                run += periods[m];
+            const auto total = [&](Kind kind) {
+                return run_total(rows[kind] + first + length - 1);
+            };
+            const ResidualSums run{total(left), total(per_noise), total(per_noise_squared)};
             run_noises.push_back(run.noise());
         }
         return run_noises.empty() ? model.noise : std::max(median(run_noises), model.noise);
     }
 
     /// The most by which any run of periods exceeds the noise and `deviations` times its deviation.
-    float most_above_noise(float noise, float deviations) const
+    float most_above_noise(float noise, float deviations)
     {
         const BlockShape shape = block.shape;
         const int length = tuning::residual_run;
@@ -121,31 +106,29 @@ public:
         // A quiet run scatters no less than a usual one.
         const int filled = std::min(shape.periods, shape.pulses + block.model.span);
         const float usual = whole.expected(noise) * length / filled;
+        compare_with(noise);
+        const float* above = rows[above_noise];
+        const float* expected = rows[by_noise];
         float largest = 0;
-        float total = 0;
-        float expected = 0;
+#pragma omp simd reduction(max : largest)
         for (int m = 0; m < shape.periods; ++m) {
-            total += above_noise(m, noise);
-            expected += periods[m].expected(noise);
-            if (m >= length) {
-                total -= above_noise(m - length, noise);
-                expected -= periods[m - length].expected(noise);
-            }
-            largest = std::max(largest, total - spread * std::max(expected, usual));
+            const float allowed = spread * std::max(run_total(expected + m), usual);
+            largest = std::max(largest, run_total(above + m) - allowed);
         }
         return largest;
     }
 
     /// The middle of the run of periods that exceeds the noise most.
-    int worst_period() const
+    int worst_period()
     {
         const int length = tuning::residual_run / 2;
-        const auto above = [&](int m) { return above_noise(m, block.model.noise); };
+        compare_with(block.model.noise);
+        const float* above = rows[above_noise];
         float total = 0;
         float largest = -HUGE_VALF;
         int worst = 0;
         for (int m = 0; m < block.shape.periods; ++m) {
-            total += above(m) - (m >= length ? above(m - length) : 0);
+            total += above[m] - above[m - length];
             if (total > largest) {
                 largest = total;
                 worst = m - length / 2;
@@ -161,11 +144,11 @@ public:
         const int end = first + block.shape.lags;
         if (first < 0 || end > block.shape.periods)
             return false;
-        float signal = 0;
+        float total = 0;
         for (int m = first; m < end; ++m) {
-            const bool is_left_out = periods[m].per_noise_squared == 0;
-            signal += periods[m].signal;
-            if (is_left_out || signal > tuning::gap_signal * flip_cost())
+            const bool is_left_out = rows[per_noise_squared][m] == 0;
+            total += rows[signal][m];
+            if (is_left_out || total > tuning::gap_signal * flip_cost())
                 return false;
         }
         return true;
@@ -177,21 +160,65 @@ public:
     ResidualSums whole;
 
 private:
-    /// `sums` has a row of periods for each member of ResidualSums.
-    enum Kind { residual_row, per_noise_row, per_noise_squared_row, signal_row, kinds };
+    /// These are the `rows`, each with a value for each period.
+    enum Kind {
+        // The first four are the members of ResidualSums.
+        left,
+        per_noise,
+        per_noise_squared,
+        signal,
+        total_power, ///< Of all the slots. It is 1 in the middle of a block.
+        is_erased,
+        by_noise,    ///< The residual that the noise would leave.
+        above_noise, ///< The residual beyond that.
+        kinds,
+    };
+    static constexpr Kind summed_kinds[] = {left, per_noise, per_noise_squared, signal};
 
-    /// A period's residual beyond the noise, up to what a wrong word could leave there. So what
-    /// comes in the guard, such as the next frame, raises no doubt.
-    float above_noise(int m, float noise) const
+    /// The sum of a row over the run of periods that ends here.
+    [[gnu::always_inline]] static inline float run_total(const float* last)
     {
-        const float most = 2 * flip_cost() * total_power[m];
-        return std::min(periods[m].residual - periods[m].expected(noise), most);
+        float total = 0;
+#pragma GCC unroll 16
+        for (int k = 0; k < tuning::residual_run; ++k)
+            total += last[-k];
+        return total;
+    }
+
+    /// No period's residual counts as further above the noise than a wrong word could leave it. So
+    /// what comes in the guard, such as the next frame, raises no doubt.
+    void compare_with(float noise)
+    {
+        for (int m = 0; m < block.periods; m += step) {
+            const auto at = [&](Kind kind) { return load(rows[kind] + m); };
+            const Floats expected = noise * (at(per_noise) + noise * at(per_noise_squared));
+            const Floats above = at(left) - expected;
+            const Floats most = 2 * flip_cost() * at(total_power);
+            store(rows[by_noise] + m, expected);
+            store(rows[above_noise] + m, most < above ? most : above);
+        }
+    }
+
+    /// A period is left out if any of its products is with an erased one.
+    void leave_out_erased()
+    {
+        const float* discounts = block.discounts();
+        const float level = erasure_level(discounts, block.shape.periods);
+        float* erased = rows[is_erased];
+        for (int m = 0; m < block.shape.periods; ++m)
+            erased[m] = discounts[m] < level ? 1 : 0;
+        for (int m = 0; m < block.periods; m += step) {
+            const Floats count = load(erased + m) + sum_ahead(erased, m, block.shape.lags);
+            for (const Kind kind : summed_kinds)
+                store(rows[kind] + m, count > 0 ? Floats{} : load(rows[kind] + m));
+        }
     }
 
     void add_slot(int slot)
     {
         const int lags = block.shape.lags;
-        const float* root = block.root_weights[slot];
+        const float per_dimension = 1.0f / (block.model.floats / Parts);
+        const float* root = block.root_weights(slot);
         for (int m = 0; m < block.periods; m += step)
             store(weights[0] + m, load(root + m) * load(root + m));
         const float* power = block.waveform_power(slot);
@@ -206,24 +233,22 @@ private:
             const Floats own_power = load(power + m);
             const Floats later_weights = sum_ahead(weights[0], m, lags);
             const Floats later_powers = sum_ahead(power, m, lags);
-            add(residual_row, m, energy);
-            add(per_noise_row, m, own_power * later_weights + own_weight * later_powers);
-            add(per_noise_squared_row, m, own_weight * later_weights);
-            add(signal_row, m, own_power * later_powers);
+            add(left, m, energy);
+            add(per_noise, m,
+                (own_power * later_weights + own_weight * later_powers) * per_dimension);
+            add(per_noise_squared, m, own_weight * later_weights * per_dimension);
+            add(signal, m, own_power * later_powers * per_dimension);
         }
     }
 
     void add(Kind kind, int m, Floats values)
     {
-        store(sums[kind] + m, load(sums[kind] + m) + values);
+        store(rows[kind] + m, load(rows[kind] + m) + values);
     }
 
     Block<Parts>& block;
     PaddedRows weights;
-    PaddedRows sums = block.new_rows(kinds);
-    std::vector<ResidualSums> periods;
-    // This is summed over the slots. It is 1 in the middle of a block.
-    std::vector<float> total_power;
+    PaddedRows rows;
     std::vector<float> run_noises;
     float flip = 0;
 };

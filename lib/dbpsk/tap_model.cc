@@ -63,10 +63,12 @@ void set_visible_energy(TapModel& model, int slot, float slot_energy)
     const float* covariance = &model.covariance[slot * model.rows * model.rows];
     float* visible = &model.visible_energy[slot * model.span];
     for (int a = 0; a < model.floats; ++a)
-        for (int b = 0; b < model.floats; ++b) {
-            const float share = covariance[a * model.rows + b] / (slot_energy + 1e-20f);
+        for (int b = 0; b <= a; ++b) {
+            const float copies = a == b ? 1 : 2;
+            const float share = copies * covariance[a * model.rows + b] / (slot_energy + 1e-20f);
             const float* first = tap_row(model, slot, a);
             const float* second = tap_row(model, slot, b);
+#pragma omp simd
             for (int i = 0; i < model.span; ++i)
                 visible[i] += share * first[i] * second[i];
         }

@@ -43,6 +43,8 @@ public:
         return reinterpret_cast<float*>(values.data()) + front + std::ptrdiff_t(row) * stride;
     }
 
+    const float* operator[](int row) const { return const_cast<PaddedRows&>(*this)[row]; }
+
     const int stride;
 
 private:
@@ -58,6 +60,11 @@ template <class Take>
     for (int m = 0; m < periods; m += step)
         for (int k = 0; k < outputs; k += step) {
             const float* corner = z + m * outputs + k;
+            // The squares are read down their columns, which the processor does not foresee.
+            const float* later = z + (m + 2 * step) * outputs + k * step;
+#pragma GCC unroll 16
+            for (int j = 0; j < step * step; j += line_floats)
+                __builtin_prefetch(later + j);
             Floats square[step];
             float* target = reinterpret_cast<float*>(square);
             if (m + step <= periods && k + step <= outputs) {
@@ -80,8 +87,34 @@ struct Range {
     int end;
 };
 
+/// One vector of each of four rows. Complex values take two rows each.
+using FourRows = Floats[4];
+
+[[gnu::always_inline]] inline void store_rows(float* target, int stride, const FourRows& rows)
+{
+#pragma GCC unroll 4
+    for (int r = 0; r < 4; ++r)
+        store(target + r * stride, rows[r]);
+}
+
+/// Multiply by `weight`, and if the values are complex also by cosine + j sine.
+template <int Parts>
+[[gnu::always_inline]] inline void weigh_rows(FourRows& rows, Floats weight, Floats cosine,
+                                              Floats sine)
+{
+#pragma GCC unroll 4
+    for (int r = 0; r < 4; r += Parts)
+        if constexpr (Parts == 1)
+            rows[r] *= weight;
+        else {
+            const Floats real = rows[r];
+            rows[r] = real * (weight * cosine) - rows[r + 1] * (weight * sine);
+            rows[r + 1] = real * (weight * sine) + rows[r + 1] * (weight * cosine);
+        }
+}
+
 /// Four rows of a matrix product, for the columns m in a range of whole vectors:
-///     put(r, m, sum over k of left(r, k) right(k, m))
+///     put(m, for each row r the sum over k of left(r, k) right(k, m))
 /// terms(some columns) gives the range of k outside which their terms are zero.
 template <class Left, class Right, class Terms, class Put>
 [[gnu::always_inline]] inline void multiply_four_rows(Range columns, Left left, Right right,
@@ -92,7 +125,7 @@ template <class Left, class Right, class Terms, class Put>
     const auto tile = [&](int m, auto count) __attribute__((always_inline)) {
         // clang-format on
         constexpr int vectors = decltype(count)::value;
-        Floats sums[4][vectors] = {};
+        Floats sums[vectors][4] = {};
         const Range needed = terms(Range{m, m + vectors * step});
         for (int k = needed.first; k < needed.end; ++k)
 #pragma GCC unroll 2
@@ -100,13 +133,11 @@ template <class Left, class Right, class Terms, class Put>
                 const Floats x = right(k, m + v * step);
 #pragma GCC unroll 4
                 for (int r = 0; r < 4; ++r)
-                    sums[r][v] += left(r, k) * x;
+                    sums[v][r] += left(r, k) * x;
             }
-#pragma GCC unroll 4
-        for (int r = 0; r < 4; ++r)
 #pragma GCC unroll 2
-            for (int v = 0; v < vectors; ++v)
-                put(r, m + v * step, sums[r][v]);
+        for (int v = 0; v < vectors; ++v)
+            put(m + v * step, sums[v]);
     };
     int m = columns.first;
     for (; m + 2 * step <= columns.end; m += 2 * step)
@@ -116,7 +147,7 @@ template <class Left, class Right, class Terms, class Put>
 }
 
 /// Four filters of `length` taps, which lie `stride` apart, on one input:
-///     put(r, m, sum over k of filters[r][k] x[m - k]), for m from 0 to before `outputs`.
+///     put(m, for each r the sum over k of filters[r][k] x[m - k]), for m below `outputs`.
 /// x is zero outside its `support`, and is read up to two vectors beyond that.
 template <class Put>
 [[gnu::always_inline]] inline void convolve(const float* filters, int stride, int length,
@@ -164,10 +195,10 @@ template <int Parts, class Put>
 }
 
 /// The adjoint of `lag_products` at y, applied to the residuals e, for four of y's rows:
-///     out[m] = weight[m] sum over l of (conj(e_l[m]) y[m + l] + e_l[m - l] y[m - l])
-template <int Parts>
-void lag_products_adjoint(const float* y, const float* e, int stride, int periods, int lags,
-                          const float* weight, float* out)
+///     put(m, sum over l of (conj(e_l[m]) y[m + l] + e_l[m - l] y[m - l]))
+template <int Parts, class Put>
+[[gnu::always_inline]] inline void lag_products_adjoint(const float* y, const float* e, int stride,
+                                                        int periods, int lags, Put put)
 {
     for (int m = 0; m < periods; m += step) {
         Floats ahead[4] = {};
@@ -188,7 +219,8 @@ void lag_products_adjoint(const float* y, const float* e, int stride, int period
         }
 #pragma GCC unroll 4
         for (int d = 0; d < 4; ++d)
-            store(out + d * stride + m, (ahead[d] + behind[d]) * load(weight + m));
+            ahead[d] += behind[d];
+        put(m, ahead);
     }
 }
 

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// Fits the taps to the pilots in rounds, since the weights depend on the taps and the noise that
-// are being fitted.
+// Fits the taps to the pilots in rounds, since the weights and the Hessian depend on the taps and
+// the noise that are being fitted. The first round leaves too much for the noise to be measured.
 #include "fits.h"
 #include "order_statistics.h"
 #include "tuning.h"
@@ -36,6 +36,7 @@ double measured_noise(BlockShape shape, const TapFit& fit, const Blocks& blocks,
 
 TapFit fit_pilots(BlockShape shape, TapFit fit, const Blocks& blocks, const float* polarities)
 {
+    fit = improved(shape, fit, blocks, polarities, {tuning::first_pilot_steps, 0});
     for (const int steps : tuning::pilot_steps) {
         fit = improved(shape, fit, blocks, polarities, {steps, 0});
         fit.noise = measured_noise(shape, fit, blocks, polarities);

@@ -209,6 +209,9 @@ def detect(block, max_solves, has_lenient_check, start=None):
             break
         horizon = 0 if attempt else tuning.dbpsk_settling_horizon
         most_steps = tuning.dbpsk_steps * (attempt + 1)
+        is_mere_doubt = attempt == 0 and verdict == "doubtful" and not has_lenient_check
+        if is_mere_doubt and block.model.outputs >= tuning.many_outputs:
+            most_steps = tuning.dbpsk_steps_in_doubt
         settings = Settings(tuning.dbpsk_rank, most_steps, settling_horizon=horizon)
         objective = TapObjective(block, start_of_attempt(best, attempt))
         solution = low_rank(objective, settings, first_seed + attempt)

@@ -27,6 +27,7 @@ def improved(link, fit, blocks, polarities, steps, prior=0):
 def fit_pilots(link, fit, blocks, polarities):
     absorbed = link.guard_symbols / (len(polarities) * link.block_periods)
     absorbed *= max(1, fit.taps[0].size / link.model_outputs)
+    fit = improved(link, fit, blocks, polarities, tuning.first_pilot_steps)
     for steps in tuning.pilot_steps:
         fit = improved(link, fit, blocks, polarities, steps)
         noises = _kernels.measure_words(whole_model(link, fit), *blocks, polarities)[:, 1]

@@ -20,8 +20,9 @@ from .model import Blocks, TapModel, block_shape
 _KEPT_ENERGY = 0.96
 # A tap has few dimensions, so its noise has a long tail: up to this many times the lower quartile.
 _NOISE_TAIL = 6
-# A fit starts with this power in a slot, of which a share lies at the delays that sync did not see.
-_STARTING_POWER = 0.25
+# A fit starts with about the power in a slot that outputs of unit power have. A share of it lies at
+# the delays that sync did not see.
+_STARTING_POWER = 2
 _UNSEEN_SHARE = 0.01
 
 
