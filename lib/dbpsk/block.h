@@ -19,7 +19,8 @@ public:
     /// The model's taps and carrier offset are read at each use, so a fit may change them.
     Block(const TapModel& model, int most_columns)
         : model(model), shape(model.shape), periods(round_up(shape.periods, step)),
-          pulses(round_up(shape.pulses, step)), polarities(most_columns, shape.pulses, 2 * step),
+          pulses(round_up(shape.pulses, step)),
+          polarities(most_columns, shape.pulses, tile_columns),
           waveforms(new_rows(shape.slots * most_columns * model.rows)),
           residuals(new_rows(shape.outputs())),
           waveform_descent(new_rows(most_columns * shape.slots * model.rows)), power(new_rows(1)),
@@ -104,9 +105,14 @@ public:
                 [=](int k, int m) { return load(descent + k * stride + m); },
                 [=](Range) { return all_rows; },
                 [&](int m, FourRows& sums) { store_rows(scratch[0] + m, scratch.stride, sums); });
-            for (int r = 0; r < count; ++r)
-                for (int n = 0; n < pulses; n += step)
-                    store(out + n, load(out + n) + load(scratch[r] + delay + r + n));
+            for (int n = 0; n < pulses; n += step) {
+                Floats total = load(out + n);
+#pragma GCC unroll 4
+                for (int r = 0; r < 4; ++r)
+                    if (r < count)
+                        total += load(scratch[r] + delay + r + n);
+                store(out + n, total);
+            }
         }
     }
 

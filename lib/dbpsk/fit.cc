@@ -48,7 +48,7 @@ public:
     TrainingCost(TapModel& model, Block<Parts>& block, const Blocks& blocks,
                  const float* polarities)
         : model(model), block(block), polarities(polarities),
-          reversed(1, model.shape.pulses, 2 * step), filtered(4, model.span, 0)
+          reversed(1, model.shape.pulses, tile_columns), filtered(4, model.span, 0)
     {
         weighted.reserve(blocks.count);
         for (std::size_t index = 0; index < blocks.count; ++index)

@@ -113,6 +113,11 @@ template <int Parts>
         }
 }
 
+/// A tile of a matrix product is up to this many vectors wide. Only AVX-512 has registers for
+/// three.
+constexpr int tile_vectors = step < 16 ? 2 : 3;
+constexpr int tile_columns = tile_vectors * step;
+
 /// Four rows of a matrix product, for the columns m in a range of whole vectors:
 ///     put(m, for each row r the sum over k of left(r, k) right(k, m))
 /// terms(some columns) gives the range of k outside which their terms are zero.
@@ -128,27 +133,29 @@ template <class Left, class Right, class Terms, class Put>
         Floats sums[vectors][4] = {};
         const Range needed = terms(Range{m, m + vectors * step});
         for (int k = needed.first; k < needed.end; ++k)
-#pragma GCC unroll 2
+#pragma GCC unroll 4
             for (int v = 0; v < vectors; ++v) {
                 const Floats x = right(k, m + v * step);
 #pragma GCC unroll 4
                 for (int r = 0; r < 4; ++r)
                     sums[v][r] += left(r, k) * x;
             }
-#pragma GCC unroll 2
+#pragma GCC unroll 4
         for (int v = 0; v < vectors; ++v)
             put(m + v * step, sums[v]);
     };
     int m = columns.first;
-    for (; m + 2 * step <= columns.end; m += 2 * step)
+    for (; m + tile_columns <= columns.end; m += tile_columns)
+        tile(m, std::integral_constant<int, tile_vectors>{});
+    if (m + step < columns.end)
         tile(m, std::integral_constant<int, 2>{});
-    if (m < columns.end)
+    else if (m < columns.end)
         tile(m, std::integral_constant<int, 1>{});
 }
 
 /// Four filters of `length` taps, which lie `stride` apart, on one input:
 ///     put(m, for each r the sum over k of filters[r][k] x[m - k]), for m below `outputs`.
-/// x is zero outside its `support`, and is read up to two vectors beyond that.
+/// x is zero outside its `support`, and is read up to `tile_columns` beyond that.
 template <class Put>
 [[gnu::always_inline]] inline void convolve(const float* filters, int stride, int length,
                                             const float* x, Range support, int outputs, Put put)
