@@ -305,7 +305,7 @@ def test_turbo_rounds_reach_the_workers_and_are_recorded(tmp_path):
     ],
 )
 def test_the_default_range_shows_the_errors_fall(tmp_path, options):
-    more = ["--max-channels", "4", "--workers", "1", "--output", str(tmp_path / "r")]
+    more = ["--max-channels", "8", "--workers", "1", "--output", str(tmp_path / "r")]
     ber.run(main._parser().parse_args(["ber", *options.split(), *more]))
     errors = [each["errors"] for each in json.loads((tmp_path / "r.json").read_text())["points"]]
     assert len(errors) == 5 and errors[1] > 0 and errors[0] > 5 * errors[-1]

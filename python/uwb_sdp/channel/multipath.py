@@ -11,6 +11,10 @@ from .taps import SampledChannel
 
 MAX_FADING_RATE = 1e-4
 _KNOTS_PER_CYCLE = 32
+# About this many samples are transformed at a time, so that they stay in the cache.
+_BATCH_SAMPLES = 2**16
+# SciPy's FFT is fastest on a multiple of this many segments.
+_FFT_LANES = 4
 
 
 class Multipath:
@@ -80,6 +84,12 @@ class Multipath:
         stream = np.concatenate([self._history, samples, padding])
         self._history = stream[count : count + kept].copy()
         segments = np.lib.stride_tricks.sliding_window_view(stream, self._size)[::step]
-        spectra = self._forward(segments)
-        outputs = (self._inverse(spectra * self._spectrum(k), overwrite_x=True) for k in knots)
-        return [output[:, kept:].ravel()[:count] for output in outputs]
+        outputs = np.empty((len(knots), len(segments), step), self._dtype)
+        batch = _FFT_LANES * max(1, _BATCH_SAMPLES // (_FFT_LANES * self._size))
+        for first in range(0, len(segments), batch):
+            own = slice(first, first + batch)
+            spectra = self._forward(segments[own])
+            for output, knot in zip(outputs, knots, strict=True):
+                heard = self._inverse(spectra * self._spectrum(knot), overwrite_x=True)
+                output[own] = heard[:, kept:]
+        return [output.ravel()[:count] for output in outputs]

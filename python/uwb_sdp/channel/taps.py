@@ -25,6 +25,7 @@ def windowed_sinc(t: np.ndarray, half_width: int, bandwidth: float = 1.0) -> np.
     return np.sinc(bandwidth * t) * window
 
 
+@functools.lru_cache(maxsize=16)
 def _tilt_filter(kappa: float, rate_hz: float, is_complex: bool) -> np.ndarray:
     frequencies = np.fft.fftfreq(4096, 1 / rate_hz)
     ghz = (5e9 + frequencies if is_complex else np.abs(frequencies)) / 1e9

@@ -2,6 +2,7 @@
 """What a Monte Carlo run measures."""
 
 import dataclasses
+import functools
 from typing import NamedTuple
 
 from .. import checks
@@ -20,6 +21,9 @@ from .rivals.rival import Rival, check_followed, conversions_per_bit
 from .rivals.users import UserRival
 
 MODEL_SOURCES = ("pilots", "true", "true-weighted")
+
+# Each frame asks for its link, and to check a new one takes long.
+_changed = functools.lru_cache(maxsize=16)(changed)
 
 
 class Curve(NamedTuple):
@@ -100,8 +104,8 @@ class Experiment:
 
     def link_for(self, curve: Receiver) -> LinkConfig:
         if isinstance(curve, Rival):
-            return changed(self.link, raw=self.packet_bytes is None)
-        return changed(
+            return _changed(self.link, raw=self.packet_bytes is None)
+        return _changed(
             self.link,
             raw=self.packet_bytes is None,
             front_end=curve.front_end,

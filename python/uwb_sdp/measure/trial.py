@@ -3,6 +3,7 @@
 
 import contextlib
 import dataclasses
+import math
 from collections.abc import Iterator
 
 import numpy as np
@@ -21,6 +22,8 @@ from .experiment import Curve, Experiment, Outcome
 from .rivals import receiver as coherent
 from .rivals.rival import Rival
 from .true_model import true_frame
+
+_PIECE_SAMPLES = 2**19
 
 
 class Trial:
@@ -45,10 +48,16 @@ class Trial:
         self._pieces = [self._emulator.propagate(piece) for piece in self._sent()]
 
     def _sent(self) -> Iterator[np.ndarray]:
+        """The frame between two silences. Each piece costs calls and FFTs, so none is short."""
         link = self.experiment.link
-        yield np.zeros(self.delay, link.dtype)
-        yield from Modulator(link).frame(self.bits, piece_samples=2**19)
-        yield np.concatenate([self._emulator.tail(), np.zeros(2 * link.block_samples, link.dtype)])
+        blocks = link.pilot_blocks + len(self.bits) // link.block_symbols
+        count = max(1, round(blocks * link.block_samples / _PIECE_SAMPLES))
+        piece_blocks = math.ceil(blocks / count)
+        pieces = Modulator(link).frame(self.bits, piece_blocks * link.block_samples)
+        tail = len(self._emulator.tail()) + 2 * link.block_samples
+        for first, piece in zip(range(0, blocks, piece_blocks), pieces, strict=True):
+            is_last = first + piece_blocks >= blocks
+            yield np.pad(piece, (0 if first else self.delay, tail if is_last else 0))
 
     def _received(self, ebn0_db: float) -> Iterator[np.ndarray]:
         power = noise_power(self.experiment.link, ebn0_db)

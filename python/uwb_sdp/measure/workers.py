@@ -11,12 +11,24 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
+import numpy as np
+
 from .. import checks
 from ..cores import core_count
 from .cluster import open_cluster
 
+_KEPT_BYTES = 48 * 2**20
+
 # Calls the function on each tuple of arguments, and yields the results as they finish.
 Mapper = Callable[[Callable[..., Any], Sequence[tuple]], Iterator[Any]]
+
+
+def _keep_freed_memory() -> None:
+    """Each frame frees what the next one needs, and the system would clear those pages anew.
+
+    glibc keeps up to twice the largest block that was ever freed, if that has less than 32 MiB.
+    """
+    np.empty(_KEPT_BYTES // 2, np.uint8)
 
 
 def _serve_parent(parent: int) -> None:
@@ -31,6 +43,7 @@ def _serve_parent(parent: int) -> None:
         os._exit(1)
 
     threading.Thread(target=watch, daemon=True).start()
+    _keep_freed_memory()
 
 
 @contextlib.contextmanager
