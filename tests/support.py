@@ -128,6 +128,12 @@ def raw_frame(link, seed):
     return bits, uwb_sdp.transmit(link, data)
 
 
+def make_pdu(metadata, data):
+    import pmt  # scripts/test-ports runs without GNU Radio
+
+    return pmt.cons(pmt.to_pmt(metadata), pmt.init_u8vector(len(data), list(data)))
+
+
 def payloads(sink):
     from gnuradio.uwb_sdp.blocks.runtime import wire  # scripts/test-ports runs without GNU Radio
 

@@ -8,9 +8,8 @@ import pmt
 import pytest
 import scipy.io
 from gnuradio import blocks, gr, network, uwb_sdp
-from gnuradio.uwb_sdp.blocks.runtime import wire
 
-from support import payloads, run_python, small_link, wait_for
+from support import make_pdu, payloads, run_python, small_link, wait_for
 
 PDUS = pmt.intern("pdus")
 
@@ -29,13 +28,13 @@ def test_bad_pdus_are_dropped_counted_and_reported_once():
         pmt.PMT_T,
         pmt.PMT_NIL,
         pmt.cons(pmt.PMT_NIL, pmt.make_f32vector(3, 1)),
-        wire.make_pdu({}, b""),
-        wire.make_pdu({}, bytes(65536)),
-        wire.make_pdu({"tx_time": "soon"}, b"x"),
+        make_pdu({}, b""),
+        make_pdu({}, bytes(65536)),
+        make_pdu({"tx_time": "soon"}, b"x"),
     ]
     with pytest.warns(UserWarning, match="dropped a PDU") as said:
         flowgraph.start()
-        for message in [*bad, wire.make_pdu({}, b"good")]:
+        for message in [*bad, make_pdu({}, b"good")]:
             sender._core.to_basic_block()._post(PDUS, message)
         wait_for(sink.num_messages)
         flowgraph.stop()
@@ -66,7 +65,7 @@ def test_an_empty_datagram():
 
 def test_the_backlog_has_a_limit():
     core = (sender := uwb_sdp.modulator(small_link(), "pdus"))._core
-    message = wire.make_pdu({}, bytes(2**15))
+    message = make_pdu({}, bytes(2**15))
     with pytest.warns(UserWarning, match="backlog") as said:
         for _ in range(2**10 + 5):
             core.handle_pdu(message)
@@ -97,7 +96,7 @@ def test_an_error_stays_with_its_own_flowgraph():
             raised.append(error)
 
     def carry(count):
-        sender._core.to_basic_block()._post(PDUS, wire.make_pdu({}, b"alive"))
+        sender._core.to_basic_block()._post(PDUS, make_pdu({}, b"alive"))
         wait_for(lambda: sink.num_messages() == count)
 
     (thread := threading.Thread(target=run)).start()
@@ -132,10 +131,10 @@ def test_a_mat_file_is_read_without_a_fork(tmp_path, monkeypatch):
 
 def test_the_file_sink_leaves_room_for_missing_raw_frames_but_not_for_wild_counts(tmp_path):
     sink = uwb_sdp.packet_file_sink(tmp_path / "out")
-    sink.handle_pdu(wire.make_pdu({"bits": 16}, b"ab"))
+    sink.handle_pdu(make_pdu({"bits": 16}, b"ab"))
     with pytest.warns(UserWarning, match="too many"):
         for wild in ({"bits": 17}, {"bits": 16, "frames_missing": 2**31}):
-            sink.handle_pdu(wire.make_pdu(wild, b"??"))
-    sink.handle_pdu(wire.make_pdu({"bits": 16, "frames_missing": 1}, b"ef"))
+            sink.handle_pdu(make_pdu(wild, b"??"))
+    sink.handle_pdu(make_pdu({"bits": 16, "frames_missing": 1}, b"ef"))
     sink.stop()
     assert (tmp_path / "out").read_bytes() == b"ab\0\0ef" and sink.fault() == "missing bytes 2-3"

@@ -70,7 +70,7 @@ def test_the_four_blocks_and_the_model_port_agree_with_the_arrays(profile, remov
 def test_both_receivers_take_the_turbo_rounds_that_the_arrays_do(settings, turbo_rounds):
     link, faults = uwb_sdp.link_config("sdr-dense", **settings), uwb_sdp.Faults(clock_ppm=-100)
     sent = uwb_sdp.transmit(link, bytes(200), True)
-    heard = uwb_sdp.propagate(link, sent, "CM1", 2, faults=faults)
+    heard = uwb_sdp.propagate(link, sent, "CM1", 1.5, faults=faults)
     (frame,) = uwb_sdp.receive(link, heard, turbo_rounds=turbo_rounds).frames
     assert frame.status["crc_ok"] == (frame.status["turbo_rounds"] > 1) == bool(turbo_rounds)
 

@@ -4,9 +4,8 @@ import numpy as np
 import pmt
 import pytest
 from gnuradio import blocks, gr, pdu, uwb_sdp
-from gnuradio.uwb_sdp.blocks.runtime import wire
 
-from support import modulate, payloads, plain_correlator, small_link, wait_for
+from support import make_pdu, modulate, payloads, plain_correlator, small_link, wait_for
 
 DATA = np.random.default_rng(0).bytes(300)
 
@@ -116,7 +115,7 @@ class Live:
         self.flowgraph.msg_connect(self.receiver, "status", self.status, "store")
 
     def post(self, data):
-        self.inlet.to_basic_block()._post(pmt.intern("pdus"), wire.make_pdu({}, data))
+        self.inlet.to_basic_block()._post(pmt.intern("pdus"), make_pdu({}, data))
 
     def carry(self, data):
         count = self.sink.num_messages()

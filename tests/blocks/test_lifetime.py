@@ -4,9 +4,9 @@ import weakref
 import numpy as np
 import pytest
 from gnuradio import blocks, gr, uwb_sdp
-from gnuradio.uwb_sdp.blocks.runtime import core, wire
+from gnuradio.uwb_sdp.blocks.runtime import core
 
-from support import payloads, run_python, small_link, wait_for
+from support import make_pdu, payloads, run_python, small_link, wait_for
 
 SWEEP = """
 import pmt, re, sys
@@ -51,7 +51,7 @@ def test_blocks_that_only_a_flowgraph_holds_survive_collections_locks_and_restar
 
     def wire_up():
         sender, receiver = uwb_sdp.transmitter(link, "pdus"), uwb_sdp.receiver(link)
-        strobe = blocks.message_strobe(wire.make_pdu({}, b"still here"), 20)
+        strobe = blocks.message_strobe(make_pdu({}, b"still here"), 20)
         flowgraph.msg_connect(strobe, "strobe", sender, "pdus")
         flowgraph.connect(sender, receiver)
         flowgraph.msg_connect(receiver, "pdus", sink, "store")

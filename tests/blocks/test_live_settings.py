@@ -4,9 +4,8 @@ import numpy as np
 import pmt
 import pytest
 from gnuradio import blocks, gr, pdu, uwb_sdp
-from gnuradio.uwb_sdp.blocks.runtime import wire
 
-from support import payloads, wait_for
+from support import make_pdu, payloads, wait_for
 
 
 @pytest.mark.parametrize("profile", ["sdr", "sdr-dense"])
@@ -24,7 +23,7 @@ def test_two_transmitters_share_a_medium(profile):
     flowgraph.msg_connect(receiver, "pdus", heard, "store")
     flowgraph.start()
     for k in range(4):
-        inlets[k % 2].to_basic_block()._post(pmt.intern("pdus"), wire.make_pdu({}, b"HELLO"))
+        inlets[k % 2].to_basic_block()._post(pmt.intern("pdus"), make_pdu({}, b"HELLO"))
         wait_for(lambda k=k: heard.num_messages() > k)
     flowgraph.stop()
     flowgraph.wait()

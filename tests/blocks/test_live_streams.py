@@ -7,9 +7,9 @@ import numpy as np
 import pmt
 import pytest
 from gnuradio import blocks, gr, uwb_sdp
-from gnuradio.uwb_sdp.blocks.runtime import lifetime, wire
+from gnuradio.uwb_sdp.blocks.runtime import lifetime
 
-from support import payloads, wait_for
+from support import make_pdu, payloads, wait_for
 
 DATA = np.random.default_rng(0).bytes(3500)
 LINK = uwb_sdp.link_config("sdr-dense")
@@ -64,7 +64,7 @@ def test_a_stop_names_the_bytes_that_still_wait():
 
 def test_a_stop_names_the_pdus_that_still_wait():
     sender = uwb_sdp.modulator(LINK, "pdus")
-    sender._core.handle_pdu(wire.make_pdu({}, DATA))
+    sender._core.handle_pdu(make_pdu({}, DATA))
     with pytest.warns(UserWarning, match="stopped with 3500 bytes"):
         sender._core.stop()
 

@@ -4,9 +4,8 @@ import numpy as np
 import pmt
 import pytest
 from gnuradio import blocks, gr, uwb_sdp
-from gnuradio.uwb_sdp.blocks.runtime import wire
 
-from support import payloads, small_link, wait_for
+from support import make_pdu, payloads, small_link, wait_for
 
 DATA = np.random.default_rng(0).bytes(100)
 
@@ -42,7 +41,7 @@ def test_transmit_and_propagate():
         blocks.vector_source_c(samples), uwb_sdp.channel_emulator(link, "CM3", 22, **options), heard
     )
     flowgraph.start()
-    sender._core.to_basic_block()._post(pmt.intern("pdus"), wire.make_pdu({}, DATA[:30]))
+    sender._core.to_basic_block()._post(pmt.intern("pdus"), make_pdu({}, DATA[:30]))
     expected = uwb_sdp.propagate(link, samples, "CM3", 22, **options)
     wait_for(lambda: len(sent.data()) >= len(samples) and len(heard.data()) >= len(expected))
     flowgraph.stop()

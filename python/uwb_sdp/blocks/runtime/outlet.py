@@ -26,9 +26,12 @@ class Outlet(Core):
     def publish(self, reception: Reception) -> list[Piece]:
         """Send the messages now, and return what goes on the streams."""
         _, detection, status, packet = reception
+        report = wire.to_dict(status)
         if packet:
-            self.message_port_pub(pmt.intern("pdus"), wire.make_pdu(*packet))
-        self.message_port_pub(pmt.intern("status"), wire.to_dict(status))
+            metadata = report if packet.metadata == status else wire.to_dict(packet.metadata)
+            pdu = pmt.cons(metadata, wire.bytes_to(packet.data))
+            self.message_port_pub(pmt.intern("pdus"), pdu)
+        self.message_port_pub(pmt.intern("status"), report)
         soft = detection.llrs.ravel()
         ports = [detection.symbols.ravel() > 0 if s == "bits" else soft for s in self._streams]
         return [Piece(ports, [("frame_len", pmt.from_long(len(soft)))])] if ports else []

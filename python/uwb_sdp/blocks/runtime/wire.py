@@ -96,7 +96,8 @@ def to_dict(values: dict[str, Any]) -> Any:
     result = pmt.make_dict()
     for key, value in values.items():
         if value is not None:
-            result = pmt.dict_add(result, pmt.intern(key), _WRITERS[type(value)](value))
+            # `dict_add` would first search for the key.
+            result = pmt.acons(pmt.intern(key), _WRITERS[type(value)](value), result)
     return result
 
 
@@ -123,8 +124,8 @@ def from_dict(value: Any) -> dict[str, Any]:
     return result
 
 
-def make_pdu(metadata: dict[str, Any], data: bytes) -> Any:
-    return pmt.cons(to_dict(metadata), _vector_to(_BYTES, len(data), data))
+def bytes_to(data: bytes) -> Any:
+    return _vector_to(_BYTES, len(data), data)
 
 
 def pdu_data(message: Any) -> bytes:
