@@ -127,7 +127,8 @@ def _profile_layout(link: LinkConfig, phase: int | None) -> arrival.ProfileLayou
 
 def estimate(link: LinkConfig, estimator: str, collected: CollectedFrame) -> BandFrame:
     start = collected.start
-    training = prepare(link, collected, measures_clock=True, in_place=True)
+    is_own = collected.periods.flags.writeable
+    training = prepare(link, collected, measures_clock=True, in_place=is_own)
     pilots, data = np.split(training.blocks, [link.pilot_blocks])
 
     first_path = None

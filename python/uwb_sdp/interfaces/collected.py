@@ -20,9 +20,10 @@ FitT = TypeVar("FitT")
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class Collected(Generic[StartT, FitT]):
-    """A whole frame. It shares nothing with the stream, so another thread can work on it.
+    """A whole frame. Nothing that it holds will change, so another thread can work on it.
 
-    periods:   (periods, outputs); a frame that was cut short is filled up with silence
+    periods:   (periods, outputs); a frame that was cut short is filled up with silence. They are
+               read-only if they are a part of the stream.
     side_info: it counts periods from the frame's start
     blocks:    the frame's length, with its pilots
     pilot_fit: the fit that read that length from the header, if any did

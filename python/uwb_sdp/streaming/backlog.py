@@ -6,12 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-
-def _aligned_floats(count: int) -> np.ndarray:
-    """An array that starts on a cache line, since a load that straddles two takes twice as long."""
-    memory = np.empty(count + 15, np.float32)
-    first = -memory.ctypes.data % 64 // 4
-    return memory[first : first + count]
+from .recycling import aligned_floats
 
 
 class Backlog:
@@ -40,7 +35,7 @@ class Backlog:
         if self._first + len(held) + count > len(self._store):
             # With room for four times what is held, it is seldom moved, and never onto itself.
             if 2 * len(held) + count > len(self._store):
-                self._store = _aligned_floats(4 * (len(held) + count) * width).reshape(-1, width)
+                self._store = aligned_floats(4 * (len(held) + count) * width).reshape(-1, width)
             self._store[: len(held)] = held
             self._first = 0
         return self._store[self._first + len(held) :][:count]

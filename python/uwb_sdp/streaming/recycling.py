@@ -15,6 +15,13 @@ import numpy as np
 _LEAST_FLOATS = 2**16
 
 
+def aligned_floats(count: int) -> np.ndarray:
+    """An array that starts on a cache line, since a load that straddles two takes twice as long."""
+    memory = np.empty(count + 15, np.float32)
+    first = -memory.ctypes.data % 64 // 4
+    return memory[first : first + count]
+
+
 class Pool:
     def __init__(self) -> None:
         self._idle: dict[int, list[np.ndarray]] = collections.defaultdict(list)
@@ -25,7 +32,7 @@ class Pool:
         try:
             memory = self._idle[size].pop()
         except IndexError:
-            memory = np.empty(size, np.float32)
+            memory = aligned_floats(size)
         # Every view of this array refers to it, and not to the memory, so it is the last to go.
         lent = np.frombuffer(memory.data, np.float32, count)
         weakref.finalize(lent, _give_back, memory).atexit = False

@@ -15,7 +15,7 @@ class Bundle:
     """One frame's events. They are views of the stream, and are not copied until they are read."""
 
     def __init__(self, link: LinkConfig, start: FrameStart) -> None:
-        self._assembler = FrameAssembler(link)
+        self._assembler = FrameAssembler(link, may_borrow=True)
         self._unread: list[Event] = [start]
         self._periods_to_come = max_frame_periods(link)
         self._collected: Collected | None = None
