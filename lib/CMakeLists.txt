@@ -11,6 +11,7 @@ set(simd_sources
     dbpsk/estimate.cc
     dbpsk/fit.cc
     dbpsk/llrs.cc
+    dbpsk/loudness.cc
     dbpsk/measure.cc
     decoding/convolutional.cc
     decoding/differential.cc
@@ -56,6 +57,9 @@ add_library(uwb_sdp_common OBJECT
     order_statistics.cc
     simd/dispatch.cc
     solvers/problem.cc
+    status/first_hump.cc
+    status/lines.cc
+    status/pilot_moments.cc
     sync/peaks.cc)
 target_link_libraries(uwb_sdp_common PRIVATE uwb_sdp_options)
 target_include_directories(uwb_sdp_common PRIVATE .)

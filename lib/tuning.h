@@ -136,6 +136,8 @@ constexpr int first_round_steps = 12;
 
 // ---- dbpsk: discounts
 
+/// Loudness is a mean over this many periods. With more, frequent clicks would leave no run clean.
+constexpr int loudness_run = 8;
 /// A period is discounted above this many times the usual energy. Less would discount the signal's
 /// own peaks, and more would let weak bursts count in full.
 constexpr float loudness_limit = 2;
@@ -249,7 +251,8 @@ constexpr int many_outputs = 32;
 /// that a reliable one cannot hide its neighbours.
 constexpr int weak_run = 4;
 constexpr float reliability_cap = 0.6f;
-/// A word is doubtful under this reliability. A higher limit orders more solves.
+/// A word is doubtful under this reliability. A higher limit orders more solves. With 0.42, or with
+/// a longer run, half of them are saved, but more words stay wrong where errors are rare.
 constexpr float least_reliability = 0.48f;
 /// This is the lenient check's limit. With the other, a frame near BER 1e-3 takes an eighth longer.
 constexpr float lenient_reliability = 0.3f;
@@ -265,7 +268,7 @@ constexpr int dbpsk_steps = 20;
 /// With many outputs, noise alone raises nearly every doubt, and a wrong word gives way at once. So
 /// a word that is doubtful but not faulty gets only these steps. With few outputs that costs 0.1
 /// dB.
-constexpr int dbpsk_steps_in_doubt = 6;
+constexpr int dbpsk_steps_in_doubt = 8;
 /// A solve ends when its signs have settled over this many steps (see solvers/sign_watch.h).
 constexpr double dbpsk_settling_horizon = 6;
 /// The sign rule has nothing after it to mend an error, so it takes more steps, and wants a margin.
@@ -290,6 +293,21 @@ constexpr int local_run = 9;
 constexpr int few_outputs = 4;
 /// Such runs grow with the noise. So V also rises with a power of itself: this times the share.
 constexpr float clustering = 0.8f;
+
+// ---- A frame's status
+
+/// A clock offset is measured on this many of the most telling lines.
+constexpr unsigned clock_lines = 128;
+/// The first path must reach this many times its noise. The noise of different lags is far from
+/// independent, so averaging over them earns little.
+constexpr double path_over_noise = 5;
+/// It must reach this share of the highest hump of all, or it is an error of the model.
+constexpr double path_of_highest = 1e-3;
+/// It must reach this share of the highest within some pulse widths after it, or it is a sidelobe.
+constexpr double path_over_sidelobe = 0.04;
+constexpr int sidelobe_widths = 3;
+/// A period is quiet if it has no more signal than the quietest, within this share of the noise.
+constexpr double quiet_share = 0.05;
 
 // ---- Bursts
 

@@ -22,6 +22,7 @@
     EACH(lag_directions) \
     EACH(window_energies) \
     EACH(window_sums) \
+    EACH(correlate_taps) \
     EACH(block_energies) \
     EACH(scale_blocks) \
     EACH(retime_blocks) \
@@ -34,6 +35,8 @@
     EACH(decision_noise) \
     EACH(solve) \
     EACH(track_band) \
+    EACH(block_levels) \
+    EACH(usual_energy) \
     EACH(discount_bursts) \
     EACH(fit_taps) \
     EACH(detect_dbpsk) \

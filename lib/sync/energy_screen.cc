@@ -93,6 +93,41 @@ void window_energies(const float* rows, int count, int length, int parts, int wi
     }
 }
 
+void correlate_taps(const TapSearch& search, int taps, float* out)
+{
+    const FlushDenormals flush;
+    // A load from any period serves this many vectors of taps, each with another of the pilots.
+    constexpr int vectors = 6;
+    constexpr int reach = vectors * lanes;
+    const int floats = search.lags * search.parts;
+    std::vector<Floats> sums(round_up(taps, reach) / lanes);
+    std::vector<float> stream(search.length + round_up(taps, reach) + reach);
+    std::vector<float> sequence(search.length + 2 * reach);
+    for (int lag = 0; lag < search.lags; ++lag) {
+        const std::complex<float> derotation = search.derotations[lag];
+        const float* z = search.directions + lag * search.parts;
+        for (int m = 0; m < search.length + taps - 1; ++m, z += floats) {
+            const float imaginary = search.parts == 2 ? z[1] : 0;
+            stream[m] =
+                search.sizes[m] * (derotation.real() * z[0] - derotation.imag() * imaginary);
+        }
+        float* pilots = &sequence[reach];
+        std::copy_n(search.sequences + std::size_t(lag) * search.length, search.length, pilots);
+        for (int first = 0; first < taps; first += reach) {
+            Floats own[vectors] = {};
+            for (int m = 0; m < search.length + reach - lanes; ++m) {
+                const Floats periods = load(&stream[first + m]);
+#pragma GCC unroll 6
+                for (int v = 0; v < vectors; ++v)
+                    own[v] += pilots[m - v * lanes] * periods;
+            }
+            for (int v = 0; v < vectors; ++v)
+                sums[first / lanes + v] += own[v];
+        }
+    }
+    std::memcpy(out, sums.data(), taps * sizeof(float));
+}
+
 void window_sums(const float* z, const float* signs, int periods, int floats, int taps, float* out)
 {
     // A vector may reach beyond the end of a period. What it holds there is not stored.

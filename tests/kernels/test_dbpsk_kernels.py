@@ -300,3 +300,25 @@ def test_erasures_are_judged_against_their_block():
     discounts[:, 4] *= 0.05
     expected = [np.arange(11) == 4, np.arange(11) == 4, np.ones(11, bool)]
     np.testing.assert_array_equal(_kernels.erased_periods(discounts), expected)
+
+
+@pytest.mark.parametrize("gain", [1e-25, 1, 1e25])
+@pytest.mark.parametrize("sizes", SIZES)
+def test_block_levels(sizes, gain):
+    rng = np.random.default_rng(9)
+    model = random_model(rng, sizes, 0.02)
+    z = np.float32(gain) * random_blocks(rng, model, 3)[0].z
+    np.testing.assert_allclose(
+        _kernels.block_levels(model.shape, z), twin.block_levels(model, z), rtol=1e-5
+    )
+
+
+@pytest.mark.parametrize("count", [1, 4, 7])
+@pytest.mark.parametrize("sizes", SIZES)
+def test_usual_energy(sizes, count):
+    rng = np.random.default_rng(10)
+    model = random_model(rng, sizes, 0.02)
+    z = random_blocks(rng, model, count)[0].z
+    # A median passes over one bad block.
+    z[count // 2 :][1:2] = np.nan
+    assert _kernels.usual_energy(model.shape, z) == pytest.approx(twin.usual_energy(model, z), 1e-5)

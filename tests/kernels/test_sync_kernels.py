@@ -100,3 +100,19 @@ def test_window_sums(periods, outputs, widths):
     expected = np.concatenate([twin.window_sums(rows, signs, widths) for rows in (z[3:], z[:-3])])
     np.testing.assert_allclose(found[:, :2], expected[:, :2], atol=1e-3)
     np.testing.assert_allclose(found[:, 2, :-1:2], expected[:, 2, :-1:2], atol=1e-3)
+
+
+@pytest.mark.parametrize("is_complex", [False, True])
+@pytest.mark.parametrize(("lags", "length", "taps"), [(1, 1, 1), (3, 37, 25), (5, 11, 203)])
+def test_correlate_taps(lags, length, taps, is_complex):
+    rng = np.random.default_rng(taps)
+    directions = gaussian(rng, (length + taps - 1, lags), is_complex)
+    sizes = rng.random(len(directions))
+    derotations = np.exp(2j * np.pi * rng.random(lags) * is_complex)
+    sequences = rng.standard_normal((lags, length))
+    stream = floats(directions).reshape(len(directions), -1)
+    found = _kernels.correlate_taps(stream, sizes, derotations, sequences, taps)
+    expected = twin.correlate_taps(directions, sizes, derotations, sequences)
+    np.testing.assert_allclose(found, expected, atol=1e-4)
+    with pytest.raises(ValueError, match="outside the stream"):
+        _kernels.correlate_taps(stream, sizes, derotations, sequences, taps + 1)

@@ -223,6 +223,26 @@ def fit_taps(blocks, polarities):
     return unpacked(scipy.optimize.minimize(cost, start, tol=1e-3).x)
 
 
+def run_energies(model, z):
+    """(blocks, runs): the mean energy of a period, in each run of them."""
+    energies = np.square(z.astype(float)).reshape(len(z), model.periods, -1).sum(axis=2)
+    length = min(tuning.loudness_run, model.symbols + 1)
+    return np.lib.stride_tricks.sliding_window_view(energies, length, axis=1).mean(axis=2)
+
+
+def typical_energy(model, runs):
+    """The median of the runs that a block's pulses fill, which are the loudest."""
+    return np.sort(runs)[::-1][max(0, model.symbols + 1 - tuning.loudness_run) // 2]
+
+
+def block_levels(model, z):
+    return [typical_energy(model, runs) for runs in run_energies(model, z)]
+
+
+def usual_energy(model, z):
+    return typical_energy(model, np.sort(run_energies(model, z), axis=0)[(len(z) - 1) // 2])
+
+
 def burst_discounts(products, usual_energy):
     """Two rounds: on each period's quieter side, and then on both."""
     periods, lags = products.shape[:2]

@@ -106,3 +106,9 @@ def window_sums(z, signs, widths):
         u = signs * sum(z[first + k :][: len(signs)].astype(float) for k in range(width))
         moments.append(np.sum([u, u**2, u * np.roll(u, -1, axis=1)], axis=1))
     return np.array(moments)
+
+
+def correlate_taps(directions, sizes, derotations, sequences):
+    """For every tap at which the sequences fit into the stream."""
+    streams = sizes * (derotations * directions).real.T
+    return sum(map(np.correlate, streams, sequences))

@@ -91,6 +91,10 @@ struct Kernels {
     void (*window_sums)(const float* z, const float* signs, int periods, int floats, int taps,
                         float* out);
 
+    /// For each t below `taps`, write the sum over the lags l and the sequences' periods m of
+    ///     sequences[l, m] sizes[t + m] Re(derotations[l] directions[t + m, l]).
+    void (*correlate_taps)(const TapSearch&, int taps, float* out);
+
     // ---- A frame's level and clock
 
     /// Write the energy of each block of `size` floats.
@@ -142,6 +146,12 @@ struct Kernels {
     std::vector<TrackedBand> (*track_band)(const BandTraining&);
 
     // ---- Tap models
+
+    /// For each of some dbpsk blocks, write a typical period's energy, which no burst moves.
+    void (*block_levels)(BlockShape, const float* z, std::size_t blocks, double* levels);
+
+    /// The same for one or more blocks together.
+    double (*usual_energy)(BlockShape, const float* z, std::size_t blocks);
 
     /// Write a discount for each period of some dbpsk blocks. `usual_energy` is that of one
     /// period's outputs where the signal is, without any burst.

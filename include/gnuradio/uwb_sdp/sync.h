@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include <complex>
 #include <cstdint>
 #include <vector>
 
@@ -25,5 +26,16 @@ struct Pilots {
 /// A channel has up to `reach` taps. No peak is sought within `margin` of either end, which must be
 /// at least 1.5 times the reach.
 std::vector<int> find_peaks(const float* scores, int count, int reach, int margin, float deviation);
+
+/// A stream of dbpsk/search.py beside the pilots' products.
+struct TapSearch {
+    const float* directions;                ///< Periods by lags by parts.
+    const float* sizes;                     ///< Periods.
+    const std::complex<float>* derotations; ///< Lags.
+    const float* sequences;                 ///< Lags by length.
+    int length;
+    int lags;
+    int parts;
+};
 
 } // namespace gr::uwb_sdp

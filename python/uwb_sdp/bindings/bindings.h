@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // What the parts of the private module gnuradio.uwb_sdp._kernels share. Every size is checked in
-// them, so that a mistake in Python is an exception and never a stray read. Every kernel runs
-// without the GIL.
+// them, so that a mistake in Python is an exception and never a stray read. Every kernel that
+// takes long runs without the GIL.
 #pragma once
 
 #include <gnuradio/uwb_sdp/kernels.h>
@@ -60,6 +60,16 @@ auto unlocked(Function function, Arguments&&... arguments)
 {
     const py::gil_scoped_release release;
     return std::invoke(function, std::forward<Arguments>(arguments)...);
+}
+
+/// The same for one pass over this many floats, unless they are few. To get the GIL back from
+/// another thread takes longer than a pass over those.
+template <class Function, class... Arguments>
+auto unlocked_if_long(Size floats, Function function, Arguments&&... arguments)
+{
+    if (floats < 1 << 17)
+        return std::invoke(function, std::forward<Arguments>(arguments)...);
+    return unlocked(function, std::forward<Arguments>(arguments)...);
 }
 
 template <class T>

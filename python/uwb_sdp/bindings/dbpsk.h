@@ -52,13 +52,29 @@ inline const float* checked_polarities(BlockShape shape, const Blocks& blocks,
     return polarities.data();
 }
 
+inline Array<double> block_levels(BlockShape shape, const Array<float>& z)
+{
+    const Size count = count_blocks(shape, z);
+    Array<double> levels(count);
+    unlocked_if_long(z.size(), kernels().block_levels, shape, z.data(), count,
+                     levels.mutable_data());
+    return levels;
+}
+
+inline double usual_energy(BlockShape shape, const Array<float>& z)
+{
+    const Size count = count_blocks(shape, z);
+    require(count > 0, "there must be a block");
+    return unlocked_if_long(z.size(), kernels().usual_energy, shape, z.data(), count);
+}
+
 inline Array<float> discount_bursts(BlockShape shape, const Array<float>& z, float usual_energy)
 {
     const Size count = count_blocks(shape, z);
     require(usual_energy > 0, "the usual energy must be positive");
     Array<float> discounts({count, Size(shape.periods)});
-    unlocked(kernels().discount_bursts, shape, z.data(), count, usual_energy,
-             discounts.mutable_data());
+    unlocked_if_long(z.size(), kernels().discount_bursts, shape, z.data(), count, usual_energy,
+                     discounts.mutable_data());
     return discounts;
 }
 
@@ -217,8 +233,9 @@ inline py::tuple symbol_llrs(const Array<float>& means, const Array<float>& esti
     require(limits.size() == shape[0], "each block needs a limit");
     Array<std::int8_t> symbols(shape);
     Array<float> llrs(shape);
-    unlocked(kernels().symbol_llrs, given, counter_costs.data(), limits.data(),
-             symbols.mutable_data(), llrs.mutable_data());
+    const Size passes = 64; // A symbol's logarithm costs about as much as these.
+    unlocked_if_long(passes * means.size(), kernels().symbol_llrs, given, counter_costs.data(),
+                     limits.data(), symbols.mutable_data(), llrs.mutable_data());
     return py::make_tuple(symbols, llrs);
 }
 
@@ -229,6 +246,8 @@ inline void bind_dbpsk(py::module_& module)
     py::enum_<DbpskMethod>(module, "DbpskMethod", py::module_local())
         .value("sdp", DbpskMethod::sdp)
         .value("sdp_sign", DbpskMethod::sdp_sign);
+    module.def("block_levels", &block_levels);
+    module.def("usual_energy", &usual_energy);
     module.def("discount_bursts", &discount_bursts);
     module.def("erased_periods", &erased_periods);
     module.def("fit_taps", &fit_taps);

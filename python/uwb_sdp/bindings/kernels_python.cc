@@ -7,6 +7,7 @@
 #include "dbpsk.h"
 #include "decoding.h"
 #include "levels.h"
+#include "status.h"
 #include "sync.h"
 #include "tap_tracking.h"
 
@@ -33,5 +34,6 @@ PYBIND11_MODULE(_kernels, module)
     bind_band_tracking(module);
     bind_dbpsk(module);
     bind_tap_tracking(module);
+    bind_status(module);
     bind_decoding(module);
 }

@@ -17,7 +17,8 @@ inline Array<double> block_energies(const Array<float>& z)
 {
     const int size = block_floats(z);
     Array<double> energies(z.shape(0));
-    unlocked(kernels().block_energies, z.data(), z.shape(0), size, energies.mutable_data());
+    unlocked_if_long(z.size(), kernels().block_energies, z.data(), z.shape(0), size,
+                     energies.mutable_data());
     return energies;
 }
 
@@ -25,8 +26,8 @@ inline Array<double> scale_blocks(const Array<float>& z, float gain, float limit
 {
     const int size = block_floats(z);
     Array<double> energies(z.shape(0));
-    unlocked(kernels().scale_blocks, z.data(), z.shape(0), size, Scaling{gain, limit},
-             writable(scaled, z.size()), energies.mutable_data());
+    unlocked_if_long(z.size(), kernels().scale_blocks, z.data(), z.shape(0), size,
+                     Scaling{gain, limit}, writable(scaled, z.size()), energies.mutable_data());
     return energies;
 }
 
@@ -82,8 +83,8 @@ inline Array<float> align_groups(const Array<float>& spectra, const Array<float>
     const int lines = static_cast<int>(radians.size());
     const int groups = static_cast<int>(spectra.shape(1) / 2);
     Array<float> scores(count);
-    unlocked(kernels().align_groups, spectra.data(), radians.data(), lines, groups, first, step,
-             count, scores.mutable_data());
+    unlocked_if_long(spectra.size() * count, kernels().align_groups, spectra.data(), radians.data(),
+                     lines, groups, first, step, count, scores.mutable_data());
     return scores;
 }
 

@@ -84,6 +84,27 @@ inline Array<float> window_sums(const Array<float>& z, const Array<float>& signs
     return sums;
 }
 
+inline Array<float> correlate_taps(const Array<float>& directions, const Array<float>& sizes,
+                                   const Array<std::complex<float>>& derotations,
+                                   const Array<float>& sequences, int taps)
+{
+    require(sequences.ndim() == 2 && sequences.size() > 0 && sequences.size() < 1 << 30 &&
+                sequences.shape(0) == derotations.size(),
+            "the sequences must be lags by periods");
+    const int lags = static_cast<int>(sequences.shape(0));
+    const int length = static_cast<int>(sequences.shape(1));
+    require(directions.ndim() == 2 && directions.shape(1) % lags == 0, "bad lags");
+    const int parts = static_cast<int>(directions.shape(1) / lags);
+    require_dimensions(parts);
+    require(taps > 0 && taps - 1 <= std::min(directions.shape(0), sizes.size()) - length,
+            "pilots reach outside the stream");
+    const TapSearch search{
+        directions.data(), sizes.data(), derotations.data(), sequences.data(), length, lags, parts};
+    Array<float> scores(taps);
+    unlocked(kernels().correlate_taps, search, taps, scores.mutable_data());
+    return scores;
+}
+
 /// Returns the scores and the correlation.
 inline py::tuple score_starts(const Array<float>& z, const Array<std::int8_t>& words,
                               int block_periods, Size first, Size count)
@@ -137,6 +158,7 @@ inline void bind_sync(py::module_& module)
     module.def("lag_directions", &lag_directions);
     module.def("window_energies", &window_energies);
     module.def("window_sums", &window_sums);
+    module.def("correlate_taps", &correlate_taps);
     module.def("score_starts", &score_starts);
     module.def("screen_starts", &screen_starts);
     module.def("confirm_pilots", &confirm_pilots);

@@ -9,7 +9,6 @@ maximises
 Where the slots are too wide for that, the series is the correlator's envelope of the energy.
 """
 
-import functools
 import math
 from typing import NamedTuple
 
@@ -38,8 +37,6 @@ _MAX_SLIDE_IN_GROUP = 0.75
 # Glitches are limited to this many times the RMS.
 _OUTPUT_LIMIT = 30
 
-# The score adds up this many of the most telling lines.
-_MAX_LINES = 128
 # Neighbouring candidates differ by this many slots at the last group.
 _CANDIDATE_STEP = 0.25
 # The search begins on the first groups, and their number grows by a factor in each later round.
@@ -122,40 +119,8 @@ def _envelope_series(envelopes: np.ndarray) -> _Series:
     count, slots = envelopes.shape
     group = _group_size(count, RUN_PERIODS * slots)
     whole_groups = envelopes[: count - count % group]
-    shapes = whole_groups / (whole_groups.mean(axis=1, keepdims=True) + np.float32(1e-37))
+    shapes = whole_groups / (whole_groups.sum(axis=1, keepdims=True) + np.float32(1e-37))
     return _Series(shapes.reshape(1, -1, group, slots).sum(axis=2), slots, group * RUN_PERIODS)
-
-
-@functools.lru_cache(maxsize=16)
-def _alias_taper(size: int) -> np.ndarray:
-    """A weight for each spectral line. Near half the slot rate, aliases slide the other way."""
-    taper = np.cos(np.pi * np.arange(size // 2 + 1) / size) ** 2
-    taper[0] = 0
-    return taper.astype(np.float32)
-
-
-def _telling_lines(series: np.ndarray) -> _Lines:
-    """The spectral lines that best show a slide: the strong ones, at high frequencies."""
-    count, groups, size = series.shape
-    spectra = scipy.fft.rfft(series)
-    radians = np.arange(spectra.shape[2], dtype=np.float32) * np.float32(2 * math.pi / size)
-
-    # Neighbouring groups differ by little but their noise.
-    changes = np.diff(series, axis=1)
-    noise = np.einsum("sgt,sgt->s", changes, changes)[:, None] / (2 * (groups - 1)) + 1e-20
-    squares = np.square(spectra.view(np.float32)).sum(axis=1)
-    power = (squares[:, ::2] + squares[:, 1::2]) / noise
-    # Noise alone would give a power of `groups`.
-    snr = np.maximum(power - groups, 0)
-    weights = _alias_taper(size) * snr / (1 + snr)
-
-    merit = (weights * snr * radians).T.ravel()
-    best: np.ndarray = np.arange(len(merit))
-    if len(merit) > _MAX_LINES:
-        best = np.argpartition(merit, -_MAX_LINES)[-_MAX_LINES:]
-    line, which = np.divmod(np.sort(best[merit[best] > 0]), count)
-    scale = np.sqrt(weights[which, line] / (noise[which, 0] * groups)).astype(np.float32)
-    return _Lines(spectra[which, :, line] * scale[:, None], radians[line])
 
 
 def _best_slide(lines: _Lines, groups: int, centre: float, reach: float) -> tuple[float, float]:
@@ -170,7 +135,7 @@ def _best_slide(lines: _Lines, groups: int, centre: float, reach: float) -> tupl
     offset = 0.0
     if 0 < peak < 2 * half:
         # A parabola through three scores places the peak between the candidates.
-        before, top, after = map(float, scores[peak - 1 : peak + 2])
+        before, top, after = scores[peak - 1 : peak + 2].tolist()
         offset = (after - before) / (2 * (2 * top - before - after) + 1e-30)
     return centre + (peak - half + offset) * step, float(scores[peak])
 
@@ -204,12 +169,14 @@ def measure(
         series = _slot_series(link, blocks, gain)
     else:
         return None
-    lines = _telling_lines(series.values)
+    # lib/status/lines.cc chooses the lines that best show a slide, and weighs them.
+    lines = _Lines(*_kernels.telling_lines(series.values, scipy.fft.rfft(series.values)))
     if not len(lines.values):
         return None
 
     group_slots = series.group_periods * series.period_slots
     slide, score = _search(lines, _MAX_SEARCHED_DRIFT * group_slots)
-    score_without_slide = float(np.sum(np.abs(lines.values.sum(axis=1)) ** 2))
+    unmoved = lines.values.sum(axis=1)
+    score_without_slide = float(np.vdot(unmoved, unmoved).real)
     is_significant = score - score_without_slide > _MIN_GAIN
     return Clock(1e6 * (1 / (1 + slide / group_slots) - 1), can_retime and is_significant)

@@ -3,6 +3,7 @@
 
 A frame goes through these modules in turn:
     search.py      finds its pilots, and places the blocks' window on the channel's taps.
+                   search_design.py has what that needs to know of the pilots.
     training.py    levels it, discounts its bursts, and fits the pilots, by fit.py.
     estimators.py  give its models (model.py), and make it a `TapFrame` (frame.py).
     ebn0.py        measures its Eb/N0, for the status.

@@ -9,20 +9,17 @@ quiet part of their guards.
 
 import functools
 import math
-import statistics
 from typing import NamedTuple
 
 import numpy as np
 import scipy.fft
 import scipy.linalg
 
+from .. import _kernels
 from ..link.settings import LinkConfig
 from ..link.waveform import matched_filter
 from .model import Blocks, TapModel
-from .search import pulse_products
-
-# A period is quiet if it has no more signal than the quietest, within this share of the noise.
-_QUIET = 0.05
+from .search_design import pulse_products
 
 
 class _FilterGains(NamedTuple):
@@ -68,51 +65,25 @@ def _energy_weights(link: LinkConfig) -> np.ndarray:
         autocorrelation[: link.guard_symbols], np.ones(link.guard_symbols)
     )
     weights = scipy.fft.irfft(spectra * scipy.fft.rfft(x, size)[:, None], axis=1)
-    return np.asarray(weights[:, : link.block_periods], np.float32)
+    return np.ascontiguousarray(weights[:, : link.block_periods], np.float32)
 
 
-def _filtered_energy(
-    link: LinkConfig, z: np.ndarray, discounts: np.ndarray, model: TapModel
-) -> float:
-    """A received pulse's energy behind the filter. It is linear in z, so noise gives it no bias."""
-    weights = _energy_weights(link)
-    kept = weights * discounts[:, :, None]
-    by_lag = np.einsum("bml,bmls->l", kept, z)
-    kept_share = np.vdot(kept, weights) / np.vdot(weights, weights)
-    return float(np.vdot(model.rotations, by_lag).real / (kept_share + 1e-20))
-
-
-def _noise_variance(link: LinkConfig, z: np.ndarray, model: TapModel) -> float:
+def _noise_variance(link: LinkConfig, quiet_square: float, later_power: float) -> float:
     """That of a sample, v. A quiet slot times one with the signal power P has the mean square
 
-        signal_by_noise P v + noise_by_noise v^2.
-
-    Each block gives its own v, so that the median passes over bursts.
+    signal_by_noise P v + noise_by_noise v^2.
     """
     gains = _filter_gains(link)
-    come = np.cumsum(model.placed(model.energies(), link.block_periods), axis=0)
-    pulses = link.block_symbols + 1
-    power = come.copy()
-    power[pulses:] -= come[:-pulses]
-    totals = power.sum(axis=1)
-    noise = (model.noise or 0.0) + 1e-20
-    quiet = np.flatnonzero(totals <= totals.min() + _QUIET * link.slots * noise)
-
-    later = power.take(quiet[:, None] + np.arange(1, link.lag_pulses + 1), axis=0, mode="wrap")
-    weights = 1 / (later + noise)
-    weights /= weights.sum()
-    mean_squares = np.square(np.abs(z[:, quiet])).reshape(len(z), -1) @ weights.ravel()
-    # Of two blocks, one may be far too loud, and their mean would be too.
-    median = statistics.median if len(z) > 2 else statistics.median_low
-    mean_square = median(mean_squares.tolist())
-    half = gains.signal_by_noise * np.vdot(weights, later) / 2
-    root = math.sqrt(half**2 + gains.noise_by_noise * mean_square)
-    return float(mean_square / (half + root + 1e-30))
+    half = gains.signal_by_noise * later_power / 2
+    root = math.sqrt(half**2 + gains.noise_by_noise * quiet_square)
+    return quiet_square / (half + root + 1e-30)
 
 
 def measure(link: LinkConfig, pilots: Blocks, model: TapModel) -> float:
-    """The ratio itself, not in dB."""
-    z = pilots.z.view(link.dtype).reshape(*pilots.discounts.shape, link.lag_pulses, link.slots)
-    bit_energy = _filtered_energy(link, z, pilots.discounts, model) / _filter_gains(link).pulse
-    density = _noise_variance(link, z, model) * (1 if link.is_complex else 2)
+    """The ratio itself, not in dB. lib/status/pilot_moments.cc has the sums."""
+    filtered_energy, quiet_square, later_power = _kernels.pilot_moments(
+        model.compiled, *pilots, _energy_weights(link)
+    )
+    bit_energy = filtered_energy / _filter_gains(link).pulse
+    density = _noise_variance(link, quiet_square, later_power) * (1 if link.is_complex else 2)
     return float(bit_energy / (density + 1e-30))

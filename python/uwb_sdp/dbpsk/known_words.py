@@ -6,12 +6,13 @@ import math
 
 import numpy as np
 
+from .. import _kernels
 from ..common import offsets
 from ..link.schemes import polarities
 from ..link.settings import LinkConfig
-from . import discounts, fit, search
+from . import fit, search_design
 from .lag_correlation import LagCorrelation
-from .model import TapModel
+from .model import TapModel, block_shape
 from .training import discounted
 
 # A tap counts in the fit's start by what it has above this many deviations of the noise.
@@ -20,13 +21,14 @@ _VISIBLE_TAP = 2
 
 def _start(link: LinkConfig, words: np.ndarray, blocks: np.ndarray) -> tuple[np.ndarray, float]:
     """The delay profile and the carrier offset, from the correlation that search.py describes."""
-    products = search.pulse_products(link, words).reshape(link.lag_pulses, -1).astype(np.float32)
+    products = search_design.pulse_products(link, words).astype(np.float32)
+    products = products.reshape(link.lag_pulses, -1)
     varying = (blocks - blocks.mean(axis=(0, 1))).astype(np.float32).view(link.dtype)
     by_lag = varying.reshape(-1, link.lag_pulses, link.slots).sum(axis=2)
     taps = link.guard_symbols
     correlations = LagCorrelation(products, link.dtype, taps).of(by_lag, taps)
 
-    derotations = search.derotations(link)
+    derotations = search_design.derotations(link)
     scores = (derotations @ correlations).real.astype(float)
     best = int(np.square(np.maximum(scores, 0)).sum(axis=1).argmax())
     # A tap's energy is never negative, so the negative scores measure the noise.
@@ -39,10 +41,10 @@ def model_of_words(link: LinkConfig, words: np.ndarray, blocks: np.ndarray) -> T
     """`blocks` is (blocks, periods, outputs), which vary by about 1."""
     profile, carrier_offset = _start(link, words, blocks)
     constants = offsets.guard_offsets(link, blocks, profile)
-    z = offsets.taken_off(blocks, constants).astype(np.float32)
-    energy = discounts.usual_energy(z, link.block_symbols + 1)
+    z = offsets.taken_off(blocks, constants).astype(np.float32).reshape(len(blocks), -1)
+    energy = _kernels.usual_energy(block_shape(link), z)
     size = math.sqrt(energy / link.model_outputs) or 1.0
-    examples = discounted(link, z.reshape(len(z), -1) / np.float32(size), removes_bursts=True)
+    examples = discounted(link, z / np.float32(size), removes_bursts=True)
 
     guess = fit.starting_fit(link, profile, carrier_offset)
     found = fit.fit_pilots(link, guess, examples, polarities(words).astype(np.float32)).fit

@@ -14,7 +14,7 @@ from ..interfaces.collected import OUTPUT_LIMIT, Collected, whole_blocks
 from ..link.schemes import polarities
 from ..link.settings import LinkConfig
 from ..streaming import recycling
-from . import discounts, fit
+from . import fit
 from .fit import FittedPilots
 from .frame import MAX_SOLVES
 from .history import BlockRange
@@ -65,14 +65,16 @@ def pilot_polarities(link: LinkConfig) -> np.ndarray:
 
 
 def _levelled(link: LinkConfig, periods: np.ndarray) -> np.ndarray:
-    levels = functools.partial(discounts.block_levels, pulses=link.block_symbols + 1)
+    def levels(blocks: np.ndarray) -> np.ndarray:
+        return _kernels.block_levels(block_shape(link), blocks.reshape(len(blocks), -1))
+
     return levelling.levelled(levels, periods, link.block_periods, link.pilot_blocks)
 
 
 def pilots_gain(link: LinkConfig, periods: np.ndarray) -> float:
     """The gain that brings the pilots to unit power, whatever bursts they hold."""
     pilots = whole_blocks(link, periods, link.pilot_blocks)
-    energy = discounts.usual_energy(pilots, link.block_symbols + 1)
+    energy = _kernels.usual_energy(block_shape(link), pilots.reshape(len(pilots), -1))
     return 1 / math.sqrt(max(energy / link.model_outputs, 1e-70))
 
 

@@ -78,10 +78,10 @@ def input_level(link: LinkConfig, rows: np.ndarray) -> InputLevel | None:
     Steps of q add noise of the density N0 = q^2 / 6. Noise of less than a step is rounded to
     nothing, so a faint signal would otherwise look cleaner than a loud one.
     """
-    good = rows[np.isfinite(rows[:, :_LEAST_STEP]).all(axis=1)].astype(float)
+    good = rows[np.isfinite(rows[:, :_LEAST_STEP]).all(axis=1)]
     if not len(good):
         return None
-    power, variance, clipped_share, _ = good.mean(axis=0).tolist()
+    power, variance, clipped_share, _ = (good.sum(axis=0, dtype=float) / len(good)).tolist()
     bit_energy = variance * link.block_samples / keyed_periods(link)
-    step = float(good[:, _LEAST_STEP].min(initial=math.inf))
+    step = min(good[:, _LEAST_STEP].tolist())
     return InputLevel(power, clipped_share, 6 * bit_energy / step**2)

@@ -58,8 +58,8 @@ class Placement(NamedTuple):
 
 def first_of_best_window(power: np.ndarray, taps: int, lead_share: float) -> int:
     """The start of the `taps` that hold the most power. A share of any slack goes in front."""
-    captured = np.convolve(power, np.ones(taps), "valid")
-    good_firsts = np.flatnonzero(captured >= _AS_GOOD * captured.max())
+    captured = np.correlate(power, np.ones(taps))
+    (good_firsts,) = (captured >= _AS_GOOD * captured.max()).nonzero()
     lead = math.ceil((len(good_firsts) - 1) * lead_share)
     return int(good_firsts[-1 - lead])
 
@@ -98,7 +98,7 @@ class PilotSearch(abc.ABC):
 
     @abc.abstractmethod
     def place(self, stream: Backlog, periods: Pieces, start: int) -> FrameStart:
-        """Place the blocks' window on the taps that the pilots reveal.
+        """Place the window on the taps that the pilots reveal, at one of the latest `starts`.
 
         `periods` are the correlator's own, at the same places as the stream.
         """
@@ -108,7 +108,7 @@ class PilotSearch(abc.ABC):
         first = first_of_best_window(power, self.reach, self.lead_share)
 
         guard_needed = 0
-        most_held = np.convolve(sure_power, np.ones(self.reach)).max()
+        most_held = np.correlate(sure_power, np.ones(self.reach)).max()
         if most_held < _HELD_BY_GUARD * sure_power.sum():
             sure_taps = np.flatnonzero(sure_power)
             guard_needed = int(sure_taps[-1] - sure_taps[0]) + 1

@@ -248,7 +248,7 @@ class LinkConfig:
         count = min(_MAX_PHASES, self.symbol_samples)
         return tuple(k * self.symbol_samples // count for k in range(count))
 
-    @property
+    @functools.cached_property
     def correlator_outputs(self) -> int:
         """The length of the autocorrelation receiver's vectors."""
         if not front_end_of(self).has_slots:
