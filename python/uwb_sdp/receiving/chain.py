@@ -96,8 +96,7 @@ class Chain:
         items = self.correlator.items_a_period
         self.piece_samples = min(periods, 2**20 // items) * items
         self.workers = worker_count(link, workers)
-        # A piece's frames come all at once, and must keep the workers busy until the next do.
-        self._max_waiting = self.workers + math.ceil(_PIECE_BYTES / _frame_bytes(link))
+        self._full_frames_a_piece = math.ceil(_PIECE_BYTES / _frame_bytes(link))
         self._pool = ThreadPoolExecutor(self.workers)
         self._reader = ThreadPoolExecutor(1)
         self._waiting: collections.deque[Future[Decision | None]] = collections.deque()
@@ -179,9 +178,11 @@ class Chain:
     def _hand_out(self, bundles: list[Bundle]) -> Iterator[Reception]:
         """Give these to the workers, and deliver the frames that are done or must make room."""
         waiting = self._waiting
+        # A piece's frames come all at once, and must keep the workers busy until the next do.
+        most_waiting = self.workers + max(self._full_frames_a_piece, len(bundles))
         for bundle in bundles:
             waiting.append(self._pool.submit(self._decide, bundle, list(waiting)))
-            while len(waiting) > self._max_waiting:
+            while len(waiting) > most_waiting:
                 yield from self._deliver_oldest()
         while waiting and waiting[0].done():
             yield from self._deliver_oldest()
