@@ -165,8 +165,9 @@ constexpr float longest_tap_step = 0.3f;
 /// A step must give this share of the fall that it promised (Armijo's rule), within these trials.
 constexpr float sufficient_fall = 0.3f;
 constexpr int step_trials = 5;
-/// The fit ends when a step promises less than this share of f. Further steps mostly fit the noise.
-constexpr float tap_fit_settled = 3e-3f;
+/// The fit ends when a step promises less than this share of f. With 3e-3 it saves a fifth of its
+/// steps, but more strong frames have errors on links with few outputs.
+constexpr float tap_fit_settled = 1e-3f;
 /// A delay is worth its time if it has this many times its error, and this share of the mean
 /// energy.
 constexpr float delay_over_error = 2;
