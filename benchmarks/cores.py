@@ -28,7 +28,8 @@ _FRAMES = dict(zip(captures.LINKS, (144, 48, 160), strict=True))
 _TARGET = 1.7
 _PREDICTED_CORES = 8
 # These kernels are so short that they keep the interpreter's lock.
-_KEEP_THE_LOCK = {"denoise_taps", "erased_periods", "weight_floor"}
+_KEEP_THE_LOCK = {"denoise_taps", "erased_periods", "weight_floor", "first_hump", "telling_lines"}
+_KEEP_THE_LOCK |= {"block_levels", "usual_energy", "pilot_moments", "align_groups"}
 
 
 def _on(cores: list[int], way: Callable[..., Any], capture: captures.Capture) -> Any:

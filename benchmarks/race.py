@@ -36,7 +36,7 @@ _TIMEOUT_S = 60
 _LENGTH_TAG = "packet_len"
 # Without this many samples between its frames, `ofdm_rx` loses one short packet in 25.
 _OFDM_GAP = 16
-# A packet must fit the OFDM blocks' buffers. Full ones need this many items, and more is slower.
+# A packet must fit the buffers of `ofdm_rx`. Full ones need this many items, and more is slower.
 _OFDM_BUFFER = 2**14
 
 
@@ -85,20 +85,15 @@ def _our_recording(stem: Path, size: int, ebn0_db: float, ppm: float) -> Recordi
     return Recording(captures.write_frames(stem, _LINK, frames, ebn0_db, ppm).samples, packets)
 
 
-def _ofdm_block(kind: Callable[..., gr.hier_block2], size: int) -> gr.hier_block2:
-    block = kind(packet_length_tag_key=_LENGTH_TAG)
-    if size > _USUAL_BYTES:
-        block.set_min_output_buffer(_OFDM_BUFFER)
-    return block
-
-
 def _ofdm_samples(packets: list[bytes]) -> np.ndarray:
     flowgraph = gr.top_block()
     sink = blocks.vector_sink_c()
+    transmitter = digital.ofdm_tx(packet_length_tag_key=_LENGTH_TAG)
+    transmitter.set_min_output_buffer(2 * _OFDM_BUFFER)
     flowgraph.connect(
         blocks.vector_source_b(list(b"".join(packets))),
         blocks.stream_to_tagged_stream(1, 1, len(packets[0]), _LENGTH_TAG),
-        _ofdm_block(digital.ofdm_tx, len(packets[0])),
+        transmitter,
         sink,
     )
     uwb_sdp.run_flowgraph(flowgraph, _TIMEOUT_S)
@@ -154,7 +149,10 @@ def _ofdm_lap(recording: Recording) -> Lap:
     flowgraph = gr.top_block()
     sink = blocks.vector_sink_b()
     size = len(recording.packets[0])
-    flowgraph.connect(_source(recording), _ofdm_block(digital.ofdm_rx, size), sink)
+    receiver = digital.ofdm_rx(packet_length_tag_key=_LENGTH_TAG)
+    if size > _USUAL_BYTES:
+        receiver.set_min_output_buffer(_OFDM_BUFFER)
+    flowgraph.connect(_source(recording), receiver, sink)
 
     def packets() -> list[bytes]:
         data = bytes(sink.data())

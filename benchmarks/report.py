@@ -32,8 +32,10 @@ class Row(NamedTuple):
 
 def hardware() -> str:
     listing = Path("/proc/cpuinfo")
-    name = re.search(r"model name\s*: (.*)", listing.read_text() if listing.exists() else "")
-    processor = name[1] if name else platform.machine()
+    text = listing.read_text() if listing.exists() else ""
+    # A virtual machine's name may leave out the generation, which the two numbers give.
+    found = re.search(r"family\s*: (\d+)\nmodel\s*: (\d+)\nmodel name\s*: (.*)", text)
+    processor = found.expand(r"\3 (family \1, model \2)") if found else platform.machine()
     return f"{processor}, {core_count()} cores, {_kernels.current_path()} kernels"
 
 

@@ -25,6 +25,7 @@ import error_rates
 import false_alarms
 import interference
 import live
+import peak
 import race
 import radio_settings
 import receivers
@@ -47,6 +48,7 @@ def main() -> int:
         "rx-dense": lambda: receivers.rows(2),
         "rx-carrier": carrier.rows,
         "rx-cores": cores.rows,
+        "peak": peak.table,
         "radio-settings": radio_settings.table,
         "rivals": rivals.rows,
         "streams": streams.rows,
