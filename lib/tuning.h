@@ -266,10 +266,13 @@ constexpr float gap_signal = 0.02f;
 constexpr int dbpsk_rank = 3;
 /// Steps of the first solve of a block. Each further solve has this many more.
 constexpr int dbpsk_steps = 20;
-/// With many outputs, noise alone raises nearly every doubt, and a wrong word gives way at once. So
-/// a word that is doubtful but not faulty gets only these steps. With few outputs that costs 0.1
-/// dB.
+/// With many outputs, noise alone raises nearly every doubt, and a wrong word mostly gives way at
+/// once. So a word that is doubtful but not faulty gets only these steps. With few outputs that
+/// would cost 0.1 dB.
 constexpr int dbpsk_steps_in_doubt = 8;
+/// That holds while its weakest run is within this many of its estimates' deviations from their
+/// mean. Without this limit, more words stay wrong where errors are rare.
+constexpr float chance_weakness = 2.2f;
 /// A solve ends when its signs have settled over this many steps (see solvers/sign_watch.h).
 constexpr double dbpsk_settling_horizon = 6;
 /// The sign rule has nothing after it to mend an error, so it takes more steps, and wants a margin.

@@ -124,7 +124,8 @@ private:
             return solve;
         solve.settling_horizon = tuning::dbpsk_settling_horizon;
         // The lenient check passes over the doubts that noise alone raises.
-        if (verdict == Verdict::doubtful && !settings.has_lenient_check && has_many_outputs())
+        const bool is_mere_doubt = verdict == Verdict::doubtful && !settings.has_lenient_check;
+        if (is_mere_doubt && has_many_outputs() && is_weak_by_chance(best.word, pulses))
             solve.max_iterations = tuning::dbpsk_steps_in_doubt;
         return solve;
     }

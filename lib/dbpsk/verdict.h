@@ -43,6 +43,19 @@ inline float weakest_run(const SoftWord& word, int pulses)
     return lowest;
 }
 
+/// Whether the estimates scatter so much that noise alone often makes as weak a run as the weakest.
+inline bool is_weak_by_chance(const SoftWord& word, int pulses)
+{
+    float mean = 0;
+    float power = 0;
+    for (int n = 0; n < pulses; ++n) {
+        mean += hard_sign(word.means[n]) * word.estimates[n] / pulses;
+        power += word.estimates[n] * word.estimates[n] / pulses;
+    }
+    const float deviation = std::sqrt(std::max(power - mean * mean, 0.0f));
+    return mean - weakest_run(word, pulses) < tuning::chance_weakness * deviation;
+}
+
 /// Whether most of a measured block has far more residual than the pilots' noise would leave.
 template <int Parts>
 bool is_interference_limited(Residual<Parts>& residual, const TapModel& model)

@@ -263,3 +263,11 @@ def test_what_cannot_work_is_refused_by_name():
     ]:
         with pytest.raises(ValueError, match=name):
             call()
+
+
+def test_a_doubt_that_noise_does_not_explain_gets_a_whole_solve():
+    """One word of this draw gives way only late in a solve, and then not at every Eb/N0."""
+    curve = Curve(front_end="wide", model="pilots", detector="sdp")
+    trial = Trial(Experiment(uwb_sdp.link_config("dense"), ChannelSource("CM1"), (curve,)), 305)
+    wrong = [trial.outcomes(ebn0_db)[0].errors > 0 for ebn0_db in np.linspace(13.6, 14.2, 7)]
+    assert sum(wrong) <= 3

@@ -128,6 +128,18 @@ class BestWord:
         whole_runs = [run for run in runs if run.stop <= self.block.model.symbols]
         self.try_runs(lambda means: means * (-1) ** np.arange(len(means)), whole_runs)
 
+    def agreements(self):
+        return signs(self.word.means) * self.word.estimates
+
+    def weakest_run(self):
+        reliabilities = np.minimum(tuning.reliability_cap, self.agreements())
+        run = min(tuning.weak_run, len(reliabilities))
+        return np.convolve(reliabilities, np.ones(run) / run, "valid").min()
+
+    def is_weak_by_chance(self):
+        agreements = self.agreements()
+        return agreements.mean() - self.weakest_run() < tuning.chance_weakness * agreements.std()
+
     def verdict(self, is_lenient):
         model = self.block.model
         residual = self.residual
@@ -136,10 +148,7 @@ class BestWord:
         def exceeds(noise, deviations):
             return residual.most_above_noise(noise, deviations) > flips * residual.flip_cost
 
-        agreements = signs(self.word.means) * self.word.estimates
-        reliabilities = np.minimum(tuning.reliability_cap, agreements)
-        run = min(tuning.weak_run, len(reliabilities))
-        weakest = np.convolve(reliabilities, np.ones(run) / run, "valid").min()
+        weakest = self.weakest_run()
         is_unreliable = weakest < tuning.least_reliability
         typical = residual.typical_noise()
         allowed = min(typical, model.noise + tuning.model_error_limit / model.taps.shape[1])
@@ -210,7 +219,8 @@ def detect(block, max_solves, has_lenient_check, start=None):
         horizon = 0 if attempt else tuning.dbpsk_settling_horizon
         most_steps = tuning.dbpsk_steps * (attempt + 1)
         is_mere_doubt = attempt == 0 and verdict == "doubtful" and not has_lenient_check
-        if is_mere_doubt and block.model.outputs >= tuning.many_outputs:
+        has_many_outputs = block.model.outputs >= tuning.many_outputs
+        if is_mere_doubt and has_many_outputs and best.is_weak_by_chance():
             most_steps = tuning.dbpsk_steps_in_doubt
         settings = Settings(tuning.dbpsk_rank, most_steps, settling_horizon=horizon)
         objective = TapObjective(block, start_of_attempt(best, attempt))
