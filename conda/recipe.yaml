@@ -1,7 +1,7 @@
 # rattler-build build --recipe conda/recipe.yaml --output-dir build/conda-packages -c conda-forge
 package:
   name: gnuradio-uwb_sdp
-  version: 1.3.0
+  version: 1.4.0
 
 source:
   path: ..

@@ -25,7 +25,7 @@ with environment.explaining_failure():
     from .volterra.known_channel import known_model, paper_matrices
     from .volterra.model import VolterraModel
 
-__version__ = "1.3.0"
+__version__ = "1.4.0"
 __all__ = [
     "AnalogFaults",
     "Channel",
