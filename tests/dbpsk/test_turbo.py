@@ -39,7 +39,7 @@ def rounds_of(got):
 )
 def test_it_mends_frames_that_one_decoding_loses(link, ebn0_db, clock_ppm):
     lost_once = lost_turbo = 0
-    for seed in range(12):
+    for seed in range(24):
         samples = heard(link, ebn0_db, seed, clock_ppm=clock_ppm)
         once, turbo = uwb_sdp.receive(link, samples, turbo_rounds=0), uwb_sdp.receive(link, samples)
         assert turbo.packets in ([DATA], []) and rounds_of(once) == 0
@@ -48,7 +48,7 @@ def test_it_mends_frames_that_one_decoding_loses(link, ebn0_db, clock_ppm):
         lost_once += not once.packets
         lost_turbo += not turbo.packets
     # Here one decoding loses most frames, and turbo decoding up to one in seven.
-    assert lost_once >= 6 and lost_turbo <= lost_once / 3
+    assert lost_once >= 12 and lost_turbo <= lost_once / 3
 
 
 def test_it_mends_a_recording_of_release_1_2():
