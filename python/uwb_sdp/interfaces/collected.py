@@ -20,7 +20,7 @@ FitT = TypeVar("FitT")
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class Collected(Generic[StartT, FitT]):
-    """A whole frame. Nothing that it holds will change, so another thread can work on it.
+    """A whole frame. The stream does not change it, so another thread can work on it.
 
     periods:   (periods, outputs); a frame that was cut short is filled up with silence. They are
                read-only if they are a part of the stream.

@@ -23,6 +23,7 @@ from .rivals import receiver as coherent
 from .rivals.rival import Rival
 from .true_model import true_frame
 
+# A frame goes through the emulator in equal pieces of about this many samples.
 _PIECE_SAMPLES = 2**19
 
 

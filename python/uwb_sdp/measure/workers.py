@@ -17,6 +17,7 @@ from .. import checks
 from ..cores import core_count
 from .cluster import open_cluster
 
+# A worker keeps up to this much freed memory, which is more than a frame of `dense` needs.
 _KEPT_BYTES = 48 * 2**20
 
 # Calls the function on each tuple of arguments, and yields the results as they finish.
